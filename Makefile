@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-LAYERS := formulation environment solvers experiments cli
+LAYERS := common formulation environment solvers reports experiments operations cli
 TYPED ?= build/typed
 
 .PHONY: run test lint types benchmark clean

@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .formulation.version import VERSION as __version__  # noqa: F401
+from .common.version import VERSION as __version__  # noqa: F401
 
 
 @cache

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from satqkd.formulation.files.output import write_file
+from satqkd.common.output import write_file
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/benchmark.md"
 

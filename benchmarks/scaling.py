@@ -17,12 +17,12 @@ import numpy as np
 from page import PAGE, rewrite_section
 
 import satqkd
-from satqkd.formulation.files.output import replacing
+from satqkd.common.output import replacing
 from satqkd.solvers.hybrid.front import stops
 from satqkd.solvers.hybrid.params import HybridParams
 from satqkd.solvers.hybrid.scales import Scales
 from satqkd.solvers.hybrid.span import Span
-from satqkd.solvers.pricing import price
+from satqkd.solvers.relaxation.pricing import price
 
 SIZES = [(10, 1), (30, 1), (100, 1), (10, 3), (10, 10)]
 """Stations and years."""

@@ -16,14 +16,14 @@ from statistics import fmean
 from typing import Any
 
 from satqkd.cli.progress import job_progress
+from satqkd.common.output import write_file
+from satqkd.common.times import parse_duration, parse_time
 from satqkd.environment.build import build_instance
 from satqkd.environment.scenario import Scenario
 from satqkd.experiments.jobs import usable_cores
 from satqkd.experiments.tuning.holdout import Holdout
 from satqkd.experiments.tuning.results import Tuning
 from satqkd.experiments.tuning.tune import tune
-from satqkd.formulation.files.output import write_file
-from satqkd.formulation.times import parse_duration, parse_time
 from satqkd.solvers.defaults import DEFAULTS_FILE, HORIZONS
 
 HEADER = "# Written by benchmarks/tune_defaults.py. An entry without params keeps the solver's own defaults."

@@ -10,8 +10,8 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperGroup
 
-from ..formulation.errors import InputError, InputWarning
-from ..formulation.version import VERSION
+from ..common.errors import InputError, InputWarning
+from ..common.version import VERSION
 from . import commands
 from .terminal import EXIT_BAD_INPUT, EXIT_INTERRUPTED, note, say
 

@@ -8,7 +8,7 @@ import typer
 from .terminal import show_table
 
 if TYPE_CHECKING:
-    from ..experiments.reports import Table
+    from ..reports import Table
 
 StockFile = Annotated[
     Path | None,
@@ -17,7 +17,7 @@ StockFile = Annotated[
 
 
 def result_folder(out: Path | None, source: str, command: str) -> Path:
-    from ..formulation.files.output import make_folder
+    from ..common.output import make_folder
 
     folder = out or Path("runs", f"{Path(Path(source).name.removesuffix('.gz')).stem}-{command}")
     make_folder(folder)
@@ -25,6 +25,6 @@ def result_folder(out: Path | None, source: str, command: str) -> Path:
 
 
 def show_report_table(table: "Table") -> None:
-    from ..experiments.reports import show
+    from ..reports import show
 
     show_table(table.header, ([show(cell) for cell in row] for row in table.rows), table.text_columns)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..formulation.errors import InputError
+from ..common.errors import InputError
 
 Input = Annotated[
     str, typer.Argument(metavar="INPUT", help="A scenario, an instance, or uk-week, uk-month or uk-year.")
@@ -52,8 +52,8 @@ def parse_assignments(assignments: list[str] | None) -> dict[str, object]:
 
 def solver_and_params(solver: str | None, path: Path | None) -> tuple[str, dict[str, object]]:
     """The method and parameters that `--solver` and `--params` ask for together."""
+    from ..common.settings import validate
     from ..formulation.files.params_file import read_params
-    from ..formulation.files.settings import validate
     from ..solvers.registry import find_solver
 
     if path is None:

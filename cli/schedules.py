@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..formulation.errors import InputError
+from ..common.errors import InputError
 from ..formulation.evaluator import Evaluation, ScheduleError, evaluate
 from ..formulation.files.schedule_file import read_numbered_schedule
 from ..formulation.instance import Instance

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..formulation.arrays import Floats, Ints
-from ..formulation.errors import InputError
+from ..common.arrays import Floats, Ints
+from ..common.errors import InputError
+from ..common.times import DAY_S
 from ..formulation.instance import Instance, Station, Window, check_size
 from ..formulation.limits import MAX_SLOTS
-from ..formulation.times import DAY_S
 from .geometry import Geometry, Track, build_geometry, geometry_key, geometry_pieces, run_starts
 from .rates import RateFunction, rate_function
 from .scenario import Scenario

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..formulation.arrays import Floats, Ints
-from ..formulation.times import DAY_S
+from ..common.arrays import Floats, Ints
+from ..common.times import DAY_S
 
 # The paper rounds these, which would shift its passes by 75 s in five years.
 MU_KM3_S2 = 398_600.44189

@@ -11,9 +11,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..formulation.arrays import Floats
-from ..formulation.errors import InputError
-from ..formulation.files.settings import Settings
+from ..common.arrays import Floats
+from ..common.errors import InputError
+from ..common.settings import Settings
 from .link import Link, binary_entropy
 
 _FLOOR = 1e-10

@@ -11,10 +11,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ..formulation.arrays import Ints
-from ..formulation.errors import InputError
-from ..formulation.files.text import read_bytes
-from ..formulation.times import DAY_S
+from ..common.arrays import Ints
+from ..common.errors import InputError
+from ..common.text import read_bytes
+from ..common.times import DAY_S
 from .scenario import Scenario
 from .visibility import usable_seconds
 

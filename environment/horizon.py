@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ..formulation.errors import unknown_name
-from ..formulation.files.settings import Settings
-from ..formulation.times import DAY_S, format_time, mondays_between, parse_time, to_datetime, to_seconds
+from ..common.errors import unknown_name
+from ..common.settings import Settings
+from ..common.times import DAY_S, format_time, mondays_between, parse_time, to_datetime, to_seconds
 
 MAX_YEARS = 200
 # From the first satellite to where the formula for the Sun is no longer trusted.

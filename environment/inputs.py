@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from ..formulation.errors import InputError, unknown_name
+from ..common.errors import InputError, unknown_name
+from ..common.text import read_json, read_text
 from ..formulation.files.instance_file import instance_from_json
-from ..formulation.files.text import read_json, read_text
 from ..formulation.instance import Instance
 from .build import build_instance
 from .built_in import BUILT_IN_HORIZONS, built_in_scenario

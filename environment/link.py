@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from ..formulation.arrays import Floats
-from ..formulation.files.settings import Settings
+from ..common.arrays import Floats
+from ..common.settings import Settings
 
 
 class Link(Settings):

@@ -7,12 +7,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, Field
 
-from ..formulation.arrays import Floats, Ints
-from ..formulation.errors import InputError
-from ..formulation.files.settings import validate
-from ..formulation.files.table_times import parse_moment
+from ..common.arrays import Floats, Ints
+from ..common.errors import InputError
+from ..common.settings import validate
+from ..common.tables.times import parse_moment
+from ..common.times import format_time, mondays_between, to_seconds
 from ..formulation.instance import Instance, Station, Window
-from ..formulation.times import format_time, mondays_between, to_seconds
 
 SLOT_S = 15
 WEATHER = "real"

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formulation.arrays import Floats
-from ..formulation.errors import InputError, InputWarning
-from ..formulation.files.table import Row, read_table
-from ..formulation.files.table_cells import Table, title_key
-from .station_file import degrees
+from ..common.arrays import Floats
+from ..common.errors import InputError, InputWarning
+from ..common.tables.reader import Row, read_table
+from ..common.tables.table import Table, title_key
+from .stations.table import degrees
 
 _ELEVATION = re.compile(r"(elevation|elev|el)(angle)?(deg|degrees)?|angle(deg)?|theta")
 _BITS = re.compile(r"(?i)(?<![a-z])(k|m|g|kilo|mega)?(?:bits?(?![a-oq-z])|bps|b/s)")

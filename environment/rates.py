@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..formulation.arrays import Floats
+from ..common.arrays import Floats
 from .earth import slant_range_km
 from .scenario import Scenario
 

@@ -8,15 +8,15 @@ from typing import Any, Self
 
 from pydantic import Field, PrivateAttr
 
-from ..formulation.errors import InputError, joined, unknown_name
-from ..formulation.files.settings import Settings, validate
-from ..formulation.files.text import read_toml
-from ..formulation.times import to_datetime
+from ..common.errors import InputError, joined, unknown_name
+from ..common.settings import Settings, validate
+from ..common.text import read_toml
+from ..common.times import to_datetime
 from .finite_key import FiniteKeySettings
 from .horizon import Horizon
 from .link import Link
 from .orbits.settings import OrbitSettings
-from .stations import UK_SITES, NetworkSettings, Site
+from .stations.site import UK_SITES, NetworkSettings, Site
 from .visibility import Visibility
 from .weather.settings import WeatherSettings
 
@@ -51,7 +51,7 @@ class Scenario(Settings):
         """The stations: those listed, those of the `[network]` tables, or else the UK network."""
         if self.stations is None and self.network == NetworkSettings():
             return UK_SITES
-        from .station_file import load_sites
+        from .stations.table import load_sites
 
         try:
             return load_sites(self.network, self.stations)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..formulation.arrays import Floats, Ints
-from ..formulation.times import HOUR_S
+from ..common.arrays import Floats, Ints
+from ..common.times import HOUR_S
 from .earth import RADIUS_KM, centuries_since_j2000, length
 
 SUN_RADIUS_KM = 695_700.0

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from ..formulation.arrays import Bools, Floats, Ints
-from ..formulation.files.settings import Settings
+from ..common.arrays import Bools, Floats, Ints
+from ..common.settings import Settings
 from .earth import SPIN_RAD_S, ground_position_km, length, to_earth_fixed, zenith
 from .orbits.interface import Orbit
-from .stations import Site
+from .stations.site import Site
 from .sun import sun_position_km, umbra_depth_km
 
 _COARSE_S, _FINE_S = 512, 32

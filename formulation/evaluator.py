@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, Ints
-from .errors import InputError, unknown_name
+from ..common.arrays import Floats, Ints
+from ..common.errors import InputError, unknown_name
+from ..common.times import format_time
 from .instance import Instance
 from .schedule import Transfer
-from .times import format_time
 
 
 class ScheduleError(InputError):

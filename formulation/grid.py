@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Ints
-from .errors import InputError
+from ..common.arrays import Floats, Ints
+from ..common.errors import InputError
 from .evaluator import Evaluation, evaluate_arrays
 from .instance import Instance
 from .limits import MAX_BRIDGED_SLOTS, MAX_GRID_CELLS

@@ -8,12 +8,11 @@ from itertools import chain
 
 import numpy as np
 
-from .arrays import Floats, Ints
-from .errors import InputError, refuse_all, unknown_name
+from ..common.arrays import Floats, Ints
+from ..common.errors import InputError, refuse_all, unknown_name
+from ..common.output import FORMULA_MARKS
+from ..common.times import DAY_S, parse_time
 from .limits import MAX_CHECKPOINTS, MAX_INDEX_ROWS, MAX_KEYS, MAX_SLOTS, MAX_STATIONS, MAX_WEIGHT, MIN_WEIGHT
-from .times import DAY_S, parse_time
-
-FORMULA_MARKS = ("=", "+", "-", "@")
 
 _FIRST_S, _LAST_S = parse_time("1900-01-01"), parse_time("2300-01-01")
 _KEYS_RANGE = f"0 or more and at most {MAX_KEYS:g}"

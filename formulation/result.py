@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from .arrays import Floats
+from ..common.arrays import Floats
 from .schedule import Schedule
 
 Status = Literal["optimal", "gap_reached", "time_limit", "work_limit", "converged", "interrupted"]

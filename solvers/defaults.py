@@ -4,9 +4,9 @@ import math
 import tomllib
 from pathlib import Path
 
+from ..common.times import parse_duration
 from ..formulation.instance import Instance
 from ..formulation.result import Scalar
-from ..formulation.times import parse_duration
 
 HORIZONS = ("2d", "7d", "30d", "1y")
 DEFAULTS_FILE = Path(__file__).with_name("defaults.toml")

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formulation.errors import InputError, unknown_name
-from ..formulation.files.output import replacing
+from ..common.errors import InputError, unknown_name
+from ..common.output import replacing
 from ..formulation.grid import Grid
 from ..formulation.instance import Instance
 from ..formulation.models.network import flow_model

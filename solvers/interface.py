@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 from pydantic import Field
 
-from ..formulation.files.settings import Settings
+from ..common.settings import Settings
 
 if TYPE_CHECKING:
     from .run import Run

@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..formulation.arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..formulation.evaluator import station_levels
 from ..formulation.grid import IDLE, Grid
 from ..formulation.instance import Window
 from .hybrid.crew import hired
 from .hybrid.params import HybridParams
 from .hybrid.polish import polish
-from .pricing import best_sequences
+from .relaxation.pricing import best_sequences
 from .run import Run, Stop
 
 _TIERS = 4

@@ -4,7 +4,7 @@ from importlib import import_module
 from importlib.metadata import entry_points
 from typing import Any
 
-from ..formulation.errors import InputError, unknown_name
+from ..common.errors import InputError, unknown_name
 from .interface import Solver
 
 ENTRY_POINT_GROUP = "satqkd.solvers"
@@ -12,11 +12,11 @@ ENTRY_POINT_GROUP = "satqkd.solvers"
 # Each module defines SOLVER, and is imported only when asked for.
 BUILT_IN = {
     "hybrid": ".hybrid.solver",
-    "milp": ".methods.milp",
-    "lagrangian": ".methods.lagrangian",
-    "colgen": ".methods.colgen",
-    "flow": ".methods.flow",
-    "greedy": ".methods.greedy",
+    "milp": ".milp",
+    "lagrangian": ".lagrangian",
+    "colgen": ".colgen.solver",
+    "flow": ".flow.solver",
+    "greedy": ".greedy",
 }
 
 
@@ -24,7 +24,10 @@ def solver_names() -> list[str]:
     return [*BUILT_IN, *sorted(entry_points(group=ENTRY_POINT_GROUP).names - BUILT_IN.keys())]
 
 
-def find_solver(name: str) -> Solver[Any]:
+def find_solver(name: str | Solver[Any]) -> Solver[Any]:
+    """The solver of that name. A `Solver` stands for itself."""
+    if isinstance(name, Solver):
+        return name
     if name in BUILT_IN:
         solver = import_module(BUILT_IN[name], __package__).SOLVER
     elif name in solver_names():

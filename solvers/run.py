@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..formulation.arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..formulation.evaluator import base_objective
 from ..formulation.grid import Grid
 from ..formulation.result import Scalar, Status, TracePoint, relative_gap
-from .pricing import Pricing
+from .relaxation.pricing import Pricing
 
 OPTIMAL_GAP = 1e-6
 """LP and MIP solvers work to about this tolerance, so a smaller gap counts as closed."""

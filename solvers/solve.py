@@ -8,19 +8,19 @@ from typing import Any
 
 from pydantic import Field
 
+from ..common.settings import Settings, validate
 from ..formulation.evaluator import evaluate
-from ..formulation.files.settings import Settings, validate
 from ..formulation.grid import Grid
 from ..formulation.instance import Instance
 from ..formulation.result import Result
 from ..formulation.schedule import Schedule
 from .defaults import horizon_defaults
+from .greedy import greedy_assignment
 from .hybrid.crew import hired
 from .hybrid.params import HybridParams
 from .hybrid.polish import polish
 from .interface import Params, Solver
 from .levelling import levelled
-from .methods.greedy import greedy_assignment
 from .registry import find_solver
 from .run import Progress, Run, Stop
 from .warm_up import warm_up

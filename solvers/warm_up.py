@@ -6,9 +6,9 @@ import numpy as np
 
 from ..formulation.grid import Grid
 from ..formulation.instance import Instance, Station, Window
+from .greedy import greedy_assignment
 from .interface import Solver
 from .levelling import levelled
-from .methods.greedy import greedy_assignment
 from .run import Run, Stop
 
 _warm: set[str] = set()

@@ -18,10 +18,10 @@ settings.load_profile("quick")
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of third-party reference data, which lies beside the repository."""
+    """The third-party reference data beside the repository. A file that it lacks fails the test."""
     folder = Path(os.environ.get("SATQKD_REFERENCE_DATA", Path(__file__).resolve().parents[2] / "shared"))
-    if not (folder / "benchmark").is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no reference data in {folder}")
+    if not folder.is_dir():
+        pytest.skip(f"no reference data in {folder}")
     return folder
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ...formulation.errors import InputError
+from ...common.errors import InputError
 from ..options import Assignments, Gap, Jobs, OutFolder, Scheduler, WorkLimit, parse_assignments
 from ..progress import job_progress
 from ..terminal import EXIT_BAD_INPUT, EXIT_INTERRUPTED, METHODS_PANEL, note, say, show_table

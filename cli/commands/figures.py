@@ -17,7 +17,7 @@ def figures(
     out: Annotated[Path | None, typer.Option(help="Folder. Default: figures/ beside the report.")] = None,
 ) -> None:
     """Save the figures of a report for a paper, each with its data as CSV."""
-    from ...experiments.reports.printing import save_figures
+    from ...reports.printing import save_figures
 
     report = report / "report.html" if report.is_dir() else report
     folder = out or report.parent / "figures"

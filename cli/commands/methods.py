@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
-from ...formulation.errors import InputError
+from ...common.errors import InputError
 from ..options import Input
 from ..terminal import METHODS_PANEL, note, say, show_table
 

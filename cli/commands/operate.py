@@ -36,9 +36,9 @@ def plan(
 ) -> None:
     """Give the transfers to fly next, from the present stock and a forecast."""
     from ...environment.inputs import load_scenario
-    from ...experiments.operations.plan import plan as make_plan
-    from ...experiments.operations.plan_report import transfer_table, write_plan
-    from ...experiments.operations.stock_file import read_stock
+    from ...operations.plan import plan as make_plan
+    from ...operations.plan_report import transfer_table, write_plan
+    from ...operations.stock_file import read_stock
 
     scenario = load_scenario(source)
     held = read_stock(stock, [site.name for site in scenario.sites]) if stock else None
@@ -71,8 +71,8 @@ def replay(
 ) -> None:
     """Run planning policies through past weather, and compare them with foresight."""
     from ...environment.inputs import load_scenario
-    from ...experiments.operations.replay import replay as run_policies
-    from ...experiments.operations.replay_report import policy_table, replay_notes, write_replay
+    from ...operations.replay import replay as run_policies
+    from ...operations.replay_report import policy_table, replay_notes, write_replay
 
     scenario = load_scenario(source)
     folder = result_folder(out, source, "replay")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ...formulation.errors import InputError
+from ...common.errors import InputError
 from ..options import Input, ScenarioInput
 from ..terminal import INPUT_PANEL, note, say, show_table
 
@@ -26,8 +26,8 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write a commented scenario to edit."""
+    from ...common.output import write_file
     from ...environment.built_in import BUILT_IN_HORIZONS, scenario_text
-    from ...formulation.files.output import write_file
 
     path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
     if path.name.lower() == ".toml":
@@ -60,10 +60,10 @@ def build(source: Input, out: OutFile = None) -> None:
 @app.command(rich_help_panel=INPUT_PANEL)
 def windows(source: ScenarioInput, out: OutFile = None) -> None:
     """List when each station can use the satellite, to the second, whatever the weather."""
+    from ...common.output import write_csv
+    from ...common.times import format_time
     from ...environment.inputs import load_scenario
     from ...environment.windows import list_windows
-    from ...formulation.files.output import write_csv
-    from ...formulation.times import format_time
 
     path = _destination(out, source, "-windows.csv")
     scenario = load_scenario(source)
@@ -99,9 +99,9 @@ def windows(source: ScenarioInput, out: OutFile = None) -> None:
 @app.command(rich_help_panel=INPUT_PANEL)
 def rates(source: ScenarioInput, out: OutFile = None) -> None:
     """Tabulate the clear-sky key rate at every half degree of elevation."""
+    from ...common.output import write_csv
     from ...environment.inputs import load_scenario
     from ...environment.rates import rate_curve
-    from ...formulation.files.output import write_csv
 
     path = _destination(out, source, "-rates.csv")
     scenario = load_scenario(source)

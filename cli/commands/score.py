@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...formulation.errors import InputError
+from ...common.errors import InputError
 from ..operating import StockFile, result_folder, show_report_table
 from ..options import Input, OutFolder, ScenarioInput
 from ..terminal import OPERATE_PANEL, note, say
@@ -30,8 +30,8 @@ def spread(
 ) -> None:
     """Give a schedule's 5th, 50th and 95th percentile over sampled weather."""
     from ...environment.inputs import load_scenario
-    from ...experiments.operations.spread import sample_spread
-    from ...experiments.operations.spread_report import spread_table, write_spread
+    from ...operations.spread import sample_spread
+    from ...operations.spread_report import spread_table, write_spread
 
     scenario = load_scenario(source)
     with _reading(schedule_file) as schedule:
@@ -46,8 +46,8 @@ def spread(
 def finite_keys(source: ScenarioInput, schedule_file: ScheduleFile, out: OutFolder = None) -> None:
     """Count a schedule's keys with finite blocks, beside the asymptotic count."""
     from ...environment.inputs import load_scenario
-    from ...experiments.operations import finite_keys_report as report
-    from ...experiments.operations.finite_keys import count_finite_keys
+    from ...operations import finite_keys_report as report
+    from ...operations.finite_keys import count_finite_keys
 
     scenario = load_scenario(source)
     with _reading(schedule_file) as schedule:
@@ -77,10 +77,10 @@ def pairs(
 ) -> None:
     """Share the stations' keys fairly between pairs, and draw the network."""
     from ...environment.inputs import is_scenario, load_instance, load_scenario
-    from ...environment.station_traffic import read_traffic
-    from ...experiments.operations import pairs_report as report
-    from ...experiments.operations.pairs import share_between_pairs
-    from ...experiments.operations.stock_file import read_stock
+    from ...environment.stations.traffic import read_traffic
+    from ...operations import pairs_report as report
+    from ...operations.pairs import share_between_pairs
+    from ...operations.stock_file import read_stock
 
     scenario = load_scenario(source) if is_scenario(source) else None
     instance = load_instance(scenario or source)

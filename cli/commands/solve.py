@@ -37,8 +37,8 @@ def solve_command(
     no_report: options.NoReport = False,
 ) -> None:
     """Find a schedule, and prove how far from the best it can be."""
+    from ...common.output import make_folder
     from ...environment.inputs import load_instance
-    from ...formulation.files.output import make_folder
     from ...formulation.files.result_file import write_result
     from ...solvers.solve import solve
     from ..schedules import read_valid_schedule
@@ -65,7 +65,7 @@ def solve_command(
     # An earlier run's report must not pass for this one's.
     (folder / "report.html").unlink(missing_ok=True)
     if not no_report:
-        from ...experiments.reports.run_report import write_run_report
+        from ...reports.run_report import write_run_report
 
         write_run_report(instance, result, folder / "report.html")
     _summarise(instance, result)

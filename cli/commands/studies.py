@@ -11,8 +11,8 @@ from ..progress import job_progress
 from ..terminal import DESIGN_PANEL, EXIT_INTERRUPTED, note, say, show_table
 
 if TYPE_CHECKING:
-    from ...experiments.reports import Table
     from ...experiments.studies.sweep import Sweep
+    from ...reports import Table
 
 app = typer.Typer()
 
@@ -47,9 +47,9 @@ def study(
     out: options.OutFolder = None,
 ) -> None:
     """Roll a horizon over a long span, and find the weekly draw that it sustains."""
-    from ...experiments.reports import show
     from ...experiments.studies import study_report
     from ...experiments.studies.study import study as run
+    from ...reports import show
 
     folder = out or _folder("study", source)
     method = _method(solver, assignments, params, time_limit, gap, work_limit, seed)
@@ -153,9 +153,9 @@ def paper(
     out: options.OutFolder = None,
 ) -> None:
     """Repeat the 216 solves of Polnik et al., and set the results beside the published ones."""
-    from ...experiments.reports import Table, show
-    from ...experiments.studies import paper_report
-    from ...experiments.studies.paper import paper as run
+    from ...experiments.paper import report as paper_report
+    from ...experiments.paper.reproduction import paper as run
+    from ...reports import Table, show
 
     folder = out or Path("runs", "paper")
     method = _method(solver, assignments, params, time_limit, gap, work_limit, seed)
@@ -196,7 +196,7 @@ def _report(write: Callable[[T, Path], None], result: T, folder: Path, no_report
 
 
 def _show(table: "Table") -> None:
-    from ...experiments.reports import show
+    from ...reports import show
 
     show_table(table.header, (list(map(show, row)) for row in table.rows), table.text_columns)
     say()

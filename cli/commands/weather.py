@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ...formulation.errors import InputError, unknown_name
+from ...common.errors import InputError, unknown_name
 from ..options import ScenarioInput
 from ..terminal import INPUT_PANEL, note, say
 
@@ -26,10 +26,10 @@ def show(
     date_order: Annotated[str | None, typer.Option(help="day-first or month-first.")] = None,
 ) -> None:
     """Print the cloud cover that is read from a file, as CSV in UTC and percent."""
+    from ...common.settings import validate
     from ...environment.weather.files import read_series
     from ...environment.weather.settings import WeatherSettings
     from ...environment.weather.show import csv_pieces, describe
-    from ...formulation.files.settings import validate
 
     values = {"unit": unit, "time_zone": time_zone, "date_order": date_order}
     try:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...formulation.arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 from ..earth import J2, MU_KM3_S2, RADIUS_KM
 
 PAPER_ALTITUDE_KM = 566.8970461762

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from ...formulation.errors import InputError, unknown_name
-from ...formulation.files.text import read_text
+from ...common.errors import InputError, unknown_name
+from ...common.text import read_text
 from . import omm, tle
 from .elements import Elements
 

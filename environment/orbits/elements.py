@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from ...formulation.errors import InputError
-from ...formulation.times import DAY_S
+from ...common.errors import InputError
+from ...common.times import DAY_S
 from ..earth import MU_KM3_S2, RADIUS_KM
 
 

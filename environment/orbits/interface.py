@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from ...formulation.arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 
 
 class Orbit(Protocol):

@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ...formulation.errors import InputError
-from ...formulation.files.table import has_titles, read_table
-from ...formulation.files.table_cells import title_key
-from ...formulation.files.text import read_json
-from ...formulation.times import to_seconds
+from ...common.errors import InputError
+from ...common.tables.reader import has_titles, read_table
+from ...common.tables.table import title_key
+from ...common.text import read_json
+from ...common.times import to_seconds
 from .elements import Elements, check_ephemeris_type
 
 Record = tuple[str, Mapping[str, str]]

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from sgp4.api import WGS72, Satrec
 
-from ...formulation.arrays import Floats, Ints
-from ...formulation.errors import InputError, InputWarning
-from ...formulation.times import DAY_S, format_time
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError, InputWarning
+from ...common.times import DAY_S, format_time
 from ..earth import RADIUS_KM, length
 from .element_file import read_satellite
 from .elements import Elements

@@ -6,8 +6,8 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ...formulation.files.settings import Settings
-from ...formulation.times import to_seconds
+from ...common.settings import Settings
+from ...common.times import to_seconds
 from ..horizon import Moment
 from .circular import PAPER_ALTITUDE_KM, CircularOrbit, sun_synchronous_inclination_deg
 from .interface import Orbit

@@ -2,8 +2,8 @@
 
 import re
 
-from ...formulation.errors import InputError
-from ...formulation.times import DAY_S, parse_time
+from ...common.errors import InputError
+from ...common.times import DAY_S, parse_time
 from .elements import Elements, check_ephemeris_type
 
 _LINE_LENGTH = 69

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ...formulation.arrays import Floats, Ints
-from ...formulation.times import HOUR_S
+from ...common.arrays import Floats, Ints
+from ...common.times import HOUR_S
 
 
 class Weather(ABC):

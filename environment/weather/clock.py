@@ -4,10 +4,10 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 
-from ...formulation.arrays import Floats, Ints
-from ...formulation.errors import InputError
-from ...formulation.files.table_cells import Table
-from ...formulation.files.table_times import parse_zone
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError
+from ...common.tables.table import Table
+from ...common.tables.times import parse_zone
 from .settings import WeatherSettings
 
 _ORDER_ADVICE = 'set `date_order` to "day-first" or "month-first"'

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from ...formulation.errors import InputError
-from ...formulation.files.table import Row
-from ...formulation.files.table_cells import Table, title_key
-from ...formulation.files.table_numbers import MISSING
-from ...formulation.files.table_times import looks_like_time
-from ..station_file import LATITUDE, LONGITUDE
+from ...common.errors import InputError
+from ...common.tables.numbers import MISSING
+from ...common.tables.reader import Row
+from ...common.tables.table import Table, title_key
+from ...common.tables.times import looks_like_time
+from ..stations.table import LATITUDE, LONGITUDE
 from .providers import PLAIN, Provider
 from .series import warn
 from .units import UNIT_SUFFIX

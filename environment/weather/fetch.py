@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formulation.errors import InputError
-from ...formulation.files.output import csv_text, make_folder, write_file
-from ...formulation.files.text import read_bytes
-from ...formulation.times import DAY_S, HOUR_S, format_time, parse_time, to_datetime
-from ..stations import Site
+from ...common.errors import InputError
+from ...common.output import csv_text, make_folder, write_file
+from ...common.text import read_bytes
+from ...common.times import DAY_S, HOUR_S, format_time, parse_time, to_datetime
+from ..stations.site import Site
 from . import open_meteo
 from .providers import OPEN_METEO_CREDIT
 from .series import warn

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formulation.errors import InputError
-from ...formulation.files.table import read_table, table_from_text
-from ...formulation.files.table_cells import Table
-from ...formulation.files.text import read_bytes, read_json, read_text
-from ...formulation.times import DAY_S
+from ...common.errors import InputError
+from ...common.tables.reader import read_table, table_from_text
+from ...common.tables.table import Table
+from ...common.text import read_bytes, read_json, read_text
+from ...common.times import DAY_S
 from .columns import is_header
 from .from_json import table_from_json
 from .from_netcdf import series_from_netcdf

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from ...formulation.errors import InputError
-from ...formulation.files.table import MAX_COLUMNS, table_from_rows
-from ...formulation.files.table_cells import Table
+from ...common.errors import InputError
+from ...common.tables.reader import MAX_COLUMNS, table_from_rows
+from ...common.tables.table import Table
 
 _LOCATION = ("latitude", "longitude", "utc_offset_seconds")
 _OPEN_METEO_BLOCKS = ("hourly", "minutely_15", "daily")

@@ -7,8 +7,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from ...formulation.errors import InputError
-from ...formulation.files.text import read_bytes
+from ...common.errors import InputError
+from ...common.text import read_bytes
 from .from_table import MAX_SERIES
 from .places import Place, distance_km, place_name
 from .series import Series

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...formulation.arrays import Floats, Ints
-from ...formulation.errors import InputError
-from ...formulation.files.table import has_titles, table_from_rows
-from ...formulation.files.table_cells import Table, title_key
-from ...formulation.files.table_times import looks_like_time
-from ..station_file import LATITUDE, LONGITUDE, degrees
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError
+from ...common.tables.reader import has_titles, table_from_rows
+from ...common.tables.table import Table, title_key
+from ...common.tables.times import looks_like_time
+from ..stations.table import LATITUDE, LONGITUDE, degrees
 from .clock import read_times
 from .columns import cloud_columns, station_column, time_column, unswap
 from .places import Place, place_name

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...formulation.errors import InputError, unknown_name
-from ...formulation.files.table_cells import name_key
-from ..stations import Site
+from ...common.errors import InputError, unknown_name
+from ...common.tables.table import name_key
+from ..stations.site import Site
 from .places import distance_km
 from .series import Series
 from .settings import WeatherSettings

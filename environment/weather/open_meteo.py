@@ -14,11 +14,11 @@ from urllib.request import Request, urlopen
 
 import numpy as np
 
-from ...formulation.arrays import Floats
-from ...formulation.errors import InputError
-from ...formulation.files.output import write_file
-from ...formulation.times import DAY_S, HOUR_S, to_datetime
-from ...formulation.version import VERSION
+from ...common.arrays import Floats
+from ...common.errors import InputError
+from ...common.output import write_file
+from ...common.times import DAY_S, HOUR_S, to_datetime
+from ...common.version import VERSION
 from .places import Place
 from .series import warn
 

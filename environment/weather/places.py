@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...formulation.arrays import Floats
+from ...common.arrays import Floats
 
 EARTH_RADIUS_KM = 6371.0
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from ...formulation.files.table_cells import ZONE_WORDS, Table
+from ...common.tables.table import ZONE_WORDS, Table
 from .settings import Unit
 
 

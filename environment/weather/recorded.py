@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...formulation.arrays import Floats, Ints
-from ...formulation.errors import InputError, unknown_name
-from ...formulation.times import HOUR_S, format_time
-from ..stations import Site
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError, unknown_name
+from ...common.times import HOUR_S, format_time
+from ..stations.site import Site
 from .base import Weather
 from .files import read_series
 from .matching import match_series

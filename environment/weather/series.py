@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...formulation.arrays import Floats, Ints
-from ...formulation.errors import InputError, InputWarning
-from ...formulation.times import DAY_S, HOUR_S, format_time
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError, InputWarning
+from ...common.times import DAY_S, HOUR_S, format_time
 from .places import Place
 
 

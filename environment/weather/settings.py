@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ...formulation.files.settings import Settings
-from ...formulation.files.table_times import DateOrder, parse_zone
+from ...common.settings import Settings
+from ...common.tables.times import DateOrder, parse_zone
 
 Unit = Literal["percent", "fraction", "oktas", "tenths"]
 GapPolicy = Literal["refuse", "hold", "mean", "overcast"]

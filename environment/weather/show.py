@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...formulation.files.output import csv_text
-from ...formulation.times import HOUR_S, format_time
+from ...common.output import csv_text
+from ...common.times import HOUR_S, format_time
 from .places import place_name
 from .series import Series
 

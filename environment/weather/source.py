@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..stations import Site
+from ..stations.site import Site
 from .base import ClearSky, Weather
 from .settings import WeatherSettings
 from .synthetic import SyntheticWeather

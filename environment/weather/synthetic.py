@@ -13,10 +13,10 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from ...formulation.arrays import Floats, Ints
-from ...formulation.errors import InputError, unknown_name
-from ...formulation.times import HOUR_S
-from ..stations import Site
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError, unknown_name
+from ...common.times import HOUR_S
+from ..stations.site import Site
 from .base import Weather
 from .places import position_km
 

@@ -5,10 +5,10 @@ from typing import cast
 
 import numpy as np
 
-from ...formulation.arrays import Floats
-from ...formulation.errors import InputError
-from ...formulation.files.table_cells import Table, title_unit
-from ...formulation.files.table_numbers import MISSING
+from ...common.arrays import Floats
+from ...common.errors import InputError
+from ...common.tables.numbers import MISSING
+from ...common.tables.table import Table, title_unit
 from .providers import Provider
 from .series import warn
 from .settings import Unit

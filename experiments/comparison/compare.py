@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
+from ...common.errors import InputError
+from ...common.output import make_folder
+from ...common.settings import validate
 from ...environment.inputs import Source, load_instance
 from ...environment.scenario import Scenario
-from ...formulation.errors import InputError
-from ...formulation.files.output import make_folder
-from ...formulation.files.settings import validate
 from ...formulation.instance import Instance
 from ...solvers.interface import Solver
 from ...solvers.registry import solver_names

@@ -6,9 +6,9 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-from ...formulation.errors import InputError, unknown_name
+from ...common.errors import InputError, unknown_name
+from ...common.settings import validate
 from ...formulation.files.params_file import read_params
-from ...formulation.files.settings import validate
 from ...solvers.interface import Solver
 from ...solvers.registry import find_solver
 

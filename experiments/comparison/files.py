@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ...formulation.files.output import write_csv, write_file
+from ...common.output import write_csv, write_file
 from ...formulation.files.result_file import result_to_json, write_result
 from ..jobs import fingerprint
 from .standings import GUROBI_NOTE, ComparedRun, Comparison, Overtaking

@@ -11,14 +11,14 @@ import numpy as np
 from numba.core import event
 from pydantic import Field
 
-from ...formulation.errors import InputWarning
-from ...formulation.files.settings import Settings
+from ...common.errors import InputWarning
+from ...common.machine import describe_machine, library_versions, peak_memory_mb, waited_for_core_s
+from ...common.settings import Settings
 from ...formulation.instance import Instance, Station, Window
 from ...formulation.result import Result
 from ...solvers.interface import Solver
 from ...solvers.solve import solve
 from ..jobs import usable_cores
-from ..jobs.machine import describe_machine, library_versions, peak_memory_mb, waited_for_core_s
 
 _WARM_UP_S = 0.15
 _WARM_UP_ROUNDS = 10

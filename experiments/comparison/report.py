@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ...formulation.result import Result, relative_gap
-from ..reports import Axis, Figure, Section, Series, Table, colours_of, percent, write_page
+from ...reports import Axis, Figure, Section, Series, Table, colours_of, percent, write_page
 from .metrics import history, median, seconds_to_gap, seconds_to_shortfall, shortfall
 from .standings import ComparedRun, Comparison, Overtaking
 from .summary import TEXT_COLUMNS, cautions, conditions, summary_table

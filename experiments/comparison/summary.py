@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..reports import percent, show
+from ...reports import percent, show
 from .metrics import median
 from .standings import GAP_MARKS_PERCENT, GUROBI_NOTE, ComparedRun, Comparison
 

@@ -1,8 +1,9 @@
 """The one job runner: local processes or a Dask cluster, with results kept so that a rerun resumes."""
 
-from .job import Job, JobError, JobProgress, Outcome, ProgressCallback
+from ...common.machine import usable_cores
+from ...common.progress import JobProgress, ProgressCallback
+from .job import Job, JobError, Outcome
 from .keys import fingerprint
-from .machine import usable_cores
 from .runner import Runner
 
 __all__ = [

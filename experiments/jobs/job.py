@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar, cast
 
-from ...formulation.errors import InputError
+from ...common.errors import InputError
 
 T = TypeVar("T")
 
@@ -55,19 +55,3 @@ class Outcome(Generic[T]):
         error = JobError(self.reason)
         error.add_note(self.details)
         raise error
-
-
-@dataclass(frozen=True)
-class JobProgress:
-    """`done` includes the jobs that were reused or that failed."""
-
-    done: int
-    total: int
-    reused: int = 0
-    failed: int = 0
-    remaining_s: float | None = None
-    label: str = ""
-    """What has just finished, or what the runner is waiting for."""
-
-
-ProgressCallback = Callable[[JobProgress], None]

@@ -18,14 +18,14 @@ import cloudpickle
 import numpy as np
 from pydantic import BaseModel
 
-from ...formulation import version
+from ...common import version
 from ...formulation.instance import Instance
 
 PACKAGE = __name__.partition(".")[0]
 
 # Resolved, because in a checkout the layers are siblings that only the installation joins.
 _ROOT = Path(version.__file__).resolve().parents[1]
-_LAYERS = ("formulation", "environment", "solvers", "experiments")
+_LAYERS = ("common", "formulation", "environment", "solvers", "experiments", "operations")
 
 # An instance never changes, is large, and is an input of many jobs.
 _instance_digests: WeakKeyDictionary[Instance, str] = WeakKeyDictionary()
@@ -42,7 +42,7 @@ def source_digest(layers: tuple[str, ...] = _LAYERS) -> str:
 
 
 def _draws_only(name: str) -> bool:
-    return name.startswith("experiments/reports/") or name.endswith("report.py")
+    return name.endswith("report.py")
 
 
 def fingerprint(value: object) -> str:

@@ -7,9 +7,9 @@ from contextlib import suppress
 from typing import Any, Protocol
 from uuid import uuid4
 
-from ...formulation.errors import InputError
+from ...common.errors import InputError
+from ...common.machine import usable_cores
 from .keys import source_digest
-from .machine import usable_cores
 from .processes import Processes, failure
 
 Reply = Callable[[bytes | BaseException], None]

@@ -13,10 +13,11 @@ from typing import Any, Self
 
 import cloudpickle
 
-from ...formulation.errors import InputError, InputWarning
-from .job import Job, JobProgress, Outcome, ProgressCallback, T
+from ...common.errors import InputError, InputWarning
+from ...common.machine import library_versions
+from ...common.progress import JobProgress, ProgressCallback
+from .job import Job, Outcome, T
 from .keys import fingerprint, source_digest
-from .machine import library_versions
 from .pools import ClusterPool, LocalPool, Pool
 from .store import Store
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ...formulation.files.output import make_folder, write_file
+from ...common.output import make_folder, write_file
 from .job import Outcome
 from .keys import PACKAGE
 

@@ -14,7 +14,7 @@ from typing import IO, Any
 
 import cloudpickle
 
-from ...formulation.errors import InputError, InputWarning
+from ...common.errors import InputError, InputWarning
 from .job import Outcome
 
 _PR_SET_PDEATHSIG = 1

@@ -1,1 +1,1 @@
-"""Rolling horizons, service levels, sweeps and the paper's study."""
+"""Mission design: rolling horizons and sweeps."""

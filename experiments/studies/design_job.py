@@ -7,20 +7,20 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ...common.errors import InputError
+from ...common.text import read_bytes
 from ...environment.build import Geometry, build_geometry, build_instance, geometry_key
 from ...environment.rates import rate_function
 from ...environment.scenario import Scenario
 from ...environment.weather.base import Weather
 from ...environment.weather.source import load_weather
-from ...formulation.errors import InputError
-from ...formulation.files.text import read_bytes
 from ...formulation.instance import Instance
 from ...formulation.schedule import Schedule
+from ...formulation.service_level import Weekly
 from ..jobs import fingerprint
 from .designs import Design
 from .relaxed import relaxed_weeks
 from .rolling import Method, Rolling, Solve, solve_window
-from .service_level import Weekly
 
 
 @dataclass(frozen=True, eq=False)

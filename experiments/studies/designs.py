@@ -9,9 +9,9 @@ from itertools import product
 
 import numpy as np
 
+from ...common.arrays import Floats
+from ...common.errors import InputError, InputWarning
 from ...environment.scenario import Scenario
-from ...formulation.arrays import Floats
-from ...formulation.errors import InputError, InputWarning
 from ...formulation.result import Scalar
 
 MAX_DESIGNS = 10_000

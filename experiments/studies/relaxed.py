@@ -9,9 +9,9 @@ from ...formulation.evaluator import base_objective
 from ...formulation.grid import Grid
 from ...formulation.instance import Instance
 from ...formulation.result import relative_gap
-from ...solvers.relaxation import Relaxation
+from ...formulation.service_level import Weekly, week_ends_s
+from ...solvers.relaxation.column_generation import Relaxation
 from .rolling import Method, Solve
-from .service_level import Weekly, week_ends_s
 
 
 def relaxed_weeks(instance: Instance, method: Method) -> tuple[Weekly, Solve]:

@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 from pydantic import Field, field_validator
 
-from ...formulation.errors import InputError
-from ...formulation.files.settings import Settings, validate
+from ...common.errors import InputError
+from ...common.settings import Settings, validate
+from ...common.times import format_time, parse_duration, to_datetime, to_seconds
+from ...formulation.continuation import extended, onward
 from ...formulation.instance import Instance
 from ...formulation.result import Result, Scalar
 from ...formulation.schedule import Schedule
-from ...formulation.times import format_time, parse_duration, to_datetime, to_seconds
 from ...solvers.registry import find_solver
 from ...solvers.solve import DEFAULT_GAP, solve
-from .joins import extended, onward
 
 
 class Span(NamedTuple):

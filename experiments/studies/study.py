@@ -6,20 +6,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ...common.output import write_csv, write_file
+from ...common.settings import validate
+from ...common.times import format_time
+from ...common.version import VERSION as PACKAGE_VERSION
 from ...environment.inputs import Source, load_instance
 from ...environment.scenario import Scenario
 from ...formulation.evaluator import base_objective, evaluate
-from ...formulation.files.output import write_csv, write_file
 from ...formulation.files.schedule_file import write_schedule
-from ...formulation.files.settings import validate
 from ...formulation.instance import Instance
 from ...formulation.result import Result
 from ...formulation.schedule import Schedule
-from ...formulation.times import format_time
-from ...formulation.version import VERSION as PACKAGE_VERSION
+from ...formulation.service_level import DEFAULT_LEVEL, ServiceLevel, Weekly, check_level, read_warm_up
 from ..jobs import Job, ProgressCallback, Runner
 from .rolling import Gaps, Method, Rolling, Solve, solve_window
-from .service_level import DEFAULT_LEVEL, ServiceLevel, Weekly, check_level, read_warm_up
 
 FORMAT = "satqkd-study"
 VERSION = 1

@@ -5,12 +5,12 @@ from os import PathLike
 
 import numpy as np
 
-from ...formulation.times import WEEK_S, format_time
-from ..reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, show, write_page
-from ..reports.colours import BLUE, GREY, INK, ORANGE
-from ..reports.network import deliveries_figure
+from ...common.times import WEEK_S, format_time
+from ...formulation.service_level import ServiceLevel
+from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, show, write_page
+from ...reports.colours import BLUE, GREY, INK, ORANGE
+from ...reports.network import deliveries_figure
 from .rolling import Gaps, Solve
-from .service_level import ServiceLevel
 from .study import ROUND_LEVELS, Study
 
 WEEKLY_INDEX = Axis("Weekly index (keys per unit weight)")

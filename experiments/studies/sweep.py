@@ -6,17 +6,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ...common.output import write_csv
+from ...common.settings import validate
 from ...environment.build import geometry_key
 from ...environment.inputs import Source, load_scenario
 from ...environment.scenario import Scenario
-from ...formulation.files.output import write_csv
-from ...formulation.files.settings import validate
 from ...formulation.result import Scalar
+from ...formulation.service_level import DEFAULT_LEVEL, ServiceLevel, check_level, read_warm_up
 from ..jobs import Job, Outcome, ProgressCallback, Runner
 from .design_job import Packer, Solved, solve_design
 from .designs import WEIGHT_NOISE, Design, make_designs
 from .rolling import Gaps, Method, Solve
-from .service_level import DEFAULT_LEVEL, ServiceLevel, check_level, read_warm_up
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from os import PathLike
 
 from ...formulation.result import Scalar
-from ..reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, percent, write_page
-from ..reports.colours import BLUE, ORANGE, PALE
+from ...reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, percent, write_page
+from ...reports.colours import BLUE, ORANGE, PALE
 from .designs import DRAW, LEFT_OUT
 from .rolling import Solve
 from .study_report import WEEKLY_INDEX, caveats, gap_headlines, level_name

@@ -6,13 +6,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...formulation.errors import InputError
+from ...common.errors import InputError
+from ...common.times import DAY_S, WEEK_S, format_time, mondays_between
 from ...formulation.evaluator import base_objective
 from ...formulation.grid import Grid
 from ...formulation.instance import Instance
-from ...formulation.times import DAY_S, WEEK_S, format_time, mondays_between
-from ...solvers.methods.greedy import greedy_assignment
-from ...solvers.relaxation import pass_bound
+from ...solvers.greedy import greedy_assignment
+from ...solvers.relaxation.column_generation import pass_bound
 from ..comparison.metrics import exceeds
 from ..jobs import Job, Runner, fingerprint
 

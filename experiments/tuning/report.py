@@ -6,8 +6,8 @@ from pathlib import Path
 
 from optuna.distributions import CategoricalDistribution
 
-from ..reports import Axis, Figure, Section, Series, Table, percent, write_page
-from ..reports.colours import BLUE, GREY, INK, ORANGE
+from ...reports import Axis, Figure, Section, Series, Table, percent, write_page
+from ...reports.colours import BLUE, GREY, INK, ORANGE
 from .holdout import MEASURE_TITLES
 from .results import TEST_HEADER, Tuning
 from .scores import GOAL_TITLES, TIME_LIMIT

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ...formulation.files.params_file import ParamsFile, write_params
 from ...formulation.result import Scalar
+from ...reports import percent
 from ..comparison.files import write_records
 from ..comparison.standings import GUROBI_NOTE
-from ..reports import percent
 from .cases import Cases
 from .holdout import MEASURE_TITLES, Holdout
 from .paired import Difference

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 import optuna
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
-from ...formulation.errors import InputError
+from ...common.errors import InputError
 from ...formulation.result import Scalar
 from ...solvers.interface import Solver, Tune
 

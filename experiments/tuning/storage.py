@@ -16,7 +16,7 @@ from optuna.storages import BaseStorage, InMemoryStorage, JournalStorage, RDBSto
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.trial import FrozenTrial
 
-from ...formulation.errors import InputError, InputWarning
+from ...common.errors import InputError, InputWarning
 from ..jobs.keys import source_digest
 
 FORMAT = "satqkd-study"

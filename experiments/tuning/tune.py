@@ -12,11 +12,11 @@ import optuna
 from optuna.distributions import FloatDistribution
 from pydantic import Field
 
-from ...formulation.errors import InputError
-from ...formulation.files.output import make_folder
-from ...formulation.files.settings import Settings, validate
+from ...common.errors import InputError
+from ...common.output import make_folder
+from ...common.settings import Settings, validate
+from ...common.times import DAY_S, parse_duration
 from ...formulation.instance import Instance
-from ...formulation.times import DAY_S, parse_duration
 from ...solvers.defaults import horizon_defaults
 from ..comparison.compare import Input, load_named
 from ..comparison.entrants import Choice, Entrant, read_entrants

@@ -9,13 +9,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, Field
 
-from ..errors import InputError
+from ...common.errors import InputError
+from ...common.output import write_file
+from ...common.settings import check_format, validate
+from ...common.text import read_json
+from ...common.times import format_time, parse_time
 from ..instance import Instance, Station, Window
 from ..limits import MAX_STATIONS
-from ..times import format_time, parse_time
-from .output import write_file
-from .settings import check_format, validate
-from .text import read_json
 
 FORMAT = "satqkd-instance"
 VERSION = 1

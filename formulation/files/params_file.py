@@ -3,10 +3,10 @@
 import json
 from pathlib import Path
 
+from ...common.output import write_file
+from ...common.settings import Settings, validate
+from ...common.text import read_toml
 from ..result import Scalar
-from .output import write_file
-from .settings import Settings, validate
-from .text import read_toml
 
 
 class ParamsFile(Settings):

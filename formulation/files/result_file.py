@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from ...common.output import write_together
+from ...common.settings import check_format, validate
+from ...common.text import read_json
+from ...common.version import VERSION as PACKAGE_VERSION
 from ..result import Result, Scalar, Status, TracePoint
 from ..schedule import Schedule
-from ..version import VERSION as PACKAGE_VERSION
-from .output import write_together
 from .schedule_file import read_schedule, schedule_text
-from .settings import check_format, validate
-from .text import read_json
 
 FORMAT = "satqkd-result"
 VERSION = 1

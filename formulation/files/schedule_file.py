@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ...common.output import csv_text, write_file
+from ...common.tables.reader import has_titles, read_table
+from ...common.times import format_time
 from ..schedule import Schedule, Transfer
-from ..times import format_time
-from .output import csv_text, write_file
-from .table import has_titles, read_table
 
 _STATION = ("station", "stationname", "name", "site")
 _START = ("start", "startutc", "starttime", "begin", "from")

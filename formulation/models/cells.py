@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from ...common.arrays import Bools, Ints
+from ...common.times import to_datetime
 from ..grid import Grid
-from ..times import to_datetime
 
 
 @dataclass(frozen=True, eq=False)

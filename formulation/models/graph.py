@@ -5,10 +5,10 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 
-from ..errors import InputError
+from ...common.errors import InputError
+from ...common.times import format_time
 from ..grid import IDLE, Grid
 from ..instance import Instance
-from ..times import format_time
 from .network import END, KINDS, Network
 
 _COLOURS = {"start": "#0072b2", "stay": "#009e73", "switch": "#d55e00", "wait": "#555555"}

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 from ..grid import Grid
 from .cells import station_labels, time_labels
 from .linear import LinearModel, ModelBuilder

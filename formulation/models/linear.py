@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats, Ints
+from ...common.arrays import Bools, Floats, Ints
 
 Entries = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Rows, columns and values, which broadcast together."""

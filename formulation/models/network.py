@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from ...common.arrays import Bools, Ints
 from ..grid import IDLE, Grid
 from .cells import Cells, time_labels
 from .index import Deliveries, ScheduleModel

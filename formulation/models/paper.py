@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Ints
+from ...common.arrays import Ints
 from ..grid import Grid
 from .cells import Cells, time_labels
 from .index import Deliveries, ScheduleModel

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..arrays import Ints
+from ...common.arrays import Ints
 from ..grid import IDLE, Grid
 from .index import Deliveries, ScheduleModel
 from .linear import ModelBuilder

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 from ..evaluator import station_levels
 from ..grid import Grid
 

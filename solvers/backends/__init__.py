@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import cast
 
-from ...formulation.errors import InputError
+from ...common.errors import InputError
 from .interface import Backend, BackendName
 
 

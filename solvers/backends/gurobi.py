@@ -11,8 +11,8 @@ import numpy as np
 from gurobipy import GRB
 from scipy.sparse import csc_matrix
 
-from ...formulation.arrays import Floats, Ints
-from ...formulation.errors import InputError
+from ...common.arrays import Floats, Ints
+from ...common.errors import InputError
 from ...formulation.models.linear import LinearModel, Matrix
 from .interface import LpSolution, MipEvent, MipTask, ShouldStop
 

@@ -8,7 +8,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ...formulation.arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 from ...formulation.models.linear import LinearModel, Matrix
 from .interface import BackendError, LpSolution, MipEvent, MipTask, ShouldStop
 

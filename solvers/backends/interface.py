@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from ...formulation.arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 from ...formulation.models.linear import LinearModel, Matrix
 
 BackendName = Literal["highs", "gurobi"]

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ...formulation.arrays import Bools, Floats
+from ...common.arrays import Bools, Floats
 from ..compiled import hot
 from .ledger import Ledger, book, close, gain, reprice, settle
 from .moves import Dice, Sky, propose, repay, roll

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...formulation.arrays import Ints
+from ...common.arrays import Ints
 from ..run import Run
 from .params import HybridParams
 from .span import Attempt, Span

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..relaxation import Relaxation
+from ..relaxation.column_generation import Relaxation
 from .crew import Crew
 from .outlook import Outlook
 from .params import HybridParams

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formulation.arrays import Bools, Floats, Ints
+from ...common.arrays import Bools, Floats, Ints
 from ..compiled import hot
 from .moves import Sky
 from .plan import Plan

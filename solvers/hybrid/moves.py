@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...formulation.arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 from ..compiled import hot
 from .plan import Plan, paint
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...formulation.arrays import Floats
-from ..relaxation import Relaxation
+from ...common.arrays import Floats
+from ..relaxation.column_generation import Relaxation
 from .scales import Scales
 
 _PIECES_A_SIDE = 48

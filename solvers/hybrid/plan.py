@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formulation.arrays import Ints
+from ...common.arrays import Ints
 from ...formulation.grid import IDLE
 from ..compiled import compiled, hot
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..pricing import normalised
+from ..relaxation.pricing import normalised
 from .crew import Crew
 from .params import HybridParams
 from .scales import Scales

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...formulation.arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 from ...formulation.grid import Grid
 
 

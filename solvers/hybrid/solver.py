@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
+from ..greedy import greedy_assignment
 from ..interface import Solver
-from ..methods.greedy import greedy_assignment
-from ..relaxation import Relaxation
+from ..relaxation.column_generation import Relaxation
 from ..run import Run
 from .crew import Crew, hired
 from .front import Front

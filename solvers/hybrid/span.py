@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...formulation.arrays import Bools, Floats, Ints
+from ...common.arrays import Bools, Floats, Ints
 from ...formulation.grid import IDLE
 from .anneal import Cooling, anneal
 from .ledger import open_ledger

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...formulation.arrays import Bools, Floats, Ints
+from ...common.arrays import Bools, Floats, Ints
 from ...formulation.grid import Grid
 from ..compiled import compiled
 

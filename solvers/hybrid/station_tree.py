@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...formulation.arrays import Floats
-from ..pricing import key_values
-from ..relaxation import Relaxation
+from ...common.arrays import Floats
+from ..relaxation.column_generation import Relaxation
+from ..relaxation.pricing import key_values
 from .crew import Crew
 from .station_paths import descend, market_of
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from satqkd.common.errors import InputError
+from satqkd.common.times import DAY_S, parse_time
 from satqkd.environment.build import build_geometry, build_instance, build_instances, geometry_key
 from satqkd.environment.inputs import load_instance, load_scenario
 from satqkd.environment.weather.base import ClearSky, Weather
-from satqkd.formulation.errors import InputError
 from satqkd.formulation.files.instance_file import instance_to_json
-from satqkd.formulation.times import DAY_S, parse_time
 from support.orbits import ANY_LIGHT, LONDON, MICIUS, XINGLONG, made_up_tle, saved, scenario
 
 

@@ -12,19 +12,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from satqkd.common.errors import InputError
+from satqkd.common.text import read_json, read_toml
 from satqkd.environment.quake import instance_from_problem
 from satqkd.environment.rate_table import read_rate_table
-from satqkd.environment.station_file import read_outages, read_sites
-from satqkd.environment.station_traffic import read_traffic
+from satqkd.environment.stations.table import read_outages, read_sites
+from satqkd.environment.stations.traffic import read_traffic
 from satqkd.environment.weather.files import read_series
 from satqkd.environment.weather.settings import WeatherSettings
 from satqkd.environment.weather.show import csv_pieces, describe
-from satqkd.formulation.errors import InputError
 from satqkd.formulation.files.schedule_file import read_schedule
-from satqkd.formulation.files.text import read_json, read_toml
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore::satqkd.formulation.errors.InputWarning",
+    "ignore::satqkd.common.errors.InputWarning",
     "error::RuntimeWarning",
     "ignore:numpy.ndarray size changed",
 )

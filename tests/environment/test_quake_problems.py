@@ -2,11 +2,11 @@ from pathlib import Path
 
 import pytest
 
+from satqkd.common.errors import InputError
+from satqkd.common.times import parse_time
 from satqkd.environment.inputs import load_instance
 from satqkd.environment.quake import instance_from_problem
-from satqkd.formulation.errors import InputError
-from satqkd.formulation.times import parse_time
-from satqkd.solvers.relaxation import pass_bound
+from satqkd.solvers.relaxation.column_generation import pass_bound
 
 
 def problem(key_rates=20, cover=(50, 0)):

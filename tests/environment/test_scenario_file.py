@@ -8,16 +8,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from satqkd.common.errors import InputError
+from satqkd.common.times import format_time, parse_time
 from satqkd.environment.build import build_instance
 from satqkd.environment.built_in import scenario_text
 from satqkd.environment.inputs import load_scenario
 from satqkd.environment.link import Link
 from satqkd.environment.orbits.settings import OrbitSettings
 from satqkd.environment.scenario import Scenario, read_scenario
-from satqkd.environment.stations import UK_SITES
+from satqkd.environment.stations.site import UK_SITES
 from satqkd.environment.visibility import Visibility
-from satqkd.formulation.errors import InputError
-from satqkd.formulation.times import format_time, parse_time
 from support.orbits import MICIUS, saved
 
 WEEK = "[horizon]\nstart = 2022-01-10\nend = 2022-01-17\n"

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from skyfield.api import EarthSatellite, load, load_file, wgs84
 from skyfield.nutationlib import iau2000b_radians
 
+from satqkd.common.times import DAY_S, format_time, parse_time, to_datetime
 from satqkd.environment import visibility
 from satqkd.environment.geometry import build_geometry
 from satqkd.environment.windows import list_windows
-from satqkd.formulation.times import DAY_S, format_time, parse_time, to_datetime
 from support.orbits import ANY_LIGHT, LONDON, MICIUS, XINGLONG, made_up_tle, saved, scenario
 
 QUITO = {"name": "Quito", "latitude_deg": -0.18, "longitude_deg": -78.47, "height_m": 2850}

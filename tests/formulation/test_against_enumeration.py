@@ -6,7 +6,7 @@ import pytest
 from satqkd.formulation.evaluator import ScheduleError, evaluate
 from satqkd.formulation.grid import Grid
 from satqkd.formulation.schedule import Transfer
-from satqkd.solvers.pricing import price
+from satqkd.solvers.relaxation.pricing import price
 from support.tiny import SLOT_S, all_schedules, make_instance, plain_objective, tiny_instance, usable_stock
 
 INSTANCES = [tiny_instance(seed) for seed in range(80)]

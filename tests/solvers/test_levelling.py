@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import satqkd
 from satqkd.formulation.grid import IDLE, Grid
 from satqkd.solvers.levelling import levelled
-from satqkd.solvers.pricing import best_sequences
+from satqkd.solvers.relaxation.pricing import best_sequences
 from support.tiny import make_instance, tiny_instances
 
 

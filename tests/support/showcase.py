@@ -1,6 +1,7 @@
 """A report with every style of figure, and a name full of markup wherever a user's text can go."""
 
-from satqkd.experiments.reports import (
+from satqkd.common.times import parse_time
+from satqkd.reports import (
     TIME_AXIS,
     Axis,
     Figure,
@@ -11,7 +12,6 @@ from satqkd.experiments.reports import (
     colours_of,
     write_page,
 )
-from satqkd.formulation.times import parse_time
 
 AWKWARD = '_<b>R&D</b> "é" &lt; %{x} $\\no$ </script><!--'
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from satqkd.formulation.errors import InputError, InputWarning
+from satqkd.common.errors import InputError, InputWarning
 
 
 def square_and_pid(x):

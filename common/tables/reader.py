@@ -1,0 +1,216 @@
+"""The one reader of tables, however a person or a spreadsheet saved them."""
+
+import csv
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, count, islice
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Ints
+from ..errors import InputError
+from ..text import decode, read_bytes
+from .sheets import read_sheets
+from .table import Table, title_key
+
+HEADER_WITHIN_ROWS = 2_000
+MAX_COLUMNS = 10_000
+MAX_CELLS = 200_000_000
+
+Row = Sequence[str]
+HeaderTest = Callable[[Row, Sequence[Row]], bool]
+"""Whether a row is the header, given the next two rows that are not empty."""
+
+_DELIMITERS = ",;\t| "
+_BATCH_ROWS = 500
+_END = "\0"
+"""A last line that no text file holds. A quotation mark left open swallows it."""
+_UNIT = re.compile(
+    r"(?i)|[(\[].*[)\]]|[-%]|°[cfnsew]?|deg(rees?)?|[kcm]?m|s|utc|percent|fraction|oktas?|hpa|m/s|km/h"
+    r"|k?(bits?/s|bps)"
+)
+
+
+def has_titles(*groups: Collection[str]) -> HeaderTest:
+    """A test for the row that has a title from each group of keys."""
+    return lambda row, _: all(any(title_key(cell) in group for cell in row) for group in groups)
+
+
+def read_table(path: Path, is_header: HeaderTest) -> Table:
+    """Read CSV or xlsx. If no row passes `is_header`, the likeliest is taken, so that errors can quote it."""
+    raw = read_bytes(path)
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("is an old or password-protected Excel file; save it as plain xlsx or CSV", path)
+    if raw.startswith(b"PK\x03\x04"):
+        sheets = read_sheets(raw, path)
+        sheet, at = _find_header([rows[:HEADER_WITHIN_ROWS] for rows in sheets], is_header, path)
+        return table_from_rows(path, sheets[sheet], at, "row")
+    text = decode(raw, path)
+    del raw
+    return table_from_text(text, path, is_header)
+
+
+def table_from_rows(path: Path, rows: Sequence[Row], header_at: int, row_word: str, first: int = 1) -> Table:
+    """A table from cells that are already apart. Messages count `rows` from `first`."""
+    body = rows[header_at + 1 :]
+    lines = np.arange(len(body)) + header_at + 1 + first
+    return _assemble(path, rows[: header_at + 1], [(body, lines)], "", row_word)
+
+
+def table_from_text(text: str, path: Path, is_header: HeaderTest) -> Table:
+    head = [line[:200_000] for line in islice(_lines(text), HEADER_WITHIN_ROWS)]
+    delimiters = [d for d in _DELIMITERS if any(d in line for line in head)] or [","]
+    readings = [[_split(line, delimiter) for line in head] for delimiter in delimiters]
+    choice, at = _find_header(readings, is_header, path)
+    delimiter = delimiters[choice]
+    lines: Iterator[str] = chain(islice(_lines(text), at + 1, None), [_END])
+    if '"' in text:  # Only a quoted cell can hold a line end, and adding them all costs time.
+        lines = (line + "\n" for line in lines)
+    batches = _batches(lines, delimiter, at + 2, path)
+    table = _assemble(path, readings[choice][: at + 1], batches, delimiter, "line")
+    last_line = text[text.rfind("\n") + 1 :]
+    if len(table) > 1 and last_line.strip() and table.lines[-1] == text.count("\n") + 1:
+        above = text[: -len(last_line) - 1].rpartition("\n")[2]
+        if len(_split(last_line, delimiter)) < len(_split(above, delimiter)) == len(table.header):
+            raise table.fault(-1, None, "the file ends in the middle of a row, as if cut short")
+    return table
+
+
+def _lines(text: str) -> Iterator[str]:
+    """The lines without their ends. A piece at a time, since all at once take several times the memory."""
+
+    def pieces() -> Iterator[list[str]]:
+        start = 0
+        while start < len(text):
+            end = text.find("\n", start + 100_000)
+            end = len(text) if end < 0 else end
+            yield text[start:end].split("\n")
+            start = end + 1
+
+    return chain.from_iterable(pieces())
+
+
+def _split(line: str, delimiter: str) -> Row:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def _find_header(readings: Sequence[Sequence[Row]], is_header: HeaderTest, path: Path) -> tuple[int, int]:
+    """Which reading, by delimiter or by sheet, has the header, and on which row."""
+    guesses = []
+    for k, rows in enumerate(readings):
+        filled = [(at, [cell.strip() for cell in row]) for at, row in enumerate(rows) if "".join(row).strip()]
+        for n, (at, row) in enumerate(filled):
+            if 1 < len(row) <= MAX_COLUMNS and is_header(row, [below for _, below in filled[n + 1 : n + 3]]):
+                return k, at
+        widths = [sum(map(bool, row)) for _, row in filled]
+        for width, times in Counter(widths).items():
+            guesses.append((width > 1, -k, times * width, filled[widths.index(width)][0]))
+    if not guesses:
+        raise InputError("is empty", path)
+    _, k, _, at = max(guesses)
+    return -k, at
+
+
+def _batches(
+    lines: Iterator[str], delimiter: str, first: int, path: Path
+) -> Iterator[tuple[list[Row], Ints]]:
+    """Rows with their line numbers, a few at a time, so that the garbage collector never has many to scan."""
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    while True:
+        before = reader.line_num
+        try:
+            rows: list[Row] = list(islice(reader, _BATCH_ROWS))
+        except csv.Error as error:
+            place = f"line {first + reader.line_num - 1}"
+            raise InputError(f"{error}; is a quotation mark above left open?", path, place) from None
+        heights = np.ones(len(rows), dtype=np.int64)
+        if reader.line_num - before > len(rows):
+            heights += ["".join(row).count("\n") for row in rows]
+        numbers = first + before + np.cumsum(heights) - heights
+        if rows[-1] == [_END]:
+            yield rows[:-1], numbers[:-1]
+            return
+        if rows[-1] and _END in rows[-1][-1]:
+            raise InputError("a quotation mark is opened and never closed", path, f"line {numbers[-1]}")
+        yield rows, numbers
+
+
+def _assemble(
+    path: Path, top: Sequence[Row], batches: Iterable[tuple[Sequence[Row], Ints]], delimiter: str, word: str
+) -> Table:
+    *preamble, header = (tuple(map(_clean, row)) for row in top)
+    width = len(header)
+    if width > MAX_COLUMNS:
+        raise InputError(f"has more than the limit of {MAX_COLUMNS:,} columns", path)
+    code: dict[str, int] = defaultdict(count(1).__next__, {"": 0})
+    blocks, lines, cells = [], [], 0
+    for rows, numbers in batches:
+        if set(map(len, rows)) != {width}:
+            numbers = numbers[[bool(row) for row in rows]]
+            pairs = zip(filter(None, rows), numbers, strict=True)
+            rows = [_fit(row, width, path, f"{word} {number}") for row, number in pairs]
+        cells += len(rows) * width
+        if cells > MAX_CELLS:
+            raise InputError(f"has more than the limit of {MAX_CELLS:,} cells", path)
+        blocks.append(np.fromiter(map(code.__getitem__, chain.from_iterable(rows)), np.int32))
+        lines.append(numbers)
+    codes = np.concatenate(blocks).reshape(-1, width)
+    vocabulary = list(code)
+    letters = "".join(vocabulary)
+    if not letters.isascii() or any(mark in letters for mark in " \t\n\v\f\"'"):
+        code = defaultdict(count().__next__)
+        codes = np.array([code[_clean(text)] for text in vocabulary], dtype=np.int32)[codes]
+        vocabulary = list(code)
+    table = Table(path, header, tuple(preamble), vocabulary, codes, np.concatenate(lines), delimiter, word)
+    return _tidy(table)
+
+
+def _clean(text: str) -> str:
+    """Drop stray spaces, and the apostrophe or ="…" that tells a spreadsheet to keep text as it is."""
+    text = text.strip().strip("\u200b")
+    if text.startswith('="') and text.endswith('"'):
+        return text[2:-1]
+    return text[1:] if text[:1] == "'" and text[1:2] in tuple("=+-@0123456789") else text
+
+
+def _fit(row: Row, width: int, path: Path, place: str) -> Row:
+    if (row[0].lstrip().startswith("# ") and len(row) > width) or (
+        "".join(row[1:]) == "" and row[0].startswith("#")
+    ):
+        return [""] * width
+    if "".join(row[width:]).strip():
+        cause = (
+            f"has {len(row)} cells under a header of {width}; a cell that holds the separator needs quotes"
+        )
+        raise InputError(cause, path, place)
+    return [*row[:width], *[""] * (width - len(row))]
+
+
+def _tidy(table: Table) -> Table:
+    """Drop empty rows and columns, comments, and repeats of the header. A row of units joins the header."""
+    columns = [k for k, title in enumerate(table.header) if title or table.codes[:, k].any()]
+    if len(columns) < len(table.header):
+        table = replace(table, header=tuple(table.header[k] for k in columns), codes=table.codes[:, columns])
+    keep = np.asarray(table.codes.any(axis=1))
+    texts, which = table.distinct(0)
+    remark = np.array([text.startswith("#") or text.lower() == "end data" for text in texts], dtype=bool)
+    for row in np.flatnonzero(remark[which]).tolist():
+        # A full row stays, since a name may begin with #.
+        keep[row] = table.codes[row, 1:].any() and (table.codes[row].all() or table.cell(row, 0)[1:2] != " ")
+    like_header = np.array([text.casefold() == table.header[0].casefold() for text in texts], dtype=bool)
+    for row in np.flatnonzero(keep & like_header[which]).tolist():
+        keep[row] = any(table.cell(row, k).casefold() != t.casefold() for k, t in enumerate(table.header))
+    if keep.any():
+        first = int(keep.argmax())
+        units = [table.cell(first, k) for k in range(len(table.header))]
+        if all(map(_UNIT.fullmatch, units)):
+            keep[first] = False
+            titles = zip(table.header, (unit.strip("()[]-") for unit in units), strict=True)
+            table = replace(table, header=tuple(f"{t} ({unit})" if unit else t for t, unit in titles))
+    return table if keep.all() else table.select(keep)

@@ -1,0 +1,52 @@
+"""The sheets of an xlsx workbook, as rows of text."""
+
+import io
+import warnings
+import zipfile
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..text import check_size
+
+MAX_SHEET_CELLS = 20_000_000
+
+
+def read_sheets(raw: bytes, path: Path) -> list[list[list[str]]]:
+    """The visible sheets, each with a list for every row. A formula gives its last computed value."""
+    import openpyxl
+
+    sheets, cells = [], 0
+    try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            check_size(sum(member.file_size for member in archive.infolist()), path)
+        with warnings.catch_warnings(action="ignore"):  # They concern styles and extensions, not values.
+            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+            for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
+                sheet.reset_dimensions()  # Some programs record a wrong size, which would hide rows.
+                rows = []
+                for row in sheet.iter_rows():
+                    cells += len(row) + 10
+                    if cells > MAX_SHEET_CELLS:
+                        raise InputError(f"has more than {MAX_SHEET_CELLS:,} cells; save it as CSV", path)
+                    rows.append([_text(cell) for cell in row])
+                sheets.append(rows)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever zipfile, zlib and the XML parser raise.
+        raise InputError(f"is not a readable xlsx workbook: {error}", path) from None
+    return sheets
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, datetime):
+        # A column filled by adding 1/24 of a day drifts by fractions of a second.
+        return (value + timedelta(seconds=0.5)).isoformat(timespec="seconds")
+    if type(value) in (int, float) and "%" in cell.number_format:
+        literal = '"%"' in cell.number_format or "\\%" in cell.number_format
+        return f"{value if literal else 100 * value:.14e}%"
+    if type(value) is float and len(f"{value}".partition(".")[2]) == 3:
+        return f"{value}0"  # Never to be taken for thousands, whatever the text cells around it look like.
+    return "" if value is None else str(value)

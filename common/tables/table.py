@@ -1,0 +1,218 @@
+"""A table that has been read: its columns by name, as text, numbers or times."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, tzinfo
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from .numbers import DecimalMark, decimal_mark, parse_number, plain_number
+from .times import DateOrder, infer_date_order, parse_moment, parse_zone
+
+Value = TypeVar("Value")
+
+ZONE_WORDS = re.compile(
+    r"(?i)(?<![a-z])((utc|gmt)( ?[-+−]\d\d?(:?\d\d)?)?"
+    r"|local|[ecmp][sd]t|[ce]es?t|mes?z|[bijkl]st|ae[sd]t)(?![a-z])"
+)
+_JOINED = "date and time"
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+
+def name_key(name: str) -> str:
+    """What is left of a name without case, accents, spaces and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold())))
+
+
+def title_key(title: str) -> str:
+    """`name_key` of a column's title, without the unit in brackets."""
+    return name_key(_BRACKETED.sub("", title))
+
+
+def title_unit(title: str) -> str:
+    """What a column's title has in brackets."""
+    return " ".join(_BRACKETED.findall(title)).strip()
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Each distinct text is kept, and parsed, once: millions of rows repeat few names, times and values."""
+
+    path: Path
+    header: tuple[str, ...]
+    preamble: tuple[tuple[str, ...], ...]
+    """The rows above the header."""
+    vocabulary: list[str]
+    codes: NDArray[np.int32]
+    """Rows × columns, as places in `vocabulary`."""
+    lines: Ints
+    """The line of the file, or row of the sheet, on which each row starts."""
+    delimiter: str = ""
+    row_word: str = "line"
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @cached_property
+    def keys(self) -> tuple[str, ...]:
+        return tuple(map(title_key, self.header))
+
+    def find(self, keys: Collection[str]) -> int | None:
+        """The column with the first of `keys` that any has."""
+        for key in keys:
+            if self.keys.count(key) > 1:
+                raise InputError(f"has two columns called {self.header[self.keys.index(key)]!r}", self.path)
+            if key in self.keys:
+                return self.keys.index(key)
+        return None
+
+    def require(self, name: str, keys: Collection[str]) -> int:
+        column = self.find(keys)
+        if column is None:
+            raise self.lacks(f"has no {name} column")
+        return column
+
+    def lacks(self, cause: str) -> InputError:
+        found = ", ".join(
+            f"{title:.40}" for title in self.header[:60] if title and not title.startswith(_JOINED)
+        )
+        return InputError(f"{cause}; the columns found are: {found}", self.path)
+
+    def place(self, row: int) -> str:
+        return f"{self.row_word} {self.lines[row]}"
+
+    def fault(self, row: int, column: int | None, cause: str) -> InputError:
+        within = "" if column is None else f", column {self.header[column] or column + 1!r}"
+        return InputError(cause, self.path, self.place(row) + within)
+
+    def refuse(self, bad: Bools, column: int, cause: str) -> None:
+        """Raise for the first row that is `bad`, with its cell's text before `cause`."""
+        if bad.any():
+            row = int(bad.argmax())
+            raise self.fault(row, column, f"{self.cell(row, column)!r:.60} {cause}")
+
+    def select(self, rows: Bools | Ints) -> "Table":
+        return replace(self, codes=self.codes[rows], lines=self.lines[rows])
+
+    def without_repeats(self) -> "Table":
+        return self.select(np.sort(np.unique(self.codes, axis=0, return_index=True)[1]))
+
+    def joined(self, columns: list[int], template: str) -> "Table":
+        """The table with one more column, last, that holds `template` filled from `columns`."""
+        group = np.zeros(len(self), dtype=np.int64)
+        for column in columns:
+            pair = group * len(self.vocabulary) + self.codes[:, column]
+            _, rows, group = np.unique(pair, return_index=True, return_inverse=True)
+        texts = [template.format(*(self.cell(row, column) for column in columns)) for row in rows]
+        unit = next(filter(None, (title_unit(self.header[column]) for column in reversed(columns))), "")
+        return replace(
+            self,
+            header=(*self.header, f"{_JOINED} ({unit})" if unit else _JOINED),
+            vocabulary=self.vocabulary + texts,
+            codes=np.column_stack([self.codes, (group + len(self.vocabulary)).astype(np.int32)]),
+        )
+
+    def cell(self, row: int, column: int) -> str:
+        return self.vocabulary[int(self.codes[row, column])]
+
+    def texts(self, column: int) -> list[str]:
+        return [self.vocabulary[code] for code in self.codes[:, column].tolist()]
+
+    def distinct(self, column: int) -> tuple[list[str], Ints]:
+        """A column's distinct texts in the order they were first met, and which of them each row holds."""
+        codes = self.codes[:, column].astype(np.int64)
+        if 10 * len(codes) < len(self.vocabulary):
+            used, which = np.unique(codes, return_inverse=True)
+        else:
+            present = np.bincount(codes) > 0
+            used, which = np.flatnonzero(present), (np.cumsum(present) - 1)[codes]
+        return [self.vocabulary[code] for code in used.tolist()], which
+
+    def parse(self, column: int, parser: Callable[[str], Value]) -> tuple[list[Value], Ints]:
+        """`distinct`, through a parser whose `InputError` gets the cell's place."""
+        texts, which = self.distinct(column)
+        values: list[Value] = []
+        try:
+            values.extend(map(parser, texts))
+        except InputError as error:
+            raise self.fault(int(np.argmax(which == len(values))), column, error.cause) from None
+        return values, which
+
+    @cached_property
+    def mark(self) -> DecimalMark | None:
+        if "," not in "".join(self.vocabulary):
+            return "."
+        return decimal_mark([text for text in self.vocabulary if len(text) < 30], self.delimiter)
+
+    def numbers(
+        self, column: int, *, optional: bool = False, per_percent: float = 1.0, unit: str = ""
+    ) -> Floats:
+        """A missing value is NaN if the column is `optional`, or else an error. Cells may end in `unit`."""
+        if self.is_plain(column):
+            numbers = self._plain_numbers[self.codes[:, column]]
+        else:
+            values, which = self.parse(
+                column, lambda text: parse_number(text.removesuffix(unit), self.mark, per_percent)
+            )
+            numbers = np.array(values, dtype=np.float64)[which]
+        if not optional:
+            self.refuse(np.isnan(numbers), column, "should be a number")
+        return numbers
+
+    @cached_property
+    def _plain_numbers(self) -> Floats:
+        """All of `vocabulary` in one sweep, which is far quicker than a column at a time."""
+        return np.fromiter(map(plain_number, self.vocabulary), np.float64, len(self.vocabulary))
+
+    def is_plain(self, column: int) -> bool:
+        """Whether each cell is empty or a bare number with a decimal point."""
+        return self.mark != "," and not np.isinf(self._plain_numbers[self.codes[:, column]]).any()
+
+    def moments(
+        self, column: int, order: DateOrder | None = None, advice: str = "write dates as 2024-02-01"
+    ) -> tuple[list[datetime], Ints]:
+        """A column's distinct times. `advice` says how to settle the order of day and month."""
+
+        def parser(text: str) -> datetime:
+            moment = parse_moment(text, order)
+            if moment and 1900 < moment.year < 2200:
+                return moment
+            if order is None and not moment and parse_moment(text, "day-first"):
+                raise InputError(f"{text!r} could have the day or the month first; {advice}")
+            manner = f", nor a {order} date" if order else ""
+            raise InputError(f"{text!r:.60} is not a time like 2022-01-10T23:58:15Z{manner}")
+
+        if order is None:
+            order = infer_date_order([text for text in self.distinct(column)[0] if text[4:5] != "-"])
+        return self.parse(column, parser)
+
+    def zone(self, column: int) -> tzinfo | None:
+        """The zone in a title such as `time (UTC+1)`. One that cannot be understood is an error."""
+        title = self.header[column]
+        stated = ZONE_WORDS.search(title)
+        name = stated[0] if stated else title_unit(title)
+        if not stated and re.search(r"(?i)^$|iso|unix|epoch|yy|hh|^[sh]$|^sec", name):
+            return None
+        try:
+            return parse_zone(name)
+        except InputError as error:
+            raise InputError(error.cause, self.path, f"column {title!r}") from None
+
+    def times_s(self, column: int, order: DateOrder | None = None) -> Ints:
+        """A time without a zone, in its cell or its column's title, is UTC."""
+        moments, which = self.moments(column, order)
+        zone = self.zone(column) or UTC
+        seconds = [(m if m.tzinfo else m.replace(tzinfo=zone)).timestamp() for m in moments]
+        return np.rint(seconds).astype(np.int64)[which]
+
+    def date_order(self, *columns: int) -> DateOrder | None:
+        """The order of day and month that any of `columns` shows."""
+        return infer_date_order([text for column in columns for text in self.distinct(column)[0]])

@@ -1,0 +1,1 @@
+"""The ground stations: what describes one, and the files that list them."""

@@ -1,3 +1,0 @@
-"""The package's version, in the lowest layer so that every file writer can record it."""
-
-VERSION = "0.1.0"

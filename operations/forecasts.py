@@ -1,0 +1,100 @@
+"""What is known of the weather at the time that a plan is made."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..common.arrays import Bools, Floats, Ints
+from ..common.errors import InputError
+from ..common.times import parse_time
+from ..environment.scenario import Scenario
+from ..environment.weather.base import Weather
+from ..environment.weather.files import expand_pattern
+from ..environment.weather.source import load_weather
+from .statistical import StatisticalForecast
+
+_ISSUE_TIME = re.compile(
+    r"(?<!\d)(\d{4})-?(\d\d)-?(\d\d)[T_ -]?(\d\d)(?:[:-]?(\d\d))?(?:[:-]?(\d\d))?(?:Z|(?=[._]|$))",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The user's forecast wherever it reaches, and the statistical one elsewhere."""
+
+    station_names: Sequence[str]
+    statistical: StatisticalForecast
+    given: Weather | None
+
+    @property
+    def end_s(self) -> int:
+        """Beyond this there is little but the season to go by."""
+        return self.given.span_s[1] if self.given and self.given.span_s else self.statistical.end_s
+
+    def is_given(self, times_s: Ints) -> Bools:
+        start_s, end_s = self.given.span_s if self.given and self.given.span_s else (0, 0)
+        return (start_s <= times_s) & (times_s < end_s)
+
+    def clear_share(self, times_s: Ints) -> Floats:
+        """Times × stations."""
+        cover, given = self.statistical.cover_percent(times_s), self.is_given(times_s)
+        if self.given and given.any():
+            for n, name in enumerate(self.station_names):
+                cover[given, n] = self.given.cover_percent(name, times_s[given])
+        return 1 - cover / 100
+
+
+class Forecaster:
+    """Issues forecasts for a scenario, from its `[weather]` up to then and its `[forecast]` files.
+
+    Files whose names give no time of issue are taken as issued at `undated_s`, and refused without it.
+    """
+
+    def __init__(self, scenario: Scenario, observed: Weather, undated_s: int | None = None) -> None:
+        settings = scenario.forecast
+        if not settings.files and settings.model_fields_set:
+            raise InputError("needs `file`, or else leave the section out", scenario.file, "forecast")
+        self._scenario, self._observed = scenario, observed
+        self._names = [site.name for site in scenario.sites]
+        self._issues: dict[int, list[Path]] = {}
+        for path in (path for pattern in settings.files for path in expand_pattern(pattern)):
+            self._issues.setdefault(_issue_time_s(path, undated_s), []).append(path)
+        self._read: dict[int, Weather] = {}
+        self._forecasts: dict[int, Forecast] = {}
+
+    def at(self, issued_s: int) -> Forecast:
+        if issued_s not in self._forecasts:
+            statistical = StatisticalForecast(self._observed, self._names, issued_s)
+            self._forecasts[issued_s] = Forecast(self._names, statistical, self._newest_given(issued_s))
+        return self._forecasts[issued_s]
+
+    def _newest_given(self, issued_s: int) -> Weather | None:
+        newest_s = max((time_s for time_s in self._issues if time_s <= issued_s), default=None)
+        if newest_s is None:
+            return None
+        if newest_s not in self._read:
+            settings = self._scenario.forecast.model_copy(update={"file": tuple(self._issues[newest_s])})
+            self._read[newest_s] = load_weather(settings, self._scenario.sites, issued_s, issued_s)
+        given = self._read[newest_s]
+        return given if given.span_s and given.span_s[1] > issued_s else None
+
+
+def with_forecast_files(scenario: Scenario, files: Sequence[Path]) -> Scenario:
+    return scenario.with_values({"forecast.file": tuple(files)}) if files else scenario
+
+
+def _issue_time_s(path: Path, undated_s: int | None) -> int:
+    found = _ISSUE_TIME.search(path.name)
+    if found:
+        year, month, day, hour, minute, second = found.groups("00")
+        try:
+            return parse_time(f"{year}-{month}-{day}T{hour}:{minute}:{second}")
+        except InputError as error:
+            raise InputError(f"in its name, {error.cause}", path) from None
+    if undated_s is None:
+        # A file's first row will not do: providers start it before the forecast was made.
+        cause = "a replay must know when each forecast was issued; name it like 2022-01-10T1800Z.csv (UTC)"
+        raise InputError(cause, path)
+    return undated_s

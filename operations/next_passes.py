@@ -1,0 +1,132 @@
+"""Choosing whole transfers for the passes about to be flown, when the relaxation stands in for the rest.
+
+A price alone would give a whole pass to whichever station is dearest, however little it needs. So the
+choice maximises a soft minimum of the stations' levels at each later checkpoint,
+
+    Σ_t −importance_t · τ_t · log Σ_n share[t, n] · exp(−level[t, n] / τ_t),
+
+where τ_t is about as much as luck can move a level by then. Its slope follows the relaxation's prices,
+and it bends as a station fills up.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common.arrays import Floats, Ints
+from ..formulation.grid import IDLE, Grid
+from ..solvers.compiled import compiled
+
+_MOST_CUTS = 64
+"""A longer pass is cut only every few slots, since the moves grow with the square of the cuts."""
+_MOST_SWEEPS = 30
+_LEAST_GAIN = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class SoftIndex:
+    """Rows are checkpoints and columns stations. A station with no share does not count."""
+
+    levels: Floats
+    """Without the passes that are being chosen."""
+    shares: Floats
+    softness: Floats
+    importance: Floats
+
+    def value_and_pulls(self, grid: Grid, assignment: Ints) -> tuple[float, Floats]:
+        """The sum above, and the slope of each soft minimum with each of its levels."""
+        slots = np.flatnonzero(assignment != IDLE)
+        stations = assignment[slots]
+        gained = np.zeros(self.levels.shape)
+        np.add.at(gained, (grid.period[slots], stations), _gains(grid)[slots, stations])
+        levels = np.where(self.shares > 0, self.levels + np.cumsum(gained, axis=0), np.inf)
+        lowest = levels.min(axis=1)
+        pulls = self.shares * np.exp(np.maximum((lowest[:, None] - levels) / self.softness[:, None], -500))
+        totals = pulls.sum(axis=1)
+        return float(self.importance @ (lowest - self.softness * np.log(totals))), pulls / totals[:, None]
+
+
+def improve_passes(grid: Grid, index: SoftIndex, start: Ints) -> Ints:
+    """Give the best range of slots in a pass to one station, again and again for as long as that helps."""
+    assignment, gains, switch = start.copy(), _gains(grid), grid.switch_slots
+    for _ in range(_MOST_SWEEPS):
+        before = assignment.copy()
+        for first, last in zip(grid.pass_start[:-1], grid.pass_start[1:], strict=True):
+            own, period = assignment[first:last], grid.period[first:last]
+            pulls = index.value_and_pulls(grid, assignment)[1]
+            slopes = np.cumsum((index.importance[:, None] * pulls)[::-1], axis=0)[::-1]
+            offered = gains[first:last]
+            held = offered * (own[:, None] == np.arange(grid.num_stations))
+            n, a, b = _best_move(
+                _running(offered),
+                _running(held),
+                _running(offered * slopes[period]),
+                _running(held * slopes[period]).sum(axis=1),
+                np.searchsorted(period, np.arange(len(pulls)), "right"),
+                pulls,
+                index.softness,
+                index.importance,
+                switch,
+            )
+            if n != IDLE:
+                own[max(0, a - switch) : b + switch] = IDLE
+                own[a:b] = n
+        if np.array_equal(before, assignment):
+            break
+    return assignment
+
+
+def _gains(grid: Grid) -> Floats:
+    """What each slot adds to each station's level."""
+    weights = grid.instance.weights
+    return grid.keys / np.where(weights > 0, weights, np.inf)
+
+
+def _running(values: Floats) -> Floats:
+    return np.vstack([np.zeros(values.shape[1]), np.cumsum(values, axis=0)])
+
+
+@compiled
+def _best_move(
+    offered: Floats,
+    held: Floats,
+    offered_value: Floats,
+    held_value: Floats,
+    counted: Ints,
+    pulls: Floats,
+    softness: Floats,
+    importance: Floats,
+    switch_slots: int,
+) -> tuple[int, int, int]:
+    """The station and the range of slots that gain the most, or `IDLE` if none gains.
+
+    The first four arrays are running totals over the pass: of the levels on offer and those held now, and
+    of both at the present slopes. Checkpoint t counts the first `counted[t]` slots.
+    """
+    length, stations = len(offered) - 1, offered.shape[1]
+    stride = -(-length // _MOST_CUTS)
+    best, move = _LEAST_GAIN * softness[0], (IDLE, 0, 0)
+    for n in range(stations):
+        for a in range(0, length, stride):
+            if offered[min(a + stride, length), n] == offered[a, n]:
+                continue
+            for b in range(length, a, -stride):
+                before, after = max(0, a - switch_slots), min(length, b + switch_slots)
+                # The value is concave, so the gain at the present slopes bounds the true one.
+                if offered_value[b, n] - offered_value[a, n] - held_value[after] + held_value[before] <= best:
+                    continue
+                gain = 0.0
+                for t in range(len(counted)):
+                    end, total = counted[t], 0.0
+                    for m in range(stations):
+                        change = held[min(before, end), m] - held[min(after, end), m]
+                        if m == n:
+                            change += offered[min(b, end), n] - offered[min(a, end), n]
+                        total += pulls[t, m] * (
+                            math.exp(min(-change / softness[t], 700.0)) if change else 1.0
+                        )
+                    gain -= importance[t] * softness[t] * math.log(max(total, 1e-300))
+                if gain > best:
+                    best, move = gain, (n, a, b)
+    return move

@@ -1,0 +1,156 @@
+"""Figures as plain data. The browser draws them with Plotly, and `printing` with matplotlib."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..common.output import csv_text
+from ..common.times import DAY_S, format_time
+from .colours import palette
+
+Values = Sequence[float | str | None] | NDArray[Any]
+Style = Literal["line", "dashed", "step", "marked", "points", "labelled", "bars", "box", "band", "spans"]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The title names the unit. Times are Unix seconds. Text values make an axis of categories."""
+
+    title: str
+    scale: Literal["linear", "log", "time"] = "linear"
+    limits: tuple[float, float] | None = None
+
+
+TIME_AXIS = Axis("Date (UTC)", "time")
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Points that share a colour. None, NaN and infinity leave a gap; an empty name, no legend entry.
+
+    `marked` is a line with its points, and `labelled` writes `labels` beside the points. `bars` lie
+    flat where y is text. `box` summarises the y values at each x. A `band` fills from y to `end`, and
+    `spans` run from x to `end` in the row named by y.
+    """
+
+    name: str
+    x: Values
+    y: Values
+    style: Style = "line"
+    colour: str | None = None
+    end: Values = ()
+    labels: Sequence[str] = ()
+    """A remark on each point, shown on hover and kept in the CSV."""
+    labels_below: bool = False
+
+    def __post_init__(self) -> None:
+        if len(self.x) != len(self.y) or {len(self.end), len(self.labels)} - {0, len(self.x)}:
+            raise ValueError(f"the columns of the series {self.name!r} differ in length")
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """Series on one pair of axes. `name` becomes a file name, so it is never a user's text."""
+
+    name: str
+    title: str
+    x: Axis
+    y: Axis
+    series: Sequence[Series]
+    caption: str = ""
+    wide: bool = True
+    """Two narrow figures in a row stand side by side."""
+    stacked: bool = False
+    rows: Sequence[str] = ()
+    """The order of the categories on the y axis, from the top. By default, as they first appear."""
+    stops: Sequence[tuple[float, float]] = ()
+    """Ranges of x that the reader can step through."""
+
+
+@dataclass(frozen=True, eq=False)
+class Heatmap:
+    """`values[i][j]` colours the cell of `rows[i]` and `columns[j]`; `z` is the colour scale."""
+
+    name: str
+    title: str
+    x: Axis
+    y: Axis
+    z: Axis
+    columns: Values
+    rows: Sequence[str]
+    values: Sequence[Values] | NDArray[Any]
+    caption: str = ""
+    wide: bool = True
+
+
+def describe(figure: Figure | Heatmap) -> dict[str, Any]:
+    """The figure as JSON, with its colours and categories settled. Both drawers read this."""
+    record = {field.name: getattr(figure, field.name) for field in fields(figure)}
+    if isinstance(figure, Heatmap):
+        columns = _plain(figure.columns)
+        return record | {
+            "kind": "heatmap",
+            "x": _axis(figure.x, [columns]),
+            "y": _axis(figure.y, [list(figure.rows)]),
+            "z": _axis(figure.z, []),
+            "columns": columns,
+            "values": [_plain(row) for row in figure.values],
+        }
+    series: list[dict[str, Any]] = [
+        {"name": s.name, "style": s.style, "colour": s.colour or colour, "labels_below": s.labels_below}
+        | {key: _plain(getattr(s, key)) for key in ("x", "y", "end", "labels")}
+        for s, colour in zip(figure.series, palette(len(figure.series)), strict=True)
+    ]
+    return record | {
+        "kind": "series",
+        "x": _axis(figure.x, [s["x"] + (s["end"] if s["style"] == "spans" else []) for s in series]),
+        "y": _axis(figure.y, [list(figure.rows), *(s["y"] for s in series)]),
+        "series": series,
+    }
+
+
+def figure_csv(figure: Mapping[str, Any]) -> str:
+    """The data of a described figure, a row a point."""
+    x, y = figure["x"], figure["y"]
+    if figure["kind"] == "heatmap":
+        columns = _cells(figure["columns"], x)
+        cells = (
+            (row, column, value)
+            for row, values in zip(figure["rows"], figure["values"], strict=True)
+            for column, value in zip(columns, values, strict=True)
+        )
+        return csv_text((y["title"], x["title"], figure["z"]["title"]), cells)
+    extras = [key for key in ("end", "labels") if any(s[key] for s in figure["series"])]
+    rows: list[Sequence[object]] = []
+    for s in figure["series"]:
+        blank = [None] * len(s["x"])
+        extra = {"end": _cells(s["end"], x if s["style"] == "spans" else y), "labels": s["labels"]}
+        points = zip(_cells(s["x"], x), _cells(s["y"], y), *(extra[k] or blank for k in extras), strict=True)
+        rows += [(s["name"], *point) for point in points]
+    return csv_text(("series", x["title"], y["title"], *(key.removesuffix("s") for key in extras)), rows)
+
+
+def _plain(values: Values) -> list[Any]:
+    items = values.tolist() if isinstance(values, np.ndarray) else values
+    plain = (item.item() if isinstance(item, np.generic) else item for item in items)
+    return [None if isinstance(item, float) and not math.isfinite(item) else item for item in plain]
+
+
+def _axis(axis: Axis, columns: list[list[Any]]) -> dict[str, Any]:
+    names = dict.fromkeys(value for column in columns for value in column if isinstance(value, str))
+    limits = axis.limits
+    if axis.scale == "time" and limits is None:
+        times_s = {value for column in columns for value in column if value is not None}
+        if len(times_s) == 1:  # Left alone, the axis would span a millisecond.
+            limits = min(times_s) - 3 * DAY_S, min(times_s) + 3 * DAY_S
+    return asdict(axis) | {"categories": list(names), "limits": limits and _plain(limits)}
+
+
+def _cells(values: list[Any], axis: Mapping[str, Any]) -> list[Any]:
+    if axis["scale"] != "time":
+        return values
+    return [None if value is None else format_time(round(value)) for value in values]

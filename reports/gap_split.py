@@ -1,0 +1,43 @@
+"""Where the gap lies.
+
+At prices π the bound is the priced initial stock plus each pass's best value (see `solvers.pricing`).
+A schedule's priced stock is the same initial stock plus the value that it takes from each pass. So
+
+    bound − objective = Σ_passes (best value − value taken) + Σ_t (priced stock_t − λ_t),
+
+and no term is negative.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common.arrays import Floats, Ints
+from ..formulation.grid import IDLE, Grid
+from ..solvers.relaxation.pricing import key_values, price
+
+
+@dataclass(frozen=True, eq=False)
+class GapSplit:
+    bound: float
+    """The bound that these prices give."""
+    reduced_costs: Floats
+    """By pass: the value lost by not flying its best sequence."""
+    priced_surplus: Floats
+    """By checkpoint: the value of the keys that stations hold beyond what the index counts."""
+    key_values: Floats
+    """Checkpoints × stations: what a key adds to the objective if it arrives just before the checkpoint."""
+
+
+def split_gap(grid: Grid, assignment: Ints, prices: Floats) -> GapSplit:
+    pricing = price(grid, prices)
+    values = key_values(pricing.prices)
+    slots = np.flatnonzero(assignment != IDLE)
+    stations = assignment[slots]
+    earned = grid.keys[slots, stations] * values[grid.period[slots], stations]
+    taken = np.bincount(grid.pass_of_slot[slots], earned, grid.num_passes)
+    evaluation = grid.evaluate(assignment)
+    priced_stock = (pricing.prices * (evaluation.stock_keys - grid.instance.reserve_keys)).sum(axis=1)
+    return GapSplit(
+        pricing.bound, pricing.pass_values - taken, priced_stock - evaluation.traffic_index, values[:-1]
+    )

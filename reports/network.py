@@ -1,0 +1,96 @@
+"""Figures of what a schedule does for each station, which several reports show."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..common.arrays import Floats, Ints
+from ..common.times import DAY_S, WEEK_S, mondays_between
+from ..formulation.grid import IDLE, Grid
+from ..formulation.instance import Instance
+from ..formulation.schedule import Schedule
+from .colours import PALE, colours_of
+from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
+
+MOST_STACKED = 12
+"""With more stations than this, rows of a heat map are easier to read than colours."""
+
+_MARGIN_S = 60
+
+
+def station_series(instance: Instance, times_s: Ints, values: Floats) -> list[Series]:
+    """A line for each station, from an array of times × stations."""
+    colours = colours_of(instance.station_names)
+    return [Series(name, times_s, values[:, n], colour=colours[name]) for n, name in enumerate(colours)]
+
+
+def delivery_figures(grid: Grid, assignment: Ints) -> list[Figure | Heatmap]:
+    """Stock, and keys received: by the week, or by the day on a horizon of up to three weeks."""
+    instance = grid.instance
+    start_s, end_s = instance.start_s, instance.end_s
+    weekly = end_s - start_s > 3 * WEEK_S
+    days_s = range(start_s + DAY_S - start_s % DAY_S, end_s, DAY_S)
+    edges_s = np.array([start_s, *(mondays_between(start_s, end_s) if weekly else days_s), end_s])
+    slots = np.flatnonzero(assignment != IDLE)
+    received = np.zeros((len(edges_s) - 1, grid.num_stations))
+    period = np.searchsorted(edges_s[1:], grid.slot_start_s[slots] + instance.slot_s)
+    np.add.at(received, (period, assignment[slots]), grid.keys[slots, assignment[slots]])
+    stock = np.cumsum(np.vstack([instance.usable_initial_keys + instance.reserve_keys, received]), axis=0)
+    lines = station_series(instance, edges_s, stock)
+    caption = "The reserve is included, and nothing is consumed."
+    return [
+        Figure("stock", "Stock at each station", TIME_AXIS, Axis("Keys"), lines, caption),
+        deliveries_figure(instance.station_names, edges_s[1:], received, WEEK_S if weekly else DAY_S),
+    ]
+
+
+def deliveries_figure(names: Sequence[str], ends_s: Ints, keys: Floats, period_s: int) -> Figure | Heatmap:
+    """`keys` is periods × stations, and a period is a day or a week."""
+    unit = "week" if period_s == WEEK_S else "day"
+    # Whole periods keep the bars evenly spaced where the horizon cuts the last one short.
+    ends_s = ends_s[0] + period_s * np.arange(len(ends_s))
+    title, time = f"Keys received each {unit}", Axis(f"End of the {unit} (UTC)", "time")
+    amount = Axis(f"Keys per {unit}")
+    if len(names) > MOST_STACKED:
+        return Heatmap("deliveries", title, time, Axis("Station"), amount, ends_s, names, keys.T)
+    colours = colours_of(names)
+    bars = [Series(name, ends_s, keys[:, n], "bars", colours[name]) for n, name in enumerate(names)]
+    return Figure("deliveries", title, time, amount, bars, stacked=True)
+
+
+def timeline(grid: Grid, schedule: Schedule) -> Figure:
+    """Windows and transfers. It opens on the pass with the most transfers."""
+    instance = grid.instance
+    windows = instance.windows
+    series = [
+        Series(
+            "Window",
+            [window.start_s for window in windows],
+            [window.station for window in windows],
+            "spans",
+            PALE,
+            [window.start_s + len(window.keys) * instance.slot_s for window in windows],
+            [f"{window.keys.sum():,.1f} keys on offer" for window in windows],
+        )
+    ]
+    for name, colour in colours_of(instance.station_names).items():
+        own = [transfer for transfer in schedule if transfer.station == name]
+        starts_s, ends_s = [t.start_s for t in own], [t.end_s for t in own]
+        labels = ["" if t.keys is None else f"{t.keys:,.1f} keys sent" for t in own]
+        series.append(Series(name, starts_s, [name] * len(own), "spans", colour, ends_s, labels))
+    opens_s = grid.slot_start_s[grid.pass_start[:-1]]
+    closes_s = grid.slot_start_s[grid.pass_start[1:] - 1] + instance.slot_s
+    stops = list(zip((opens_s - _MARGIN_S).tolist(), (closes_s + _MARGIN_S).tolist(), strict=True))
+    before = np.searchsorted([transfer.start_s for transfer in schedule], [opens_s, closes_s])
+    view = stops[int(np.argmax(before[1] - before[0]))] if stops else (instance.start_s, instance.end_s)
+    return Figure(
+        "timeline",
+        "Windows and transfers",
+        Axis("Time (UTC)", "time", view),
+        Axis("Station"),
+        series,
+        "Grey is a window with keys on offer, and colour a transfer. "
+        "Step from pass to pass, or show all and drag to zoom.",
+        rows=instance.station_names,
+        stops=stops,
+    )

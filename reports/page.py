@@ -1,0 +1,98 @@
+"""A report is one HTML file that needs no network: sections of paragraphs, tables and figures."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from os import PathLike
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from ..common.output import write_file
+from ..common.version import VERSION as PACKAGE_VERSION
+from .figure import Figure, Heatmap, describe, figure_csv
+
+FORMAT = "satqkd-figures"
+VERSION = 1
+
+_TEMPLATES = Path(__file__).parent / "templates"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `text_columns` columns are words. Numbers are rounded for reading; None is a dash."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    caption: str = ""
+    text_columns: int = 1
+
+
+@dataclass(frozen=True)
+class Section:
+    """A string is a paragraph. All text is shown as it is, never read as markup."""
+
+    title: str
+    blocks: Sequence[str | Table | Figure | Heatmap]
+
+
+def show(value: object) -> str:
+    """A number with at least four significant digits, and separators in the thousands."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "–"
+    if isinstance(value, int | float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return str(value)
+
+
+def percent(share: float | None) -> str:
+    return "–" if share is None or not math.isfinite(share) else f"{100 * share:.2f}%"
+
+
+def write_page(
+    path: str | PathLike[str],
+    title: str,
+    sections: Sequence[Section],
+    *,
+    subtitle: str = "",
+    headlines: Mapping[str, object] | None = None,
+    notes: Sequence[str] = (),
+    stations: Mapping[str, str] | None = None,
+) -> None:
+    """Write a report. `stations`, from `colours_of`, are marked in tables and can be highlighted."""
+    blocks = [block for section in sections for block in section.blocks]
+    figures = [describe(block) for block in blocks if isinstance(block, Figure | Heatmap)]
+    for figure in figures:
+        figure["csv"] = figure_csv(figure)
+    document = json.dumps({"format": FORMAT, "version": VERSION, "figures": figures}, separators=(",", ":"))
+    templates = Environment(
+        loader=FileSystemLoader(_TEMPLATES), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    templates.filters["show"] = show
+    templates.tests["table"] = lambda block: isinstance(block, Table)
+    page = templates.get_template("page.html").render(
+        title=title,
+        subtitle=subtitle,
+        headlines=headlines or {},
+        notes=notes,
+        stations=stations or {},
+        sections=sections,
+        version=PACKAGE_VERSION,
+        figures=document.replace("<", "\\u003c"),  # No text can then close the script element.
+        style=(_TEMPLATES / "page.css").read_text(encoding="utf-8"),
+        script=(_TEMPLATES / "figures.js").read_text(encoding="utf-8"),
+        plotly=_plotly_script(),
+    )
+    write_file(Path(path), page)
+
+
+def _plotly_script() -> str:
+    """Plotly's own bundle, found without importing the package."""
+    spec = find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("reports need the plotly package")
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")

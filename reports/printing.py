@@ -1,0 +1,213 @@
+"""The figures of a report as files for a paper, drawn by matplotlib with no browser."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from datetime import UTC
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import matplotlib.dates
+import numpy as np
+from matplotlib.figure import Figure as Canvas
+from matplotlib.patches import Patch
+
+from ..common.arrays import Floats
+from ..common.errors import InputError, unknown_name
+from ..common.output import replacing, write_file
+from ..common.settings import check_format
+from ..common.text import read_text
+from ..common.times import DAY_S
+from .figure import figure_csv
+from .page import FORMAT, VERSION
+
+Record = Mapping[str, Any]
+dates: Any = matplotlib.dates  # This module of matplotlib has no annotations.
+
+FILE_FORMATS = ("pdf", "svg", "png")
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 8,
+    "text.parse_math": False,  # A dollar sign in a name is a dollar sign.
+    "text.usetex": False,
+    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3,
+    "savefig.dpi": 200,
+}
+_LINES: dict[str, dict[str, str]] = {
+    "line": {},
+    "dashed": {"linestyle": "--"},
+    "step": {"drawstyle": "steps-post"},
+    "marked": {"marker": "o"},
+    "points": {"marker": "o", "linestyle": "none"},
+    "labelled": {"marker": "o", "linestyle": "none"},
+}
+
+
+def save_figures(
+    report: str | PathLike[str], folder: str | PathLike[str], *, file_format: str = "pdf"
+) -> list[Path]:
+    """Save each figure of a report, with its data beside it as CSV. Returns the pictures' paths."""
+    if file_format not in FILE_FORMATS:
+        raise InputError(unknown_name("format", file_format, FILE_FORMATS))
+    paths: list[Path] = []
+    with matplotlib.rc_context(_STYLE):
+        for number, figure in enumerate(read_figures(Path(report)), 1):
+            try:
+                name = re.sub(r"[^a-z0-9]+", "-", figure["name"].lower())
+                canvas, table = _draw(figure), figure_csv(figure)
+            except (AttributeError, LookupError, TypeError, ValueError) as error:
+                raise InputError(f"is damaged ({error!r})", report, f"figure {number}") from None
+            path = Path(folder) / f"{name}.{file_format}"
+            paths.append(path.with_stem(f"{name}-{number}") if path in paths else path)
+            with replacing(paths[-1]) as scratch:
+                canvas.savefig(scratch, format=file_format)
+            write_file(paths[-1].with_suffix(".csv"), table)
+    return paths
+
+
+def read_figures(report: Path) -> list[Record]:
+    """The descriptions that a report carries."""
+    found = re.search(r'<script id="figures" type="application/json">([^<]*)</script>', read_text(report))
+    try:
+        document = json.loads(found[1] if found else "")
+    except ValueError:
+        raise InputError("is not a whole report.html written by satqkd", report) from None
+    check_format(document, FORMAT, VERSION, report)
+    if not isinstance(document.get("figures"), list):
+        raise InputError("should be a list", report, "figures")
+    return list(document["figures"])
+
+
+def _draw(figure: Record) -> Canvas:
+    series = figure.get("series", ())
+    named = [s for s in series if s["name"] and s["style"] not in ("labelled", "spans")]
+    columns = 5 if figure["wide"] else 2
+    least_in = 4.4 if any(s["style"] == "labelled" for s in series) else 2.7
+    height_in = max(least_in, 0.9 + 0.13 * len(figure["y"]["categories"])) + 0.16 * (len(named) // columns)
+    canvas = Canvas((6.7 if figure["wide"] else 3.6, height_in), layout="constrained")
+    axes = canvas.add_subplot()
+    if figure["kind"] == "heatmap":
+        _draw_heatmap(axes, figure)
+    else:
+        axes.grid(color="#e8edf2", linewidth=0.6)
+        handles = _draw_bars(axes, figure) | {
+            id(s): _draw_series(axes, figure, s) for s in series if s["style"] != "bars"
+        }
+        if len(named) > 1:
+            entries = [handles[id(s)] for s in named], ["name"] * len(named)
+            legend = canvas.legend(*entries, loc="outside upper center", ncols=columns, frameon=False)
+            for text, s in zip(legend.get_texts(), named, strict=True):
+                text.set_text(s["name"])  # Set afterwards, or a leading underscore would hide the entry.
+        axes.use_sticky_edges = not figure["stacked"]  # Each bar of a pile would pin the axis to its base.
+    _finish_axis(axes, "x", figure["x"])
+    _finish_axis(axes, "y", figure["y"])
+    return canvas
+
+
+def _places(axis: Record, values: Sequence[Any]) -> Floats:
+    if axis["categories"]:
+        numbers = {name: k for k, name in enumerate(axis["categories"])}
+        values = [numbers.get(value, value) for value in values]
+    places = np.array(values, dtype=np.float64)
+    return places / DAY_S + dates.date2num(np.datetime64(0, "s")) if axis["scale"] == "time" else places
+
+
+def _draw_series(axes: Any, figure: Record, series: Record) -> Any:
+    """Returns what stands for the series in the legend."""
+    x, y = _places(figure["x"], series["x"]), _places(figure["y"], series["y"])
+    style, colour = series["style"], series["colour"]
+    if style == "band":
+        return axes.fill_between(x, y, _places(figure["y"], series["end"]), color=colour, alpha=0.2, lw=0)
+    if style == "spans":
+        ends = _places(figure["x"], series["end"])
+        for row in np.unique(y):
+            spans = np.column_stack([x, ends - x])[y == row]
+            axes.broken_barh(spans, (row - 0.32, 0.64), color=colour, linewidth=0.3)
+    elif style == "box":
+        for place in np.unique(x):
+            sharing = [
+                s for s in figure["series"] if s["style"] == "box" and place in _places(figure["x"], s["x"])
+            ]
+            width = 0.7 / len(sharing)
+            middle = place - 0.35 + width * (sharing.index(series) + 0.5)
+            parts = {f"{part}props": {"color": colour} for part in ("box", "whisker", "cap", "median")}
+            fliers = {"markersize": 2, "markeredgecolor": colour}
+            values = y[(x == place) & np.isfinite(y)]
+            axes.boxplot(
+                values, positions=[middle], widths=0.8 * width, manage_ticks=False, flierprops=fliers, **parts
+            )
+    else:
+        if style == "labelled":
+            for label, *point in zip(series["labels"], x, y, strict=True):
+                axes.annotate(
+                    label,
+                    point,
+                    (0, -9 if series["labels_below"] else 4),
+                    textcoords="offset points",
+                    ha="center",
+                )
+        return axes.plot(x, y, color=colour, **_LINES["points" if np.isfinite(y).sum() == 1 else style])[0]
+    return Patch(color=colour)
+
+
+def _draw_bars(axes: Any, figure: Record) -> dict[int, Patch]:
+    bars = [s for s in figure["series"] if s["style"] == "bars"]
+    along, across = ("y", "x") if figure["y"]["categories"] else ("x", "y")
+    places = [_places(figure[along], s[along]) for s in bars]
+    steps = np.diff(np.unique(np.concatenate([[], *places])))
+    room = 0.85 * (steps.min() if len(steps) else 1)
+    tops: dict[tuple[float, bool], float] = {}
+    for k, (s, place) in enumerate(zip(bars, places, strict=True)):
+        lengths = np.nan_to_num(_places(figure[across], s[across]))
+        width, bases = room / len(bars), None
+        if figure["stacked"]:
+            piles = list(zip(place, lengths < 0, strict=True))
+            width, bases = room, np.array([tops.get(pile, 0.0) for pile in piles])
+            tops.update(zip(piles, bases + lengths, strict=True))
+        else:
+            place = place - room / 2 + width * (k + 0.5)
+        (axes.barh if along == "y" else axes.bar)(place, lengths, width, bases, color=s["colour"])
+    return {id(s): Patch(color=s["colour"]) for s in bars}
+
+
+def _draw_heatmap(axes: Any, figure: Record) -> None:
+    low, high = figure["z"]["limits"] or (None, None)
+    mesh = axes.pcolormesh(
+        _places(figure["x"], figure["columns"]),
+        _places(figure["y"], figure["rows"]),
+        np.array(figure["values"], dtype=np.float64),
+        shading="nearest",
+        cmap="Blues",
+        vmin=low,
+        vmax=high,
+        rasterized=True,
+    )
+    axes.figure.colorbar(mesh, label=figure["z"]["title"])
+
+
+def _finish_axis(axes: Any, which: str, axis: Record) -> None:
+    drawn, names = getattr(axes, f"{which}axis"), axis["categories"]
+    drawn.set_label_text(axis["title"])
+    if names:
+        slanted = which == "x" and sum(map(len, names)) > 40
+        drawn.set_ticks(range(len(names)), names, **({"rotation": 45, "ha": "right"} if slanted else {}))
+        axes.set(**{f"{which}lim": (-0.5, len(names) - 0.5)[:: 1 if which == "x" else -1]})
+        return
+    if axis["scale"] == "log":
+        axes.set(**{f"{which}scale": "log"})
+        drawn.set_major_formatter("{x:g}")  # The usual labels are maths, which is switched off.
+        low, high = drawn.get_view_interval()
+        drawn.set_minor_formatter("{x:g}" if high < 10 * low else "")
+    elif axis["scale"] == "time":
+        locator = dates.AutoDateLocator(tz=UTC, minticks=3, maxticks=9)
+        drawn.set_major_locator(locator)
+        drawn.set_major_formatter(dates.ConciseDateFormatter(locator, tz=UTC))
+    if axis["limits"]:
+        axes.set(**{f"{which}lim": _places(axis, axis["limits"])})

@@ -1,0 +1,175 @@
+"""The report of one solve."""
+
+from collections import Counter
+from collections.abc import Sequence
+from os import PathLike
+
+import numpy as np
+
+from ..common.arrays import Floats, Ints
+from ..common.times import format_time
+from ..formulation.grid import Grid
+from ..formulation.instance import Instance
+from ..formulation.result import Result, relative_gap
+from .colours import BLUE, INK, ORANGE, colours_of
+from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
+from .gap_split import split_gap
+from .network import MOST_STACKED, delivery_figures, station_series, timeline
+from .page import Section, Table, percent, show, write_page
+
+
+def write_run_report(
+    instance: Instance, result: Result, path: str | PathLike[str], extra_sections: Sequence[Section] = ()
+) -> None:
+    grid = Grid.of(instance)
+    assignment = grid.assignment(result.schedule)
+    sections = [
+        Section("Traffic index", [_index_figure(instance, result), _station_table(instance, result)]),
+        Section("Keys", delivery_figures(grid, assignment)),
+        Section("Timeline", [timeline(grid, result.schedule)]),
+        *extra_sections,
+        Section("Convergence", _convergence_figures(result)),
+    ]
+    if result.prices is not None:
+        sections.append(_gap_section(grid, assignment, result, result.prices))
+    sections.append(Section("Settings", [_settings_table(instance, result)]))
+    fallback = [f"{result.solver} found no schedule in time, so this is the greedy one."] * result.fallback
+    write_page(
+        path,
+        f"Schedule for {instance.name}" if instance.name else "Schedule",
+        sections,
+        subtitle=f"{format_time(instance.start_s)} to {format_time(instance.end_s)} · "
+        f"{len(instance.stations)} stations · {len(result.schedule):,} transfers",
+        headlines={
+            "Objective": result.objective,
+            "Proven bound": result.bound,
+            "Gap": percent(result.gap),
+            f"{result.solver}: {result.status.replace('_', ' ')}": f"{result.seconds:.1f} s",
+            "Keys delivered": sum(result.station_keys.values()),
+            "Binds most often": result.binding_station,
+        },
+        notes=[*instance.notes, *fallback],
+        stations=colours_of(instance.station_names),
+    )
+
+
+def _index_figure(instance: Instance, result: Result) -> Figure:
+    times_s, index = np.array(instance.checkpoints_s), np.array(result.traffic_index)
+    series = [Series("", times_s, index, colour=INK)]
+    for name, colour in colours_of(instance.station_names).items():
+        binds = np.array(result.binding_stations) == name
+        if binds.any():
+            series.append(Series(name, times_s[binds], index[binds], "points", colour))
+    return Figure(
+        "traffic-index",
+        "Traffic index at each checkpoint",
+        Axis("Checkpoint (UTC)", "time"),
+        Axis("Index (keys per unit weight)"),
+        series,
+        "The index is the least stock above the reserve, per unit of weight, of any station. "
+        "Each point has the colour of that station. The objective is the sum of the points.",
+    )
+
+
+def _station_table(instance: Instance, result: Result) -> Table:
+    transfers = Counter(transfer.station for transfer in result.schedule)
+    binds = Counter(result.binding_stations)
+    rows = [
+        (
+            s.name,
+            s.weight,
+            offer.keys_before[-1],
+            result.station_keys[s.name],
+            transfers[s.name],
+            binds[s.name],
+        )
+        for s, offer in zip(instance.stations, instance.offers, strict=True)
+    ]
+    return Table(("Station", "Weight", "Keys on offer", "Keys received", "Transfers", "Times it binds"), rows)
+
+
+def _convergence_figures(result: Result) -> list[Figure]:
+    points = [*result.trace, (result.seconds, result.objective, result.bound)]
+    seconds, objectives, bounds = zip(*points, strict=True)
+    time = Axis("Solve time (s)", limits=(0, 1.02 * result.seconds))
+    gaps = [relative_gap(bound, objective, result.base) for _, objective, bound in points]
+    series = [Series("Schedule", seconds, objectives, "step", BLUE)]
+    if result.bound is not None:
+        series.append(Series("Bound", seconds, bounds, "step", ORANGE))
+    # The first bounds and schedules are far off, and would flatten the part that matters.
+    spread = (
+        (result.bound or result.objective) - result.objective or 0.05 * (result.objective - result.base) or 1
+    )
+    limits = (max(result.base - spread / 4, result.objective - 5 * spread), result.objective + 4 * spread)
+    value = Axis("Objective (keys per unit weight)", limits=limits)
+    figures = [Figure("convergence", "Best schedule and bound", time, value, series, wide=not any(gaps))]
+    if any(gaps):
+        line = Series("Gap", seconds, [100 * gap if gap else None for gap in gaps], "step", INK)
+        figures.append(Figure("gap", "Proven gap", time, Axis("Gap (%)", "log"), [line], wide=False))
+    return figures
+
+
+def _gap_section(grid: Grid, assignment: Ints, result: Result, prices: Floats) -> Section:
+    instance = grid.instance
+    split = split_gap(grid, assignment, prices)
+    text = (
+        f"The solver's prices bound the objective at {show(split.bound)}. The distance from there to this "
+        f"schedule splits exactly in two: {show(_rounded(split.reduced_costs.sum()))} is lost in passes that "
+        f"do not fly their most valuable sequence, and {show(_rounded(split.priced_surplus.sum()))} lies in "
+        "keys that stations hold beyond what the index counts."
+    )
+    if result.bound is not None and result.bound < split.bound * (1 - 1e-6):
+        text += f" The solver went on to prove {show(result.bound)}, so not all of that can be won."
+    lost = Axis("Objective lost (keys per unit weight)")
+    passes_s, checkpoints_s = grid.slot_start_s[grid.pass_start[:-1]], np.array(instance.checkpoints_s)
+    by_pass = Series("Reduced cost", passes_s, _rounded(split.reduced_costs), "points", BLUE)
+    by_checkpoint = Series("Priced surplus", checkpoints_s, _rounded(split.priced_surplus), "bars", ORANGE)
+    return Section(
+        "Where the gap lies",
+        [
+            text,
+            Figure("reduced-costs", "Reduced cost of each pass", TIME_AXIS, lost, [by_pass], wide=False),
+            Figure(
+                "surplus", "Priced surplus at each checkpoint", TIME_AXIS, lost, [by_checkpoint], wide=False
+            ),
+            _price_figure(instance, split.key_values),
+        ],
+    )
+
+
+def _rounded(values: Floats) -> Floats:
+    """Without the dust that subtracting large sums leaves."""
+    return np.round(values, 6) + 0.0
+
+
+def _price_figure(instance: Instance, key_values: Floats) -> Figure | Heatmap:
+    times_s, names = np.array(instance.checkpoints_s), instance.station_names
+    prices = key_values / np.arange(len(times_s), 0, -1)[:, None]
+    title, price = "Price of a key at each station", Axis("Price (index per key)")
+    caption = (
+        "What one more key would add to the index, on average over the checkpoints still to come. "
+        "The stations and seasons with high prices are those that limit the network."
+    )
+    if len(times_s) == 1:
+        bars = [
+            Series("", prices[:, n], [name], "bars", c)
+            for n, (name, c) in enumerate(colours_of(names).items())
+        ]
+        return Figure("prices", title, price, Axis("Station"), bars, caption, stacked=True)
+    if len(names) > MOST_STACKED:
+        return Heatmap("prices", title, TIME_AXIS, Axis("Station"), price, times_s, names, prices.T, caption)
+    return Figure("prices", title, TIME_AXIS, price, station_series(instance, times_s, prices), caption)
+
+
+def _settings_table(instance: Instance, result: Result) -> Table:
+    settings = {
+        "solver": result.solver,
+        "seed": str(result.seed),
+        "threads": result.threads,
+        "slot_s": instance.slot_s,
+        "switch_s": instance.switch_s,
+        "reserve_keys": instance.reserve_keys,
+    }
+    groups = {"Run": settings, "Limit": result.limits, "Parameter": result.params, "Statistic": result.stats}
+    rows = [(group, *entry) for group, values in groups.items() for entry in values.items()]
+    return Table(("Kind", "Name", "Value"), rows, text_columns=2)

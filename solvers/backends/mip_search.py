@@ -1,0 +1,66 @@
+"""Handing an integer model to a back end, on behalf of a run."""
+
+import math
+from typing import Annotated
+
+from pydantic import Field
+
+from ...formulation.models.index import ScheduleModel
+from ..run import Run
+from .interface import BackendName, MipEvent, MipTask
+from .mip import run_mip
+
+BackendChoice = Annotated[BackendName, Field(description="The LP and MIP solver.")]
+
+
+def solve_whole(
+    run: Run, model: ScheduleModel, backend: BackendName, *, marks_root: bool, heuristic_effort: float = 0.05
+) -> None:
+    """For a model of the whole instance, whose bounds therefore count. Each node is a unit of work."""
+    work_limit, work_before = run.stop.work_limit or math.inf, run.work
+    at_root = marks_root
+
+    def on_event(event: MipEvent) -> None:
+        nonlocal at_root
+        if at_root and event.nodes > 1:
+            at_root = False
+            run.mark_root()
+        if event.values is not None:
+            run.offer(model.assignment(event.values))
+        if math.isfinite(event.bound):
+            prove_early(run, model.bound(event.bound))
+        run.stats["nodes"] = event.nodes
+        run.work = work_before + event.nodes
+
+    task = _task(run, model, work_limit - work_before, run.seed, heuristic_effort)
+    run.stats["nodes"] = 0
+    try:
+        run_mip(backend, task, on_event, run.should_stop)
+    finally:
+        if at_root:
+            run.mark_root()
+
+
+def solve_part(run: Run, model: ScheduleModel, backend: BackendName, node_limit: int) -> None:
+    """For a restricted model. Its schedules count, and its bounds say nothing about the instance."""
+
+    def on_event(event: MipEvent) -> None:
+        if event.values is not None:
+            run.offer(model.assignment(event.values))
+
+    run_mip(backend, _task(run, model, node_limit, int(run.rng.integers(2**30))), on_event, run.should_stop)
+    run.work += node_limit
+
+
+def prove_early(run: Run, bound: float) -> None:
+    """Record a bound that may come before any schedule. If nothing can gain, flying nothing is optimal."""
+    run.prove(bound)
+    if run.assignment is None and run.gap == 0:
+        run.offer(run.grid.idle())
+
+
+def _task(run: Run, model: ScheduleModel, node_limit: float, seed: int, effort: float = 0.05) -> MipTask:
+    start = None if run.assignment is None else model.values(run.assignment)
+    linear = model.linear
+    # A little over, so that it is the run's clock that ends the search.
+    return MipTask(linear, start, run.remaining_s + 0.05, node_limit, seed, run.threads, effort)

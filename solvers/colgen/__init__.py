@@ -1,0 +1,1 @@
+"""Column generation over transfer sequences, and branch-and-price."""

@@ -1,0 +1,64 @@
+"""The arc-flow LP, solved by sifting.
+
+A year's network has some 150,000 arcs, and an optimal flow uses few of them. So the LP takes in only the
+arcs and nodes of longest paths under its duals, each chain from one free node through a transfer to the
+next free node as a single arc. When no path adds anything, its optimum is that of the whole network.
+Unlike whole sequences, these arcs recombine into paths that were never priced.
+"""
+
+import numpy as np
+
+from ...common.arrays import Bools, Ints
+from ...formulation.grid import Grid
+from ...formulation.models.linear import Entries
+from ...formulation.models.network import END, free_after
+from ..backends.interface import BackendName
+from ..relaxation.master import Master
+
+
+class ArcMaster(Master):
+    """A column is an arc, and its origin is its tail. At each node, no more may leave than arrives."""
+
+    def __init__(self, grid: Grid, backend: BackendName = "highs") -> None:
+        super().__init__(grid, backend)
+        self._row = np.full(grid.num_slots + 1, -1)  # The last entry serves END.
+        self._row[grid.pass_start[:-1]] = self._pass_rows
+        self._num_rows = self._first_row
+
+    def sequences(self, p: int) -> list[tuple[float, Ints]]:
+        """Decompose the flow: follow the fullest arc out of each node, take that path away, and repeat."""
+        leaving: dict[int, dict[int, float]] = {}
+        for arc in self._columns_in_use(p):
+            leaving.setdefault(int(self._origins[arc]), {})[arc] = float(self.mixture[arc])
+        source, found = int(self.grid.pass_start[p]), []
+        while leaving.get(source):
+            node, path = source, []
+            while flows := leaving.get(node):
+                arc = max(flows, key=flows.__getitem__)
+                path.append((flows, arc))
+                node = int(self._heads(self._slot[np.searchsorted(self._column, [arc + 1]) - 1])[0])
+            share = min(flows[arc] for flows, arc in path)
+            for flows, arc in path:
+                flows[arc] -= share
+                if flows[arc] <= 0:
+                    del flows[arc]
+            found.append((share, self._sequence(p, [arc for _, arc in path])))
+        return sorted(found, key=lambda entry: -entry[0])
+
+    def _heads(self, last_slots: Ints) -> Ints:
+        return free_after(self.grid, last_slots, 1 + self.grid.switch_slots)
+
+    def _pieces(self, slots: Ints, stations: Ints) -> tuple[Bools, Ints]:
+        first_in_pass, sources = super()._pieces(slots, stations)
+        opens = first_in_pass | (np.diff(slots, prepend=0) != 1) | (np.diff(stations, prepend=0) != 0)
+        tails = np.roll(self._heads(slots), 1)
+        tails[first_in_pass] = sources
+        return opens, tails[opens]
+
+    def _links(self, origins: Ints, last_slots: Ints) -> list[Entries]:
+        heads, arcs = self._heads(last_slots), np.arange(len(origins))
+        nodes = heads[(self._row[heads] < 0) & (heads != END)]
+        self._row[nodes] = self._num_rows + np.arange(len(nodes))
+        self._num_rows += len(nodes)
+        self._lp.add_rows(len(nodes))
+        return [(self._row[origins], arcs, 1.0), (self._row[heads], arcs, -1.0)]

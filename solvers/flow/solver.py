@@ -1,0 +1,67 @@
+"""Network flow: the arc-flow LP, its paths rounded, and then the arc-flow MIP."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ...formulation.models.network import flow_model
+from ...formulation.models.units import Units
+from ..backends.mip_search import prove_early, solve_part, solve_whole
+from ..interface import Solver, Tune
+from ..relaxation.column_generation import Generation, Relaxation
+from ..rounding.diving import Diver, DivingParams
+from ..rounding.fixing import neighbourhood
+from ..run import Run
+from .arc_master import ArcMaster
+from .max_flow import max_flow_bound
+
+_DIVES_A_WINDOW = 20
+
+
+class FlowParams(DivingParams):
+    patience: Annotated[float, Tune(0.2, 30.0, log=True)] = Field(
+        5.0, ge=0, description="Go on to the whole MIP after this many fruitless dives for each pass."
+    )
+    window_passes: Annotated[int, Tune(0, 6)] = Field(
+        2, ge=0, description="When dives stall, solve the MIP of about this many passes; 0 never does."
+    )
+    window_nodes: int = Field(20, ge=1, description="The node limit of such a MIP.")
+
+
+def search(run: Run, params: FlowParams) -> None:
+    grid = run.grid
+    run.stats["max_flow_bound"] = bound = max_flow_bound(grid, run.should_stop)
+    prove_early(run, bound)
+    master = ArcMaster(grid, params.backend)
+    diver = Diver(run, Relaxation(grid, Generation(max_age=30), master), params)
+    diver.solve_root()
+    units = Units.scaled(grid, integer=True)
+    if run.assignment is not None and not diver.should_stop():
+        diver.dive(np.ones(grid.num_passes, dtype=bool))
+        _improve(diver, units, params)
+    if not diver.should_stop():
+        solve_whole(run, flow_model(grid, units), params.backend, marks_root=False)
+
+
+def _improve(diver: Diver, units: Units, params: FlowParams) -> None:
+    run, fruitless = diver.run, 0
+    while not diver.should_stop() and fruitless < params.patience * run.grid.num_passes:
+        objective = run.objective
+        if params.window_passes and fruitless % _DIVES_A_WINDOW == _DIVES_A_WINDOW - 1:
+            window = neighbourhood(diver.sizes, params.window_passes, run.rng)
+            model = flow_model(run.grid, units, window, run.assignment)
+            solve_part(run, model, params.backend, params.window_nodes)
+        else:
+            diver.dive_nearby()
+        fruitless = 0 if run.objective > objective else fruitless + 1
+
+
+SOLVER = Solver(
+    "flow",
+    "Flow through the time-expanded network: LP, path rounding, MIP.",
+    FlowParams,
+    search,
+    work_unit="LP solves",
+    warm_up_work=3,
+)

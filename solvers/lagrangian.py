@@ -1,0 +1,160 @@
+"""Lagrangian relaxation of the index rows, with progressive fixing. It calls no LP or MIP solver."""
+
+import math
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ..common.arrays import Bools, Floats, Ints
+from ..formulation.grid import IDLE
+from .interface import Solver, Tune
+from .relaxation.subgradient import Rule, Steps, Subgradient
+from .relaxation.subproblem import Subproblem
+from .rounding.fixing import (
+    FixingParams,
+    RepairSweeps,
+    Softness,
+    Sweeps,
+    first_ranked,
+    fixing_order,
+    neighbourhood,
+    pass_sizes,
+    repair,
+    split_keys,
+)
+from .rounding.passes import Rounding
+from .run import Run
+
+
+class LagrangianParams(FixingParams):
+    softness: Softness = 150.0
+    repair_sweeps: RepairSweeps = 40
+    rule: Annotated[Rule, Tune()] = Field("exponentiated", description="How the length of a step is chosen.")
+    step: Annotated[float, Tune(0.03, 1.0, log=True)] = Field(
+        0.2, gt=0, le=10, description="The first step's length, in the logarithm of a price."
+    )
+    deflection: Annotated[float, Tune(0.0, 0.9)] = Field(
+        0.4, ge=0, lt=1, description="The share of the last direction that stays in the next."
+    )
+    patience: Annotated[int, Tune(5, 200, log=True)] = Field(
+        30, ge=1, description="Steps until the length halves; for polyak and volume, failed steps."
+    )
+    root_steps: Annotated[int, Tune(30, 3000, log=True)] = Field(
+        500, ge=1, description="Steps before any fixing. A few more follow each dive."
+    )
+    fixing_rounds: Annotated[int, Tune(1, 30, log=True)] = Field(
+        4, ge=1, description="Rounds in which a dive fixes its passes."
+    )
+    repricing_steps: Annotated[int, Tune(3, 60, log=True)] = Field(
+        12, ge=1, description="Steps on the free passes before each round of fixing."
+    )
+    settled: Annotated[float, Tune(0.0, 0.2)] = Field(
+        0.01, ge=0, le=1, description="Fix a pass once at most this share of its keys is still split."
+    )
+    repair_step: Annotated[float, Tune(0.0, 1.0)] = Field(
+        0.2, ge=0, le=1, description="How far the prices move between repair sweeps; 1 is the full update."
+    )
+    price_noise: Annotated[float, Tune(0.0, 1.0)] = Field(
+        0.0, ge=0, le=3, description="The most that a dive shakes the logarithm of a price."
+    )
+    restart_ratio: Annotated[float, Tune(0.05, 10.0, log=True)] = Field(
+        1.0, ge=0, description="Passes decided in dives over everything, for each one in a small dive."
+    )
+
+
+class _Recovery:
+    """Subgradient steps, and the running average of their schedules, which tends to the LP's solution."""
+
+    def __init__(self, run: Run, subproblem: Subproblem, steps: Steps, prices: Floats | None = None) -> None:
+        self._run, self.descent = run, Subgradient(subproblem, steps, prices)
+        self._sums, self._total = np.zeros_like(run.grid.keys), 0.0
+        self._count(self.descent.last.assignment)
+
+    def advance(self, steps: int) -> None:
+        for _ in range(steps):
+            if best := self.descent.subproblem.best:
+                self._run.prove(best)  # A subproblem keeps only bounds from before any fixing.
+            if self._run.should_stop():
+                break
+            self._count(self.descent.step().assignment)
+            self._run.work += 1
+
+    def shares(self) -> Floats:
+        return self.descent.subproblem.with_fixed(self._sums / self._total)
+
+    def _count(self, assignment: Ints) -> None:
+        weight = (self.descent.count + 1.0) ** 2  # Early schedules answer poor prices, so they fade.
+        slots = np.flatnonzero(assignment != IDLE)
+        self._sums[slots, assignment[slots]] += weight
+        self._total += weight
+
+
+class _Search:
+    def __init__(self, run: Run, params: LagrangianParams) -> None:
+        self.run, self.params = run, params
+        self.steps = Steps(params.rule, params.step, params.deflection, params.patience)
+        self.rounding, self.sizes = Rounding(run.grid), pass_sizes(run.grid)
+        self.root = _Recovery(run, Subproblem(run.grid), self.steps)
+
+    def dive(self, passes: Bools, rounds: int) -> None:
+        """Decide `passes` afresh, and keep the others as the best schedule has them."""
+        run, params, grid = self.run, self.params, self.run.grid
+        subproblem, prices = Subproblem(grid), self.root.descent.best.prices
+        if run.assignment is not None:
+            subproblem.fix(np.flatnonzero(~passes), run.assignment)
+        ranks, batch = fixing_order(grid, params.order, run.rng), math.ceil(passes.sum() / rounds)
+        softness = params.softness * run.rng.lognormal(0, 0.5)
+        # At the same prices, dives keep ending in the same few schedules.
+        noise = run.rng.lognormal(0, params.price_noise * run.rng.random(), grid.num_stations)
+        steps = replace(self.steps, length=self.steps.length / 2)
+        while True:
+            recovery = self.root
+            if not subproblem.free.all():
+                recovery = _Recovery(run, subproblem, steps, prices)
+                recovery.advance(params.repricing_steps)
+            shares, prices = recovery.shares(), recovery.descent.best.prices
+            settled = subproblem.free & (split_keys(grid, shares) <= params.settled * self.sizes)
+            chosen = first_ranked(ranks, subproblem.free, grid.num_passes if run.should_stop() else batch)
+            assignment, levels = self.rounding.whole(shares), self.rounding.levels(shares)
+            self.rounding.round(shares, levels, prices * noise, chosen, softness, assignment)
+            # A settled pass further on stays free, to make up for what rounding loses.
+            subproblem.fix(np.union1d(chosen, first_ranked(ranks, settled, batch)), assignment)
+            if not subproblem.free.any():
+                break
+        run.offer(assignment)
+        # With prices that move between its sweeps, the repair is the exponential method of multipliers.
+        sweeps = Sweeps(params.repair_sweeps, softness, params.repair_step)
+        prices = self.root.descent.best.prices * noise
+        repair(run, self.rounding, shares, np.flatnonzero(passes), prices, sweeps)
+        run.work += sweeps.count
+
+
+def search(run: Run, params: LagrangianParams) -> None:
+    method, everything = _Search(run, params), np.ones(run.grid.num_passes, dtype=bool)
+    method.root.advance(params.root_steps)
+    method.dive(everything, 1)
+    run.mark_root()
+    dives, credit = 0, float(run.grid.num_passes)
+    while not run.should_stop():
+        # Dives over all passes and over a few take turns, so that each kind decides its share of them.
+        if credit >= run.grid.num_passes:
+            passes, credit = everything, 0.0
+        else:
+            passes = neighbourhood(method.sizes, params.neighbourhood, run.rng)
+            credit += params.restart_ratio * passes.sum()
+        method.dive(passes, params.fixing_rounds)
+        method.root.advance(max(1, int(passes.sum()) // 4))
+        dives += 1
+    run.stats.update(dives=dives, root_steps=method.root.descent.count)
+
+
+SOLVER = Solver(
+    "lagrangian",
+    "Subgradient steps on the prices, and progressive fixing. Needs no LP solver.",
+    LagrangianParams,
+    search,
+    work_unit="steps",
+    warm_up_work=2,
+)

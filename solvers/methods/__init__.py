@@ -1,1 +1,0 @@
-"""The classical methods that compete on the formulation."""

@@ -1,0 +1,1 @@
+"""The Lagrangian relaxation of the traffic index: pricing, subgradient steps and the master LP."""

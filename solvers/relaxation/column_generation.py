@@ -1,0 +1,181 @@
+"""Stabilised column generation to the pass bound.
+
+Subgradient steps find good prices and fill the pool cheaply. Then each round solves the master and
+prices at several points between its duals and the best prices so far (Wentges smoothing), which gives
+several columns a pass. Bounds come from pricing alone, so the LP's tolerances cannot make one wrong.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...common.arrays import Bools, Floats, Ints
+from ...formulation.grid import Grid
+from ...formulation.instance import Instance
+from ..backends.interface import ShouldStop, never
+from .master import Master
+from .pricing import Pricing
+from .subgradient import Subgradient
+from .subproblem import Response, Subproblem
+
+TOLERANCE = 1e-7
+_POOLED_STEPS = 15
+
+
+@dataclass(frozen=True)
+class Generation:
+    warm_up_steps: int | None = None
+    """None chooses by the size of the master."""
+    smoothing: float = 0.9
+    """How far from the master's duals, towards the best prices, the first pricing of a round lies."""
+    columns_per_pass: int = 3
+    max_age: int = 10
+
+
+class Relaxation:
+    """The LP over transfer sequences. Change it with `fix`, `release` or `weigh`, and `solve` again, warm.
+
+    Only `best` bounds the instance. `prices` and `bound` belong to the problem as it now stands.
+    """
+
+    def __init__(
+        self, grid: Grid, generation: Generation | None = None, master: Master | None = None
+    ) -> None:
+        self.grid, self.generation = grid, generation or Generation()
+        self.subproblem = Subproblem(grid)
+        self.master = master or Master(grid)
+        self.rounds = 0
+        self._warm_up: Subgradient | None = Subgradient(self.subproblem)
+        self._centre = self._warm_up.best
+        self._changed = False
+
+    @property
+    def best(self) -> Pricing:
+        """The lowest bound on the whole instance so far, with its prices. There is one from the start."""
+        assert self.subproblem.best is not None
+        return self.subproblem.best
+
+    @property
+    def prices(self) -> Floats:
+        return self._current().prices
+
+    @property
+    def bound(self) -> float:
+        """Proven for Σ c_t·λ_t over the schedules that keep the fixed passes, converged or not."""
+        return self._current().bound
+
+    @property
+    def traffic_index(self) -> Floats:
+        """The LP's λ_t. Where c_t is 0 it may be lower than the stock allows."""
+        return self.master.traffic_index
+
+    @property
+    def value(self) -> float:
+        return float(self.traffic_index @ self.subproblem.index_weights)
+
+    def shares(self) -> Floats:
+        """Slots × stations: the fractional solution, with the fixed passes in it."""
+        return self.subproblem.with_fixed(self.master.shares())
+
+    def received_keys(self) -> Floats:
+        """Checkpoints × stations: what the fractional solution delivers by each checkpoint."""
+        keys = np.zeros((self.grid.num_checkpoints + 1, self.grid.num_stations))
+        np.add.at(keys, self.grid.period, self.shares() * self.grid.keys)
+        return np.cumsum(keys[:-1], axis=0)
+
+    def fix(self, passes: Ints, assignment: Ints) -> None:
+        """Hold `passes` to what the full-length `assignment` flies in them."""
+        self.subproblem.fix(passes, assignment)
+        self._changed = True
+
+    def release(self, passes: Ints) -> None:
+        self.subproblem.release(passes)
+        self._changed = True
+
+    def weigh(self, index_weights: Floats) -> None:
+        """Maximise Σ c_t·λ_t from now on. All ones restores the instance's own objective."""
+        if index_weights.shape != (self.grid.num_checkpoints,) or not (index_weights >= 0).all():
+            raise ValueError("each checkpoint needs a weight of 0 or more")
+        self.subproblem.index_weights = index_weights.astype(np.float64)
+        self._changed = True
+
+    def bar(self, barred: Bools | None) -> None:
+        """Keep stations out of slots (slots × stations), in place of any earlier bar."""
+        self.subproblem.bar(barred)
+        self.master.bar(barred)
+        self._changed = True
+
+    def restart_from(self, prices: Floats) -> None:
+        """Stabilise about these prices."""
+        self._centre, self._changed = self.subproblem.respond(prices), False
+
+    def solve(
+        self,
+        should_stop: ShouldStop = never,
+        *,
+        tolerance: float = TOLERANCE,
+        max_rounds: float = math.inf,
+        cutoff: float = -math.inf,
+    ) -> bool:
+        """Generate columns until `bound` is within `tolerance` of `value`, as a share of the gain, or at
+        most `cutoff`. False if stopped first; the solution is then that of the last round.
+        """
+        self.master.follow(self.subproblem)
+        if self._warm_up is not None:
+            self._fill_pool(should_stop)
+        base = self.master.units.origin * self.subproblem.index_weights.sum()
+        last_round = self.rounds + max_rounds
+        while self.rounds < last_round and not should_stop() and self.master.solve(should_stop):
+            self.rounds += 1
+            self.master.clean(self.generation.max_age)
+            enough = max(cutoff, self.value + tolerance * abs(self.value - base))
+            if self.bound <= enough or not self._add_columns() or self.bound <= enough:
+                return True
+        return False
+
+    def solve_pool(self, should_stop: ShouldStop = never) -> bool:
+        """Solve over the columns at hand, for a quick `value` that is at most the true one."""
+        self.master.follow(self.subproblem)
+        self.rounds += 1
+        return self.master.solve(should_stop)
+
+    def _current(self) -> Response:
+        if self._changed:
+            self.restart_from(self._centre.prices)
+        return self._centre
+
+    def _fill_pool(self, should_stop: ShouldStop) -> None:
+        descent = Subgradient(self.subproblem, prices=self.prices)
+        count = self.generation.warm_up_steps
+        if count is None:
+            count = int(np.clip(self.grid.num_checkpoints * self.grid.num_stations / 4, 10, 300))
+        for left in range(count, 0, -1):
+            if should_stop():
+                break
+            response = descent.step()
+            if left <= _POOLED_STEPS:
+                self.master.add(response.assignment, self.subproblem.free)
+        else:
+            self._warm_up = None
+        self._centre = descent.best
+
+    def _add_columns(self) -> int:
+        """The last point is the duals themselves, so a round without columns proves the master optimal."""
+        duals, added = self.master.prices, 0
+        points = np.linspace(self.generation.smoothing, 0, self.generation.columns_per_pass + 1)
+        for smoothing in points:
+            if smoothing == 0 and added:
+                break
+            response = self.subproblem.respond(smoothing * self.prices + (1 - smoothing) * duals)
+            if response.bound < self.bound:
+                self._centre = response
+            added += self.master.add(response.assignment, self.master.improving(response.assignment))
+        return added
+
+
+def pass_bound(instance: Instance) -> float:
+    """The least bound that prices can prove."""
+    relaxation = Relaxation(Grid.of(instance))
+    relaxation.solve()
+    return relaxation.best.bound

@@ -1,0 +1,138 @@
+"""Users' own weather tables: layouts, units and zones."""
+
+import time
+
+import pytest
+
+from satqkd.common.errors import InputError, InputWarning
+from satqkd.common.times import HOUR_S, parse_time
+from satqkd.environment.weather.files import read_series
+from satqkd.environment.weather.settings import WeatherSettings
+
+START_S = parse_time("2024-01-13")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_text(text, **settings):
+        (tmp_path / "York.csv").write_text(text, encoding="utf-8")
+        series = read_series(WeatherSettings(file=tmp_path / "York.csv", **settings))
+        return {
+            one.name: dict(
+                zip(((one.times_s - START_S) / HOUR_S).tolist(), one.cover_percent.tolist(), strict=True)
+            )
+            for one in series
+        }
+
+    return read_text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,York\n2024-01-13T00:00Z,25\n2024-01-13T01:00Z,100\n",
+        ",York\n2024-01-13 00:00:00+00:00,0.25\n2024-01-13 01:00:00+00:00,1.0\n",
+        ",time,York\n0,2024-01-13 00:00,25\n1,2024-01-13 01:00,100\n",
+        "Bewölkung;;\nZeit;York (%);\n"
+        "13.01.2024 01:00;100;\n;;\n13.01.2024 00:00;25,0;\n13.01.2024 01:00;100;\n",
+        "Exported,2024-03-01\nTIME , York\nUTC,oktas\n2024-01-13 00:00 , 2\n2024-01-13 01:00 , 9\n",
+        "Cloud report,January\ntime,York\n2024-01-13 00:00,25%\n2024-01-13 01:00,100%\n",
+        "station,time,value\nYork,2024-01-13 00:00,25\nYORK,2024-01-13 01:00,100\n",
+        "Date,Time,Site,Temperature,Cloud cover (tenths)\n"
+        "1/13/24,12:00 AM,York,3,2.5\n1/13/24,1:00 AM,York,4,10\n",
+        "date,hour,total_cloud_cover_pct,low_cloud\n2024-01-13,0,25,1\n2024-01-13,1,100,1\n",
+        "Year,Month,Day,Hour,Cloud\n2024,1,13,0,25\n2024,1,13,1,100\n",
+        "time (UTC+1),York_cloud,York_temperature\n2024-01-13 01:00,25,3\n2024-01-13 02:00,100,4\n",
+        "time UTC+1,York\n2024-01-13 01:00,25\n2024-01-13 02:00,100\n",
+        "date,time (CET),York\n2024-01-13,01:00,25\n2024-01-13,02:00,100\n",
+        "timestamp\toktas\n1705104000\t2\n1705107600\t8\n1705111200\t-999\n",
+        "time,cloud\n45304,25\n45304.0416667,100\n",
+        "time cloud\n2024-01-13T00:00 25\n2024-01-13T01:00   100\n",
+        '[{"time": "2024-01-13T00:00Z", "cloud": 25}, {"time": "2024-01-13T01:00Z", "cloud": 100}]',
+    ],
+)
+def test_layouts_and_units(read, text):
+    assert read(text) == {"York": {0: 25, 1: 100}}
+
+
+def test_a_town_may_be_called_cloud_and_a_column_may_hold_remarks(read):
+    with pytest.warns(InputWarning, match="ignored the column 'notes'"):
+        series = read("time,St Cloud,Windsor,notes\n2024-01-13,20,30,\n2024-01-13 01:00,20,30,fog\n")
+    assert list(series) == ["St Cloud", "Windsor"]
+
+
+def test_points_without_names_are_told_apart_by_their_coordinates(read):
+    series = read("time,lat,lon,tcc\n2024-01-13,50,-1,0.5\n2024-01-13,51,-1,0.25\n")
+    assert series == {"50N 1W": {0: 50}, "51N 1W": {0: 25}}
+
+
+@pytest.mark.parametrize(
+    ("text", "setting", "value", "cover"),
+    [
+        ("time,cloud\n2024-01-13,4\n", "unit", "oktas", {0: 50}),
+        ("time,cloud\n2024-01-13,1\n", "unit", "fraction", {0: 100}),
+        ("time,cloud\n01/02/2024,40\n", "date_order", "month-first", {-11 * 24: 40}),
+        ("time,cloud\n01/02/2024,40\n", "date_order", "day-first", {19 * 24: 40}),
+        ("local_time,cloud\n2024-01-13 07:00,40\n", "time_zone", "UTC+7", {0: 40}),
+        ("time,tz,cloud\n2024-01-13 07:00,Asia/Bangkok,40\n", "time_zone", "UTC+7", {0: 40}),
+        ("All times are PST\ntime,cloud\n2024-01-12 16:00,40\n", "time_zone", "UTC-8", {0: 40}),
+        ("time_bst,cloud\n2024-01-13 01:00,40\n", "time_zone", "UTC+1", {0: 40}),
+        ("time (local),cloud\n2024-01-13 01:00,40\n", "time_zone", "europe/paris", {0: 40}),
+        ("NASA/POWER in LST\nYEAR,MO,DY,HR,CLOUD_AMT\n2024,1,13,1,4\n", "time_zone", "-03:30", {4.5: 4}),
+    ],
+)
+def test_a_doubt_names_the_setting_that_settles_it(read, text, setting, value, cover):
+    with pytest.raises(InputError, match=f"`{setting}`"):
+        read(text)
+    assert read(text, **{setting: value}) == {"York": cover}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_hour_that_the_clocks_repeat(read, order):
+    rows = [f"2024-10-27 0{hour}:00,{cover}\n" for hour, cover in ((0, 20), (1, 30), (1, 40), (2, 50))]
+    text = "time,cloud\n" + "".join(rows[::order])
+    first_h = (parse_time("2024-10-26T23:00") - START_S) / HOUR_S
+    assert read(text, time_zone="Europe/London") == {"York": {first_h + k: 20 + 10 * k for k in range(4)}}
+    with pytest.raises(InputError, match=r"lines 3 and 4: .*`time_zone`"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "message"),
+    [
+        (
+            "time,cloud\n2024-01-13,50\n2024-01-14,120\n",
+            {},
+            "line 3, column 'cloud': '120' is outside 0 to 100",
+        ),
+        ("time,cloud\n2024-01-13,50\n2024-01-14,-5\n", {}, "line 3.*outside"),
+        ("time,cloud (%)\n2024-01-13,5\n", {"unit": "oktas"}, "is in percent, but `unit` says oktas"),
+        (
+            "time,cloud\n" + "".join(f"2024-01-{d:02},{d % 8 + 91 * (d == 8)}\n" for d in range(1, 29)),
+            {},
+            "`unit`",
+        ),
+        ("time,cloud\n2024-03-31 01:30,50\n", {"time_zone": "Europe/London"}, "line 2.*clocks went forward"),
+        ("time,temperature,humidity\n2024-01-13,12,80\n", {}, "found are: time, temperature, humidity"),
+        ("time,cloud_cover_low,cloud_cover_high\n2024-01-13,12,80\n", {}, "no column of total cloud cover"),
+        ("time,York,York\n2024-01-13,12,80\n", {}, "two columns called 'York'"),
+        ("2024-01-13,50\n2024-01-14,60\n", {}, "needs a row of titles"),
+        ("time,York\n", {}, "no rows"),
+        ('{"error": true, "reason": "No data"}', {}, "error reply.*No data"),
+    ],
+)
+def test_refusals(read, text, settings, message):
+    with pytest.raises(InputError, match=message):
+        read(text, **settings)
+
+
+@pytest.mark.skipif(not hasattr(time, "tzset"), reason="the zone cannot be changed on this system")
+def test_the_machine_s_zone_does_not_count(read, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setenv("TZ", "NZST-12")
+        time.tzset()
+        try:
+            assert read("time,cloud\n2024-01-13 00:00,25\n") == {"York": {0: 25}}
+        finally:
+            patch.undo()
+            time.tzset()

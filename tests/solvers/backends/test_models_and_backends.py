@@ -1,0 +1,179 @@
+"""The matrices, the back ends that solve them, and the pieces of the methods."""
+
+import itertools
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import highspy
+import numpy as np
+import pytest
+from hypothesis import given
+
+import satqkd
+from satqkd.formulation.grid import IDLE, Grid
+from satqkd.formulation.models.network import flow_model
+from satqkd.formulation.models.paper import paper_model
+from satqkd.formulation.models.pool import pool_model
+from satqkd.formulation.models.units import Units
+from satqkd.solvers.backends import mip
+from satqkd.solvers.colgen.branching import Tree
+from satqkd.solvers.relaxation.column_generation import Relaxation, pass_bound
+from satqkd.solvers.rounding.diving import Diver, DivingParams
+from satqkd.solvers.rounding.sharing import share_pass
+from satqkd.solvers.run import Run, Stop
+from support.tiny import all_schedules, enumerated_optimum, make_instance, tiny_instance, tiny_instances
+
+
+@given(tiny_instances)
+def test_warm_starts_satisfy_each_model_and_score_as_the_evaluator_does(instance):
+    grid, rng = Grid.of(instance), np.random.default_rng(0)
+    schedules = list(all_schedules(instance))
+    assignment = grid.assignment(schedules[rng.integers(len(schedules))])
+    units, some = Units.scaled(grid), rng.random(grid.num_passes) < 0.6
+    pool = {p: [assignment[slice(*grid.pass_start[p : p + 2])]] for p in np.flatnonzero(some)}
+    objective = pytest.approx(grid.evaluate(assignment).objective)
+    for model in (
+        paper_model(grid, Units.natural(grid)),
+        paper_model(grid, units),
+        flow_model(grid, units),
+        flow_model(grid, units, some, assignment),
+        pool_model(grid, pool, assignment),
+    ):
+        linear, values = model.linear, model.values(assignment)
+        matrix = linear.matrix
+        rows = np.bincount(matrix.row, matrix.value * values[matrix.column], len(linear.row_upper))
+        assert (rows <= linear.row_upper + 1e-6).all()
+        assert (rows >= linear.row_lower - 1e-6).all()
+        assert model.objective(linear.cost @ values) == objective
+        assert grid.evaluate(model.assignment(values)).objective == objective
+
+
+@pytest.mark.parametrize("solver", ["milp", "flow", "colgen"])
+def test_bounds_survive_keys_and_weights_of_any_size(solver):
+    for seed in range(15):
+        instance, rng = tiny_instance(seed), np.random.default_rng(seed)
+        instance = replace(
+            instance,
+            stations=tuple(
+                replace(s, weight=s.weight * 10.0 ** rng.integers(-7, 0)) for s in instance.stations
+            ),
+            windows=tuple(
+                replace(w, keys=w.keys * 10.0 ** rng.integers(-9, 4, len(w.keys))) for w in instance.windows
+            ),
+        )
+        optimum = enumerated_optimum(instance)
+        result = satqkd.solve(instance, solver, gap=0, work_limit=300)
+        assert result.bound >= optimum - 1e-9 * max(1, abs(optimum))
+
+
+def test_keys_too_small_for_a_back_end_are_rounded_up_not_dropped():
+    grid = Grid.of(make_instance([[1e6, 1e-9]]))
+    matrix = paper_model(grid, Units.scaled(grid, integer=True)).linear.matrix
+    assert np.abs(matrix.value).min() == 1e-7
+
+
+def test_milp_records_its_bounds_in_order():
+    weaker = 0
+    for instance in map(tiny_instance, range(40)):
+        result = satqkd.solve(instance, "milp", gap=0)
+        lp_bound, root_bound = result.stats["lp_bound"], result.stats["root_bound_after_cuts"]
+        assert lp_bound + 1e-4 >= root_bound == result.root_bound >= result.bound
+        assert lp_bound + 1e-4 >= pass_bound(instance)
+        weaker += lp_bound > pass_bound(instance) + 0.01
+    assert weaker
+
+
+def test_highs_works_after_the_caller_has_used_it_with_other_threads():
+    def work():  # HiGHS keeps its number of threads for each calling thread.
+        theirs = highspy.Highs()
+        theirs.setOptionValue("output_flag", False)
+        theirs.setOptionValue("threads", 2)
+        theirs.maximize(theirs.addVariable(0, 1) + 0)
+        return Relaxation(Grid.of(make_instance([[4, 4], [4, 4]]))).solve()
+
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(work).result()
+
+
+def test_a_child_process_gives_the_same_answer(monkeypatch, tmp_path):
+    (tmp_path / "numpy.py").write_text("raise SystemExit('the working folder is on the path')")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(mip, "ENTRIES_FOR_A_PROCESS", 0)
+    instance = make_instance([[5, 6, 7, 1, 2], [1, 3, 9, 8, 4]])
+    result = satqkd.solve(instance, "milp", params={"lp_share": 0}, gap=0)
+    assert (result.status, result.fallback) == ("optimal", False)
+    assert result.objective == pytest.approx(enumerated_optimum(instance))
+
+
+def test_branch_and_price_alone_proves_the_optimum():
+    nodes = 0
+    for instance in map(tiny_instance, range(100, 130)):
+        run = Run(Grid.of(instance), Stop(None, 0.0, 1e5))
+        diver = Diver(run, Relaxation(run.grid), DivingParams())
+        diver.solve_root()
+        tree = Tree(diver)
+        tree.search(1e5)
+        nodes += tree.nodes
+        assert run.status == "optimal"
+        assert run.objective == pytest.approx(enumerated_optimum(instance))
+    assert nodes > 100
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_sharing_a_pass_between_two_stations_is_exact(seed):
+    rng, switch_slots = np.random.default_rng(seed), seed % 3
+    decay, penalty, period = (
+        rng.uniform(0.3, 1, (7, 2)),
+        rng.random((2, 2)),
+        1 * (np.arange(7) >= seed % 7 + 1),
+    )
+
+    def left(sequence):
+        flown = np.where(sequence[:, None] == np.arange(2), decay, 1.0)
+        return sum(penalty[t] @ flown[period <= t].prod(axis=0) for t in range(2))
+
+    least = np.inf
+    for (a, b), cut in itertools.product([(0, 1), (1, 0)], range(8)):
+        least = min(least, left(np.array(([a] * cut + [IDLE] * switch_slots * (cut > 0) + [b] * 7)[:7])))
+    sequence = np.full(7, IDLE)
+    share_pass(decay, period, penalty, switch_slots, sequence)
+    assert left(sequence) == pytest.approx(least)
+
+
+@pytest.mark.parametrize(("solver", "work"), [("lagrangian", 800), ("colgen", 300), ("flow", 300)])
+def test_methods_come_near_the_bound_on_a_month(solver, work, shared):
+    result = satqkd.solve(
+        satqkd.load_instance(shared / "benchmark" / "uk-month-winter.json.gz"), solver, work_limit=work
+    )
+    assert result.root_objective <= result.objective
+    assert result.objective > 0.9 * result.root_bound
+
+
+def test_lagrangian_needs_no_back_end(monkeypatch):
+    for module in ("highspy", "gurobipy", "satqkd.solvers.backends.highs", "satqkd.solvers.backends.gurobi"):
+        monkeypatch.setitem(sys.modules, module, None)
+    assert satqkd.solve(satqkd.load_instance("uk-week"), "lagrangian", work_limit=700).gap < 0.5
+
+
+@pytest.mark.parametrize("solver", ["milp", "colgen", "flow"])
+def test_missing_gurobipy_is_one_sentence(solver, monkeypatch, cli):
+    monkeypatch.setitem(sys.modules, "gurobipy", None)
+    monkeypatch.delitem(sys.modules, "satqkd.solvers.backends.gurobi", raising=False)
+    status, _, error = cli("solve", "uk-week", "--solver", solver, "--set", "backend=gurobi")
+    assert status == 2
+    assert "needs gurobipy" in error.splitlines()[-1]
+
+
+@pytest.mark.parametrize(("solver", "source"), [("milp", "uk-month"), ("flow", "uk-year")])
+def test_model_beyond_the_gurobi_licence_is_one_sentence(solver, source, cli):
+    gurobipy = pytest.importorskip("gurobipy")
+    model = gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": 0}))
+    model.addVars(3000)
+    try:
+        model.optimize()
+        pytest.skip("this Gurobi licence has no size limit")
+    except gurobipy.GurobiError:
+        status, _, error = cli("solve", source, "--solver", solver, "--set", "backend=gurobi")
+    assert status == 2
+    assert "too large for your size-limited Gurobi licence" in error.splitlines()[-1]

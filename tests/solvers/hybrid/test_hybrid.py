@@ -1,0 +1,136 @@
+import csv
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import satqkd
+from satqkd.formulation.grid import Grid
+from satqkd.solvers.compiled import on_first_compile
+from satqkd.solvers.hybrid import anneal, plan, station_paths
+from satqkd.solvers.hybrid.crew import hired
+from satqkd.solvers.hybrid.front import Front
+from satqkd.solvers.hybrid.params import HybridParams
+from satqkd.solvers.hybrid.scales import Scales
+from satqkd.solvers.hybrid.span import Span
+from satqkd.solvers.registry import find_solver
+from satqkd.solvers.relaxation.column_generation import Relaxation
+from satqkd.solvers.relaxation.pricing import normalised
+from satqkd.solvers.run import Run, Stop
+from satqkd.solvers.warm_up import warm_up
+from support.tiny import enumerated_optimum, make_instance, tiny_instance, tiny_instances
+
+
+def reference(shared, name):
+    with (shared / "benchmark/reference.csv").open() as file:
+        row = next(row for row in csv.DictReader(file) if row["instance"] == name)
+    instance = satqkd.load_instance(shared / f"benchmark/{name}.json.gz")
+    return instance, float(row["pass_bound"]), float(row["best_known"])
+
+
+@given(tiny_instances)
+def test_it_finds_the_enumerated_optimum_and_bounds_it(instance):
+    optimum = enumerated_optimum(instance)
+    result = satqkd.solve(instance, gap=0, work_limit=0.1)
+    assert result.objective == pytest.approx(optimum)
+    assert all(bound >= optimum - 1e-7 for _, _, bound in result.trace if bound is not None)
+
+
+@settings(max_examples=40)
+@given(tiny_instances, st.integers(0, 1000), st.sampled_from([0.0, 0.3, 1.0]))
+def test_the_annealer_keeps_true_accounts(instance, seed, warmth):
+    grid = Grid.of(instance)
+    prices = normalised(grid, np.ones((grid.num_checkpoints, grid.num_stations)))
+    if not grid.num_slots:
+        return
+    scales = Scales.of(grid, prices)
+    span = Span(scales, grid.idle(), range(grid.num_passes), range(grid.num_checkpoints), prices)
+    attempt = span.attempt(HybridParams(), 300, warmth, seed, np.zeros(1, bool))
+    assert attempt.value == pytest.approx(grid.evaluate(span.assignment(attempt.plan)).objective, abs=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_front_with_several_stops_copes_with_odd_instances(seed):
+    """Checkpoints fall inside passes and between them, and one station has no weight."""
+    rng = np.random.default_rng(seed)
+    keys = rng.uniform(1, 20, (4, 120)) * (rng.random(120) < 0.7) * (np.arange(120) % 40 < 25)
+    instance = make_instance(
+        keys,
+        weights=[0.5, 0.0, 0.3, 0.1],
+        initial_keys=rng.integers(0, 30, 4),
+        reserve_keys=10.0,
+        switch_s=[0, 10, 25][seed % 3],
+        checkpoints_s=sorted({int(t) for t in rng.integers(1, 1200, 8 + 4 * seed)}),
+    )
+    result = satqkd.solve(instance, params={"span_pieces": 1}, gap=0, work_limit=0.3)
+    assert result.objective > satqkd.solve(instance, "greedy").objective
+    assert result.objective > 0.8 * satqkd.solve(instance, gap=0, work_limit=0.3).objective
+
+
+def test_the_threads_change_nothing_under_a_work_limit():
+    instance = satqkd.load_instance("uk-month")
+    one, three = (satqkd.solve(instance, gap=0, work_limit=1.5, seed=4, threads=n) for n in (1, 3))
+    assert one.stats["nodes"] > 0
+    assert (one.schedule, one.bound) == (three.schedule, three.bound)
+    assert satqkd.solve(instance, gap=0, work_limit=1.5, seed=5).schedule != one.schedule
+
+
+def test_it_ends_by_itself_when_nothing_more_can_be_found():
+    results = [satqkd.solve(tiny_instance(seed), gap=0, time_limit_s=600) for seed in range(12)]
+    assert {result.status for result in results} <= {"optimal", "converged"}
+
+
+def test_a_year_gets_within_one_percent(shared):
+    instance, pass_bound, best_known = reference(shared, "uk-2022")
+    result = satqkd.solve(instance, gap=0, work_limit=8)
+    assert result.bound == result.root_bound == pytest.approx(pass_bound, rel=1e-6)
+    assert result.objective > best_known
+    assert result.gap < 0.01
+
+
+@pytest.mark.parametrize("name", ["uk-2days", "uk-week-blackout", "uk-week-overcast"])
+def test_trivial_instances_are_proven_optimal(shared, name):
+    instance, _, best_known = reference(shared, name)
+    result = satqkd.solve(instance, gap=0, work_limit=5)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best_known, abs=0.05))
+
+
+def test_the_station_bound_closes_most_of_a_hard_week(shared):
+    instance, pass_bound, best_known = reference(shared, "uk-week-spring")
+    result = satqkd.solve(instance, gap=0, work_limit=4)
+    assert best_known <= result.bound <= result.stats["station_bound"] < 0.9 * pass_bound
+
+
+def test_the_warm_up_loads_every_kernel_that_a_real_solve_needs():
+    kernels = (anneal.anneal, plan.plan_of, plan.assignment_of, station_paths.descend)
+    warm_up(find_solver("hybrid"))
+    compiled = []
+    with on_first_compile(lambda: compiled.append(True)):
+        satqkd.solve(satqkd.load_instance("uk-month"), gap=0, work_limit=1, params={"span_pieces": 1})
+        satqkd.solve(make_instance([[1.0, 2.0]]), gap=0, work_limit=0.1)
+    assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1, 1]
+    assert not compiled
+
+
+def test_polishing_lifts_another_method():
+    instance = satqkd.load_instance("uk-week")
+    plain = satqkd.solve(instance, "greedy")
+    polished = satqkd.solve(instance, "greedy", params={"polish": True}, work_limit=1)
+    assert polished.objective > 1.5 * plain.objective
+    assert polished.bound is None
+
+
+def test_a_later_sweep_is_as_good_as_the_first():
+    """Fixing passes costs the master its columns, which must not spoil the prices of the next sweep."""
+    run = Run(Grid.of(satqkd.load_instance("uk-year")), Stop(None, 0.0, None))
+    relaxation = Relaxation(run.grid)
+    relaxation.solve()
+    objectives = []
+    with hired(run) as crew:
+        front = Front(crew, HybridParams(), relaxation)
+        for _ in range(2):
+            run.assignment, run.rng = None, np.random.default_rng(0)
+            front.sweep(1e6, reprice=True)
+            objectives.append(run.objective)
+    assert objectives[1] == pytest.approx(objectives[0], rel=0.004)
