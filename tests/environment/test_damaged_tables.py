@@ -4,13 +4,11 @@ import contextlib
 import gzip
 import io
 import json
-import re
 
 import numpy as np
 import openpyxl
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from satqkd.common.errors import InputError
 from satqkd.common.text import read_json, read_toml
@@ -22,6 +20,7 @@ from satqkd.environment.weather.files import read_series
 from satqkd.environment.weather.settings import WeatherSettings
 from satqkd.environment.weather.show import csv_pieces, describe
 from satqkd.formulation.files.schedule_file import read_schedule
+from support.damage import damaged
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::satqkd.common.errors.InputWarning",
@@ -107,55 +106,6 @@ SAMPLES = {
     "problem": (lambda path: instance_from_problem(read_json(path), path), json.dumps(PROBLEM)),
     "toml": (read_toml, '[horizon]\nstart = 2022-01-01T00:00:00Z\nlist = [1, {a = "b"}]\n'),
 }
-JUNK = (
-    *(
-        "",
-        " ",
-        "\n",
-        "\n\n",
-        ",",
-        ";",
-        "\t",
-        '"',
-        "#",
-        "%",
-        "-",
-        ".",
-        "(",
-        "\0",
-        "²",
-        "٣",
-        "°",
-        "[]",
-        "{}",
-        "null",
-    ),
-    *(
-        "NaN",
-        "1e999",
-        "1e308",
-        "-1",
-        "0",
-        "99999",
-        "9" * 30,
-        "0001",
-        "9999-12-31T23:59-12:00",
-        "time",
-        "A",
-        '"\\ud800"',
-    ),
-)
-
-
-@st.composite
-def damaged(draw, content):
-    """Up to three words or marks are replaced, moved or cut off at."""
-    pieces = re.findall(rb"[\w.]+|.", content, re.DOTALL)
-    for _ in range(draw(st.integers(1, 3))):
-        at = draw(st.integers(0, len(pieces)))
-        junk = st.sampled_from([text.encode() for text in JUNK] + pieces) | st.binary(max_size=2)
-        pieces[at : at + draw(st.sampled_from([0, 1, 1, 1, 2, 8, len(content)]))] = [draw(junk)]
-    return b"".join(pieces)
 
 
 @pytest.mark.parametrize("name", SAMPLES)
