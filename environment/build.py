@@ -1,6 +1,6 @@
 """From a scenario to an instance: the geometry step, then the keys step (link and weather)."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +19,7 @@ from .weather.source import load_weather
 __all__ = ["Geometry", "build_geometry", "build_instance", "build_instances", "geometry_key"]
 
 MAX_STATION_YEARS = 2_000
-"""With slots of 15 s or more. A low orbit fills about `MAX_SLOTS` in that time."""
+"""With slots of 15 s or more. A low orbit at night gives about `MAX_SLOTS` slots in that time."""
 
 
 def build_instance(
@@ -62,7 +62,7 @@ def _check_size(scenario: Scenario) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class _ClearSeconds:
+class _ClearSkyKeys:
     """What one station would get in each usable second, and how those seconds fall into slots."""
 
     station: str
@@ -77,30 +77,30 @@ class _ClearSeconds:
             return self.slot_starts_s, self.keys
         clear_share = (100 - weather.cover_percent(self.station, self.times_s)) / 100
         keys = np.add.reduceat(self.keys * clear_share, self.first_in_slot)
-        # Not `> 0`: the instance must get to refuse a weather that gives NaN or more than 100%.
+        # NaN and negative keys, from a faulty weather source, are kept so that `Instance` refuses them.
         return self.slot_starts_s[keys != 0], keys[keys != 0]
 
 
-_Piece = tuple[str, list[_ClearSeconds]]
+_Piece = tuple[str, list[_ClearSkyKeys]]
 """The orbit's label, and an entry for each station."""
 
 
 def _under_clear_sky(scenario: Scenario, pieces: Iterable[Geometry]) -> Iterator[_Piece]:
     bits_per_s = rate_function(scenario)
     for piece in pieces:
-        yield piece.orbit_label, [_clear_seconds(scenario, track, bits_per_s) for track in piece.tracks]
+        yield piece.orbit_label, [_clear_sky_keys(scenario, track, bits_per_s) for track in piece.tracks]
 
 
-def _clear_seconds(scenario: Scenario, track: Track, bits_per_s: RateFunction) -> _ClearSeconds:
+def _clear_sky_keys(scenario: Scenario, track: Track, bits_per_s: RateFunction) -> _ClearSkyKeys:
     horizon, slot_s = scenario.horizon, scenario.horizon.slot_s
-    # A slot that an end of the horizon cuts cannot be flown.
+    # Only slots that lie wholly inside the horizon can be scheduled.
     first_s, last_s = -(-horizon.start_s // slot_s) * slot_s, horizon.end_s // slot_s * slot_s
     track = track.between(first_s, max(first_s, last_s))
     times_s = track.times_s
     bits = bits_per_s(track.elevation_deg.astype(np.float64), track.range_km.astype(np.float64))
     slots = times_s // slot_s
     firsts = run_starts(slots, slots)
-    return _ClearSeconds(
+    return _ClearSkyKeys(
         track.station, times_s, bits / scenario.link.key_bits, slots[firsts] * slot_s, firsts
     )
 
@@ -117,7 +117,10 @@ def _assemble(scenario: Scenario, pieces: Iterable[_Piece], weather: Weather) ->
         if slot_count > MAX_SLOTS:
             cause = f"the stations have over {MAX_SLOTS:,} slots; take a longer slot_s or a shorter horizon"
             raise InputError(cause, place="horizon")
-    windows = [window for name, own in parts.items() for window in _windows(name, own, horizon.slot_s)]
+    windows: list[Window] = []
+    for name, own in parts.items():
+        starts_s, keys = map(np.concatenate, zip(*own, strict=True))
+        windows += slot_windows(name, starts_s, keys, horizon.slot_s)
     return Instance(
         start_s=horizon.start_s,
         end_s=horizon.end_s,
@@ -132,9 +135,8 @@ def _assemble(scenario: Scenario, pieces: Iterable[_Piece], weather: Weather) ->
     )
 
 
-def _windows(station: str, parts: Sequence[tuple[Ints, Floats]], slot_s: int) -> Iterator[Window]:
-    starts_s = np.concatenate([starts_s for starts_s, _ in parts])
-    keys = np.concatenate([keys for _, keys in parts])
+def slot_windows(station: str, starts_s: Ints, keys: Floats, slot_s: int) -> Iterator[Window]:
+    """A window for each run of consecutive slots."""
     firsts = run_starts(starts_s, starts_s + slot_s).tolist()
     for first, last in zip(firsts, [*firsts[1:], len(keys)], strict=False):
         yield Window(station, int(starts_s[first]), keys[first:last])

@@ -5,15 +5,15 @@ import numpy as np
 from ..common.arrays import Floats, Ints
 from ..common.times import DAY_S
 
-# The paper rounds these, which would shift its passes by 75 s in five years.
+# The paper's values before it rounds them; rounded, they shift its passes by 75 s in five years.
 MU_KM3_S2 = 398_600.44189
 RADIUS_KM = 6378.1363
 J2 = 1.08262668e-3
-SPIN_RAD_S = 7.2921159e-5
+ROTATION_RAD_S = 7.2921159e-5  # One turn in a sidereal day.
 
 _WGS84_RADIUS_KM = 6378.137
 _WGS84_FLATTENING = 1 / 298.257223563
-_J2000_S = 946_728_000
+_J2000_S = 946_728_000  # 2000-01-01T12:00.
 
 
 def centuries_since_j2000(times_s: Ints) -> Floats:
@@ -28,7 +28,7 @@ def sidereal_angle_rad(times_s: Ints) -> Floats:
 
 
 def to_earth_fixed(times_s: Ints, *inertial: Floats) -> list[Floats]:
-    """Turn vectors from the equator and equinox of date into the frame that spins with the Earth."""
+    """Rotate vectors from TEME (true equator, mean equinox) to Earth-fixed axes, without polar motion."""
     angle = sidereal_angle_rad(times_s)
     cos, sin = np.cos(angle), np.sin(angle)
     return [np.array([cos * x + sin * y, cos * y - sin * x, z]) for x, y, z in inertial]
@@ -45,16 +45,16 @@ def zenith(latitude_deg: float, longitude_deg: float) -> Floats:
 def ground_position_km(latitude_deg: float, longitude_deg: float, height_m: float) -> Floats:
     """The Earth-fixed position of geodetic (WGS-84) coordinates."""
     up = zenith(latitude_deg, longitude_deg)
-    squash = (1 - _WGS84_FLATTENING) ** 2
-    normal_km = _WGS84_RADIUS_KM / np.sqrt(1 - (1 - squash) * up[2] ** 2)
-    position_km: Floats = up * (normal_km * np.array([1, 1, squash]) + height_m / 1000)
+    axis_ratio_squared = (1 - _WGS84_FLATTENING) ** 2  # 1 − e²
+    prime_vertical_km = _WGS84_RADIUS_KM / np.sqrt(1 - (1 - axis_ratio_squared) * up[2] ** 2)
+    position_km: Floats = up * (prime_vertical_km * np.array([1, 1, axis_ratio_squared]) + height_m / 1000)
     return position_km
 
 
 def slant_range_km(elevation_deg: Floats, altitude_km: float) -> Floats:
-    """The distance to a satellite at this altitude above a spherical Earth."""
-    rise_km = RADIUS_KM * np.sin(np.radians(elevation_deg))
-    return np.sqrt(rise_km**2 + altitude_km * (2 * RADIUS_KM + altitude_km)) - rise_km
+    """The distance to a satellite at this altitude above a spherical Earth, by the law of cosines."""
+    projection_km = RADIUS_KM * np.sin(np.radians(elevation_deg))
+    return np.sqrt(projection_km**2 + altitude_km * (2 * RADIUS_KM + altitude_km)) - projection_km
 
 
 def length(vectors: Floats) -> Floats:

@@ -17,7 +17,7 @@ from ..common.settings import Settings
 from .link import Link, binary_entropy
 
 _FLOOR = 1e-10
-"""The least count of events, so that an empty block divides by no zero."""
+"""SatQuMA's least count of events, which keeps an empty block from dividing by zero."""
 
 _Probability = Annotated[float, Field(ge=1e-9, lt=1)]
 
@@ -25,6 +25,7 @@ _Probability = Annotated[float, Field(ge=1e-9, lt=1)]
 class FiniteKeySettings(Settings):
     """The `[finite_key]` section. The hardware and the two stronger intensities are those of `[link]`."""
 
+    # The defaults are SatQuMA's, with the probabilities of its fixed-parameter example rounded.
     key_basis_probability: _Probability = 0.76
     signal_probability: _Probability = 0.75
     decoy_probability: _Probability = 0.175
@@ -34,7 +35,7 @@ class FiniteKeySettings(Settings):
     correctness: float = Field(default=1e-15, ge=1e-100, le=0.1)
     tail_bound: Literal["chernoff", "hoeffding"] = "chernoff"
     leakage: Literal["finite", "block"] = "finite"
-    """`block` is f·n·h(Q). `finite` is that, or the least that a block so short can leak if that is more."""
+    """`block` is f·n·h(Q). `finite` is the larger of that and the finite-size lower bound on leakage."""
     trim_blocks: bool = True
     """Leave a block's lossiest seconds out where their noise would shorten its key."""
     conventions: Literal["physical", "satquma"] = "physical"
@@ -84,7 +85,7 @@ class DecoyProtocol:
         return np.array([signal, decoy, 1 - signal - decoy])
 
     def counts(self, loss_db: Floats, duration_s: Floats) -> tuple[Floats, Floats]:
-        """Clicks and errors before sifting, in spells of steady loss. They add up over a block.
+        """Clicks and errors before sifting, in intervals of constant loss. They add up over a block.
 
         The link's `efficiency` comes on top of `loss_db`.
         """
@@ -104,12 +105,13 @@ class DecoyProtocol:
         """The key of each block, from its `counts`. `asymptotic` drops every term due to the block's size."""
         settings = self.settings
         in_x, in_z = settings.key_basis_probability**2, (1 - settings.key_basis_probability) ** 2
-        vacuum_x, single_x = self._events(in_x * clicks, asymptotic)
-        _, single_z = self._events(in_z * clicks, asymptotic)
+        vacuum_x, single_x = self._vacuum_and_single_events(in_x * clicks, asymptotic)
+        _, single_z = self._vacuum_and_single_events(in_z * clicks, asymptotic)
         phase_error = self._single_photon_errors(in_z * errors, asymptotic) / single_z
         overhead_bits = 0.0
         if not asymptotic:
             phase_error = phase_error + self._sampling_margin(phase_error, single_x, single_z)
+            # The security proof splits the secrecy parameter equally among 21 ways to fail.
             overhead_bits = 6 * math.log2(21 / settings.secrecy) + math.log2(2 / settings.correctness)
         phase_error = np.minimum(phase_error, 0.5)
 
@@ -131,7 +133,7 @@ class DecoyProtocol:
         return float(self.probabilities @ (self.intensities**photons * np.exp(-self.intensities)))
 
     def _bounds(self, counts: Floats, asymptotic: bool) -> tuple[Floats, Floats]:
-        """Lower and upper bounds, rescaled as if every pulse had that intensity. Intensities come first."""
+        """Tail bounds on the counts of each intensity k, times exp(μ_k) / p_k. The first axis is k."""
         log = math.log(21 / self.settings.secrecy)
         if asymptotic:
             down = up = np.zeros(1)
@@ -143,7 +145,7 @@ class DecoyProtocol:
         scale = np.exp(self.intensities) / self.probabilities
         return (scale * (counts - down)).T, (scale * (counts + up)).T
 
-    def _events(self, clicks: Floats, asymptotic: bool) -> tuple[Floats, Floats]:
+    def _vacuum_and_single_events(self, clicks: Floats, asymptotic: bool) -> tuple[Floats, Floats]:
         """Lower bounds on the clicks due to empty pulses and to single photons."""
         low, high = self._bounds(clicks, asymptotic)
         signal, decoy, weakest = self.intensities
@@ -151,9 +153,13 @@ class DecoyProtocol:
         # A lower bound must subtract an upper one. SatQuMA subtracts the lower.
         decoy_clicks = high[1] if self._physical else low[1]
         vacuum = np.maximum(tau_0 * (decoy * low[2] - weakest * decoy_clicks) / (decoy - weakest), _FLOOR)
-        several = (decoy**2 - weakest**2) / signal**2 * (high[0] - vacuum / tau_0)
+        multi_photon = (decoy**2 - weakest**2) / signal**2 * (high[0] - vacuum / tau_0)
         single = (
-            tau_1 * signal * (low[1] - high[2] - several) / (decoy - weakest) / (signal - decoy - weakest)
+            tau_1
+            * signal
+            * (low[1] - high[2] - multi_photon)
+            / (decoy - weakest)
+            / (signal - decoy - weakest)
         )
         return vacuum, np.maximum(single, _FLOOR)
 
@@ -167,17 +173,17 @@ class DecoyProtocol:
     def _sampling_margin(self, test_error: Floats, single_x: Floats, single_z: Floats) -> Floats:
         """How far the phase error of the key may exceed the error of the test sample."""
         rate = np.clip(test_error, 1e-30, 0.5)
-        smallness, variance = 1 / single_z + 1 / single_x, rate * (1 - rate)
-        surprise = np.log2(np.maximum(smallness / variance * (21 / self.settings.secrecy) ** 2, 1))
-        return np.asarray(np.sqrt(smallness * variance * surprise / math.log(2)))
+        inverse_sizes, variance = 1 / single_z + 1 / single_x, rate * (1 - rate)
+        log_term = np.log2(np.maximum(inverse_sizes / variance * (21 / self.settings.secrecy) ** 2, 1))
+        return np.asarray(np.sqrt(inverse_sizes * variance * log_term / math.log(2)))
 
     def _least_leakage(self, sifted: Floats, error_rate: Floats) -> Floats:
         from scipy.stats import binom
 
         size, rate = np.maximum(sifted, 1), np.maximum(error_rate, 1e-15)
         whole, correctness = np.floor(size), self.settings.correctness
-        fewest_right = binom.ppf(correctness * (1 + 1 / np.sqrt(whole)), whole, 1 - rate)
+        quantile = binom.ppf(correctness * (1 + 1 / np.sqrt(whole)), whole, 1 - rate)
         # SatQuMA adds natural logarithms to a term in bits.
         log = np.log2 if self._physical else np.log
-        shortfall = (size * (1 - rate) - fewest_right - 1) * log((1 - rate) / rate)
+        shortfall = (size * (1 - rate) - quantile - 1) * log((1 - rate) / rate)
         return np.asarray(size * binary_entropy(rate) + shortfall - log(size) / 2 + log(correctness))

@@ -21,13 +21,14 @@ from .visibility import usable_seconds
 Samples = NDArray[np.float32]
 """Single precision halves the memory, and still holds a low orbit's range to a metre."""
 
-MAX_STATION_SECONDS = 250_000_000
+MAX_STATION_SECONDS = 250_000_000  # 2 GB of samples.
+# These two bound the memory that the search of one piece takes.
 _PIECE_STATION_SECONDS = 2**25
 _LONGEST_PIECE_S = 24 * DAY_S
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting:
+class SampledWindow:
     """One window. Entry k of each array belongs to the second that starts at `start_s + k`."""
 
     station: str
@@ -39,7 +40,7 @@ class Sighting:
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """All the windows of one station in time order, with their samples laid end to end."""
+    """All the windows of one station in time order, with their samples concatenated."""
 
     station: str
     starts_s: Ints
@@ -49,7 +50,7 @@ class Track:
 
     @property
     def offsets(self) -> Ints:
-        """Where each window's samples begin, and last their total number."""
+        """The index of each window's first sample, followed by the number of samples."""
         return np.concatenate([[0], np.cumsum(self.ends_s - self.starts_s)])
 
     @property
@@ -82,19 +83,21 @@ class Geometry:
     tracks: tuple[Track, ...]
     orbit_label: str
     digest: str
-    """Stands for everything that the tracks depend on, apart from the span."""
+    """A hash of everything that the tracks depend on, apart from the span."""
 
     @property
-    def windows(self) -> tuple[Sighting, ...]:
+    def windows(self) -> tuple[SampledWindow, ...]:
         """Every station's windows, in the order in which they open."""
-        sightings = [
-            Sighting(track.station, int(start_s), int(end_s), track.elevation_deg[a:b], track.range_km[a:b])
+        windows = [
+            SampledWindow(
+                track.station, int(start_s), int(end_s), track.elevation_deg[a:b], track.range_km[a:b]
+            )
             for track in self.tracks
             for start_s, end_s, (a, b) in zip(
                 track.starts_s, track.ends_s, pairwise(track.offsets), strict=True
             )
         ]
-        return tuple(sorted(sightings, key=lambda sighting: sighting.start_s))
+        return tuple(sorted(windows, key=lambda window: window.start_s))
 
     def between(self, start_s: int, end_s: int) -> "Geometry":
         if not self.start_s <= start_s <= end_s <= self.end_s:

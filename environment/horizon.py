@@ -10,7 +10,7 @@ from ..common.settings import Settings
 from ..common.times import DAY_S, format_time, mondays_between, parse_time, to_datetime, to_seconds
 
 MAX_YEARS = 200
-# From the first satellite to where the formula for the Sun is no longer trusted.
+# From the first satellite to two centuries after J2000, about which the Sun's series is expanded.
 YEARS = range(1957, 2200)
 
 
@@ -33,12 +33,11 @@ Moment = Annotated[datetime, BeforeValidator(_to_utc)]
 """A time to the second. Without a zone it is UTC, and a plain date is its midnight."""
 
 
-class Horizon(Settings):
-    start: Moment = datetime(2013, 1, 1, tzinfo=UTC)
-    end: Moment = datetime(2019, 1, 1, tzinfo=UTC)
-    slot_s: int = Field(default=15, ge=1, le=DAY_S)
-    switch_s: int = Field(default=30, ge=0, le=DAY_S)
-    checkpoints: Literal["weekly", "daily", "end"] | tuple[datetime, ...] = "weekly"
+class Interval(Settings):
+    """From `start` up to but not including `end`."""
+
+    start: Moment
+    end: Moment
 
     @property
     def start_s(self) -> int:
@@ -47,6 +46,14 @@ class Horizon(Settings):
     @property
     def end_s(self) -> int:
         return to_seconds(self.end)
+
+
+class Horizon(Interval):
+    start: Moment = datetime(2013, 1, 1, tzinfo=UTC)
+    end: Moment = datetime(2019, 1, 1, tzinfo=UTC)
+    slot_s: int = Field(default=15, ge=1, le=DAY_S)
+    switch_s: int = Field(default=30, ge=0, le=DAY_S)
+    checkpoints: Literal["weekly", "daily", "end"] | tuple[datetime, ...] = "weekly"
 
     @property
     def checkpoints_s(self) -> tuple[int, ...]:

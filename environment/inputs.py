@@ -47,7 +47,7 @@ def is_scenario(source: Source) -> bool:
     if source in BUILT_IN_HORIZONS:
         return True
     path = Path(source)
-    name = path.name.lower().removesuffix(".gz").removesuffix(".txt")  # Notepad adds the latter unasked.
+    name = path.name.lower().removesuffix(".gz").removesuffix(".txt")  # Notepad appends .txt.
     if name.endswith((".toml", ".json")):
         return name.endswith(".toml")
     if not os.path.exists(path):  # noqa: PTH110 (`Path.exists` raises on a name that is too long)

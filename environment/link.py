@@ -17,6 +17,7 @@ class Link(Settings):
     key_bits: int = Field(default=256, ge=1, le=10**12)
     table: Path | None = None
 
+    # The first six are the paper's, and the next two are usual values for BB84.
     transmitter_aperture_m: float = Field(default=0.09, gt=0, le=100)
     receiver_aperture_m: float = Field(default=0.60, gt=0, le=100)
     zenith_loss_db: float = Field(default=1.6, ge=0, le=1000)
@@ -81,5 +82,5 @@ def binary_entropy(p: Floats) -> Floats:
 
 
 def _error_rate(errors: Floats, gain: Floats) -> Floats:
-    """Capped at a half, beyond which the entropy would fall again and promise key where there is none."""
+    """Capped at ½, beyond which the binary entropy falls again and would give a false key rate."""
     return np.where(gain > 2 * errors, errors, 0.5) / np.where(gain > 2 * errors, gain, 1)

@@ -13,9 +13,10 @@ from ..common.settings import validate
 from ..common.tables.times import parse_moment
 from ..common.times import format_time, mondays_between, to_seconds
 from ..formulation.instance import Instance, Station, Window
+from .build import slot_windows
 
-SLOT_S = 15
-WEATHER = "real"
+SLOT_S = 15  # The paper's; the files give a rate for each second.
+WEATHER = "real"  # The files' name for the observed weather, among their forecasts.
 
 
 def _time_s(text: object) -> int:
@@ -123,9 +124,7 @@ def _windows(problem: _Problem, n: int) -> list[Window]:
     clear_share = 1 - _cover_percent(problem, station.station, times_s[inside]) / 100
     slots, which = np.unique(slot[inside], return_inverse=True)
     slot_keys = np.bincount(which, keys[inside] * clear_share).astype(np.float64)
-    breaks = np.flatnonzero(np.diff(slots) > 1) + 1
-    runs = zip(np.split(slots, breaks), np.split(slot_keys, breaks), strict=True)
-    return [Window(station.station, int(run[0]) * SLOT_S, run_keys) for run, run_keys in runs]
+    return list(slot_windows(station.station, slots * SLOT_S, slot_keys, SLOT_S))
 
 
 def _cover_percent(problem: _Problem, name: str, times_s: Ints) -> Floats:

@@ -26,7 +26,7 @@ class TabulatedRate:
     rate_bits_per_s: Floats
 
     def bits_per_s(self, elevation_deg: Floats, range_km: Floats | None = None) -> Floats:
-        """Linear between rows, 0 below the first and level above the last. A table knows no range."""
+        """Linear between rows, 0 below the first and constant above the last. The range is not used."""
         return np.asarray(np.interp(elevation_deg, self.elevation_deg, self.rate_bits_per_s, left=0.0))
 
 
@@ -41,7 +41,7 @@ def read_rate_table(path: Path) -> TabulatedRate:
     table.refuse(rate != rate[first][which], elevation, "is listed twice, with different rates")
     if len(grid_deg) < 2:
         raise InputError("needs rates at two elevations or more", path)
-    if grid_deg[-1] < 1.58:
+    if grid_deg[-1] < np.pi / 2 + 0.01:
         raise InputError("has no elevation above π/2; give degrees, not radians", path)
     if grid_deg[-1] < 90 - 1.5 * np.diff(grid_deg).max():
         message = f"{path}: ends at {grid_deg[-1]:g}°, so that rate also serves for all higher elevations"
@@ -54,7 +54,7 @@ def _is_header(row: Row, _: Sequence[Row]) -> bool:
 
 
 def _rate_column(table: Table, elevation: int) -> tuple[int, float]:
-    """The column in bits a second, and its multiplier. Keys will not do: their length is not stated."""
+    """The column in bits a second, and its multiplier. Keys are not read: their length is unknown."""
     titles = {k: t for k, t in enumerate(table.header) if k != elevation and not _PER_OTHER.search(t)}
     units = {k: _BITS.findall(title) for k, title in titles.items() if "error" not in title.lower()}
     in_bits = [(k, _PREFIX[prefixes[-1].lower()]) for k, prefixes in units.items() if prefixes]

@@ -1,4 +1,4 @@
-"""A scenario's clear-sky key rate, as a function of where the satellite stands."""
+"""A scenario's clear-sky key rate, as a function of the satellite's elevation and range."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ def rate_function(scenario: Scenario) -> RateFunction:
         return read_rate_table(link.table).bits_per_s
     if scenario.orbit.file is not None:
         return link.bits_per_s
-    # On a circle, the paper tabulates the rate by elevation alone, with the range over a spherical Earth.
+    # On a circular orbit the paper tabulates the rate by elevation alone, over a spherical Earth.
     table = link.bits_per_s(_ELEVATIONS_DEG, slant_range_km(_ELEVATIONS_DEG, scenario.orbit.altitude_km))
     return lambda elevation_deg, range_km: np.interp(elevation_deg, _ELEVATIONS_DEG, table)
 

@@ -63,9 +63,9 @@ class Scenario(Settings):
 
         A section's name replaces the whole section. Paths are used as they are given.
         """
-        document = _given(self)
+        document = _explicit_values(self)
         if any(key.partition(".")[0] == "stations" for key in values):
-            # The tables have had their say in `sites`, and must not undo the change.
+            # `sites` already includes the `[network]` tables; applied again, they would undo the change.
             document |= {"stations": self.sites, "network": NetworkSettings()}
         for key, value in values.items():
             document = _changed(document, key.split("."), value, key)
@@ -109,26 +109,28 @@ def read_scenario(path: str | PathLike[str]) -> Scenario:
 
 
 def _from_document(document: Mapping[str, Any], path: Path) -> Scenario:
-    scenario: Scenario = _anchored(
+    scenario: Scenario = _with_absolute_paths(
         validate(Scenario, {"name": path.stem, **document}, path), path.absolute().parent
     )
     scenario._file = path
-    _ = scenario.sites  # Reads the tables now: faults show at once, and workers get the result.
+    _ = scenario.sites  # Read the tables here, so that faults show early and worker processes need no files.
     return scenario
 
 
-def _anchored(value: Any, folder: Path) -> Any:
-    """The same settings, with every path made absolute, so that they hold in any working folder."""
+def _with_absolute_paths(value: Any, folder: Path) -> Any:
+    """Absolute paths hold in any working folder."""
     if isinstance(value, Path):
         return folder / value
     if isinstance(value, tuple):
-        return tuple(_anchored(entry, folder) for entry in value)
+        return tuple(_with_absolute_paths(entry, folder) for entry in value)
     if isinstance(value, Settings):
-        return value.model_copy(update={key: _anchored(old, folder) for key, old in _given(value).items()})
+        return value.model_copy(
+            update={key: _with_absolute_paths(old, folder) for key, old in _explicit_values(value).items()}
+        )
     return value
 
 
-def _given(settings: Settings) -> dict[str, Any]:
+def _explicit_values(settings: Settings) -> dict[str, Any]:
     return {key: getattr(settings, key) for key in settings.model_fields_set}
 
 
@@ -140,7 +142,7 @@ def _changed(parent: Any, path: list[str], value: object, key: str) -> Any:
         return _with_station_changed(list(parent), path, value, key)
     if not isinstance(parent, Settings | Mapping):
         raise InputError(f"there is no {path[0]!r} inside a plain value", place=key)
-    table = _given(parent) if isinstance(parent, Settings) else dict(parent)
+    table = _explicit_values(parent) if isinstance(parent, Settings) else dict(parent)
     return table | {path[0]: _changed(table.get(path[0], {}), path[1:], value, key)}
 
 

@@ -1,9 +1,9 @@
 """The seconds in which each station can use the satellite.
 
 A second is usable when three margins are 0 or more: the satellite's height above the station's mask, its
-depth in the umbra, and the Sun's depth below its limit. None can change faster than a known rate, so one
-look at the middle of a block of time can prove that the whole block is useless. Blocks that survive are
-split, down to single seconds. No pass is lost, however short or grazing.
+depth in the umbra, and the Sun's depth below its limit. Each has a bounded rate of change, so its value at
+the middle of a block of time can rule out the whole block. The remaining blocks are split, down to single
+seconds. No pass is lost, however short or grazing.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,12 +14,12 @@ from pydantic import Field
 
 from ..common.arrays import Bools, Floats, Ints
 from ..common.settings import Settings
-from .earth import SPIN_RAD_S, ground_position_km, length, to_earth_fixed, zenith
+from .earth import ROTATION_RAD_S, ground_position_km, length, to_earth_fixed, zenith
 from .orbits.interface import Orbit
 from .stations.site import Site
 from .sun import sun_position_km, umbra_depth_km
 
-_COARSE_S, _FINE_S = 512, 32
+_COARSE_S, _FINE_S = 512, 32  # Block lengths. They affect only the speed of the search.
 # Nothing in orbit is faster than the escape speed at the surface.
 _MAX_SPEED_KM_S = 11.2
 
@@ -28,7 +28,7 @@ class Visibility(Settings):
     """The `[visibility]` section."""
 
     min_elevation_deg: float = Field(default=15.0, ge=0, lt=90)
-    max_sun_elevation_deg: float = Field(default=-0.833, ge=-90, le=90)
+    max_sun_elevation_deg: float = Field(default=-0.833, ge=-90, le=90)  # Sunset, as almanacs define it.
     require_umbra: bool = True
 
     def mask_deg(self, site: Site) -> float:
@@ -36,7 +36,7 @@ class Visibility(Settings):
 
 
 @dataclass(frozen=True)
-class _Sky:
+class _SatelliteAndSun:
     """Earth-fixed positions, a column for each time."""
 
     satellite_km: Floats
@@ -45,14 +45,14 @@ class _Sky:
 
 
 @dataclass(frozen=True)
-class _Ground:
+class _Stations:
     """A row for each station."""
 
     position_km: Floats
     up: Floats
     sin_mask: Floats
 
-    def look(self, satellite_km: Floats, rows: slice = slice(None)) -> tuple[Floats, Floats]:
+    def height_and_range_km(self, satellite_km: Floats, rows: slice = slice(None)) -> tuple[Floats, Floats]:
         """The satellite's height above each station's horizontal plane, and its range."""
         position_km, up = self.position_km[rows], self.up[rows]
         height_km = up @ satellite_km - np.sum(up * position_km, axis=1, keepdims=True)
@@ -61,31 +61,33 @@ class _Ground:
 
 
 def usable_seconds(
-    orbit: Orbit, sites: Sequence[Site], rules: Visibility, start_s: int, end_s: int
+    orbit: Orbit, sites: Sequence[Site], visibility: Visibility, start_s: int, end_s: int
 ) -> Iterator[tuple[Ints, Floats, Floats]]:
     """For each site in turn: its usable seconds in the span, and the elevation (°) and range (km) at each."""
-    ground = _Ground(
+    stations = _Stations(
         np.array([ground_position_km(s.latitude_deg, s.longitude_deg, s.height_m) for s in sites]),
         np.array([zenith(s.latitude_deg, s.longitude_deg) for s in sites]),
-        np.sin(np.radians([[rules.mask_deg(s)] for s in sites])),
+        np.sin(np.radians([[visibility.mask_deg(s)] for s in sites])),
     )
     blocks_s = np.arange(start_s, end_s, _COARSE_S)
-    blocks_s = blocks_s[_may_be_usable(orbit, ground, rules, blocks_s, _COARSE_S, end_s).any(axis=0)]
+    blocks_s = blocks_s[_may_be_usable(orbit, stations, visibility, blocks_s, _COARSE_S, end_s).any(axis=0)]
     blocks_s = _split(blocks_s, _COARSE_S, _FINE_S, end_s)
-    hopeful = _may_be_usable(orbit, ground, rules, blocks_s, _FINE_S, end_s)
-    wanted = hopeful.any(axis=0)
-    blocks_s, hopeful = blocks_s[wanted], hopeful[:, wanted]
+    candidate = _may_be_usable(orbit, stations, visibility, blocks_s, _FINE_S, end_s)
+    wanted = candidate.any(axis=0)
+    blocks_s, candidate = blocks_s[wanted], candidate[:, wanted]
 
     times_s = _split(blocks_s, _FINE_S, 1, end_s)
-    sky = _sky(orbit, times_s)
-    shaded = (sky.umbra_depth_km >= 0) | (not rules.require_umbra)
+    bodies = _satellite_and_sun(orbit, times_s)
+    umbra_ok = (bodies.umbra_depth_km >= 0) | (not visibility.require_umbra)
     for n, site in enumerate(sites):
-        own = _split(np.flatnonzero(hopeful[n]) * _FINE_S, _FINE_S, 1, len(times_s))
-        own = own[shaded[own]]
+        own = _split(np.flatnonzero(candidate[n]) * _FINE_S, _FINE_S, 1, len(times_s))
+        own = own[umbra_ok[own]]
         own_s = times_s[own]
-        (height_km,), (range_km,) = ground.look(sky.satellite_km.take(own, axis=1), slice(n, n + 1))
-        usable = height_km >= range_km * ground.sin_mask[n]
-        usable &= ground.up[n] @ sky.sun_direction.take(own, axis=1) <= _sin_sun_limit(rules)
+        (height_km,), (range_km,) = stations.height_and_range_km(
+            bodies.satellite_km.take(own, axis=1), slice(n, n + 1)
+        )
+        usable = height_km >= range_km * stations.sin_mask[n]
+        usable &= stations.up[n] @ bodies.sun_direction.take(own, axis=1) <= _sin_sun_limit(visibility)
         for outage in site.outages:
             usable[slice(*np.searchsorted(own_s, [outage.start_s, outage.end_s]))] = False
         sine = np.minimum(height_km[usable] / range_km[usable], 1)
@@ -93,32 +95,38 @@ def usable_seconds(
 
 
 def _may_be_usable(
-    orbit: Orbit, ground: _Ground, rules: Visibility, blocks_s: Ints, block_s: int, end_s: int
+    orbit: Orbit, stations: _Stations, visibility: Visibility, blocks_s: Ints, block_s: int, end_s: int
 ) -> Bools:
     """Stations × blocks: false only where no second of the block can be usable."""
-    reach_s = block_s // 2
-    sky = _sky(orbit, np.minimum(blocks_s + reach_s, end_s - 1))
-    # How far the satellite can get from there, in a frame that turns no faster than the Earth.
-    flown_km = _MAX_SPEED_KM_S * reach_s
-    moved_km = flown_km + SPIN_RAD_S * reach_s * (length(sky.satellite_km) + flown_km)
+    half_block_s = block_s // 2
+    bodies = _satellite_and_sun(orbit, np.minimum(blocks_s + half_block_s, end_s - 1))
+    # A bound on the satellite's displacement from mid-block: its own motion plus the frame's rotation.
+    inertial_km = _MAX_SPEED_KM_S * half_block_s
+    moved_km = inertial_km + ROTATION_RAD_S * half_block_s * (length(bodies.satellite_km) + inertial_km)
 
-    height_km, range_km = ground.look(sky.satellite_km)
-    hopeful = height_km + moved_km >= (range_km - moved_km) * ground.sin_mask
-    if rules.require_umbra:
-        hopeful &= sky.umbra_depth_km + moved_km >= 0
-    hopeful |= np.searchsorted(orbit.jumps_s, blocks_s + block_s) > np.searchsorted(orbit.jumps_s, blocks_s)
-    hopeful &= ground.up @ sky.sun_direction - SPIN_RAD_S * reach_s <= _sin_sun_limit(rules)
-    return hopeful
+    height_km, range_km = stations.height_and_range_km(bodies.satellite_km)
+    candidate = height_km + moved_km >= (range_km - moved_km) * stations.sin_mask
+    if visibility.require_umbra:
+        candidate &= bodies.umbra_depth_km + moved_km >= 0
+    candidate |= np.searchsorted(orbit.jumps_s, blocks_s + block_s) > np.searchsorted(orbit.jumps_s, blocks_s)
+    candidate &= stations.up @ bodies.sun_direction - ROTATION_RAD_S * half_block_s <= _sin_sun_limit(
+        visibility
+    )
+    return candidate
 
 
-def _sky(orbit: Orbit, times_s: Ints) -> _Sky:
+def _satellite_and_sun(orbit: Orbit, times_s: Ints) -> _SatelliteAndSun:
     satellite_km, sun_km = to_earth_fixed(times_s, orbit.position_km(times_s), sun_position_km(times_s))
-    return _Sky(satellite_km, sun_km / length(sun_km), umbra_depth_km(satellite_km, sun_km))
+    return _SatelliteAndSun(satellite_km, sun_km / length(sun_km), umbra_depth_km(satellite_km, sun_km))
 
 
-def _sin_sun_limit(rules: Visibility) -> float:
-    # Rounding must not shut out a Sun that stands right overhead.
-    return np.inf if rules.max_sun_elevation_deg == 90 else np.sin(np.radians(rules.max_sun_elevation_deg))
+def _sin_sun_limit(visibility: Visibility) -> float:
+    # At 90° there is no limit, even where rounding puts the sine of the Sun's elevation above 1.
+    return (
+        np.inf
+        if visibility.max_sun_elevation_deg == 90
+        else np.sin(np.radians(visibility.max_sun_elevation_deg))
+    )
 
 
 def _split(blocks_s: Ints, block_s: int, part_s: int, end_s: int) -> Ints:

@@ -68,19 +68,16 @@ def windows(source: ScenarioInput, out: OutFile = None) -> None:
     path = _destination(out, source, "-windows.csv")
     scenario = load_scenario(source)
     found = list_windows(scenario)
-    write_csv(
-        path,
-        ("station", "start", "end", "max_elevation_deg", "min_range_km"),
+    rows = (
         (
-            (
-                w.station,
-                *map(format_time, (w.start_s, w.end_s)),
-                f"{w.max_elevation_deg:.3f}",
-                f"{w.min_range_km:.2f}",
-            )
-            for w in found
-        ),
+            w.station,
+            *map(format_time, (w.start_s, w.end_s)),
+            f"{w.max_elevation_deg:.3f}",
+            f"{w.min_range_km:.2f}",
+        )
+        for w in found
     )
+    write_csv(path, ("station", "start", "end", "max_elevation_deg", "min_range_km"), rows)
     lengths_s: dict[str, list[int]] = {site.name: [] for site in scenario.sites}
     for window in found:
         lengths_s[window.station].append(window.end_s - window.start_s)

@@ -1,4 +1,4 @@
-"""The paper's orbit: a circle whose plane turns under J2 (its equations 8 and 9)."""
+"""The paper's orbit: a circle whose node precesses under J2 (its equations 8 and 9)."""
 
 import math
 from dataclasses import dataclass
@@ -13,12 +13,12 @@ PAPER_INCLINATION_DEG = 97.6581900999
 
 
 def sun_synchronous_inclination_deg(altitude_km: float) -> float:
-    """The inclination at which the node keeps pace with the Sun, as the paper's does."""
+    """The inclination at which the node precesses once a year, scaled from the paper's orbit."""
     if altitude_km == PAPER_ALTITUDE_KM:
         return PAPER_INCLINATION_DEG
     # The node's rate is proportional to cos i / a^3.5.
-    growth = (RADIUS_KM + altitude_km) / (RADIUS_KM + PAPER_ALTITUDE_KM)
-    cosine = math.cos(math.radians(PAPER_INCLINATION_DEG)) * growth**3.5
+    radius_ratio = (RADIUS_KM + altitude_km) / (RADIUS_KM + PAPER_ALTITUDE_KM)
+    cosine = math.cos(math.radians(PAPER_INCLINATION_DEG)) * radius_ratio**3.5
     if cosine < -1:
         raise ValueError(f"no orbit at {altitude_km:g} km is sun-synchronous; give inclination_deg a number")
     return math.degrees(math.acos(cosine))
@@ -34,10 +34,8 @@ class CircularOrbit:
 
     @property
     def label(self) -> str:
-        return (
-            f"circular at {self.altitude_km:.1f} km, "
-            f"inclination {self.inclination_deg:.3f}°, RAAN {self.raan_deg:g}°"
-        )
+        plane = f"inclination {self.inclination_deg:.3f}°, RAAN {self.raan_deg:g}°"
+        return f"circular at {self.altitude_km:.1f} km, {plane}"
 
     @property
     def jumps_s(self) -> Ints:
@@ -52,10 +50,6 @@ class CircularOrbit:
         u = math.radians(self.latitude_argument_deg) + n * t
         along, across = a * np.cos(u), a * np.sin(u)
         cos_node, sin_node = np.cos(node), np.sin(node)
-        return np.array(
-            [
-                along * cos_node - across * math.cos(i) * sin_node,
-                along * sin_node + across * math.cos(i) * cos_node,
-                across * math.sin(i),
-            ]
-        )
+        x = along * cos_node - across * math.cos(i) * sin_node
+        y = along * sin_node + across * math.cos(i) * cos_node
+        return np.array([x, y, across * math.sin(i)])

@@ -8,7 +8,7 @@ from ...common.text import read_text
 from . import omm, tle
 from .elements import Elements
 
-# Web pages and word processors put in other spaces and dashes, and marks of no width.
+# Web pages and word processors put in other spaces and dashes, and zero-width characters.
 _PASTE_REPAIRS = str.maketrans("\u00a0\u2007\u202f\u2212\u2013\u2011", "   ---", "\u200b\ufeff\x1a")
 _MOST_NAMES_LISTED = 12
 
@@ -63,9 +63,8 @@ def _parse(text: str, path: Path) -> list[Elements]:
 
 def _is_called(elements: Elements, name: str) -> bool:
     wanted = name.casefold().split()
-    numbered = elements.catalogue_number is not None and name.strip().lstrip("0") == str(
-        elements.catalogue_number
-    )
+    number = elements.catalogue_number
+    numbered = number is not None and name.strip().lstrip("0") == str(number)
     return numbered or wanted in (elements.name.casefold().split(), elements.title.casefold().split())
 
 
@@ -75,9 +74,8 @@ def _unknown_satellite(name: str, satellites: list[list[Elements]]) -> str:
         suggestion = unknown_name("satellite", name, (own[-1].name for own in satellites))
         if suggestion.endswith("?"):
             return suggestion
-    return (
-        f"unknown satellite {name!r}; {'similar' if similar else 'known'}: {_listed(similar or satellites)}"
-    )
+    kind = "similar" if similar else "known"
+    return f"unknown satellite {name!r}; {kind}: {_listed(similar or satellites)}"
 
 
 def _listed(satellites: list[list[Elements]]) -> str:

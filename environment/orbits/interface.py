@@ -15,4 +15,4 @@ class Orbit(Protocol):
         """The times, in order, at which the position may jump because new elements take over."""
 
     def position_km(self, times_s: Ints) -> Floats:
-        """x, y and z in the equator and equinox of date, a column for each of the ascending times."""
+        """x, y and z in the TEME frame, a column for each of the ascending times."""

@@ -1,4 +1,4 @@
-"""Orbit Mean-Elements Messages (CCSDS OMM). Every spelling becomes records of keywords first."""
+"""Orbit Mean-Elements Messages (CCSDS OMM). Each of the four formats is first read as keyword records."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -54,7 +54,7 @@ def kvn_records(text: str) -> Iterator[Record]:
         keyword, equals, value = (part.strip() for part in line.partition("="))
         if not equals:
             raise InputError(f"should be KEYWORD = value, not {line.strip()!r:.40}", place=f"line {number}")
-        if keyword.upper() in values:  # A keyword comes round again when the next message starts.
+        if keyword.upper() in values:  # A repeated keyword starts the next message.
             yield place, values
             values = {}
         if not values:
@@ -120,14 +120,13 @@ def _epoch_s(text: str) -> float:
     """The standard allows a day of the year in place of month and day."""
     try:
         if ordinal := re.fullmatch(r"(\d{4})-(\d{3})(T.*)", text):
-            moment = datetime.fromisoformat(f"{ordinal[1]}-01-01{ordinal[3]}") + timedelta(
-                int(ordinal[2]) - 1
-            )
+            new_year = datetime.fromisoformat(f"{ordinal[1]}-01-01{ordinal[3]}")
+            moment = new_year + timedelta(int(ordinal[2]) - 1)
         else:
             moment = datetime.fromisoformat(text.upper().removesuffix("UTC").strip().replace("/", "-"))
     except (ValueError, OverflowError):
         moment = None
-    # A spreadsheet that shows no seconds saves none, and a minute is 450 km of orbit.
+    # Spreadsheets may drop the seconds, and a low satellite moves 450 km in a minute.
     if moment is None or not re.search(r"[T ]\d\d:\d\d:\d\d", text.upper()) or not 1957 <= moment.year < 2200:
         raise InputError(f"EPOCH should be a time like 2026-04-27T08:40:14.575584, not {text!r:.40}")
     return to_seconds(moment) + moment.microsecond / 1e6

@@ -16,10 +16,10 @@ from ..earth import RADIUS_KM, length
 from .element_file import read_satellite
 from .elements import Elements
 
-STALE_AFTER_DAYS = 14
-_LOWEST_ALTITUDE_KM = 60
+STALE_AFTER_DAYS = 14  # A rule of thumb: by then drag can have shifted a low orbit's passes noticeably.
+_LOWEST_ALTITUDE_KM = 60  # Below this a satellite has re-entered, whatever SGP4 reports.
 _UNIX_EPOCH_JULIAN_DAY = 2_440_587.5
-_SGP4_EPOCH_JULIAN_DAY = 2_433_281.5
+_SGP4_EPOCH_JULIAN_DAY = 2_433_281.5  # `sgp4init` counts days from 1949-12-31T00:00.
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,9 @@ def load_propagated_orbit(file: Path, name: str | None, start_s: int, end_s: int
     for k in np.flatnonzero(np.diff(borders_s)):
         elements = history[k]
         for time_s in (borders_s[k], borders_s[k + 1] - 1):
-            # Past re-entry, SGP4's orbit grows again and looks sound, so check the whole way from the epoch.
-            way_s = np.sort(np.linspace(math.ceil(elements.epoch_s), time_s, 200).astype(np.int64))
-            _propagate(elements, way_s, file)
+            # After re-entry SGP4 can give valid-looking positions again, so sample all times from the epoch.
+            samples_s = np.sort(np.linspace(math.ceil(elements.epoch_s), time_s, 200).astype(np.int64))
+            _propagate(elements, samples_s, file)
             if abs(time_s - elements.epoch_s) > age_s:
                 age_s, oldest = abs(time_s - elements.epoch_s), elements
 
@@ -70,7 +70,7 @@ def load_propagated_orbit(file: Path, name: str | None, start_s: int, end_s: int
 
 
 def _propagate(elements: Elements, times_s: Ints, file: Path | None) -> Floats:
-    # Work outwards from the epoch: on a resonant orbit, each step towards it restarts an integration.
+    # Order times away from the epoch: on a resonant orbit, SGP4 restarts its integrator at each step back.
     outwards = np.arange(len(times_s))
     earlier = np.searchsorted(times_s, elements.epoch_s)
     outwards[:earlier] = outwards[:earlier][::-1]
@@ -78,16 +78,16 @@ def _propagate(elements: Elements, times_s: Ints, file: Path | None) -> Floats:
     days, seconds = np.divmod(times_s, DAY_S)
     errors, position_km, _ = _satellite(elements).sgp4_array(days + _UNIX_EPOCH_JULIAN_DAY, seconds / DAY_S)
     radius_km = length(position_km.T)
-    # The Moon can stretch a high orbit, while drag only shrinks a low one. SGP4 parts them at 225 minutes.
-    stretch = 2.2 if elements.revolutions_per_day <= 6.4 else 1.15 * (1 + elements.eccentricity)
-    sound = (radius_km > RADIUS_KM + _LOWEST_ALTITUDE_KM) & (
-        radius_km < stretch * elements.semi_major_axis_km
-    )
-    if len(faults := np.flatnonzero((errors != 0) | ~sound)):
+    # A radius far above the apogee means that SGP4 has diverged. With a period of 225 minutes or more,
+    # the Moon and Sun can raise the eccentricity, and so the apogee to nearly twice the semi-major axis.
+    apogee_factor = 2.2 if elements.revolutions_per_day <= 6.4 else 1.15 * (1 + elements.eccentricity)
+    highest_km = apogee_factor * elements.semi_major_axis_km
+    valid = (radius_km > RADIUS_KM + _LOWEST_ALTITUDE_KM) & (radius_km < highest_km)
+    if len(faults := np.flatnonzero((errors != 0) | ~valid)):
         time_s = times_s[faults[0]]
-        fate = "has decayed by" if time_s >= elements.epoch_s - 1 else "cannot be traced back to"
+        failure = "has decayed by" if time_s >= elements.epoch_s - 1 else "cannot be traced back to"
         raise InputError(
-            f"the orbit of {elements.title}, from elements of {_date(elements.epoch_s)}, {fate} "
+            f"the orbit of {elements.title}, from elements of {_date(elements.epoch_s)}, {failure} "
             f"{_date(time_s)}; use elements from nearer the horizon, or a horizon nearer their epoch",
             file,
         )

@@ -45,7 +45,7 @@ class OrbitSettings(Settings):
         return self
 
     def load(self, start_s: int, end_s: int) -> Orbit:
-        """The orbit, fit for use between these times."""
+        """The orbit, checked to be valid between these times."""
         if self.file is None:
             return self._circular()
         from .propagated import load_propagated_orbit
@@ -65,10 +65,5 @@ class OrbitSettings(Settings):
         inclination_deg = self.inclination_deg
         if isinstance(inclination_deg, str):
             inclination_deg = sun_synchronous_inclination_deg(self.altitude_km)
-        return CircularOrbit(
-            self.altitude_km,
-            inclination_deg,
-            self.raan_deg,
-            self.latitude_argument_deg,
-            to_seconds(self.epoch),
-        )
+        angles_deg = inclination_deg, self.raan_deg, self.latitude_argument_deg
+        return CircularOrbit(self.altitude_km, *angles_deg, to_seconds(self.epoch))

@@ -1,4 +1,4 @@
-"""Two-line elements, with or without name lines. The sgp4 library would accept junk."""
+"""Two-line elements, with or without name lines. The sgp4 library's parser accepts damaged lines."""
 
 import re
 
@@ -8,7 +8,7 @@ from .elements import Elements, check_ephemeris_type
 
 _LINE_LENGTH = 69
 _ELEMENT_LINE = re.compile(r"[12]\s+[0-9A-Z]{1,5}[A-Z]?\s.{20}")
-# Catalogue numbers from 100,000 start with a letter, which stands for 10 or more.
+# In the Alpha-5 scheme, a first letter stands for 10 to 33 ten-thousands. I and O are not used.
 _ALPHA_5 = "0123456789ABCDEFGHJKLMNPQRSTUVWXYZ"
 _CATALOGUE = rf"[{_ALPHA_5} ] *\d+"
 _ANGLE = r" *\d+\.\d{4}"
@@ -111,6 +111,7 @@ def _elements(name: str, first: dict[str, str], second: dict[str, str]) -> Eleme
     if number != other:
         raise InputError(f"belong to different satellites, {number} and {other}")
     check_ephemeris_type(first["ephemeris type"])
+    # Two-digit years run from 1957 to 2056.
     year, day = 1957 + (int(first["epoch"][:2]) - 57) % 100, float(first["epoch"][2:])
     if day >= 368:
         raise InputError(f"the epoch is on day {day:g} of its year")

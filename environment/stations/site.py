@@ -6,24 +6,12 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ...common.settings import Settings
-from ...common.times import to_seconds
 from ...formulation.instance import check_station_name
-from ..horizon import Moment
+from ..horizon import Interval
 
 
-class Outage(Settings):
-    """A period in which a station receives nothing, from `start` up to but not including `end`."""
-
-    start: Moment
-    end: Moment
-
-    @property
-    def start_s(self) -> int:
-        return to_seconds(self.start)
-
-    @property
-    def end_s(self) -> int:
-        return to_seconds(self.end)
+class Outage(Interval):
+    """A period in which a station receives nothing."""
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -50,7 +38,7 @@ class NetworkSettings(Settings):
     """The `[network]` section: tables that describe the stations."""
 
     file: Path | None = None
-    """A row a station, in place of `[[stations]]`."""
+    """One row for each station, in place of `[[stations]]`."""
     traffic: Path | None = None
     """Traffic between pairs of stations, from which the weights follow."""
     outages: Path | None = None

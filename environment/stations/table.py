@@ -19,17 +19,8 @@ from .site import UK_SITES, NetworkSettings, Outage, Site
 from .traffic import read_traffic, station_numbers
 
 NAME = (
-    "name",
-    "stationname",
-    "sitename",
-    "station",
-    "site",
-    "groundstation",
-    "ogs",
-    "city",
-    "location",
-    "id",
-)
+    "name", "stationname", "sitename", "station", "site", "groundstation", "ogs", "city", "location", "id",
+)  # fmt: skip
 LATITUDE = ("latitudedeg", "latitude", "lat", "latdeg", "latituden", "latn")
 LONGITUDE = ("longitudedeg", "longitude", "lon", "long", "lng", "londeg", "longitudee", "lone")
 _HEIGHT = ("heightm", "height", "altitudem", "altitude", "altm", "alt", "elevationm", "elevation", "elev")
@@ -69,7 +60,7 @@ def load_sites(network: NetworkSettings, listed: Sequence[Site] | None) -> tuple
 
 
 def read_sites(path: Path) -> tuple[Site, ...]:
-    """A row a station, with its name and coordinates. Height, weight, stock and mask are optional."""
+    """One row for each station, with name and coordinates. Height, weight, stock and mask are optional."""
     table = read_table(path, has_titles(LATITUDE, LONGITUDE))
     name = table.require("name", NAME)
     if len(table.distinct(name)[0]) > MAX_STATIONS:
@@ -102,7 +93,7 @@ def read_sites(path: Path) -> tuple[Site, ...]:
 
 
 def read_outages(path: Path, station_names: Sequence[str]) -> dict[str, list[Outage]]:
-    """A row an outage, with its station, start and end."""
+    """One row for each outage, with its station, start and end."""
     table = read_table(path, has_titles(NAME, _OUTAGE_START)).without_repeats()
     stations = station_numbers(table, table.require("station", NAME), station_names)
     start, end = table.require("start", _OUTAGE_START), table.require("end", _OUTAGE_END)
@@ -120,7 +111,7 @@ def read_outages(path: Path, station_names: Sequence[str]) -> dict[str, list[Out
 
 
 def degrees(table: Table, column: int, hemispheres: str = "") -> Floats:
-    """Angles such as -0.12, 0.12° W or 0°07'12"W. A title such as `longitude (°W)` turns the sign too."""
+    """Angles such as -0.12, 0.12° W or 0°07'12"W. A title such as `longitude (°W)` reverses the sign."""
     unit = name_key(title_unit(table.header[column])).removeprefix("degrees").removeprefix("deg")
     if unit.startswith("rad"):
         raise InputError("should be in degrees", table.path, f"column {table.header[column]!r}")
@@ -133,7 +124,7 @@ def degrees(table: Table, column: int, hemispheres: str = "") -> Floats:
         parts = _ANGLE.fullmatch(bare)
         if not parts:
             return sign * parse_number(text, None)
-        # No angle runs to thousands, so either mark is a decimal one.
+        # No angle reaches 1,000, so a point or comma is always a decimal mark.
         whole, minutes, seconds = (parse_number(p.replace(",", "."), ".") for p in parts.groups("0")[1:])
         if max(minutes, seconds) >= 60 or len(letters) + len(parts[1]) > 1 or (minutes and whole % 1):
             raise InputError(f"{text!r} is not an angle like -0.12, 0.12 W or 0°07'12\"W")
@@ -148,7 +139,7 @@ def degrees(table: Table, column: int, hemispheres: str = "") -> Floats:
 
 
 def _optional_numbers(table: Table, column: int, field: str) -> Floats:
-    """NaN where a cell is empty. A weight has no default that would suit the weights beside it."""
+    """NaN where a cell is empty. Weights are relative, so an empty one has no default and is refused."""
     if field == "min_elevation_deg":
         return degrees(table, column)
     unit = ""

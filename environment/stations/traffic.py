@@ -19,7 +19,7 @@ def read_traffic(path: Path, station_names: Sequence[str]) -> Floats:
     """Demand between stations, in the order given: symmetric, with a zero diagonal.
 
     The table is a list of pairs or a matrix. The two directions of a pair are added, unless the whole
-    table is symmetric: then it only says the same thing twice.
+    table is symmetric: then it lists each pair twice.
     """
     known = {_key(name) for name in station_names}
 
@@ -29,20 +29,20 @@ def read_traffic(path: Path, station_names: Sequence[str]) -> Floats:
 
     table = read_table(path, is_header).without_repeats()
     directed = np.full((len(station_names), len(station_names)), np.nan)
-    # Stations may be called A and B, so what a list has under its second title tells it from a matrix.
+    # The titles A and B may be a list's or station names. Only a list has names in its second column.
     titled = [column for column, title in enumerate(table.header) if column and _key(title) in known]
     is_list = has_titles(_FROM, _TO)(table.header, ()) and _names_stations(table, 1, known)
     if titled and not is_list:
         sources = station_numbers(table, 0, station_names)
         for column, title in enumerate(table.header[1:], 1):
             target = _number(title, station_names, path)
-            _enter(directed, table, column, sources, np.full(len(table), target), optional=True)
+            _fill(directed, table, column, sources, np.full(len(table), target), optional=True)
     else:
         ends = table.require("from", _FROM), table.require("to", _TO)
         rest = [column for column in range(len(table.header)) if column not in ends]
         column = rest[0] if len(rest) == 1 else table.require("traffic", _AMOUNT)
         sources, targets = (station_numbers(table, end, station_names) for end in ends)
-        _enter(directed, table, column, sources, targets, optional=False)
+        _fill(directed, table, column, sources, targets, optional=False)
     np.fill_diagonal(directed, 0)
     directed = np.nan_to_num(directed)
     if not 0 < directed.max() < 1e100:
@@ -73,7 +73,7 @@ def _number(name: str, station_names: Sequence[str], path: Path | None) -> int:
     return alike[0]
 
 
-def _enter(directed: Floats, table: Table, column: int, sources: Ints, targets: Ints, optional: bool) -> None:
+def _fill(directed: Floats, table: Table, column: int, sources: Ints, targets: Ints, optional: bool) -> None:
     amounts = table.numbers(column, optional=optional, per_percent=0.01)
     table.refuse(amounts < 0, column, "must not be negative")
     for row in np.flatnonzero(~np.isnan(amounts)).tolist():
