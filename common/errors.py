@@ -1,5 +1,6 @@
 """How the package tells a user that their input is at fault."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
@@ -27,7 +28,7 @@ class InputError(ValueError):
         return (self,)
 
 
-class _Several(InputError):
+class _MultipleErrors(InputError):
     """Reads as a line for each fault. `cause`, `file` and `place` are those of the first."""
 
     def __init__(self, *faults: InputError) -> None:
@@ -38,7 +39,7 @@ class _Several(InputError):
         return "\n".join(map(str, self.faults))
 
     def in_file(self, file: str | PathLike[str] | None) -> InputError:
-        return _Several(*(fault.in_file(file) for fault in self.faults))
+        return _MultipleErrors(*(fault.in_file(file) for fault in self.faults))
 
     @property
     def faults(self) -> tuple[InputError, ...]:
@@ -50,7 +51,7 @@ def joined(errors: Iterable[InputError]) -> InputError:
     faults = list(islice((fault for error in errors for fault in error.faults), MAX_FAULTS + 1))
     if len(faults) > MAX_FAULTS:
         faults[-1] = InputError(f"there are more faults than these {MAX_FAULTS}", faults[0].file)
-    return _Several(*faults) if len(faults) > 1 else faults[0]
+    return _MultipleErrors(*faults) if len(faults) > 1 else faults[0]
 
 
 def refuse_all(errors: Iterable[InputError]) -> None:
@@ -61,6 +62,15 @@ def refuse_all(errors: Iterable[InputError]) -> None:
 
 class InputWarning(UserWarning):
     """Input that was used, but with a repair or a doubt that its owner should know of."""
+
+
+def warn(file: str | PathLike[str], remark: str) -> None:
+    warnings.warn(f"{file}: {remark}", InputWarning, stacklevel=2)
+
+
+def key_path(keys: Iterable[str | int]) -> str:
+    """A place in a JSON or TOML document, such as `stations[2].name`."""
+    return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys).removeprefix(".")
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:

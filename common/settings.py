@@ -6,7 +6,7 @@ from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from .errors import MAX_FAULTS, InputError, joined, unknown_name
+from .errors import MAX_FAULTS, InputError, joined, key_path, unknown_name
 
 Model = TypeVar("Model", bound=BaseModel)
 _Keys = tuple[str | int, ...]
@@ -32,14 +32,14 @@ class Settings(BaseModel):
         raise ValidationError.from_exception_data(
             cls.__name__,
             [
-                {"type": "value_error", "loc": keys, "input": values, "ctx": {"error": _Worded(cause)}}
+                {"type": "value_error", "loc": keys, "input": values, "ctx": {"error": _FinalMessage(cause)}}
                 for keys, cause in faults
             ],
         )
 
 
-class _Worded(ValueError):
-    """A fault whose place and cause are final."""
+class _FinalMessage(ValueError):
+    """A fault that is already in its final words, which an enclosing model passes on unchanged."""
 
 
 def validate(model: type[Model], values: object, file: Path | str | None = None) -> Model:
@@ -47,7 +47,7 @@ def validate(model: type[Model], values: object, file: Path | str | None = None)
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        faults = (InputError(cause, file, _place(keys)) for keys, cause in _faults(error, values))
+        faults = (InputError(cause, file, key_path(keys)) for keys, cause in _faults(error, values))
         raise joined(faults) from None
 
 
@@ -56,7 +56,7 @@ def _faults(error: ValidationError, values: object) -> Iterator[_Fault]:
     for fault in error.errors(include_url=False):
         raised = fault.get("ctx", {}).get("error") if fault["type"] == "value_error" else None
         keys = _written_keys(fault["loc"], values)
-        if fault["type"] == "missing" or isinstance(raised, _Worded):
+        if fault["type"] == "missing" or isinstance(raised, _FinalMessage):
             yield fault["loc"], str(raised or "is missing")
         elif keys not in seen:  # A value that may have several types fails once for each.
             seen.add(keys)
@@ -74,10 +74,6 @@ def _written_keys(location: _Keys, value: Any) -> _Keys:
             keys.append(key)
             value = value[key]
     return tuple(keys)
-
-
-def _place(keys: _Keys) -> str:
-    return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys).removeprefix(".")
 
 
 def check_format(document: Any, name: str, newest_version: int, file: Path) -> None:

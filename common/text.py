@@ -6,13 +6,12 @@ import io
 import json
 import re
 import tomllib
-import warnings
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .errors import InputError, InputWarning
+from .errors import InputError, key_path, warn
 
 MAX_FILE_BYTES = 400_000_000
 MAX_TOML_CHARACTERS = 5_000_000
@@ -35,8 +34,8 @@ def read_bytes(path: Path, first: int | None = None) -> bytes:
             check_size(path.stat().st_size, path)
         with path.open("rb") as file:
             if file.peek(2).startswith(b"\x1f\x8b"):
-                return _unpack(_bounded(file), first, path)
-            raw = file.read(first) if first else _bounded(file)
+                return _unpack(_read_to_limit(file), first, path)
+            raw = file.read(first) if first else _read_to_limit(file)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", path) from None
     except InputError:
@@ -47,8 +46,8 @@ def read_bytes(path: Path, first: int | None = None) -> bytes:
     return raw
 
 
-def _bounded(file: BinaryIO) -> bytes:
-    """Up to just past the limit. In pieces, as one `read` would reserve all that for the smallest file."""
+def _read_to_limit(file: BinaryIO) -> bytes:
+    """Reads in pieces, because `read(MAX_FILE_BYTES)` would allocate that much even for a small file."""
     content = io.BytesIO()
     while content.tell() <= MAX_FILE_BYTES and (piece := file.read(1 << 22)):
         content.write(piece)
@@ -80,7 +79,7 @@ def decode(raw: bytes, path: Path) -> str:
         text = _decode_legacy(raw, path) if error.encoding == "utf-8" and 0 not in raw else None
     if text is None or "\0" in text:
         raise InputError("is not text in UTF-8, UTF-16 or Windows-1252", path)
-    # Files that were joined end to end carry a byte-order mark at each seam.
+    # Files that were joined end to end keep their byte-order marks. DOS ends a file with Ctrl-Z.
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
@@ -102,7 +101,7 @@ def _decode_legacy(raw: bytes, path: Path) -> str | None:
         try:
             return own.decode("utf-8")
         except UnicodeDecodeError:
-            if len(own) > 3:
+            if len(own) > 3:  # Western words seldom have four accented letters in a row.
                 foreign.append(own.decode("cp1252"))
             return own.decode("cp1252")
 
@@ -112,8 +111,7 @@ def _decode_legacy(raw: bytes, path: Path) -> str | None:
     except UnicodeDecodeError:
         return None
     if foreign:
-        message = f"{path}: read as Windows-1252, which gives {foreign[0]!r:.40}; if wrong, save it as UTF-8"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(path, f"read as Windows-1252, which gives {foreign[0]!r:.40}; if wrong, save it as UTF-8")
     return text
 
 
@@ -174,8 +172,7 @@ def _check_limits(value: object, keys: tuple[str | int, ...], path: Path) -> Non
     if len(keys) > MAX_NESTING:
         raise InputError(_TOO_DEEP, path)
     if isinstance(value, int) and abs(value) >= 2**63:
-        place = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys)
-        raise InputError(_TOO_LARGE, path, place.removeprefix("."))
+        raise InputError(_TOO_LARGE, path, key_path(keys))
     if isinstance(value, dict | list):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             if type(item) is not float and type(item) is not str:

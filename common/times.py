@@ -9,19 +9,19 @@ HOUR_S = 3_600
 DAY_S = 86_400
 WEEK_S = 7 * DAY_S
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_FIRST_MONDAY_S = 4 * DAY_S
+UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_FIRST_MONDAY_S = 4 * DAY_S  # 1 January 1970 was a Thursday.
 _UNIT_S = {"s": 1, "min": 60, "h": HOUR_S, "d": DAY_S, "w": WEEK_S, "y": 365 * DAY_S}
 
 
 def to_seconds(moment: datetime) -> int:
     """A time without a zone is UTC, never the machine's zone."""
     aware = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-    return (aware - _EPOCH) // timedelta(seconds=1)
+    return (aware - UNIX_EPOCH) // timedelta(seconds=1)
 
 
 def to_datetime(time_s: int) -> datetime:
-    return _EPOCH + timedelta(seconds=int(time_s))
+    return UNIX_EPOCH + timedelta(seconds=int(time_s))
 
 
 def format_time(time_s: int) -> str:

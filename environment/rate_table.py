@@ -11,7 +11,7 @@ import numpy as np
 from ..common.arrays import Floats
 from ..common.errors import InputError, InputWarning
 from ..common.tables.reader import Row, read_table
-from ..common.tables.table import Table, title_key
+from ..common.tables.table import InputTable, title_key
 from .stations.table import degrees
 
 _ELEVATION = re.compile(r"(elevation|elev|el)(angle)?(deg|degrees)?|angle(deg)?|theta")
@@ -53,7 +53,7 @@ def _is_header(row: Row, _: Sequence[Row]) -> bool:
     return sum(map(bool, row)) > 1 and any(_ELEVATION.fullmatch(title_key(cell)) for cell in row)
 
 
-def _rate_column(table: Table, elevation: int) -> tuple[int, float]:
+def _rate_column(table: InputTable, elevation: int) -> tuple[int, float]:
     """The column in bits a second, and its multiplier. Keys are not read: their length is unknown."""
     titles = {k: t for k, t in enumerate(table.header) if k != elevation and not _PER_OTHER.search(t)}
     units = {k: _BITS.findall(title) for k, title in titles.items() if "error" not in title.lower()}

@@ -20,7 +20,7 @@ _SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 
 
 def decimal_mark(texts: Iterable[str], delimiter: str) -> DecimalMark | None:
-    """The mark that a table's telling numbers agree on: 0,5 tells, and 1,234 does not."""
+    """The decimal mark that a table's unambiguous numbers agree on: 0,5 is one, and 1,234 is not."""
     marks = set()
     for text in map(_bare, texts):
         number = _MARKED.fullmatch(text)
@@ -32,7 +32,7 @@ def decimal_mark(texts: Iterable[str], delimiter: str) -> DecimalMark | None:
 
 
 def plain_number(text: str) -> float:
-    """The quick way: NaN for an empty cell, and infinity for any text that needs `parse_number`."""
+    """The fast path: NaN for an empty cell, and infinity for any text that needs `parse_number`."""
     try:
         return math.inf if ":" in text or "_" in text else float(text or "nan")
     except ValueError:

@@ -14,7 +14,7 @@ from ..arrays import Ints
 from ..errors import InputError
 from ..text import decode, read_bytes
 from .sheets import read_sheets
-from .table import Table, title_key
+from .table import InputTable, title_key
 
 HEADER_WITHIN_ROWS = 2_000
 MAX_COLUMNS = 10_000
@@ -26,8 +26,8 @@ HeaderTest = Callable[[Row, Sequence[Row]], bool]
 
 _DELIMITERS = ",;\t| "
 _BATCH_ROWS = 500
-_END = "\0"
-"""A last line that no text file holds. A quotation mark left open swallows it."""
+_SENTINEL = "\0"
+"""Appended as a last line. If it ends up inside a cell, a quotation mark was left open."""
 _UNIT = re.compile(
     r"(?i)|[(\[].*[)\]]|[-%]|°[cfnsew]?|deg(rees?)?|[kcm]?m|s|utc|percent|fraction|oktas?|hpa|m/s|km/h"
     r"|k?(bits?/s|bps)"
@@ -39,7 +39,7 @@ def has_titles(*groups: Collection[str]) -> HeaderTest:
     return lambda row, _: all(any(title_key(cell) in group for cell in row) for group in groups)
 
 
-def read_table(path: Path, is_header: HeaderTest) -> Table:
+def read_table(path: Path, is_header: HeaderTest) -> InputTable:
     """Read CSV or xlsx. If no row passes `is_header`, the likeliest is taken, so that errors can quote it."""
     raw = read_bytes(path)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
@@ -53,24 +53,26 @@ def read_table(path: Path, is_header: HeaderTest) -> Table:
     return table_from_text(text, path, is_header)
 
 
-def table_from_rows(path: Path, rows: Sequence[Row], header_at: int, row_word: str, first: int = 1) -> Table:
-    """A table from cells that are already apart. Messages count `rows` from `first`."""
+def table_from_rows(
+    path: Path, rows: Sequence[Row], header_at: int, row_word: str, first: int = 1
+) -> InputTable:
+    """A table from rows that are already split into cells. In messages, `rows[0]` has the number `first`."""
     body = rows[header_at + 1 :]
     lines = np.arange(len(body)) + header_at + 1 + first
     return _assemble(path, rows[: header_at + 1], [(body, lines)], "", row_word)
 
 
-def table_from_text(text: str, path: Path, is_header: HeaderTest) -> Table:
+def table_from_text(text: str, path: Path, is_header: HeaderTest) -> InputTable:
     head = [line[:200_000] for line in islice(_lines(text), HEADER_WITHIN_ROWS)]
     delimiters = [d for d in _DELIMITERS if any(d in line for line in head)] or [","]
-    readings = [[_split(line, delimiter) for line in head] for delimiter in delimiters]
-    choice, at = _find_header(readings, is_header, path)
+    candidates = [[_split(line, delimiter) for line in head] for delimiter in delimiters]
+    choice, at = _find_header(candidates, is_header, path)
     delimiter = delimiters[choice]
-    lines: Iterator[str] = chain(islice(_lines(text), at + 1, None), [_END])
+    lines: Iterator[str] = chain(islice(_lines(text), at + 1, None), [_SENTINEL])
     if '"' in text:  # Only a quoted cell can hold a line end, and adding them all costs time.
         lines = (line + "\n" for line in lines)
     batches = _batches(lines, delimiter, at + 2, path)
-    table = _assemble(path, readings[choice][: at + 1], batches, delimiter, "line")
+    table = _assemble(path, candidates[choice][: at + 1], batches, delimiter, "line")
     last_line = text[text.rfind("\n") + 1 :]
     if len(table) > 1 and last_line.strip() and table.lines[-1] == text.count("\n") + 1:
         above = text[: -len(last_line) - 1].rpartition("\n")[2]
@@ -100,14 +102,15 @@ def _split(line: str, delimiter: str) -> Row:
         return [line]
 
 
-def _find_header(readings: Sequence[Sequence[Row]], is_header: HeaderTest, path: Path) -> tuple[int, int]:
-    """Which reading, by delimiter or by sheet, has the header, and on which row."""
+def _find_header(candidates: Sequence[Sequence[Row]], is_header: HeaderTest, path: Path) -> tuple[int, int]:
+    """Which candidate (a sheet, or the text split at one delimiter) has the header, and on which row."""
     guesses = []
-    for k, rows in enumerate(readings):
+    for k, rows in enumerate(candidates):
         filled = [(at, [cell.strip() for cell in row]) for at, row in enumerate(rows) if "".join(row).strip()]
         for n, (at, row) in enumerate(filled):
             if 1 < len(row) <= MAX_COLUMNS and is_header(row, [below for _, below in filled[n + 1 : n + 3]]):
                 return k, at
+        # Failing that: the first row of the width that accounts for most cells.
         widths = [sum(map(bool, row)) for _, row in filled]
         for width, times in Counter(widths).items():
             guesses.append((width > 1, -k, times * width, filled[widths.index(width)][0]))
@@ -133,17 +136,17 @@ def _batches(
         if reader.line_num - before > len(rows):
             heights += ["".join(row).count("\n") for row in rows]
         numbers = first + before + np.cumsum(heights) - heights
-        if rows[-1] == [_END]:
+        if rows[-1] == [_SENTINEL]:
             yield rows[:-1], numbers[:-1]
             return
-        if rows[-1] and _END in rows[-1][-1]:
+        if rows[-1] and _SENTINEL in rows[-1][-1]:
             raise InputError("a quotation mark is opened and never closed", path, f"line {numbers[-1]}")
         yield rows, numbers
 
 
 def _assemble(
     path: Path, top: Sequence[Row], batches: Iterable[tuple[Sequence[Row], Ints]], delimiter: str, word: str
-) -> Table:
+) -> InputTable:
     *preamble, header = (tuple(map(_clean, row)) for row in top)
     width = len(header)
     if width > MAX_COLUMNS:
@@ -154,21 +157,21 @@ def _assemble(
         if set(map(len, rows)) != {width}:
             numbers = numbers[[bool(row) for row in rows]]
             pairs = zip(filter(None, rows), numbers, strict=True)
-            rows = [_fit(row, width, path, f"{word} {number}") for row, number in pairs]
+            rows = [_to_width(row, width, path, f"{word} {number}") for row, number in pairs]
         cells += len(rows) * width
         if cells > MAX_CELLS:
             raise InputError(f"has more than the limit of {MAX_CELLS:,} cells", path)
         blocks.append(np.fromiter(map(code.__getitem__, chain.from_iterable(rows)), np.int32))
         lines.append(numbers)
     codes = np.concatenate(blocks).reshape(-1, width)
-    vocabulary = list(code)
-    letters = "".join(vocabulary)
+    strings = list(code)
+    letters = "".join(strings)
     if not letters.isascii() or any(mark in letters for mark in " \t\n\v\f\"'"):
         code = defaultdict(count().__next__)
-        codes = np.array([code[_clean(text)] for text in vocabulary], dtype=np.int32)[codes]
-        vocabulary = list(code)
-    table = Table(path, header, tuple(preamble), vocabulary, codes, np.concatenate(lines), delimiter, word)
-    return _tidy(table)
+        codes = np.array([code[_clean(text)] for text in strings], dtype=np.int32)[codes]
+        strings = list(code)
+    table = InputTable(path, header, tuple(preamble), strings, codes, np.concatenate(lines), delimiter, word)
+    return _drop_non_data(table)
 
 
 def _clean(text: str) -> str:
@@ -179,7 +182,7 @@ def _clean(text: str) -> str:
     return text[1:] if text[:1] == "'" and text[1:2] in tuple("=+-@0123456789") else text
 
 
-def _fit(row: Row, width: int, path: Path, place: str) -> Row:
+def _to_width(row: Row, width: int, path: Path, place: str) -> Row:
     if (row[0].lstrip().startswith("# ") and len(row) > width) or (
         "".join(row[1:]) == "" and row[0].startswith("#")
     ):
@@ -192,7 +195,7 @@ def _fit(row: Row, width: int, path: Path, place: str) -> Row:
     return [*row[:width], *[""] * (width - len(row))]
 
 
-def _tidy(table: Table) -> Table:
+def _drop_non_data(table: InputTable) -> InputTable:
     """Drop empty rows and columns, comments, and repeats of the header. A row of units joins the header."""
     columns = [k for k, title in enumerate(table.header) if title or table.codes[:, k].any()]
     if len(columns) < len(table.header):

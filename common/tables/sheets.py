@@ -27,7 +27,7 @@ def read_sheets(raw: bytes, path: Path) -> list[list[list[str]]]:
                 sheet.reset_dimensions()  # Some programs record a wrong size, which would hide rows.
                 rows = []
                 for row in sheet.iter_rows():
-                    cells += len(row) + 10
+                    cells += len(row) + 10  # A row costs time even if it is empty.
                     if cells > MAX_SHEET_CELLS:
                         raise InputError(f"has more than {MAX_SHEET_CELLS:,} cells; save it as CSV", path)
                     rows.append([_text(cell) for cell in row])

@@ -43,16 +43,17 @@ def title_unit(title: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class InputTable:
     """Each distinct text is kept, and parsed, once: millions of rows repeat few names, times and values."""
 
     path: Path
     header: tuple[str, ...]
     preamble: tuple[tuple[str, ...], ...]
     """The rows above the header."""
-    vocabulary: list[str]
+    strings: list[str]
+    """The distinct texts of the cells. The first is the empty one."""
     codes: NDArray[np.int32]
-    """Rows × columns, as places in `vocabulary`."""
+    """Rows × columns, as indices into `strings`."""
     lines: Ints
     """The line of the file, or row of the sheet, on which each row starts."""
     delimiter: str = ""
@@ -66,7 +67,7 @@ class Table:
         return tuple(map(title_key, self.header))
 
     def find(self, keys: Collection[str]) -> int | None:
-        """The column with the first of `keys` that any has."""
+        """The column whose title matches the earliest of `keys`, which are in order of preference."""
         for key in keys:
             if self.keys.count(key) > 1:
                 raise InputError(f"has two columns called {self.header[self.keys.index(key)]!r}", self.path)
@@ -99,42 +100,42 @@ class Table:
             row = int(bad.argmax())
             raise self.fault(row, column, f"{self.cell(row, column)!r:.60} {cause}")
 
-    def select(self, rows: Bools | Ints) -> "Table":
+    def select(self, rows: Bools | Ints) -> "InputTable":
         return replace(self, codes=self.codes[rows], lines=self.lines[rows])
 
-    def without_repeats(self) -> "Table":
+    def without_repeats(self) -> "InputTable":
         return self.select(np.sort(np.unique(self.codes, axis=0, return_index=True)[1]))
 
-    def joined(self, columns: list[int], template: str) -> "Table":
+    def joined(self, columns: list[int], template: str) -> "InputTable":
         """The table with one more column, last, that holds `template` filled from `columns`."""
         group = np.zeros(len(self), dtype=np.int64)
         for column in columns:
-            pair = group * len(self.vocabulary) + self.codes[:, column]
+            pair = group * len(self.strings) + self.codes[:, column]
             _, rows, group = np.unique(pair, return_index=True, return_inverse=True)
         texts = [template.format(*(self.cell(row, column) for column in columns)) for row in rows]
         unit = next(filter(None, (title_unit(self.header[column]) for column in reversed(columns))), "")
         return replace(
             self,
             header=(*self.header, f"{_JOINED} ({unit})" if unit else _JOINED),
-            vocabulary=self.vocabulary + texts,
-            codes=np.column_stack([self.codes, (group + len(self.vocabulary)).astype(np.int32)]),
+            strings=self.strings + texts,
+            codes=np.column_stack([self.codes, (group + len(self.strings)).astype(np.int32)]),
         )
 
     def cell(self, row: int, column: int) -> str:
-        return self.vocabulary[int(self.codes[row, column])]
+        return self.strings[int(self.codes[row, column])]
 
     def texts(self, column: int) -> list[str]:
-        return [self.vocabulary[code] for code in self.codes[:, column].tolist()]
+        return [self.strings[code] for code in self.codes[:, column].tolist()]
 
     def distinct(self, column: int) -> tuple[list[str], Ints]:
         """A column's distinct texts in the order they were first met, and which of them each row holds."""
         codes = self.codes[:, column].astype(np.int64)
-        if 10 * len(codes) < len(self.vocabulary):
+        if 10 * len(codes) < len(self.strings):
             used, which = np.unique(codes, return_inverse=True)
         else:
             present = np.bincount(codes) > 0
             used, which = np.flatnonzero(present), (np.cumsum(present) - 1)[codes]
-        return [self.vocabulary[code] for code in used.tolist()], which
+        return [self.strings[code] for code in used.tolist()], which
 
     def parse(self, column: int, parser: Callable[[str], Value]) -> tuple[list[Value], Ints]:
         """`distinct`, through a parser whose `InputError` gets the cell's place."""
@@ -148,9 +149,9 @@ class Table:
 
     @cached_property
     def mark(self) -> DecimalMark | None:
-        if "," not in "".join(self.vocabulary):
+        if "," not in "".join(self.strings):
             return "."
-        return decimal_mark([text for text in self.vocabulary if len(text) < 30], self.delimiter)
+        return decimal_mark([text for text in self.strings if len(text) < 30], self.delimiter)
 
     def numbers(
         self, column: int, *, optional: bool = False, per_percent: float = 1.0, unit: str = ""
@@ -169,8 +170,8 @@ class Table:
 
     @cached_property
     def _plain_numbers(self) -> Floats:
-        """All of `vocabulary` in one sweep, which is far quicker than a column at a time."""
-        return np.fromiter(map(plain_number, self.vocabulary), np.float64, len(self.vocabulary))
+        """All of `strings` in one sweep, which is far quicker than a column at a time."""
+        return np.fromiter(map(plain_number, self.strings), np.float64, len(self.strings))
 
     def is_plain(self, column: int) -> bool:
         """Whether each cell is empty or a bare number with a decimal point."""

@@ -7,6 +7,7 @@ from typing import Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 from ..errors import InputError
+from ..times import DAY_S, UNIX_EPOCH
 
 DateOrder = Literal["day-first", "month-first"]
 
@@ -22,7 +23,6 @@ _SPELLED = re.compile(
     r" ?(?:(?P<half>[AP])\.?M\.?)?(?: ?(?P<zone>[-+A-Z].*))?)?"
 )
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?(?:([-+])(\d{1,2})(?::?([0-5]\d))?)?(?: [A-Z]{3,4})?")
-_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC).replace(tzinfo=None)
 
 
@@ -50,7 +50,7 @@ def looks_like_time(text: str) -> bool:
 
 
 def infer_date_order(texts: Sequence[str]) -> DateOrder | None:
-    """The order that the first telling date shows, such as 13/01/2024."""
+    """The order that the first unambiguous date shows, such as 13/01/2024."""
     for text in texts:
         day_first, month_first = parse_moment(text, "day-first"), parse_moment(text, "month-first")
         if (day_first is None) != (month_first is None):
@@ -82,11 +82,11 @@ def _from_digits(text: str) -> datetime | None:
         digits = re.sub(r"\D", "", text).ljust(14, "0")
         return datetime.fromisoformat(f"{digits[:8]}T{digits[8:]}")
     if re.fullmatch(r"\d{9,10}(\.\d+)?", text):
-        return _UNIX_EPOCH + timedelta(seconds=float(text))
+        return UNIX_EPOCH + timedelta(seconds=float(text))
     if re.fullmatch(r"\d{13}", text):
-        return _UNIX_EPOCH + timedelta(milliseconds=int(text))
-    if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):
-        return _SPREADSHEET_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
+        return UNIX_EPOCH + timedelta(milliseconds=int(text))
+    if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):  # A spreadsheet's day number, from 1954 to 2091.
+        return _SPREADSHEET_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * DAY_S))
     return None
 
 

@@ -12,7 +12,7 @@ from ...common.errors import InputError, InputWarning, refuse_all
 from ...common.settings import validate
 from ...common.tables.numbers import parse_number
 from ...common.tables.reader import has_titles, read_table
-from ...common.tables.table import Table, name_key, title_unit
+from ...common.tables.table import InputTable, name_key, title_unit
 from ...common.times import to_datetime
 from ...formulation.limits import MAX_STATIONS
 from .site import UK_SITES, NetworkSettings, Outage, Site
@@ -110,7 +110,7 @@ def read_outages(path: Path, station_names: Sequence[str]) -> dict[str, list[Out
     return outages
 
 
-def degrees(table: Table, column: int, hemispheres: str = "") -> Floats:
+def degrees(table: InputTable, column: int, hemispheres: str = "") -> Floats:
     """Angles such as -0.12, 0.12° W or 0°07'12"W. A title such as `longitude (°W)` reverses the sign."""
     unit = name_key(title_unit(table.header[column])).removeprefix("degrees").removeprefix("deg")
     if unit.startswith("rad"):
@@ -138,7 +138,7 @@ def degrees(table: Table, column: int, hemispheres: str = "") -> Floats:
     return angles_deg
 
 
-def _optional_numbers(table: Table, column: int, field: str) -> Floats:
+def _optional_numbers(table: InputTable, column: int, field: str) -> Floats:
     """NaN where a cell is empty. Weights are relative, so an empty one has no default and is refused."""
     if field == "min_elevation_deg":
         return degrees(table, column)

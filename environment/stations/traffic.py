@@ -8,7 +8,7 @@ import numpy as np
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError, unknown_name
 from ...common.tables.reader import Row, has_titles, read_table
-from ...common.tables.table import Table, name_key
+from ...common.tables.table import InputTable, name_key
 
 _FROM = ("from", "source", "origin", "src", "a", "stationa", "station1", "sitea", "site1", "fromstation")
 _TO = ("to", "target", "destination", "dst", "b", "stationb", "station2", "siteb", "site2", "tostation")
@@ -50,7 +50,7 @@ def read_traffic(path: Path, station_names: Sequence[str]) -> Floats:
     return directed if np.array_equal(directed, directed.T) else np.asarray(directed + directed.T)
 
 
-def station_numbers(table: Table, column: int, station_names: Sequence[str]) -> Ints:
+def station_numbers(table: InputTable, column: int, station_names: Sequence[str]) -> Ints:
     """Which station each row names, in any letter case."""
     numbers, which = table.parse(column, lambda text: _number(text, station_names, None))
     return np.array(numbers, dtype=np.int64)[which]
@@ -60,7 +60,7 @@ def _key(name: str) -> str:
     return name_key(name) or name
 
 
-def _names_stations(table: Table, column: int, known: set[str]) -> bool:
+def _names_stations(table: InputTable, column: int, known: set[str]) -> bool:
     return any(_key(text) in known for text in table.distinct(column)[0])
 
 
@@ -73,7 +73,9 @@ def _number(name: str, station_names: Sequence[str], path: Path | None) -> int:
     return alike[0]
 
 
-def _fill(directed: Floats, table: Table, column: int, sources: Ints, targets: Ints, optional: bool) -> None:
+def _fill(
+    directed: Floats, table: InputTable, column: int, sources: Ints, targets: Ints, optional: bool
+) -> None:
     amounts = table.numbers(column, optional=optional, per_percent=0.01)
     table.refuse(amounts < 0, column, "must not be negative")
     for row in np.flatnonzero(~np.isnan(amounts)).tolist():

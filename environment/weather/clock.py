@@ -1,20 +1,26 @@
 """From the times in a weather table to UTC."""
 
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError
-from ...common.tables.table import Table
+from ...common.tables.table import InputTable
 from ...common.tables.times import parse_zone
+from ...common.times import to_seconds
 from .settings import WeatherSettings
 
 _ORDER_ADVICE = 'set `date_order` to "day-first" or "month-first"'
 
 
 def read_times(
-    table: Table, column: int, settings: WeatherSettings, group: Ints, offsets_s: Floats | None, local: bool
+    table: InputTable,
+    column: int,
+    settings: WeatherSettings,
+    group: Ints,
+    offsets_s: Floats | None,
+    local: bool,
 ) -> tuple[Ints, str]:
     """Each row's time, and how its zone was settled.
 
@@ -43,17 +49,18 @@ def read_times(
         raise InputError(cause, table.path)
     times_s = _seconds(moments, zone or UTC)[which]
     if has_hours and zone is not None and zone.utcoffset(None) is None:
-        times_s = _mind_clock_changes(table, column, times_s, _seconds(moments, zone, 1)[which], group)
+        times_s = _resolve_clock_changes(table, column, times_s, _seconds(moments, zone, 1)[which], group)
     return times_s, f"times in {zone}" if zone else "times taken as UTC"
 
 
 def _seconds(moments: list[datetime], zone: tzinfo, fold: int = 0) -> Ints:
-    epoch, second = datetime(1970, 1, 1, tzinfo=UTC), timedelta(seconds=1)
     aware = (moment if moment.tzinfo else moment.replace(tzinfo=zone, fold=fold) for moment in moments)
-    return np.array([(moment - epoch) // second for moment in aware], dtype=np.int64)
+    return np.array([to_seconds(moment) for moment in aware], dtype=np.int64)
 
 
-def _mind_clock_changes(table: Table, column: int, first_s: Ints, second_s: Ints, group: Ints) -> Ints:
+def _resolve_clock_changes(
+    table: InputTable, column: int, first_s: Ints, second_s: Ints, group: Ints
+) -> Ints:
     """An hour that the clocks repeat is told apart by the order of its rows."""
     table.refuse(second_s < first_s, column, "was skipped when the clocks went forward; check `time_zone`")
     newest_first = np.sign(np.diff(first_s)).sum() < 0

@@ -3,14 +3,13 @@
 import re
 from collections.abc import Sequence
 
-from ...common.errors import InputError
+from ...common.errors import InputError, warn
 from ...common.tables.numbers import MISSING
 from ...common.tables.reader import Row
-from ...common.tables.table import Table, title_key
+from ...common.tables.table import InputTable, title_key
 from ...common.tables.times import looks_like_time
 from ..stations.table import LATITUDE, LONGITUDE
 from .providers import PLAIN, Provider
-from .series import warn
 from .units import UNIT_SUFFIX
 
 # In order of preference: those that are certain to be UTC come first, and local ones last.
@@ -56,7 +55,7 @@ def is_header(row: Row, below: Sequence[Row]) -> bool:
     return is_serial or any(looks_like_time(cell) for under in below for cell in under[: titled[0] + 3])
 
 
-def time_column(table: Table) -> tuple[Table, int, bool]:
+def time_column(table: InputTable) -> tuple[InputTable, int, bool]:
     """The table, with a column of whole times if it had them in parts; that column; and if it is local."""
     year, month, day, hour, minute = (table.find(keys) for keys in _PARTS)
     date, clock, stamp = table.find(_DATE), table.find(_CLOCK), table.find(_STAMP)
@@ -77,22 +76,20 @@ def time_column(table: Table) -> tuple[Table, int, bool]:
     return table, next(k for k in (local, clock, 0) if k is not None), local is not None
 
 
-def station_column(table: Table, provider: Provider) -> int | None:
+def station_column(table: InputTable, provider: Provider) -> int | None:
     return table.find(provider.station or (*_STATION, *_STATION_LAST))
 
 
-def unswap(table: Table, time: int, station: int | None) -> tuple[int, int | None]:
+def repair_swapped_titles(table: InputTable, time: int, station: int | None) -> tuple[int, int | None]:
     """Mend a header that lists the time and the station in another order than the rows have them."""
     if station is None or looks_like_time(table.cell(0, time)) or not looks_like_time(table.cell(0, station)):
         return time, station
-    warn(
-        table.path,
-        f"the columns {table.header[time]!r} and {table.header[station]!r} are swapped in the rows",
-    )
+    titles = f"{table.header[time]!r} and {table.header[station]!r}"
+    warn(table.path, f"the columns {titles} are swapped in the rows")
     return station, time
 
 
-def cloud_columns(table: Table, provider: Provider, time: int, station: int | None) -> dict[int, str]:
+def cloud_columns(table: InputTable, provider: Provider, time: int, station: int | None) -> dict[int, str]:
     """The columns of total cloud cover, each with the series that its title names, if any."""
     if (column := table.find(provider.cloud)) is not None:
         return {column: ""}
@@ -125,8 +122,8 @@ def cloud_columns(table: Table, provider: Provider, time: int, station: int | No
     return titles
 
 
-def _is_remarks(table: Table, column: int) -> bool:
-    """A column of words is no station. One with any number in it is, so that its faults get reported."""
+def _is_remarks(table: InputTable, column: int) -> bool:
+    """Whether a column holds only words. One number makes it a series, so that its faults get reported."""
     if re.match(r"[\d.]", table.cell(0, column)):
         return False
     texts = [text for text in table.distinct(column)[0] if text.casefold() not in MISSING]

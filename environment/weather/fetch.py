@@ -9,14 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...common.errors import InputError
+from ...common.errors import InputError, warn
 from ...common.output import csv_text, make_folder, write_file
 from ...common.text import read_bytes
 from ...common.times import DAY_S, HOUR_S, format_time, parse_time, to_datetime
 from ..stations.site import Site
 from . import open_meteo
 from .providers import OPEN_METEO_CREDIT
-from .series import warn
 
 FORECAST_DAYS = 16
 HISTORY_START_S = parse_time("1940-01-01")

@@ -5,13 +5,13 @@ from typing import Any
 
 from ...common.errors import InputError
 from ...common.tables.reader import MAX_COLUMNS, table_from_rows
-from ...common.tables.table import Table
+from ...common.tables.table import InputTable
 
 _LOCATION = ("latitude", "longitude", "utc_offset_seconds")
 _OPEN_METEO_BLOCKS = ("hourly", "minutely_15", "daily")
 
 
-def table_from_json(document: Any, path: Path) -> Table:
+def table_from_json(document: Any, path: Path) -> InputTable:
     if isinstance(document, dict) and document.get("error"):
         raise InputError(f"holds an error reply, not weather: {document.get('reason')!r:.200}", path)
     records = document if isinstance(document, list) else [document]
@@ -30,7 +30,7 @@ def table_from_json(document: Any, path: Path) -> Table:
     return table_from_rows(path, [header, *rows], 0, "record", first=0)
 
 
-def _from_open_meteo(locations: list[dict[str, Any]], block: str, path: Path) -> Table:
+def _from_open_meteo(locations: list[dict[str, Any]], block: str, path: Path) -> InputTable:
     """An array for each variable, and an object for each location."""
     variables = [key for key in locations[0][block] if key == "time" or "cloud" in key]
     variables = variables if len(variables) > 1 else list(locations[0][block])
@@ -53,14 +53,8 @@ def _inner_records(document: dict[str, Any], path: Path) -> list[dict[str, Any]]
     if not isinstance(inner, list) or not all(isinstance(record, dict) for record in inner):
         raise InputError(f"holds no weather records; its keys are: {', '.join(document):.300}", path)
     about = _flatten({key: value for key, value in document.items() if key in ("city", "lat", "lon")})
-    keys = {
-        "city_name": "city_name",
-        "city_coord_lat": "lat",
-        "city_coord_lon": "lon",
-        "lat": "lat",
-        "lon": "lon",
-    }
-    place = {keys[key]: value for key, value in about.items() if key in keys}
+    titles = {"city_coord_lat": "lat", "city_coord_lon": "lon"} | {k: k for k in ("city_name", "lat", "lon")}
+    place = {titles[key]: value for key, value in about.items() if key in titles}
     return [place | record for record in inner]
 
 

@@ -11,7 +11,7 @@ from ...common.errors import InputError
 from ...common.text import read_bytes
 from .from_table import MAX_SERIES
 from .places import Place, distance_km, place_name
-from .series import Series
+from .series import CloudSeries
 from .settings import Unit
 from .units import FULL_COVER, UNIT_PATTERNS
 
@@ -19,18 +19,11 @@ MAX_VALUES = 50_000_000
 MAX_GRID_POINTS = 7_000_000
 
 _VARIABLES = (
-    "tcc",
-    "clt",
-    "cldtot",
-    "tcdc",
-    "cfc",
-    "cloud_cover",
-    "total_cloud_cover",
-    "cloud_area_fraction",
-)
+    "tcc", "clt", "cldtot", "tcdc", "cfc", "cloud_cover", "total_cloud_cover", "cloud_area_fraction",
+)  # fmt: skip
 
 
-def series_from_netcdf(path: Path, unit: Unit | None, near: Sequence[Place] | None) -> list[Series]:
+def series_from_netcdf(path: Path, unit: Unit | None, near: Sequence[Place] | None) -> list[CloudSeries]:
     """A series for each grid point, or only for the points nearest to the places in `near`."""
     try:
         import netCDF4  # noqa: F401
@@ -49,7 +42,7 @@ def series_from_netcdf(path: Path, unit: Unit | None, near: Sequence[Place] | No
         raise InputError(f"is not readable NetCDF: {error}", path) from None
 
 
-def _read(dataset: Any, path: Path, setting: Unit | None, near: Sequence[Place] | None) -> list[Series]:
+def _read(dataset: Any, path: Path, setting: Unit | None, near: Sequence[Place] | None) -> list[CloudSeries]:
     cloud = dataset[_find(dataset.data_vars, _VARIABLES, "total cloud cover")]
     time = dataset[_find(dataset.variables, ("valid_time", "time"), "time")]
     latitude = dataset[_find(dataset.variables, ("latitude", "lat"), "latitude")]
@@ -87,7 +80,9 @@ def _read(dataset: Any, path: Path, setting: Unit | None, near: Sequence[Place] 
         place = float(grid[point, 0]), float(grid[point, 1])
         reading = f"NetCDF {cloud.name}, {unit}, times as stated"
         series.append(
-            Series(place_name(place), path, times_s, cover.clip(0, 100), place, reading=reading).tidy()
+            CloudSeries(
+                place_name(place), path, times_s, cover.clip(0, 100), place, reading=reading
+            ).in_time_order()
         )
     return series
 

@@ -8,37 +8,35 @@ import numpy as np
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError
 from ...common.tables.reader import has_titles, table_from_rows
-from ...common.tables.table import Table, title_key
+from ...common.tables.table import InputTable, title_key
 from ...common.tables.times import looks_like_time
 from ..stations.table import LATITUDE, LONGITUDE, degrees
 from .clock import read_times
-from .columns import cloud_columns, station_column, time_column, unswap
+from .columns import cloud_columns, repair_swapped_titles, station_column, time_column
 from .places import Place, place_name
 from .providers import Provider, has_local_times, recognise, search
-from .series import Series
+from .series import CloudSeries, file_stem
 from .settings import WeatherSettings
 from .units import read_cover, read_layers
 
 MAX_SERIES = 20_000
 
 
-def series_from_table(table: Table, settings: WeatherSettings) -> list[Series]:
+def series_from_table(table: InputTable, settings: WeatherSettings) -> list[CloudSeries]:
     if not len(table):
         raise table.lacks("has no rows of weather under a header")
     if looks_like_time(table.header[0]):
         raise InputError("needs a row of titles above its values, such as time,London,York", table.path)
     provider = recognise(table)
     table, time, local = time_column(table)
-    time, station = unswap(table, time, station_column(table, provider))
+    time, station = repair_swapped_titles(table, time, station_column(table, provider))
     if provider.layers:
         layers = [k for k, key in enumerate(table.keys) if key in provider.layers]
         titles, cover, unit = [""], read_layers(table, layers)[None], "sky conditions"
     else:
         columns = cloud_columns(table, provider, time, station)
-        titles, (cover, unit) = (
-            list(columns.values()),
-            read_cover(table, list(columns), provider, settings.unit),
-        )
+        titles = list(columns.values())
+        cover, unit = read_cover(table, list(columns), provider, settings.unit)
 
     names, group = _groups(table, station)
     if len(names) * len(titles) > MAX_SERIES:
@@ -54,16 +52,16 @@ def series_from_table(table: Table, settings: WeatherSettings) -> list[Series]:
     for name, place, rows in zip(names, places, rows_of, strict=True):
         for title, values in zip(titles, cover, strict=True):
             full_name = " ".join(filter(None, (name, title)))
-            one = Series(full_name, table.path, times_s[rows], values[rows], place)
+            one = CloudSeries(full_name, table.path, times_s[rows], values[rows], place)
             one = replace(one, reading=f"{provider.name}, {unit}, {zone}", credit=provider.credit)
             if not full_name:
-                one = replace(one, name=table.path.name.removesuffix(".gz").rsplit(".", 1)[0], named=False)
-            series.append(one.tidy(table.lines[rows], provider.corrections))
+                one = replace(one, name=file_stem(table.path), named=False)
+            series.append(one.in_time_order(table.lines[rows], provider.corrections))
     return series
 
 
-def _groups(table: Table, station: int | None) -> tuple[list[str], Ints]:
-    """The stations' names, and to which of them each row belongs. Coordinates part those without one."""
+def _groups(table: InputTable, station: int | None) -> tuple[list[str], Ints]:
+    """The stations' names, and to which of them each row belongs. Nameless ones go by coordinates."""
     names, group = [""], np.zeros(len(table), dtype=np.int64)
     if station is not None:
         texts, which = table.distinct(station)
@@ -83,7 +81,7 @@ def _groups(table: Table, station: int | None) -> tuple[list[str], Ints]:
 
 
 def _locate(
-    table: Table, provider: Provider, names: list[str], first_rows: Ints
+    table: InputTable, provider: Provider, names: list[str], first_rows: Ints
 ) -> tuple[list[Place | None], Floats | None]:
     """Each station's coordinates, and offset from UTC, from its first row or from above the header."""
     if stated := search(provider.place_pattern, table):
@@ -103,7 +101,7 @@ def _locate(
     return list(zip(north_deg.tolist(), east_deg.tolist(), strict=True)), offsets_s
 
 
-def _places_above(table: Table, names: list[str]) -> Table | None:
+def _places_above(table: InputTable, names: list[str]) -> InputTable | None:
     """Open-Meteo's small table of locations, with a row for each of `names`."""
     is_header = has_titles(LATITUDE, LONGITUDE, ["utcoffsetseconds"])
     at = next((k for k, row in enumerate(table.preamble) if is_header(row, ())), None)

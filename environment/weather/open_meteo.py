@@ -15,12 +15,11 @@ from urllib.request import Request, urlopen
 import numpy as np
 
 from ...common.arrays import Floats
-from ...common.errors import InputError
+from ...common.errors import InputError, warn
 from ...common.output import write_file
 from ...common.times import DAY_S, HOUR_S, to_datetime
 from ...common.version import VERSION
 from .places import Place
-from .series import warn
 
 HISTORY_URL = "https://archive-api.open-meteo.com/v1/archive"
 FORECAST_URL = "https://api.open-meteo.com/v1/forecast"
@@ -29,7 +28,7 @@ TIMEOUT_S = 30.0
 RETRY_WAITS_S = (2.0, 8.0, 30.0)
 MINUTE_LIMIT_WAIT_S = 61.0
 MAX_REPLY_BYTES = 5_000_000
-SETTLED_AFTER_S = 10 * DAY_S
+FINAL_AFTER_S = 10 * DAY_S
 """The archive's latest days are still being filled in. Older ones are cached for good."""
 
 
@@ -130,9 +129,8 @@ def _parse(reply: bytes, start_s: int, end_s: int) -> Floats | None:
     try:
         hourly = json.loads(reply)["hourly"]
         cover = np.array(hourly["cloud_cover"], dtype=np.float64)
-        as_asked = hourly["time"] == list(range(start_s, end_s, HOUR_S)) and cover.shape == (
-            len(hourly["time"]),
-        )
+        times_s = list(range(start_s, end_s, HOUR_S))
+        as_asked = hourly["time"] == times_s and cover.shape == (len(times_s),)
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         return None
     return cover.clip(0, 100) if as_asked and not np.any((cover < -1) | (cover > 101)) else None
@@ -143,5 +141,5 @@ def _from_cache(path: Path, start_s: int, end_s: int) -> Floats | None:
         cover, written_s = _parse(path.read_bytes(), start_s, end_s), path.stat().st_mtime
     except OSError:
         return None
-    settled = cover is not None and written_s > end_s + SETTLED_AFTER_S and not np.isnan(cover).any()
-    return cover if settled or time.time() - written_s < HOUR_S else None
+    is_final = cover is not None and written_s > end_s + FINAL_AFTER_S and not np.isnan(cover).any()
+    return cover if is_final or time.time() - written_s < HOUR_S else None

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ...common.arrays import Floats
 
-EARTH_RADIUS_KM = 6371.0
+EARTH_RADIUS_KM = 6371.0  # The mean radius.
 
 Place = tuple[float, float]
 """Latitude and longitude in degrees."""

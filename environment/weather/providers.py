@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from ...common.tables.table import ZONE_WORDS, Table
+from ...common.tables.table import ZONE_WORDS, InputTable
 from .settings import Unit
 
 
@@ -81,14 +81,14 @@ PROVIDERS = (
 PLAIN = Provider("plain table")
 
 
-def recognise(table: Table) -> Provider:
+def recognise(table: InputTable) -> Provider:
     for provider in PROVIDERS:
         if (provider.titles and set(provider.titles) <= set(table.keys)) or search(provider.banner, table):
             return provider
     return PLAIN
 
 
-def has_local_times(table: Table, provider: Provider) -> bool:
+def has_local_times(table: InputTable, provider: Provider) -> bool:
     """Whether a time without a zone must not be taken for UTC."""
     if provider is not PLAIN:
         return provider.local_unless is not None and not search(provider.local_unless, table)
@@ -101,7 +101,7 @@ def has_local_times(table: Table, provider: Provider) -> bool:
     return any(hint.upper() not in ("UTC", "GMT", "Z", "0", "") for hint in hints)
 
 
-def search(pattern: str | None, table: Table) -> re.Match[str] | None:
+def search(pattern: str | None, table: InputTable) -> re.Match[str] | None:
     """Look for a pattern above the header."""
     above = "\n".join(",".join(row) for row in table.preamble)
     return re.search(pattern, above, re.IGNORECASE | re.MULTILINE) if pattern else None

@@ -5,20 +5,20 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...common.errors import InputError, unknown_name
+from ...common.errors import InputError, unknown_name, warn
 from ...common.times import HOUR_S, format_time
 from ..stations.site import Site
 from .base import Weather
 from .files import read_series
 from .matching import match_series
-from .series import Series, warn
+from .series import CloudSeries
 from .settings import GapPolicy, WeatherSettings
 
 _FILLS = {"hold": "the last observation", "mean": "the series' mean", "overcast": "full cloud"}
 
 
 class RecordedWeather(Weather):
-    def __init__(self, series: Mapping[str, Series], settings: WeatherSettings) -> None:
+    def __init__(self, series: Mapping[str, CloudSeries], settings: WeatherSettings) -> None:
         self._series, self._settings = dict(series), settings
         for one in series.values():
             if not len(one.times_s):
@@ -46,7 +46,7 @@ class RecordedWeather(Weather):
         start_s, end_s = one.span_s
         return np.where((np.asarray(times_s) < start_s) | (np.asarray(times_s) >= end_s), np.nan, cover)
 
-    def check(self, one: Series, start_s: int, end_s: int) -> str | None:
+    def check(self, one: CloudSeries, start_s: int, end_s: int) -> str | None:
         """Refuse a period that a series does not cover. Otherwise say what is filled in, if anything."""
         if start_s == end_s:
             return None
@@ -66,12 +66,11 @@ class RecordedWeather(Weather):
         if not filled_s.any():
             return None
         gaps = np.count_nonzero(filled_s)
-        remark = (
-            f"filled {gaps} gap{'s' * int(gaps > 1)} in {one.name!r}, {filled_s.sum() / HOUR_S:g} h in all"
-        )
+        filled_h = filled_s.sum() / HOUR_S
+        remark = f"filled {gaps} gap{'s' * int(gaps > 1)} in {one.name!r}, {filled_h:g} h in all"
         return f"{remark} ({len(long)} long, with {_FILLS[self._settings.long_gaps]})" if long else remark
 
-    def _long_gaps_s(self, one: Series) -> tuple[Ints, Ints]:
+    def _long_gaps_s(self, one: CloudSeries) -> tuple[Ints, Ints]:
         starts_s, ends_s = one.gaps_s
         long = ends_s - starts_s > self._settings.max_gap_h * HOUR_S
         return starts_s[long], ends_s[long]

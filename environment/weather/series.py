@@ -1,6 +1,5 @@
 """One place's record of cloud cover, as read from a file."""
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...common.errors import InputError, InputWarning
+from ...common.errors import InputError, warn
 from ...common.times import DAY_S, HOUR_S, format_time
 from .places import Place
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
-    """Observations, which `tidy` puts in time order, without repeats or missing values."""
+class CloudSeries:
+    """Observations, which `in_time_order` sorts, without repeats or missing values."""
 
     name: str
     path: Path
@@ -42,11 +41,11 @@ class Series:
 
     @cached_property
     def gaps_s(self) -> tuple[Ints, Ints]:
-        """The starts and ends of the periods without observations. A report that is a little late is none."""
+        """The starts and ends of the periods without observations. Half a step of delay is no gap."""
         before = np.flatnonzero(np.diff(self.times_s) > 1.5 * self.step_s)
         return self.times_s[before] + self.step_s, self.times_s[before + 1]
 
-    def tidy(self, lines: Ints | None = None, last_wins: bool = False) -> "Series":
+    def in_time_order(self, lines: Ints | None = None, last_wins: bool = False) -> "CloudSeries":
         """Two values for one time are an error, unless the provider issues corrections (`last_wins`)."""
         rows = np.flatnonzero(~np.isnan(self.cover_percent))
         rows = rows[np.argsort(self.times_s[rows], kind="stable")]
@@ -66,5 +65,6 @@ class Series:
         return replace(self, times_s=times_s[last], cover_percent=cover[last])
 
 
-def warn(path: Path, remark: str) -> None:
-    warnings.warn(f"{path}: {remark}", InputWarning, stacklevel=2)
+def file_stem(path: Path) -> str:
+    """`York` for `York.csv.gz`."""
+    return path.name.removesuffix(".gz").rsplit(".", 1)[0]

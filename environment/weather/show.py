@@ -7,10 +7,10 @@ import numpy as np
 from ...common.output import csv_text
 from ...common.times import HOUR_S, format_time
 from .places import place_name
-from .series import Series
+from .series import CloudSeries
 
 
-def csv_pieces(series: Sequence[Series]) -> Iterator[str]:
+def csv_pieces(series: Sequence[CloudSeries]) -> Iterator[str]:
     """The header, then the observations of each series. Gaps stay gaps."""
     yield "time,series,cloud_percent\n"
     for one in series:
@@ -21,7 +21,7 @@ def csv_pieces(series: Sequence[Series]) -> Iterator[str]:
         yield "".join(f"{time}Z,{name},{cover:g}\n" for time, cover in rows)
 
 
-def describe(one: Series) -> str:
+def describe(one: CloudSeries) -> str:
     where = f" at {place_name(one.place)}" if one.place and place_name(one.place) != one.name else ""
     if not len(one.times_s):
         return f"{one.name}{where}: no values"

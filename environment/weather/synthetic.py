@@ -33,6 +33,7 @@ class Climate:
     """Fitted to Open-Meteo's hourly archive at ten UK points, 2021 to 2025."""
 
     share_below_knots: tuple[float, ...]
+    """The distribution function of cover at `COVER_KNOTS_PERCENT`."""
     fast_h: float
     slow_h: float
     slow_weight: float
@@ -61,7 +62,7 @@ class SyntheticWeather(Weather):
         self._numbers = {site.name: n for n, site in enumerate(sites)}
         self._climates = [_climate(site) for site in sites]
         phase = position_km([(site.latitude_deg, site.longitude_deg) for site in sites]) @ _wave_vectors().T
-        # Whole numbers this small add up exactly in single precision, in whatever order BLAS takes them.
+        # With |wave| ≤ 63, sums of 2048 products with an int8 stay below 2²⁴: exact in float32 in any order.
         self._waves = np.rint(63 * np.hstack([np.cos(phase), np.sin(phase)])).astype(np.float32)
         self._blocks: dict[int, NDArray[np.uint8]] = {}
 
@@ -94,6 +95,7 @@ class SyntheticWeather(Weather):
         amplitudes = np.asarray(bits, dtype="<u8").view(np.int8).reshape(2 * WAVES, BLOCK_H)
         field = (self._waves @ amplitudes.astype(np.float32)).astype(np.float64)
         waves = self._waves.astype(np.float64)
+        # A uniform int8 has the mean -0.5 and the variance (256² - 1) / 12.
         mean, variance = -0.5 * waves.sum(axis=1), (256**2 - 1) / 12 * (waves**2).sum(axis=1)
         return np.asarray((field - mean[:, None]) / np.sqrt(variance)[:, None])
 
@@ -103,13 +105,14 @@ def _wave_vectors() -> Floats:
     """An even sample of the Matérn spectrum in three dimensions."""
     k = np.arange(WAVES) + 0.5
     angle = np.linspace(0, np.pi / 2, 20_001)
+    # The radial density k² (1 + k²)^-(ν + 3/2), after the substitution k = tan(angle).
     density = np.sin(angle) ** 2 * np.cos(angle) ** (2 * FIELD_SMOOTHNESS - 1)
     share_within = np.cumsum(density) / density.sum()  # of wave numbers up to tan(angle) / length
     wave_number = np.tan(np.interp(k / WAVES, share_within, angle)) / FIELD_LENGTH_KM
-    plastic = 1.324717957244746  # Multiples of its inverse powers fill a square evenly.
-    height, turn = k / plastic % 1, 2 * np.pi * (k / plastic**2 % 1)
+    plastic = 1.324717957244746  # The root of x³ = x + 1, which gives the R2 low-discrepancy sequence.
+    height, azimuth = k / plastic % 1, 2 * np.pi * (k / plastic**2 % 1)
     ring = np.sqrt(1 - height**2)
-    return np.asarray((wave_number * np.array([ring * np.cos(turn), ring * np.sin(turn), height])).T)
+    return np.asarray((wave_number * np.array([ring * np.cos(azimuth), ring * np.sin(azimuth), height])).T)
 
 
 def _near_britain(site: Site) -> bool:

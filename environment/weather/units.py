@@ -6,11 +6,10 @@ from typing import cast
 import numpy as np
 
 from ...common.arrays import Floats
-from ...common.errors import InputError
+from ...common.errors import InputError, warn
 from ...common.tables.numbers import MISSING
-from ...common.tables.table import Table, title_unit
+from ...common.tables.table import InputTable, title_unit
 from .providers import Provider
-from .series import warn
 from .settings import Unit
 
 UNIT_PATTERNS = {
@@ -32,7 +31,7 @@ _METAR_PERCENT |= {"FEW": 18.75, "SCT": 43.75, "BKN": 75.0, "OVC": 100.0, "VV": 
 
 
 def read_cover(
-    table: Table, columns: list[int], provider: Provider, setting: Unit | None
+    table: InputTable, columns: list[int], provider: Provider, setting: Unit | None
 ) -> tuple[Floats, str]:
     """Columns × rows of percent, NaN where missing, and the units that were taken."""
     values = np.array([table.numbers(column, optional=True) for column in columns])
@@ -62,7 +61,7 @@ def read_cover(
     return np.clip(values, 0, 100).round(9), " and ".join(dict.fromkeys(units))
 
 
-def read_layers(table: Table, columns: list[int]) -> Floats:
+def read_layers(table: InputTable, columns: list[int]) -> Floats:
     """METAR layers are cumulative, so the largest is the total."""
 
     def parser(text: str) -> float:
@@ -74,7 +73,7 @@ def read_layers(table: Table, columns: list[int]) -> Floats:
     return np.asarray(np.fmax.reduce(layers, axis=0))
 
 
-def _stated_unit(table: Table, column: int) -> Unit | None:
+def _stated_unit(table: InputTable, column: int) -> Unit | None:
     if not table.is_plain(column) and "%" in "".join(table.distinct(column)[0]):
         return "percent"
     suffix = UNIT_SUFFIX.search(table.header[column])
@@ -84,7 +83,7 @@ def _stated_unit(table: Table, column: int) -> Unit | None:
     )
 
 
-def _infer_unit(values: Floats, table: Table) -> Unit:
+def _infer_unit(values: Floats, table: InputTable) -> Unit:
     """Only where the values leave no doubt. A stray 99 among oktas must not make them percent."""
     cloudy = values[values > 0]
     if not len(cloudy) or np.mean(cloudy > 10) > 0.1:
