@@ -1,4 +1,4 @@
-"""Planning on from a schedule already flown: its stock is carried over, and its last switch is kept."""
+"""Planning on from a past schedule: its stock is carried over, and its last switch is kept."""
 
 from dataclasses import replace
 
@@ -9,11 +9,11 @@ from .instance import Instance, Window
 from .schedule import Schedule, Transfer
 
 
-def onward(instance: Instance, flown: Schedule, start_s: int, end_s: int) -> Instance:
-    """The problem from `start_s` to `end_s`, after `flown`, which has ended by `start_s`."""
-    stock = np.array([s.initial_keys for s in instance.stations]) + evaluate(instance, flown).station_keys
+def onward(instance: Instance, past: Schedule, start_s: int, end_s: int) -> Instance:
+    """The problem from `start_s` to `end_s`, after `past`, which has ended by `start_s`."""
+    stock = np.array([s.initial_keys for s in instance.stations]) + evaluate(instance, past).station_keys
     part = instance.between(start_s, end_s, stock)
-    return after_transfer(part, flown[-1]) if flown else part
+    return after_transfer(part, past[-1]) if past else part
 
 
 def after_transfer(instance: Instance, last: Transfer) -> Instance:
@@ -30,11 +30,11 @@ def after_transfer(instance: Instance, last: Transfer) -> Instance:
     return replace(instance, windows=tuple(window for window in windows if len(window.keys)))
 
 
-def extended(instance: Instance, flown: Schedule, plan: Schedule, until_s: int) -> Schedule:
-    """`flown`, then the slots of `plan` that end by `until_s`, with the keys that `instance` gives them."""
+def extended(instance: Instance, past: Schedule, plan: Schedule, until_s: int) -> Schedule:
+    """`past`, then the slots of `plan` that end by `until_s`, with the keys that `instance` gives them."""
     until_s -= until_s % instance.slot_s
     new = [Transfer(t.station, t.start_s, min(t.end_s, until_s)) for t in plan if t.start_s < until_s]
-    old = [Transfer(t.station, t.start_s, t.end_s) for t in flown]
+    old = [Transfer(t.station, t.start_s, t.end_s) for t in past]
     # Within a switch of its last transfer a station can only carry on, so the two become one.
     if (
         old

@@ -37,6 +37,14 @@ class Evaluation:
     binding_stations: tuple[str, ...]
     """The worst-off station at each checkpoint."""
 
+    def __repr__(self) -> str:
+        return f"<Evaluation: objective {self.objective:.6g} from {len(self.transfer_keys)} transfers>"
+
+    def rows(self) -> list[dict[str, object]]:
+        """A row for each checkpoint."""
+        pairs = zip(self.traffic_index.tolist(), self.binding_stations, strict=True)
+        return [{"traffic_index": index, "binding_station": name} for index, name in pairs]
+
 
 def evaluate(instance: Instance, schedule: Sequence[Transfer]) -> Evaluation:
     """Score a schedule, or raise `ScheduleError` naming the rule and the transfer that breaks it."""

@@ -77,8 +77,12 @@ class Grid:
     @cached_property
     def offered_keys(self) -> Floats:
         """Checkpoints × stations: what a station would have received with the satellite to itself."""
+        return self.by_checkpoint(self.keys)
+
+    def by_checkpoint(self, slot_keys: Floats) -> Floats:
+        """Checkpoints × stations: the sums of `slot_keys` (slots × stations) up to each checkpoint."""
         keys = np.zeros((self.num_checkpoints + 1, self.num_stations))
-        np.add.at(keys, self.period, self.keys)
+        np.add.at(keys, self.period, slot_keys)
         return np.cumsum(keys[:-1], axis=0)
 
     def idle(self) -> Ints:

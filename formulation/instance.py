@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
@@ -11,7 +11,7 @@ import numpy as np
 from ..common.arrays import Floats, Ints
 from ..common.errors import InputError, refuse_all, unknown_name
 from ..common.output import FORMULA_MARKS
-from ..common.times import DAY_S, parse_time
+from ..common.times import DAY_S, format_time, parse_time
 from .limits import MAX_CHECKPOINTS, MAX_INDEX_ROWS, MAX_KEYS, MAX_SLOTS, MAX_STATIONS, MAX_WEIGHT, MIN_WEIGHT
 
 _FIRST_S, _LAST_S = parse_time("1900-01-01"), parse_time("2300-01-01")
@@ -75,7 +75,7 @@ class Instance:
     reserve_keys: float
     checkpoints_s: tuple[int, ...]
     stations: tuple[Station, ...]
-    windows: tuple[Window, ...] = field(repr=False)
+    windows: tuple[Window, ...]
     name: str = ""
     notes: tuple[str, ...] = ()
     """Where the numbers came from, such as that the weather is synthetic. Reports show these."""
@@ -83,6 +83,10 @@ class Instance:
     def __post_init__(self) -> None:
         refuse_all(_broken(self._frame_rules()))  # The other rules lean on these.
         refuse_all(_broken(chain(self._checkpoint_rules(), self._station_rules(), self._window_rules())))
+
+    def __repr__(self) -> str:
+        span = f"{format_time(self.start_s)} to {format_time(self.end_s)}"
+        return f"<Instance {self.name!r}: {len(self.stations)} stations, {len(self.windows)} windows, {span}>"
 
     @cached_property
     def station_names(self) -> tuple[str, ...]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from ..common.arrays import Floats
@@ -39,7 +39,7 @@ class Result:
     limits: Mapping[str, float | None]
     """The stopping rule: `time_limit_s`, `gap` and `work_limit`."""
     status: Status
-    schedule: Schedule = field(repr=False)
+    schedule: Schedule
     objective: float
     base: float
     """The objective of the empty schedule."""
@@ -50,14 +50,22 @@ class Result:
     seconds: float
     fallback: bool
     """The method found no schedule in time, so this is the greedy one."""
-    traffic_index: tuple[float, ...] = field(repr=False)
-    station_keys: Mapping[str, float] = field(repr=False)
-    binding_stations: tuple[str, ...] = field(repr=False)
-    trace: tuple[TracePoint, ...] = field(repr=False)
-    stats: Mapping[str, Scalar] = field(repr=False)
+    traffic_index: tuple[float, ...]
+    station_keys: Mapping[str, float]
+    binding_stations: tuple[str, ...]
+    trace: tuple[TracePoint, ...]
+    stats: Mapping[str, Scalar]
     """Counts and bounds that only this method has."""
-    prices: Floats | None = field(repr=False)
+    prices: Floats | None
     """Checkpoints × stations: the prices π behind the best pass bound, if the method found any."""
+
+    def __repr__(self) -> str:
+        gap = "no gap" if self.gap is None else f"gap {self.gap:.2%}"
+        return f"<Result of {self.solver}: objective {self.objective:.6g}, {gap}, {self.status}>"
+
+    def rows(self) -> list[dict[str, object]]:
+        """A row for each transfer, as in `schedule.csv`."""
+        return [transfer.row() for transfer in self.schedule]
 
     @property
     def gap(self) -> float | None:

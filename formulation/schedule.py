@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ..common.times import format_time
+
 
 @dataclass(frozen=True)
 class Transfer:
@@ -12,6 +14,10 @@ class Transfer:
     end_s: int
     keys: float | None = None
     """What the transfer claims to deliver. The evaluator checks a claim and never relies on it."""
+
+    def row(self) -> dict[str, object]:
+        start, end = format_time(self.start_s), format_time(self.end_s)
+        return {"station": self.station, "start": start, "end": end, "keys": self.keys}
 
 
 Schedule = tuple[Transfer, ...]

@@ -34,7 +34,7 @@ by taking whichever link is clear than by levelling the stations within the week
 _EVEN_SHARE = 0.3
 """The part of each checkpoint's price that is spread evenly, as luck may make any station the worst off."""
 _TIE_IMPORTANCE, _TIE_SOFTNESS_NIGHTS = 0.01, 3.0
-_GENERATION, _TOLERANCE = Generation(warm_up_steps=20), 0.01
+_GENERATION, _TOLERANCE = Generation(subgradient_steps=20), 0.01
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,7 @@ class LagrangianParams(FixingParams):
     )
 
 
-class _Recovery:
+class _PrimalRecovery:
     """Subgradient steps, and the running average of their schedules, which tends to the LP's solution."""
 
     def __init__(self, run: Run, subproblem: Subproblem, steps: Steps, prices: Floats | None = None) -> None:
@@ -96,7 +96,7 @@ class _Search:
         self.run, self.params = run, params
         self.steps = Steps(params.rule, params.step, params.deflection, params.patience)
         self.rounding, self.sizes = Rounding(run.grid), pass_sizes(run.grid)
-        self.root = _Recovery(run, Subproblem(run.grid), self.steps)
+        self.root = _PrimalRecovery(run, Subproblem(run.grid), self.steps)
 
     def dive(self, passes: Bools, rounds: int) -> None:
         """Decide `passes` afresh, and keep the others as the best schedule has them."""
@@ -112,7 +112,7 @@ class _Search:
         while True:
             recovery = self.root
             if not subproblem.free.all():
-                recovery = _Recovery(run, subproblem, steps, prices)
+                recovery = _PrimalRecovery(run, subproblem, steps, prices)
                 recovery.advance(params.repricing_steps)
             shares, prices = recovery.shares(), recovery.descent.best.prices
             settled = subproblem.free & (split_keys(grid, shares) <= params.settled * self.sizes)

@@ -14,9 +14,9 @@ from ..common.arrays import Floats, Ints
 from ..formulation.evaluator import station_levels
 from ..formulation.grid import IDLE, Grid
 from ..formulation.instance import Window
-from .hybrid.crew import hired
 from .hybrid.params import HybridParams
 from .hybrid.polish import polish
+from .hybrid.workers import worker_pool
 from .relaxation.pricing import best_sequences
 from .run import Run, Stop
 
@@ -40,12 +40,12 @@ def levelled(grid: Grid, assignment: Ints, tiers: int = _TIERS) -> Ints:
         return assignment
 
     kept = np.where((assignment != IDLE) & held[assignment], assignment, IDLE)
-    rest = _around(grid, kept, np.where(held, 0.0, weights))
+    rest = _remaining_problem(grid, kept, np.where(held, 0.0, weights))
     slots = np.searchsorted(grid.slot_start_s, rest.slot_start_s)
     run = Run(rest, Stop(None, 0.0, None))
     run.offer(assignment[slots])
-    with hired(run) as crew:
-        polish(crew, HybridParams(), min(_MOST_MOVES, _MOVES_PER_SLOT * rest.num_slots))
+    with worker_pool(run) as workers:
+        polish(workers, HybridParams(), min(_MOST_MOVES, _MOVES_PER_SLOT * rest.num_slots))
     assert run.assignment is not None
     balanced = levelled(rest, run.assignment, tiers - 1)
     kept[slots] = np.where(balanced == IDLE, kept[slots], balanced)
@@ -60,13 +60,13 @@ def _filled(grid: Grid, assignment: Ints) -> Ints:
     levels = station_levels(grid.instance, grid.received_keys(assignment))[-1]
     worth = grid.keys / (1 + np.argsort(np.argsort(levels))) ** 2
     flown = np.flatnonzero(assignment != IDLE)
-    prize = 2 * np.bincount(grid.pass_of_slot, worth.max(axis=1)).max(initial=0.0)
+    keep_value = 2 * np.bincount(grid.pass_of_slot, worth.max(axis=1)).max(initial=0.0)
     worth[flown] = 0.0
-    worth[flown, assignment[flown]] = prize
+    worth[flown, assignment[flown]] = keep_value
     return best_sequences(grid, np.ones((grid.num_checkpoints + 1, grid.num_stations)), keys=worth)[0]
 
 
-def _around(grid: Grid, kept: Ints, weights: Floats) -> Grid:
+def _remaining_problem(grid: Grid, kept: Ints, weights: Floats) -> Grid:
     """The problem of the stations that have `weights`, in the time that `kept` and its switches leave."""
     instance, start_s = grid.instance, grid.slot_start_s
     taken_s = np.concatenate([start_s[kept != IDLE], [np.inf]])

@@ -16,9 +16,9 @@ from ..formulation.result import Result
 from ..formulation.schedule import Schedule
 from .defaults import horizon_defaults
 from .greedy import greedy_assignment
-from .hybrid.crew import hired
 from .hybrid.params import HybridParams
 from .hybrid.polish import polish
+from .hybrid.workers import worker_pool
 from .interface import Params, Solver
 from .levelling import levelled
 from .registry import find_solver
@@ -97,8 +97,8 @@ def _search_and_polish(run: Run, method: Solver[Any], params: Params) -> None:
             run.offer(greedy_assignment(run.grid))
         # A work limit is in the method's own unit, so the annealer gets a fixed amount beside it.
         run.stop = replace(stop, work_limit=None)
-        with hired(run) as crew:
-            polish(crew, HybridParams(), math.inf if stop.work_limit is None else _POLISH_MOVES)
+        with worker_pool(run) as workers:
+            polish(workers, HybridParams(), math.inf if stop.work_limit is None else _POLISH_MOVES)
     finally:
         run.stop = stop
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...common.output import csv_text, write_file
 from ...common.tables.reader import has_titles, read_table
-from ...common.times import format_time
 from ..schedule import Schedule, Transfer
 
 _STATION = ("station", "stationname", "name", "site")
@@ -20,8 +19,7 @@ def write_schedule(schedule: Schedule, path: str | PathLike[str]) -> None:
 
 
 def schedule_text(schedule: Schedule) -> str:
-    rows = ((t.station, format_time(t.start_s), format_time(t.end_s), t.keys) for t in schedule)
-    return csv_text(("station", "start", "end", "keys"), rows)
+    return csv_text(("station", "start", "end", "keys"), (list(t.row().values()) for t in schedule))
 
 
 def read_schedule(path: str | PathLike[str]) -> Schedule:

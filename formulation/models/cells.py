@@ -51,12 +51,9 @@ class Cells:
 
 def station_labels(grid: Grid) -> list[str]:
     """Names that MPS and LP files can hold. All are numbered if that is needed to tell them apart."""
-    labels = [
-        re.sub(r"[^A-Za-z0-9]+", "_", re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name)))[
-            :40
-        ]
-        for name in grid.instance.station_names
-    ]
+    decomposed = (unicodedata.normalize("NFKD", name) for name in grid.instance.station_names)
+    unaccented = (re.sub(r"[\u0300-\u036f]", "", name) for name in decomposed)
+    labels = [re.sub(r"[^A-Za-z0-9]+", "_", name)[:40] for name in unaccented]
     return labels if len(set(labels)) == len(labels) else [f"{n + 1}_{x}" for n, x in enumerate(labels)]
 
 

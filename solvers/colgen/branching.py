@@ -1,8 +1,8 @@
 """Branch-and-price, best bound first.
 
-If station n flies slot k, no other station flies within a switch of k. So one child bars n from k, and
-the other bars the rest from around k: no schedule is lost, and pricing stays a longest path. A solution
-with no such clash is no better than the one schedule that flies all its cells, so the tree is finite.
+If station n has slot k, no other station has a slot within a switch of k. So one child forbids k to n, and
+the other forbids the slots around k to the rest: no schedule is lost, and pricing stays a longest path. A
+solution with no such clash is no better than the one schedule that uses all its cells, so the tree is finite.
 """
 
 import heapq
@@ -48,7 +48,7 @@ class Tree:
             self._visit()
             # Each schedule lies in an open node or a closed one, and pricing has bounded them all.
             run.prove(max(self._closed_bound, -self._open[0][0] if self._open else -np.inf))
-        relaxation.bar(None)
+        relaxation.forbid(None)
 
     def _visit(self) -> None:
         run, relaxation = self._run, self._relaxation
@@ -56,7 +56,7 @@ class Tree:
         bound, clash = -negated_bound, None
         if bound > self._cutoff():
             self.nodes += 1
-            relaxation.bar(self._barred(decision))
+            relaxation.forbid(self._forbidden(decision))
             solved = relaxation.solve(self._diver.should_stop, cutoff=self._cutoff())
             bound = min(bound, relaxation.bound)
             if solved and bound > self._cutoff():
@@ -75,18 +75,18 @@ class Tree:
         run = self._run
         return run.objective + 0.9 * max(OPTIMAL_GAP, run.stop.gap) * (run.objective - run.base)
 
-    def _barred(self, decision: Decision | None) -> Bools:
+    def _forbidden(self, decision: Decision | None) -> Bools:
         grid = self._run.grid
-        barred = np.zeros(grid.keys.shape, dtype=bool)
+        forbidden = np.zeros(grid.keys.shape, dtype=bool)
         while decision is not None:
             k, n, flown, decision = decision
             if flown:
                 first, end = grid.pass_start[grid.pass_of_slot[k] :][:2]
                 around = slice(max(first, k - grid.switch_slots), min(end, k + grid.switch_slots + 1))
-                barred[around, np.arange(grid.num_stations) != n] = True
+                forbidden[around, np.arange(grid.num_stations) != n] = True
             else:
-                barred[k, n] = True
-        return barred
+                forbidden[k, n] = True
+        return forbidden
 
     def _worst_clash(self, shares: Floats) -> tuple[int, int] | None:
         """The cell for which both children give up the most value."""

@@ -48,8 +48,8 @@ class ArcMaster(Master):
     def _heads(self, last_slots: Ints) -> Ints:
         return free_after(self.grid, last_slots, 1 + self.grid.switch_slots)
 
-    def _pieces(self, slots: Ints, stations: Ints) -> tuple[Bools, Ints]:
-        first_in_pass, sources = super()._pieces(slots, stations)
+    def _split_into_columns(self, slots: Ints, stations: Ints) -> tuple[Bools, Ints]:
+        first_in_pass, sources = super()._split_into_columns(slots, stations)
         opens = first_in_pass | (np.diff(slots, prepend=0) != 1) | (np.diff(stations, prepend=0) != 0)
         tails = np.roll(self._heads(slots), 1)
         tails[first_in_pass] = sources

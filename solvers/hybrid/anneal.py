@@ -1,16 +1,17 @@
-"""The compiled annealing loop."""
+"""Simulated annealing of the soft minimum, with the Metropolis rule."""
 
 import math
 from typing import NamedTuple
 
 from ...common.arrays import Bools, Floats
 from ..compiled import hot
-from .ledger import Ledger, book, close, gain, reprice, settle
-from .moves import Dice, Sky, propose, repay, roll
-from .plan import Plan, copy_pass
+from .moves import PassData, RngState, propose, randint, repay
+from .segments import Segments, copy_pass
+from .soft_min import SoftMinState, add_delta, apply_delta, refresh, reprice, soft_gain
 
-_REPAY_TRIES = 8
-_FINE = 1 << 30
+_REPAY_TRIES = 8  # Most passes do not serve the winner, and a failed try costs little.
+_UNIFORM_STEPS = 1 << 30  # A uniform number is drawn as an integer below this.
+_HOPELESS = -12  # A move with a Metropolis exponent below this is taken six times in a million.
 
 
 class Cooling(NamedTuple):
@@ -26,55 +27,75 @@ class Cooling(NamedTuple):
 
 @hot
 def anneal(
-    sky: Sky, cooling: Cooling, ledger: Ledger, plan: Plan, draft: Plan, best: Plan, dice: Dice, halt: Bools
+    data: PassData,
+    cooling: Cooling,
+    state: SoftMinState,
+    current: Segments,
+    draft: Segments,
+    best: Segments,
+    rng: RngState,
+    halt: Bools,
 ) -> float:
-    """Anneal `plan`. Leave in `best` the state with the highest true objective, and return that."""
-    best_value = settle(ledger, cooling.softness[0], True)
+    """Anneal `current`. Leave in `best` the state with the highest true objective, and return that."""
+    best_value = refresh(state, cooling.softness[0], True)
     for stage in range(len(cooling.softness)):
         softness, temperature = cooling.softness[stage], cooling.temperature[stage]
-        settle(ledger, softness, True)
+        refresh(state, softness, True)
         for _ in range(0 if halt[0] else cooling.moves_per_stage):
-            p = other = sky.passes[roll(dice, len(sky.passes))]
-            if not propose(sky, plan, draft, p, dice):
+            p = other = data.passes[randint(rng, len(data.passes))]
+            if not propose(data, current, draft, p, rng):
                 continue
-            touched = book(sky, ledger, draft, p, 1.0, book(sky, ledger, plan, p, -1.0, 0))
-            first = sky.period[plan.start[plan.origin[p]]]
-            if roll(dice, _FINE) < cooling.pair_share * _FINE:
-                other = _pair(sky, ledger, plan, draft, p, first, touched, dice)
+            touched = add_delta(data, state, draft, p, 1.0, add_delta(data, state, current, p, -1.0, 0))
+            first = data.period[current.start[current.origin[p]]]
+            if randint(rng, _UNIFORM_STEPS) < cooling.pair_share * _UNIFORM_STEPS:
+                other = _pair(data, state, current, draft, p, first, touched, rng)
             if other != p:
-                touched = book(sky, ledger, draft, other, 1.0, book(sky, ledger, plan, other, -1.0, touched))
-                first = min(first, sky.period[plan.start[plan.origin[other]]])
-            heat = gain(ledger, touched, first, softness) / temperature
-            accepted = heat >= 0 or (heat > -12 and roll(dice, _FINE) < _FINE * math.exp(heat))
-            close(ledger, touched, first, softness, accepted)
+                touched = add_delta(
+                    data, state, draft, other, 1.0, add_delta(data, state, current, other, -1.0, touched)
+                )
+                first = min(first, data.period[current.start[current.origin[other]]])
+            exponent = soft_gain(state, touched, first, softness) / temperature
+            accepted = exponent >= 0 or (
+                exponent > _HOPELESS and randint(rng, _UNIFORM_STEPS) < _UNIFORM_STEPS * math.exp(exponent)
+            )
+            apply_delta(state, touched, first, softness, accepted)
             if accepted:
-                copy_pass(draft, plan, p)
-                copy_pass(draft, plan, other)
-                value = settle(ledger, softness, False)
+                copy_pass(draft, current, p)
+                copy_pass(draft, current, other)
+                value = refresh(state, softness, False)
                 if value > best_value + 1e-9 * temperature:
                     best_value = value
-                    for q in range(len(plan.origin)):
-                        copy_pass(plan, best, q)
-        reprice(ledger, cooling.share_floor, cooling.price_step)
+                    for q in range(len(current.origin)):
+                        copy_pass(current, best, q)
+        reprice(state, cooling.share_floor, cooling.price_step)
     return best_value
 
 
 @hot
-def _pair(sky: Sky, ledger: Ledger, plan: Plan, draft: Plan, p: int, t: int, touched: int, dice: Dice) -> int:
+def _pair(
+    data: PassData,
+    state: SoftMinState,
+    current: Segments,
+    draft: Segments,
+    p: int,
+    t: int,
+    touched: int,
+    rng: RngState,
+) -> int:
     """Draft a second pass, in which the move's winner repays its loser. Returns it, or p if none is found.
 
     A lone move unbalances two stations at every later checkpoint, and so is nearly always refused.
     """
-    winner = loser = ledger.touched[0]
+    winner = loser = state.touched[0]
     for k in range(1, touched):
-        n = ledger.touched[k]
-        if ledger.change[n, t] * sky.weights[n] > ledger.change[winner, t] * sky.weights[winner]:
+        n = state.touched[k]
+        if state.delta[n, t] * data.weights[n] > state.delta[winner, t] * data.weights[winner]:
             winner = n
-        if ledger.change[n, t] * sky.weights[n] < ledger.change[loser, t] * sky.weights[loser]:
+        if state.delta[n, t] * data.weights[n] < state.delta[loser, t] * data.weights[loser]:
             loser = n
-    if ledger.change[winner, t] > 0 > ledger.change[loser, t]:
+    if state.delta[winner, t] > 0 > state.delta[loser, t]:
         for _ in range(_REPAY_TRIES):
-            other = int(sky.passes[roll(dice, len(sky.passes))])
-            if other != p and repay(sky, plan, draft, other, dice, winner, loser):
+            other = int(data.passes[randint(rng, len(data.passes))])
+            if other != p and repay(data, current, draft, other, rng, winner, loser):
                 return other
     return p

@@ -3,19 +3,19 @@
 import numpy as np
 
 from ..relaxation.pricing import normalised
-from .crew import Crew
 from .params import HybridParams
 from .scales import Scales
 from .span import Span
+from .workers import WorkerPool
 
 # Each reheating draws from these ranges: cooler ones refine, and warmer ones escape.
-_WARMTH = (0.45, 0.9)
+_HEAT = (0.45, 0.9)
 _PIECES = (120, 1500)
 
 
-def polish(crew: Crew, params: HybridParams, moves: float) -> None:
+def polish(workers: WorkerPool, params: HybridParams, moves: float) -> None:
     """Spend `moves`, or what is left of the run, on its best schedule."""
-    run, grid = crew.run, crew.run.grid
+    run, grid = workers.run, workers.run.grid
     prices = normalised(grid, np.ones(grid.offered_keys.shape)) if run.prices is None else run.prices
     scales = Scales.of(grid, prices)
     counted = len(scales.passes(0, grid.num_checkpoints))
@@ -26,6 +26,6 @@ def polish(crew: Crew, params: HybridParams, moves: float) -> None:
         passes = range(first, min(counted, first + length))
         checkpoints = range(scales.pass_period[first], grid.num_checkpoints)
         span = Span(scales, run.assignment, passes, checkpoints, prices)
-        batch = min(moves, crew.moves_left(), params.moves_per_piece * span.pieces * crew.width)
-        crew.anneal(span, params, batch, run.rng.uniform(*_WARMTH), offer=True)
+        batch = min(moves, workers.moves_left(), params.moves_per_piece * span.pieces * workers.width)
+        workers.anneal(span, params, batch, run.rng.uniform(*_HEAT), offer=True)
         moves -= batch

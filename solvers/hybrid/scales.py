@@ -26,6 +26,7 @@ class Scales:
     def of(cls, grid: Grid, prices: Floats) -> "Scales":
         stations = np.flatnonzero(grid.instance.weights > 0)
         weights = grid.instance.weights[stations]
+        # An even price is mixed in, as a station without a price can still be made the worst off.
         key_value = 0.8 * prices[:, stations].mean(axis=0) + 0.2 / weights.sum()
         best = (grid.keys[:, stations] * key_value).max(axis=1)
         piece = grid.switch_slots + 1

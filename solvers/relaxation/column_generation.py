@@ -17,7 +17,7 @@ from ..backends.interface import ShouldStop, never
 from .master import Master
 from .pricing import Pricing
 from .subgradient import Subgradient
-from .subproblem import Response, Subproblem
+from .subproblem import Subproblem, SubproblemSolution
 
 TOLERANCE = 1e-7
 _POOLED_STEPS = 15
@@ -25,7 +25,7 @@ _POOLED_STEPS = 15
 
 @dataclass(frozen=True)
 class Generation:
-    warm_up_steps: int | None = None
+    subgradient_steps: int | None = None
     """None chooses by the size of the master."""
     smoothing: float = 0.9
     """How far from the master's duals, towards the best prices, the first pricing of a round lies."""
@@ -46,9 +46,8 @@ class Relaxation:
         self.subproblem = Subproblem(grid)
         self.master = master or Master(grid)
         self.rounds = 0
-        self._warm_up: Subgradient | None = Subgradient(self.subproblem)
-        self._centre = self._warm_up.best
-        self._changed = False
+        self._centre = Subgradient(self.subproblem).best
+        self._changed = self._pool_filled = False
 
     @property
     def best(self) -> Pricing:
@@ -80,9 +79,7 @@ class Relaxation:
 
     def received_keys(self) -> Floats:
         """Checkpoints × stations: what the fractional solution delivers by each checkpoint."""
-        keys = np.zeros((self.grid.num_checkpoints + 1, self.grid.num_stations))
-        np.add.at(keys, self.grid.period, self.shares() * self.grid.keys)
-        return np.cumsum(keys[:-1], axis=0)
+        return self.grid.by_checkpoint(self.shares() * self.grid.keys)
 
     def fix(self, passes: Ints, assignment: Ints) -> None:
         """Hold `passes` to what the full-length `assignment` flies in them."""
@@ -100,15 +97,15 @@ class Relaxation:
         self.subproblem.index_weights = index_weights.astype(np.float64)
         self._changed = True
 
-    def bar(self, barred: Bools | None) -> None:
-        """Keep stations out of slots (slots × stations), in place of any earlier bar."""
-        self.subproblem.bar(barred)
-        self.master.bar(barred)
+    def forbid(self, forbidden: Bools | None) -> None:
+        """Keep stations out of slots (slots × stations), in place of any earlier restriction."""
+        self.subproblem.forbid(forbidden)
+        self.master.forbid(forbidden)
         self._changed = True
 
     def restart_from(self, prices: Floats) -> None:
         """Stabilise about these prices."""
-        self._centre, self._changed = self.subproblem.respond(prices), False
+        self._centre, self._changed = self.subproblem.solve(prices), False
 
     def solve(
         self,
@@ -122,7 +119,7 @@ class Relaxation:
         most `cutoff`. False if stopped first; the solution is then that of the last round.
         """
         self.master.follow(self.subproblem)
-        if self._warm_up is not None:
+        if not self._pool_filled:
             self._fill_pool(should_stop)
         base = self.master.units.origin * self.subproblem.index_weights.sum()
         last_round = self.rounds + max_rounds
@@ -140,24 +137,24 @@ class Relaxation:
         self.rounds += 1
         return self.master.solve(should_stop)
 
-    def _current(self) -> Response:
+    def _current(self) -> SubproblemSolution:
         if self._changed:
             self.restart_from(self._centre.prices)
         return self._centre
 
     def _fill_pool(self, should_stop: ShouldStop) -> None:
         descent = Subgradient(self.subproblem, prices=self.prices)
-        count = self.generation.warm_up_steps
+        count = self.generation.subgradient_steps
         if count is None:
             count = int(np.clip(self.grid.num_checkpoints * self.grid.num_stations / 4, 10, 300))
         for left in range(count, 0, -1):
             if should_stop():
                 break
-            response = descent.step()
+            solution = descent.step()
             if left <= _POOLED_STEPS:
-                self.master.add(response.assignment, self.subproblem.free)
+                self.master.add(solution.assignment, self.subproblem.free)
         else:
-            self._warm_up = None
+            self._pool_filled = True
         self._centre = descent.best
 
     def _add_columns(self) -> int:
@@ -167,10 +164,10 @@ class Relaxation:
         for smoothing in points:
             if smoothing == 0 and added:
                 break
-            response = self.subproblem.respond(smoothing * self.prices + (1 - smoothing) * duals)
-            if response.bound < self.bound:
-                self._centre = response
-            added += self.master.add(response.assignment, self.master.improving(response.assignment))
+            solution = self.subproblem.solve(smoothing * self.prices + (1 - smoothing) * duals)
+            if solution.bound < self.bound:
+                self._centre = solution
+            added += self.master.add(solution.assignment, self.master.improving(solution.assignment))
         return added
 
 

@@ -102,7 +102,7 @@ class Master(_Rows):
         self._fingerprints = self._ages = np.zeros(0, np.int64)
         self._origins = np.zeros(0, np.int64)
         """The slot from which each column occupies the satellite."""
-        self._barred = np.zeros(0, dtype=bool)
+        self._forbidden = np.zeros(0, dtype=bool)
         # A column is known by a random linear hash. A clash could cost a column, never a valid bound.
         self._salt = np.random.default_rng(0).integers(-(2**63), 2**63, (2, grid.num_slots))
 
@@ -110,7 +110,7 @@ class Master(_Rows):
         """Add the sequences that `assignment` flies in `passes`. Returns the number of new columns."""
         weighted = self.grid.instance.weights[assignment] > 0
         slots = np.flatnonzero(passes[self.grid.pass_of_slot] & (assignment != IDLE) & weighted)
-        opens, origins = self._pieces(slots, assignment[slots])
+        opens, origins = self._split_into_columns(slots, assignment[slots])
         hashes = self._salt[0, slots] * (assignment[slots] + 1)
         fingerprints = np.add.reduceat(hashes, np.flatnonzero(opens)) + self._salt[1, origins]
         new = ~np.isin(fingerprints, self._fingerprints, assume_unique=True)
@@ -128,9 +128,9 @@ class Master(_Rows):
             self._station = np.concatenate([self._station, assignment[slots]])
             self._fingerprints = np.concatenate([self._fingerprints, fingerprints[new]])
             self._origins = np.concatenate([self._origins, origins[new]])
-            self._ages, self._barred = (
+            self._ages, self._forbidden = (
                 np.append(self._ages, [0] * count),
-                np.append(self._barred, [False] * count),
+                np.append(self._forbidden, [False] * count),
             )
             self.mixture = np.append(self.mixture, np.zeros(count))
         return count
@@ -161,22 +161,22 @@ class Master(_Rows):
             self._column = (np.cumsum(kept) - 1)[self._column[cells]]
             self._slot, self._station = self._slot[cells], self._station[cells]
             self._fingerprints, self._ages = self._fingerprints[kept], self._ages[kept]
-            self._origins, self._barred, self.mixture = (
+            self._origins, self._forbidden, self.mixture = (
                 self._origins[kept],
-                self._barred[kept],
+                self._forbidden[kept],
                 self.mixture[kept],
             )
 
-    def bar(self, barred: Bools | None) -> None:
-        """Hold at 0 the columns that use a barred cell (slots × stations), and free the others."""
-        now = np.zeros_like(self._barred)
-        if barred is not None:
-            now[self._column[barred[self._slot, self._station]]] = True
-        changed = np.flatnonzero(now != self._barred)
+    def forbid(self, forbidden: Bools | None) -> None:
+        """Hold at 0 the columns that use a forbidden cell (slots × stations), and free the others."""
+        now = np.zeros_like(self._forbidden)
+        if forbidden is not None:
+            now[self._column[forbidden[self._slot, self._station]]] = True
+        changed = np.flatnonzero(now != self._forbidden)
         self._lp.set_upper(self._first_column + changed, np.where(now[changed], 0.0, np.inf))
-        self._barred = now
+        self._forbidden = now
 
-    def _pieces(self, slots: Ints, stations: Ints) -> tuple[Bools, Ints]:
+    def _split_into_columns(self, slots: Ints, stations: Ints) -> tuple[Bools, Ints]:
         """Which of the flown slots open a column, and the origin of each column."""
         passes = self.grid.pass_of_slot[slots]
         opens = np.diff(passes, prepend=-1) != 0

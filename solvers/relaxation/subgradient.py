@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from ...common.arrays import Floats
-from .subproblem import Response, Subproblem
+from .subproblem import Subproblem, SubproblemSolution
 
 Rule = Literal["exponentiated", "polyak", "volume"]
 
@@ -43,19 +43,19 @@ class Subgradient:
         self._weights = grid.instance.weights[self._stations]
         if prices is None:  # Keys are dear where they are scarce.
             prices = np.tile(np.maximum(grid.offered_keys[-1], 1.0) ** -0.5, (grid.num_checkpoints, 1))
-        self.best = self.last = subproblem.respond(prices)
+        self.best = self.last = subproblem.solve(prices)
         self.count = 0
         self.levels = self._direction = self._levels(self.last)
-        """Checkpoints × weighted stations, averaged over the recent responses."""
+        """Checkpoints × weighted stations, averaged over the recent solutions."""
         self._scatter = self._timing_scatter = np.zeros_like(self.levels)
         self._factor, self._failures = 1.0, 0
 
     @property
     def averaging(self) -> float:
-        """The weight of the latest response in `levels`."""
+        """The weight of the latest solution in `levels`."""
         return 4.0 / (self.count + 4)
 
-    def step(self) -> Response:
+    def step(self) -> SubproblemSolution:
         steps = self.steps
         origin = self.best if steps.rule == "volume" else self.last
         prices = np.maximum(origin.prices, _PRICE_FLOOR * origin.prices.max(axis=0))
@@ -64,16 +64,16 @@ class Subgradient:
         move = self._scaled_direction(shares)
         moved = np.zeros_like(origin.prices)
         moved[:, self._stations] = prices * np.exp(-self._length(origin, shares, move) * move)
-        self.last = self.subproblem.respond(moved)
+        self.last = self.subproblem.solve(moved)
         self.count += 1
         self.levels = self.levels + self.averaging * (self._levels(self.last) - self.levels)
         self._adapt(self.last.bound < self.best.bound)
-        self.best = min(self.best, self.last, key=lambda response: response.bound)
+        self.best = min(self.best, self.last, key=lambda solution: solution.bound)
         return self.last
 
-    def _levels(self, response: Response) -> Floats:
+    def _levels(self, solution: SubproblemSolution) -> Floats:
         grid = self.subproblem.grid
-        stock = grid.received_keys(response.assignment) + self.subproblem.fixed_keys
+        stock = grid.received_keys(solution.assignment) + self.subproblem.fixed_keys
         return np.asarray((stock + grid.instance.usable_initial_keys)[:, self._stations] / self._weights)
 
     def _scaled_direction(self, shares: Floats) -> Floats:
@@ -94,7 +94,7 @@ class Subgradient:
             move += self.steps.timing * _standardised(_centred(self._direction, shares, 0), scatter, shares)
         return move
 
-    def _length(self, origin: Response, shares: Floats, move: Floats) -> float:
+    def _length(self, origin: SubproblemSolution, shares: Floats, move: Floats) -> float:
         steps = self.steps
         if steps.rule == "exponentiated":
             return steps.length / (1 + self.count / steps.patience)

@@ -8,18 +8,18 @@ from ...common.arrays import Bools, Floats, Ints
 from ...formulation.grid import IDLE, Grid
 from .pricing import Pricing, best_sequences, key_values, normalised, price
 
-_BARRED_KEYS = -1e100
+_FORBIDDEN_KEYS = -1e100
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class SubproblemSolution:
     """The best use of the free passes at some prices. It is no `Pricing`, as it may bound only a part."""
 
     prices: Floats
     assignment: Ints
     """Idle in the fixed passes."""
     bound: float
-    """On Σ c_t·λ_t, over the schedules that keep the fixed passes and avoid the barred slots."""
+    """On Σ c_t·λ_t, over the schedules that keep the fixed passes and avoid the forbidden slots."""
 
 
 class Subproblem:
@@ -32,7 +32,7 @@ class Subproblem:
         self.index_weights = np.ones(grid.num_checkpoints)
         """The c_t of the objective Σ c_t·λ_t."""
         self.best: Pricing | None = None
-        """The lowest bound seen while nothing was fixed, barred or weighted. It holds for the instance."""
+        """The lowest bound seen while nothing was fixed, forbidden or weighted. It holds for the instance."""
         self._keys: Floats | None = None
 
     def fix(self, passes: Ints, assignment: Ints) -> None:
@@ -47,9 +47,9 @@ class Subproblem:
         self.fix(passes, np.array(IDLE))
         self.free[passes] = True
 
-    def bar(self, barred: Bools | None) -> None:
-        """Keep stations out of slots (slots × stations), in place of any earlier bar."""
-        self._keys = None if barred is None else np.where(barred, _BARRED_KEYS, self.grid.keys)
+    def forbid(self, forbidden: Bools | None) -> None:
+        """Keep stations out of slots (slots × stations), in place of any earlier restriction."""
+        self._keys = None if forbidden is None else np.where(forbidden, _FORBIDDEN_KEYS, self.grid.keys)
 
     def with_fixed(self, shares: Floats) -> Floats:
         """Write the fixed passes into `shares` (slots × stations), and return it."""
@@ -58,15 +58,15 @@ class Subproblem:
         shares[slots, self.fixed[slots]] = 1.0
         return shares
 
-    def respond(self, prices: Floats) -> Response:
+    def solve(self, prices: Floats) -> SubproblemSolution:
         grid = self.grid
         if self.free.all() and self._keys is None and (self.index_weights == 1).all():
             pricing = price(grid, prices)
             if self.best is None or pricing.bound < self.best.bound:
                 self.best = pricing
-            return Response(pricing.prices, pricing.assignment, pricing.bound)
+            return SubproblemSolution(pricing.prices, pricing.assignment, pricing.bound)
         # The proof in `pricing`, with each checkpoint's inequality multiplied by its c_t ≥ 0.
         prices = normalised(grid, prices) * self.index_weights[:, None]
         assignment, values = best_sequences(grid, key_values(prices), np.flatnonzero(self.free), self._keys)
         stock = self.fixed_keys + grid.instance.usable_initial_keys
-        return Response(prices, assignment, float(values.sum() + (prices * stock).sum()))
+        return SubproblemSolution(prices, assignment, float(values.sum() + (prices * stock).sum()))

@@ -13,13 +13,13 @@ from ..interface import Params, Tune
 from ..run import Run
 from .passes import Rounding
 
-_SHARPEST = 1.5
+_SHARPEST = 1.5  # The softness of the last repair sweep, in good sdraws.
 
 Order = Literal["time", "largest", "mixed"]
 Softness = Annotated[
     float,
     Tune(2.0, 500.0, log=True),
-    Field(ge=0.1, le=1e4, description="How far rounding may stray from the fractional keys, in good slots."),
+    Field(ge=0.1, le=1e4, description="How far rounding may stray from the fractional keys, in good sdraws."),
 ]
 RepairSweeps = Annotated[
     int,
@@ -82,9 +82,9 @@ def neighbourhood(sizes: Floats, count: int, rng: np.random.Generator) -> Bools:
     count = max(1, round(count * 2.5 ** rng.uniform(-1, 1)))
     width = round(count * rng.uniform(1.0, 4.0))
     first = int(np.clip(rng.integers(len(sizes)) - width // 2, 0, max(0, len(sizes) - width)))
-    lots = sizes[first : first + width] ** 0.3 / rng.exponential(size=len(sizes[first : first + width]))
+    draws = sizes[first : first + width] ** 0.3 / rng.exponential(size=len(sizes[first : first + width]))
     chosen = np.zeros(len(sizes), dtype=bool)
-    chosen[first + np.argsort(-lots)[:count]] = True
+    chosen[first + np.argsort(-draws)[:count]] = True
     return chosen
 
 

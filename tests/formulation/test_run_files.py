@@ -102,3 +102,15 @@ class TestVersion1StillOpens:
             trials = open_study(storage, "satqkd", 1, record["settings"]).trials
         assert [trial.state.name for trial in trials] == ["COMPLETE", "PRUNED", "PRUNED"]
         assert trials[0].params == read_params(Path("tuning/best.toml")).params
+
+
+def test_a_result_has_a_short_repr_and_rows_for_pandas(tmp_path):
+    import pandas as pd
+
+    instance = satqkd.load_instance("uk-week")
+    result = satqkd.solve(instance, "greedy")
+    evaluation = satqkd.evaluate(instance, result.schedule)
+    satqkd.write_result(result, tmp_path)
+    pd.testing.assert_frame_equal(pd.DataFrame(result.rows()), pd.read_csv(tmp_path / "schedule.csv"))
+    assert pd.DataFrame(evaluation.rows()).traffic_index.sum() == pytest.approx(result.objective)
+    assert all(len(repr(value)) < 110 for value in (instance, result, evaluation))

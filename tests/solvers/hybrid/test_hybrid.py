@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 import satqkd
 from satqkd.formulation.grid import Grid
 from satqkd.solvers.compiled import on_first_compile
-from satqkd.solvers.hybrid import anneal, plan, station_paths
-from satqkd.solvers.hybrid.crew import hired
-from satqkd.solvers.hybrid.front import Front
+from satqkd.solvers.hybrid import anneal, segments, station_bound
 from satqkd.solvers.hybrid.params import HybridParams
+from satqkd.solvers.hybrid.rolling import RollingAnnealer
 from satqkd.solvers.hybrid.scales import Scales
 from satqkd.solvers.hybrid.span import Span
+from satqkd.solvers.hybrid.workers import worker_pool
 from satqkd.solvers.registry import find_solver
 from satqkd.solvers.relaxation.column_generation import Relaxation
 from satqkd.solvers.relaxation.pricing import normalised
@@ -39,19 +39,21 @@ def test_it_finds_the_enumerated_optimum_and_bounds_it(instance):
 
 @settings(max_examples=40)
 @given(tiny_instances, st.integers(0, 1000), st.sampled_from([0.0, 0.3, 1.0]))
-def test_the_annealer_keeps_true_accounts(instance, seed, warmth):
+def test_the_annealer_keeps_true_accounts(instance, seed, heat):
     grid = Grid.of(instance)
     prices = normalised(grid, np.ones((grid.num_checkpoints, grid.num_stations)))
     if not grid.num_slots:
         return
     scales = Scales.of(grid, prices)
     span = Span(scales, grid.idle(), range(grid.num_passes), range(grid.num_checkpoints), prices)
-    attempt = span.attempt(HybridParams(), 300, warmth, seed, np.zeros(1, bool))
-    assert attempt.value == pytest.approx(grid.evaluate(span.assignment(attempt.plan)).objective, abs=1e-7)
+    attempt = span.attempt(HybridParams(), 300, heat, seed, np.zeros(1, bool))
+    assert attempt.value == pytest.approx(
+        grid.evaluate(span.assignment(attempt.segments)).objective, abs=1e-7
+    )
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_a_front_with_several_stops_copes_with_odd_instances(seed):
+def test_a_sweep_of_several_spans_copes_with_odd_instances(seed):
     """Checkpoints fall inside passes and between them, and one station has no weight."""
     rng = np.random.default_rng(seed)
     keys = rng.uniform(1, 20, (4, 120)) * (rng.random(120) < 0.7) * (np.arange(120) % 40 < 25)
@@ -103,7 +105,7 @@ def test_the_station_bound_closes_most_of_a_hard_week(shared):
 
 
 def test_the_warm_up_loads_every_kernel_that_a_real_solve_needs():
-    kernels = (anneal.anneal, plan.plan_of, plan.assignment_of, station_paths.descend)
+    kernels = (anneal.anneal, segments.segments_of, segments.assignment_of, station_bound.descend)
     warm_up(find_solver("hybrid"))
     compiled = []
     with on_first_compile(lambda: compiled.append(True)):
@@ -127,10 +129,10 @@ def test_a_later_sweep_is_as_good_as_the_first():
     relaxation = Relaxation(run.grid)
     relaxation.solve()
     objectives = []
-    with hired(run) as crew:
-        front = Front(crew, HybridParams(), relaxation)
+    with worker_pool(run) as workers:
+        annealer = RollingAnnealer(workers, HybridParams(), relaxation)
         for _ in range(2):
             run.assignment, run.rng = None, np.random.default_rng(0)
-            front.sweep(1e6, reprice=True)
+            annealer.sweep(1e6, reprice=True)
             objectives.append(run.objective)
     assert objectives[1] == pytest.approx(objectives[0], rel=0.004)

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from satqkd.formulation.grid import IDLE, Grid
-from satqkd.solvers.hybrid.crew import hired
-from satqkd.solvers.hybrid.station_paths import descend, market_of
+from satqkd.solvers.hybrid.station_bound import descend, station_subproblems
 from satqkd.solvers.hybrid.station_tree import StationTree
+from satqkd.solvers.hybrid.workers import worker_pool
 from satqkd.solvers.relaxation.column_generation import Relaxation
 from satqkd.solvers.run import Run, Stop
 from support.tiny import all_schedules, enumerated_optimum, make_instance, tiny_instances, usable_stock
@@ -28,22 +28,27 @@ def occupied_slots(grid, schedule, name):
 def test_each_station_earns_at_least_its_best_enumerated_profit(instance, seed, key_steps):
     grid, rng = Grid.of(instance), np.random.default_rng(seed)
     stations = np.flatnonzero(instance.weights > 0)
-    rents = rng.uniform(0, 12, grid.num_slots) * (rng.random(grid.num_slots) < 0.8)
+    multipliers = rng.uniform(0, 12, grid.num_slots) * (rng.random(grid.num_slots) < 0.8)
     prices = rng.uniform(0.01, 1, (len(stations), grid.num_checkpoints))
     prices /= instance.weights[stations] @ prices
     caps = rng.uniform(-5, 80, grid.num_checkpoints)
 
-    exact = rents.sum()
+    exact = multipliers.sum()
     for n, price in zip(stations, prices, strict=True):
         name = instance.station_names[n]
         alone = (s for s in all_schedules(instance) if all(transfer.station == name for transfer in s))
         exact += max(
             price @ np.minimum(np.array(usable_stock(instance, schedule))[:, n], instance.weights[n] * caps)
-            - rents[occupied_slots(grid, schedule, name)].sum()
+            - multipliers[occupied_slots(grid, schedule, name)].sum()
             for schedule in alone
         )
-    market, fines = market_of(grid, stations, key_steps), np.zeros((len(stations), grid.num_slots))
-    bound, _ = descend(market, rents, prices, caps, fines, np.inf, -np.inf, np.zeros(1), np.zeros(1, bool))
+    problems, penalties = (
+        station_subproblems(grid, stations, key_steps),
+        np.zeros((len(stations), grid.num_slots)),
+    )
+    bound, _ = descend(
+        problems, multipliers, prices, caps, penalties, np.inf, -np.inf, np.zeros(1), np.zeros(1, bool)
+    )
     assert bound >= exact - 1e-9
     if key_steps == 20_000:
         assert bound == pytest.approx(exact, abs=0.2)
@@ -54,8 +59,8 @@ def grown_tree(instance, known_objective=None):
     run.objective = run.base if known_objective is None else known_objective
     relaxation = Relaxation(run.grid)
     relaxation.solve()
-    with hired(run) as crew:
-        StationTree(crew, relaxation).grow(6e4)
+    with worker_pool(run) as workers:
+        StationTree(workers, relaxation).grow(6e4)
     return run, relaxation.best.bound
 
 

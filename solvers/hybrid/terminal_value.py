@@ -1,4 +1,4 @@
-"""What lies beyond the weeks being annealed, as the relaxation sees it.
+"""The terminal value of a span: what stock is worth at later checkpoints, as the relaxation sees it.
 
 The relaxation's price is the worth of the first key more or fewer than its plan. Further keys are worth
 less, and further shortfalls cost more, the less room it has to adapt before the checkpoint. That keeps
@@ -13,28 +13,28 @@ from ...common.arrays import Floats
 from ..relaxation.column_generation import Relaxation
 from .scales import Scales
 
-_PIECES_A_SIDE = 48
-_FINEST_SLOTS = 0.01
+# Knots lie at ±k² times a hundredth of a good slot: fine near 0, and reaching to 23 slots.
+_KNOTS_A_SIDE, _FINEST_SLOTS = 48, 0.01
 # How many keys double or void a price: some good slots, and a part of what the relaxation could still
 # add (against a shortfall) or leave out (against a lead).
 _LEEWAY_SLOTS, _LEEWAY_UNUSED, _LEEWAY_USED = 3.0, 0.05, 6.0
 
 
 @dataclass(frozen=True, eq=False)
-class Future:
-    """A concave value of each station's lead over the relaxation's plan, in the ledger's form."""
+class TerminalValue:
+    """A concave value of each station's lead over the relaxation's plan, in the form of `SoftMinState`."""
 
     planned_keys: Floats
     lines: Floats
-    pieces_per_level: Floats
+    knots_per_level: Floats
 
     @classmethod
-    def nothing(cls, stations: int) -> "Future":
+    def zero(cls, stations: int) -> "TerminalValue":
         return cls(np.zeros(stations), np.zeros((stations, 2, 2)), np.zeros(stations))
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class RelaxedSolution:
     """One solution of the relaxation."""
 
     prices: Floats
@@ -43,11 +43,11 @@ class Outlook:
     received_keys: Floats
 
     @classmethod
-    def of(cls, relaxation: Relaxation) -> "Outlook":
+    def of(cls, relaxation: Relaxation) -> "RelaxedSolution":
         return cls(relaxation.prices, relaxation.shares() * relaxation.grid.keys, relaxation.received_keys())
 
-    def beyond(self, scales: Scales, checkpoint: int, slot: int) -> Future:
-        """The future from `checkpoint` on, for a plan that is made up to `slot`."""
+    def terminal_value(self, scales: Scales, checkpoint: int, slot: int) -> TerminalValue:
+        """The value from `checkpoint` on, for a schedule that is made up to `slot`."""
         grid, stations, weights = scales.grid, scales.stations, scales.weights
         received, offered = self.received_keys[:, stations], grid.offered_keys[:, stations]
         stock = received[checkpoint:] + grid.instance.usable_initial_keys[stations]
@@ -59,7 +59,7 @@ class Outlook:
         falling = scales.key_value / (leeway + _LEEWAY_USED * used)
 
         finest_keys = _FINEST_SLOTS * scales.good_slot * weights.sum()
-        steps = np.arange(-_PIECES_A_SIDE, _PIECES_A_SIDE + 1)
+        steps = np.arange(-_KNOTS_A_SIDE, _KNOTS_A_SIDE + 1)
         knots = finest_keys * steps * np.abs(steps)
         excess = surplus[:, :, None] + (knots[1:] + knots[:-1]) / 2
         stiffness = np.where(excess < 0, rising[:, :, None], falling[:, :, None])
@@ -67,8 +67,8 @@ class Outlook:
         slopes = np.clip(prices, 0, 1 / weights[:, None]).sum(axis=0)
         intercepts = np.cumsum(slopes * np.diff(knots), axis=1) - slopes * knots[1:]
         overhang = slice(np.searchsorted(grid.period, checkpoint), slot)
-        return Future(
+        return TerminalValue(
             planned_keys=received[checkpoint - 1] + self.slot_keys[overhang, stations].sum(axis=0),
             lines=np.stack([intercepts, slopes * weights[:, None]], axis=2),
-            pieces_per_level=weights / finest_keys,
+            knots_per_level=weights / finest_keys,
         )

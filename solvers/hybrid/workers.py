@@ -12,20 +12,20 @@ import numpy as np
 from ...common.arrays import Ints
 from ..run import Run
 from .params import HybridParams
-from .span import Attempt, Span
+from .span import Annealed, Span
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
-_LEAST_MOVES = 1000
+_LEAST_MOVES = 1000  # Fewer cost more to hand to a thread than to make.
 _MOVES_PER_WORK = 1e6
-_POLL_S = 0.01
-_FIRST_GUESS_MOVES_PER_S = 4e6
+_POLL_S = 0.01  # How late a time limit or Ctrl-C may be noticed.
+_FIRST_GUESS_MOVES_PER_S = 4e6  # On one thread. Measurements soon replace it.
 
 
-class Crew:
-    def __init__(self, run: Run, pool: ThreadPoolExecutor) -> None:
-        self.run, self._pool = run, pool
+class WorkerPool:
+    def __init__(self, run: Run, executor: ThreadPoolExecutor) -> None:
+        self.run, self._executor = run, executor
         self.halt = np.zeros(1, dtype=bool)
         """Set once the run should stop. Compiled tasks watch it and return what they have."""
         self.width = 2 if run.stop.time_limit_s is None else run.threads
@@ -34,19 +34,19 @@ class Crew:
         self._moves, self._seconds = 0.01 * _FIRST_GUESS_MOVES_PER_S * run.threads, 0.01
 
     def map(self, function: Callable[[Task], Answer], tasks: Iterable[Task]) -> list[Answer]:
-        futures = [self._pool.submit(function, task) for task in tasks]
+        futures = [self._executor.submit(function, task) for task in tasks]
         while wait(futures, _POLL_S).not_done:
             self.halt[0] = self.run.should_stop()
         return [future.result() for future in futures]
 
-    def anneal(self, span: Span, params: HybridParams, moves: float, warmth: float, *, offer: bool) -> Ints:
+    def anneal(self, span: Span, params: HybridParams, moves: float, heat: float, *, offer: bool) -> Ints:
         """Spend `moves` on independent anneals of `span`, and keep the best."""
         run = self.run
         # A larger budget buys both more anneals and longer ones.
         batches = max(1, round((moves / (params.moves_per_piece * span.pieces * self.width)) ** 0.6))
         batch_moves = max(moves / batches, _LEAST_MOVES)
-        attempt = partial(span.attempt, params, batch_moves / self.width, warmth, halt=self.halt)
-        best: Attempt | None = None
+        attempt = partial(span.attempt, params, batch_moves / self.width, heat, halt=self.halt)
+        best: Annealed | None = None
         for _ in range(batches):
             started_s = run.seconds
             found = max(self.map(attempt, run.rng.integers(2**63, size=self.width)), key=lambda a: a.value)
@@ -57,11 +57,11 @@ class Crew:
             if best is None or found.value > best.value:
                 best = found
                 if offer:
-                    run.offer(span.assignment(best.plan))
+                    run.offer(span.assignment(best.segments))
             if run.should_stop():
                 break
         assert best is not None
-        return span.assignment(best.plan)
+        return span.assignment(best.segments)
 
     def spend(self, moves: float) -> None:
         self.run.work += moves / _MOVES_PER_WORK
@@ -74,10 +74,10 @@ class Crew:
 
 
 @contextmanager
-def hired(run: Run) -> Iterator[Crew]:
-    with ThreadPoolExecutor(run.threads) as pool:
-        crew = Crew(run, pool)
+def worker_pool(run: Run) -> Iterator[WorkerPool]:
+    with ThreadPoolExecutor(run.threads) as executor:
+        workers = WorkerPool(run, executor)
         try:
-            yield crew
+            yield workers
         finally:
-            crew.halt[0] = True
+            workers.halt[0] = True
