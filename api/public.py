@@ -23,11 +23,16 @@ from .formulation.instance import Instance, Station, Window
 from .formulation.models.graph import flow_graph
 from .formulation.result import Result
 from .formulation.schedule import Transfer
-from .operations.finite_keys import FiniteKeys, count_finite_keys
-from .operations.pairs import PairKeys, share_between_pairs
-from .operations.plan import Plan, plan
-from .operations.replay import Replay, replay
-from .operations.spread import Spread, sample_spread
+from .operations.finite_keys import count_finite_keys
+from .operations.finite_keys_result import FiniteKeys
+from .operations.pairs import share_between_pairs
+from .operations.pairs_result import PairKeys
+from .operations.plan import plan
+from .operations.plan_result import Plan
+from .operations.replay import replay
+from .operations.replay_result import Replay
+from .operations.spread import sample_spread
+from .operations.spread_result import Spread
 from .reports.printing import save_figures
 from .reports.run_report import write_run_report as write_report
 from .solvers.export import export_model

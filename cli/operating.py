@@ -1,11 +1,12 @@
 """What the commands for operators share."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import show_table
+from .terminal import say, show_table
 
 if TYPE_CHECKING:
     from ..reports import Table
@@ -24,7 +25,10 @@ def result_folder(out: Path | None, source: str, command: str) -> Path:
     return folder
 
 
-def show_report_table(table: "Table") -> None:
+def show_outcome(tables: Sequence["Table"], remarks: Sequence[str], folder: Path) -> None:
     from ..reports import show
 
-    show_table(table.header, ([show(cell) for cell in row] for row in table.rows), table.text_columns)
+    for table in tables:
+        show_table(table.header, ([show(cell) for cell in row] for row in table.rows), table.text_columns)
+        say()
+    say("\n".join((*remarks, f"Wrote {folder}")))

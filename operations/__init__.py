@@ -1,1 +1,1 @@
-"""Beyond the paper: forecasts, finite keys and keys between pairs."""
+"""Planning on forecasts, and scoring a schedule. `X.py` computes what `X_result.py` holds and writes."""

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 
 from ..common.arrays import Bools, Floats, Ints
 from ..common.errors import InputError
 from ..common.times import parse_time
+from ..environment.inputs import Source
 from ..environment.scenario import Scenario
 from ..environment.weather.base import Weather
 from ..environment.weather.files import expand_pattern
@@ -30,7 +32,7 @@ class Forecast:
 
     @property
     def end_s(self) -> int:
-        """Beyond this there is little but the season to go by."""
+        """Where the hourly forecast ends."""
         return self.given.span_s[1] if self.given and self.given.span_s else self.statistical.end_s
 
     def is_given(self, times_s: Ints) -> Bools:
@@ -81,8 +83,9 @@ class Forecaster:
         return given if given.span_s and given.span_s[1] > issued_s else None
 
 
-def with_forecast_files(scenario: Scenario, files: Sequence[Path]) -> Scenario:
-    return scenario.with_values({"forecast.file": tuple(files)}) if files else scenario
+def with_forecast_files(scenario: Scenario, files: Source | Sequence[Source]) -> Scenario:
+    paths = tuple(map(Path, [files] if isinstance(files, str | PathLike) else files))
+    return scenario.with_values({"forecast.file": paths}) if paths else scenario
 
 
 def _issue_time_s(path: Path, undated_s: int | None) -> int:
@@ -94,7 +97,7 @@ def _issue_time_s(path: Path, undated_s: int | None) -> int:
         except InputError as error:
             raise InputError(f"in its name, {error.cause}", path) from None
     if undated_s is None:
-        # A file's first row will not do: providers start it before the forecast was made.
+        # The first row is no time of issue, since providers start a file before its forecast was made.
         cause = "a replay must know when each forecast was issued; name it like 2022-01-10T1800Z.csv (UTC)"
         raise InputError(cause, path)
     return undated_s

@@ -41,7 +41,7 @@ class Nights:
     night: Ints
     """The night of each slot, counted from 1970."""
     thinned_keys: Floats
-    """`clear.keys` with each week's offer to a station gathered in one night, which stands for the seven."""
+    """`clear.keys` with one night for each week, scaled to offer each station the whole week's keys."""
 
     @classmethod
     def of(cls, clear: Instance, sites: Sequence[Site]) -> "Nights":
@@ -53,16 +53,17 @@ class Nights:
             inside = np.flatnonzero(_week(night) == week)
             offers = {k: grid.keys[inside[night[inside] == k]].sum(axis=0) for k in np.unique(night[inside])}
             total = np.sum(list(offers.values()), axis=0)
+            # The night that reaches the most stations, and among equals the one nearest to Thursday.
             chosen = max(offers, key=lambda k: (np.count_nonzero(offers[k]), -abs(k - 7 * week)))
             scale = np.divide(total, offers[chosen], out=np.zeros(len(total)), where=offers[chosen] > 0)
             thinned[night == chosen] = grid.keys[night == chosen] * scale
         return cls(grid, night, thinned)
 
     def steps(self, nights: int) -> list[slice]:
-        """The slots, cut so that each step holds the best pass of this many nights.
+        """The slots, cut into the ranges that one plan each commits, of this many nights.
 
-        A step opens with such a pass, since that is where a fresh forecast is worth the most. Only the
-        first step also takes the lesser passes before it.
+        A step starts at the pass with the most keys of its first night, since a fresh forecast is worth the
+        most there. The first step also takes any passes before that one.
         """
         firsts = self.clear.pass_start[:-1]
         offers = np.bincount(self.clear.pass_of_slot, self.clear.keys.max(axis=1))
@@ -81,7 +82,7 @@ class Nights:
     def outlook(
         self, step: slice, stock_keys: Floats, clear_share: ClearShare, detailed_s: int, end_s: int
     ) -> Instance:
-        """From the step to `end_s`: night by night up to `detailed_s`, and thinned from the week after."""
+        """The instance from the step to `end_s`, with `thinned_keys` after the week of `detailed_s`."""
         grid, whole = self.clear, self.clear.instance
         start_s = int(grid.slot_start_s[step.start])
         end_s = max(end_s, int(grid.slot_start_s[step.stop - 1]) + whole.slot_s)
@@ -94,11 +95,12 @@ class Nights:
         keys = keys[slots] * clear_share(times_s)
         cuts = [0, *(np.flatnonzero(np.diff(times_s) > whole.slot_s) + 1).tolist(), len(slots)]
         checkpoints_s = [*(t for t in whole.checkpoints_s if start_s < t < end_s), end_s]
+        stride = -(-len(checkpoints_s) // MOST_CHECKPOINTS)
         return replace(
             whole,
             start_s=start_s,
             end_s=end_s,
-            checkpoints_s=tuple(checkpoints_s[:: -len(checkpoints_s) // MOST_CHECKPOINTS][::-1]),
+            checkpoints_s=tuple(checkpoints_s[::-stride][::-1]),  # Counted from the end, which must stay.
             stations=tuple(
                 replace(station, initial_keys=own)
                 for station, own in zip(whole.stations, stock_keys.tolist(), strict=True)

@@ -1,97 +1,51 @@
 """End-to-end keys between pairs of stations, which the satellite relays at one key from each end."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common.arrays import Floats
 from ..common.errors import InputError
-from ..formulation.evaluator import evaluate
+from ..environment.inputs import Source
+from ..environment.scenario import Scenario
+from ..environment.stations.traffic import read_traffic
 from ..formulation.instance import Instance
-from ..formulation.schedule import Transfer
-from .flown import without_claims
-from .stock_file import stock_array
-
-
-@dataclass(frozen=True)
-class Pair:
-    first: str
-    second: str
-    demand: float
-    keys: float
-    limited_by: str
-    """The end whose stock ran out."""
-
-
-@dataclass(frozen=True, eq=False)
-class PairKeys:
-    """Matrices are stations × stations and symmetric."""
-
-    instance: Instance
-    demand: Floats
-    demand_is_inferred: bool
-    usable_keys: Floats
-    """Each station's stock above its reserve."""
-    keys: Floats
-    exhausted_at: Floats
-    """The keys per unit of demand at which each station ran out; infinite if it did not."""
-
-    @property
-    def pairs(self) -> list[Pair]:
-        """Those with a demand, the worst served first."""
-        names, ends = self.instance.station_names, np.argwhere(np.triu(self.demand)).tolist()
-        ends.sort(key=lambda pair: self.exhausted_at[pair].min())
-        return [
-            Pair(
-                names[a],
-                names[b],
-                float(self.demand[a, b]),
-                float(self.keys[a, b]),
-                names[a if self.exhausted_at[a] <= self.exhausted_at[b] else b],
-            )
-            for a, b in ends
-        ]
-
-    @property
-    def keys_per_demand(self) -> float:
-        """What even the worst-served pair gets."""
-        return float(self.exhausted_at.min())
-
-    @property
-    def traffic_index(self) -> float:
-        """The index of this stock, with each station's share of the demand as its weight."""
-        return self.keys_per_demand * float(self.demand.sum())
-
-    @property
-    def left_keys(self) -> Floats:
-        return np.where(np.isfinite(self.exhausted_at), 0.0, self.usable_keys - self.keys.sum(axis=1))
+from .pairs_result import PairKeys
+from .schedules import ScheduleSource, load_input, load_valid_schedule
+from .stock import StockSource, load_stock
 
 
 def share_between_pairs(
-    instance: Instance,
-    schedule: Sequence[Transfer] = (),
+    instance: Source | Scenario | Instance,
+    schedule: ScheduleSource = (),
     *,
-    demand: ArrayLike | None = None,
-    stock: Mapping[str, float] | None = None,
+    demand: ArrayLike | Source | None = None,
+    stock: StockSource = None,
 ) -> PairKeys:
     """Share out what the stations hold after `schedule`, max-min fairly relative to demand.
 
-    `demand` is a symmetric matrix in the order of the stations; without it, one is inferred from the
-    weights. `stock` replaces the initial keys.
+    `demand` is a file, or a symmetric matrix in the order of the stations. Without it the scenario's traffic
+    counts, or else one is inferred from the weights. `stock` replaces the initial keys.
     """
-    held = stock_array(instance, stock) + evaluate(instance, without_claims(schedule)).station_keys
-    usable = np.maximum(held - instance.reserve_keys, 0)
+    scenario, instance = load_input(instance)
+    if demand is None and scenario is not None:
+        demand = scenario.network.traffic
+    if isinstance(demand, str | PathLike):
+        demand = read_traffic(Path(demand), instance.station_names)
+    _, evaluation = load_valid_schedule(instance, schedule, check_keys=False)
+    usable = np.maximum(load_stock(instance, stock) + evaluation.station_keys - instance.reserve_keys, 0)
     matrix = demand_from_weights(instance.weights) if demand is None else _checked(demand, len(usable))
-    return PairKeys(instance, matrix, demand is None, usable, *fill_fairly(usable, matrix))
+    sites = scenario.sites if scenario else ()
+    return PairKeys(instance, matrix, demand is None, usable, *fill_fairly(usable, matrix), sites)
 
 
 def fill_fairly(usable_keys: Floats, demand: Floats) -> tuple[Floats, Floats]:
     """Each pair's keys, and the level at which each station ran out.
 
-    All pairs rise in proportion to demand until a station runs out; its pairs stop, and the rest go on.
-    Every pair so ends at a station where none is served better, which is the lexicographic optimum.
+    This is progressive filling, which gives the max-min fair shares: all pairs rise in proportion to
+    demand until a station runs out; its pairs stop there, and the rest go on.
     """
     keys, rising = np.zeros(demand.shape), demand.copy()
     exhausted_at = np.full(len(demand), np.inf)
@@ -115,7 +69,8 @@ def demand_from_weights(weights: Floats) -> Floats:
     if shares[heaviest] > 0.5 + 1e-9:
         cause = "one station has more than half of the weight, which no traffic between pairs can give"
         raise InputError(f"{cause}; give a table of demand")
-    # For each value of the largest x, the others solve x·(1 − x) ∝ share. Bisect until all add up to 1.
+    # Scaled so that Σx = 1, a station's total is x·(1 − x). Given the largest x, each other one is the
+    # smaller root of x·(1 − x) ∝ share, so bisect on the largest until they add up to 1.
     low, high = 0.0, 1.0
     for _ in range(40):
         largest = (low + high) / 2

@@ -1,56 +1,45 @@
 """The transfers to fly next, from the present stock and a forecast."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
+from ..common.arrays import Ints
 from ..common.errors import InputError, InputWarning
 from ..common.times import DAY_S, WEEK_S, format_time, parse_time
 from ..environment.build import build_instance
+from ..environment.inputs import Source, load_scenario
 from ..environment.scenario import Scenario
 from ..environment.weather.base import ClearSky
 from ..environment.weather.source import load_weather
-from ..formulation.grid import IDLE
-from ..formulation.instance import Instance
-from ..formulation.schedule import Schedule
 from . import statistical
 from .forecasts import Forecast, Forecaster, with_forecast_files
 from .nights import OUTLOOK_S, Nights, check_nights
-from .policies import choose_step
-from .stock_file import stock_array
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """Keys are those expected under the forecast."""
-
-    instance: Instance
-    """The passes that were planned, under the forecast and with the present stock."""
-    schedule: Schedule
-    outlook_s: Ints
-    outlook_stock_keys: Floats
-    """Times × stations: what the relaxation expects at each of `outlook_s`, with nothing consumed."""
+from .plan_result import Plan
+from .policies import plan_step
+from .stock import StockSource, load_stock
 
 
 def plan(
-    scenario: Scenario,
+    scenario: Source | Scenario,
     *,
     at: str | datetime | None = None,
-    stock: Mapping[str, float] | None = None,
-    forecast_files: Sequence[Path] = (),
+    stock: StockSource = None,
+    forecast_files: Source | Sequence[Source] = (),
     nights: int = 1,
 ) -> Plan:
     """Plan the next nights by the `seasonal` policy, as of `at` or else the scenario's start.
 
     It looks ahead to the scenario's end, or a year. The scenario's weather is read up to `at` only.
+    `stock` maps each station to its keys, or is a file of them; without it, the initial keys count.
     """
     check_nights(nights)
-    scenario, horizon = with_forecast_files(scenario, forecast_files), scenario.horizon
+    scenario = with_forecast_files(load_scenario(scenario), forecast_files)
+    horizon = scenario.horizon
     try:
         at_s = horizon.start_s if at is None else parse_time(str(at))
     except InputError as error:
@@ -60,39 +49,36 @@ def plan(
         raise InputError(f"{format_time(at_s)} is outside the horizon, {span}", scenario.file)
     ahead = scenario.between(at_s, min(horizon.end_s, at_s + OUTLOOK_S + 2 * WEEK_S))
     passes = Nights.of(build_instance(ahead, weather=ClearSky()), scenario.sites)
-    stock_keys = stock_array(passes.clear.instance, stock)
+    stock_keys = load_stock(passes.clear.instance, stock)
     if not passes.clear.num_slots:
         raise InputError(f"no station has a window from {format_time(at_s)} on", scenario.file)
     observed = load_weather(scenario.weather, scenario.sites, at_s, at_s)
     forecast = Forecaster(scenario, observed, undated_s=at_s).at(at_s)
     step = passes.steps(nights)[0]
-    source = _source(scenario, forecast, passes.clear.slot_start_s[step], at_s)
+    forecast_note = _forecast_note(scenario.forecast.files, forecast, passes.clear.slot_start_s[step], at_s)
 
-    choice = choose_step(passes, step, stock_keys, forecast, "seasonal")
-    planned = passes.outlook(step, stock_keys, forecast.clear_share, 0, 0)
-    notes = (source, f"Observations: {observed.label}", *observed.notes)
-    assignment = np.pad(choice.assignment, (0, passes.clear.num_slots - step.stop), constant_values=IDLE)
+    step_plan = plan_step(passes, step, stock_keys, forecast, "seasonal")
+    planned = passes.outlook(step, stock_keys, forecast.clear_share, detailed_s=0, end_s=0)  # The step alone.
+    notes = (forecast_note, f"Observations: {observed.label}", *observed.notes)
+    assignment = passes.clear.idle()
+    assignment[step] = step_plan.assignment
     return Plan(
         replace(planned, notes=notes),
         passes.schedule(assignment, planned),
-        np.array([at_s, *choice.checkpoints_s]),
-        stock_keys + np.insert(choice.received_keys, 0, 0, axis=0),
+        np.array([at_s, *step_plan.checkpoints_s]),
+        stock_keys + np.insert(step_plan.received_keys, 0, 0, axis=0),
     )
 
 
-def _source(scenario: Scenario, forecast: Forecast, times_s: Ints, at_s: int) -> str:
-    """Say where the forecast comes from, and complain if it is not what the user must have meant."""
+def _forecast_note(files: Sequence[Path], forecast: Forecast, times_s: Ints, at_s: int) -> str:
+    """Say where the forecast comes from, and refuse or warn where it does not cover the passes."""
     covered, observed_s = forecast.is_given(times_s), forecast.statistical.observed_s
     span = f"the passes from {format_time(times_s[0])} to {format_time(times_s[-1])}"
-    if scenario.forecast.files and not covered.any():
-        raise InputError(
-            f"no forecast issued by {format_time(at_s)} covers {span}", scenario.forecast.files[0]
-        )
+    if files and not covered.any():
+        raise InputError(f"no forecast issued by {format_time(at_s)} covers {span}", files[0])
     if forecast.given is not None:
         if not covered.all():
-            cause = (
-                f"the forecast covers only part of {span}; the statistical forecast stands in for the rest"
-            )
+            cause = f"the forecast covers only part of {span}; the statistical one stands in for the rest"
             warnings.warn(cause, InputWarning, stacklevel=3)
         return f"Forecast: {forecast.given.label}; beyond it, a {statistical.LABEL}"
     if observed_s is None or observed_s < at_s - DAY_S:

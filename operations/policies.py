@@ -1,8 +1,8 @@
 """One step of planning. The policies differ in the weather that they believe, and in how far they look.
 
-The relaxation of the outlook prices a key and plans the later passes. It takes expected cloud for certain,
-so it would cut every stock as fine as it can; margins and a soft minimum allow for luck. Their sizes are
-in nights' worth of index, and were chosen on the UK weather of 2025.
+The outlook is the instance from the step onwards. Its relaxation prices a key and plans the later passes.
+It treats expected cloud as certain and so leaves no slack; safety margins and a soft minimum allow for the
+forecast's errors. Their unit is the index that a mean night adds, and they were chosen on 2025's UK weather.
 """
 
 from dataclasses import dataclass, replace
@@ -18,13 +18,13 @@ from ..formulation.instance import Instance
 from ..solvers.relaxation.column_generation import Generation, Relaxation
 from ..solvers.relaxation.pricing import best_sequences, key_values
 from .forecasts import Forecast
-from .next_passes import SoftIndex, improve_passes
 from .nights import OUTLOOK_S, Nights
+from .soft_index import SoftIndex, improve_passes
 
 Policy = Literal["seasonal", "myopic", "clear-sky"]
 
 _MARGIN_NIGHTS = 0.5
-"""A station is kept ahead by this much for each factor of e by which it is lighter, since that is cheap."""
+"""A station's safety margin for each factor of e by which it is lighter, as few keys raise its level."""
 _SOFTNESS_NIGHTS = {"seasonal": 2.0, "myopic": 128.0, "clear-sky": 2.0}
 """τ for tonight. Like a random walk, it grows with the root of the time ahead.
 
@@ -32,13 +32,13 @@ Each policy has the best that was tried for it. A short outlook undervalues stoc
 by taking whichever link is clear than by levelling the stations within the week.
 """
 _EVEN_SHARE = 0.3
-"""The part of each checkpoint's price that is spread evenly, as luck may make any station the worst off."""
+"""The part of each checkpoint's price that is spread evenly, as cloud may make any station the worst off."""
 _TIE_IMPORTANCE, _TIE_SOFTNESS_NIGHTS = 0.01, 3.0
 _GENERATION, _TOLERANCE = Generation(subgradient_steps=20), 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class StepPlan:
     assignment: Ints
     """For the slots of the step."""
     checkpoints_s: tuple[int, ...]
@@ -46,10 +46,10 @@ class Choice:
     """Checkpoints × stations: what the relaxation of the outlook delivers."""
 
 
-def choose_step(
+def plan_step(
     nights: Nights, step: slice, stock_keys: Floats, forecast: Forecast, policy: Policy
-) -> Choice:
-    """Plan the slots of `step`. No clock and no chance enter, so the same input gives the same plan."""
+) -> StepPlan:
+    """Plan the slots of `step`. The same input always gives the same plan."""
     clear = nights.clear
     times_s = clear.slot_start_s[step]
     end_s = min(forecast.end_s if policy == "myopic" else int(times_s[0]) + OUTLOOK_S, clear.instance.end_s)
@@ -72,8 +72,8 @@ def choose_step(
     index = _soft_index(relaxation, committed, nightly_index, _SOFTNESS_NIGHTS[policy])
     starts = committed.idle(), best_sequences(committed, key_values(relaxation.prices))[0]
     found = (improve_passes(committed, index, start) for start in starts)
-    best = max(found, key=lambda assignment: index.value_and_pulls(committed, assignment)[0])
-    return Choice(_without_idle_passes(committed, best), outlook.checkpoints_s, relaxation.received_keys())
+    best = max(found, key=lambda assignment: index.value_and_gradient(committed, assignment)[0])
+    return StepPlan(_without_idle_passes(committed, best), outlook.checkpoints_s, relaxation.received_keys())
 
 
 def _days_ahead(outlook: Instance) -> Floats:
@@ -81,7 +81,7 @@ def _days_ahead(outlook: Instance) -> Floats:
 
 
 def _with_margins(outlook: Instance, nightly_index: float) -> Instance:
-    """Heavier stations get stock that they do not have, so the lighter ones seem to be behind."""
+    """Credit the heavier stations with extra stock, so that the relaxation keeps the lighter ones ahead."""
     weights = outlook.weights
     factors = np.log(np.maximum(weights / weights[weights > 0].min(), 1))
     credits = (_MARGIN_NIGHTS * nightly_index * factors * weights).tolist()
@@ -92,16 +92,15 @@ def _with_margins(outlook: Instance, nightly_index: float) -> Instance:
 def _soft_index(relaxation: Relaxation, committed: Grid, nightly_index: float, softness: float) -> SoftIndex:
     grid, outlook = relaxation.grid, committed.instance
     weights, days = outlook.weights, _days_ahead(outlook)
-    later = grid.slot_start_s > committed.slot_start_s[-1]
-    received = np.zeros((grid.num_checkpoints + 1, grid.num_stations))
-    np.add.at(received, grid.period[later], (relaxation.shares() * grid.keys)[later])
+    is_later = grid.slot_start_s[:, None] > committed.slot_start_s[-1]
+    later_keys = grid.by_checkpoint(relaxation.shares() * grid.keys * is_later)
     shares = weights * ((1 - _EVEN_SHARE) * relaxation.prices + _EVEN_SHARE / weights.sum())
-    # A station beyond help pins the index, which then says nothing of the others. One more row, faint
-    # and very soft, serves the next worst off as they stand today.
+    # A station with no window left fixes the index, whatever the others get. A last row, of low importance
+    # and very soft, breaks that tie in favour of those that are the worst off today.
     today = station_levels(outlook, np.zeros(grid.num_stations))
     tie_softness = max(_TIE_SOFTNESS_NIGHTS * nightly_index, np.ptp(today[weights > 0]) / 10)
     return SoftIndex(
-        levels=np.vstack([station_levels(grid.instance, np.cumsum(received[:-1], axis=0)), today]),
+        levels=np.vstack([station_levels(grid.instance, later_keys), today]),
         shares=np.vstack([shares, weights]),
         softness=np.append(softness * nightly_index * np.sqrt(1 + days), tie_softness),
         importance=np.append(np.ones(len(days)), _TIE_IMPORTANCE),

@@ -1,83 +1,62 @@
 """Running policies through history: plan on what was known, score on what happened, carry the stock on."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import cast
+from collections.abc import Callable, Sequence
+from itertools import count
+from typing import Any, cast
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
 from ..common.errors import InputError, InputWarning, unknown_name
 from ..common.progress import JobProgress, ProgressCallback
 from ..common.times import parse_duration
 from ..environment.build import build_instances
+from ..environment.inputs import Source, load_scenario
 from ..environment.scenario import Scenario
 from ..environment.weather.base import ClearSky
 from ..environment.weather.source import load_weather
-from ..formulation.evaluator import Evaluation, evaluate
+from ..formulation.evaluator import evaluate
 from ..formulation.grid import IDLE
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule
 from ..formulation.service_level import read_warm_up
+from ..solvers.interface import Solver
+from ..solvers.registry import find_solver
 from ..solvers.solve import solve
 from . import statistical
 from .forecasts import Forecaster, with_forecast_files
 from .nights import OUTLOOK_S, Nights, check_nights
-from .policies import Policy, choose_step
-from .stock_file import stock_array
+from .policies import Policy, plan_step
+from .replay_result import PolicyRun, Replay
+from .stock import load_stock
 
 POLICIES = ("foresight", "seasonal", "myopic", "clear-sky")
 
-
-@dataclass(frozen=True, eq=False)
-class PolicyRun:
-    """What a policy flew, scored on the weather that happened."""
-
-    policy: str
-    schedule: Schedule
-    evaluation: Evaluation
-    bound: float | None = None
-    """Only `foresight` proves one. It holds for every policy."""
-
-    @property
-    def objective(self) -> float:
-        return self.evaluation.objective
-
-
-@dataclass(frozen=True, eq=False)
-class Replay:
-    instance: Instance
-    """Under the weather that happened."""
-    runs: dict[str, PolicyRun]
-    """After Ctrl-C, only the policies that had finished."""
-    forecast_label: str
-    nights: int
-    lead_s: int
-    warm_up_s: int
-    interrupted: bool
+Steps = list[tuple[slice, int]]
+"""The slots that each plan commits, and the time at which it is made."""
 
 
 def replay(
-    scenario: Scenario,
+    scenario: Source | Scenario,
     *,
     policies: Sequence[str] = POLICIES,
-    forecast_files: Sequence[Path] = (),
+    forecast_files: Source | Sequence[Source] = (),
     nights: int = 1,
     lead: str = "30min",
     warm_up: str | None = None,
+    solver: str | Solver[Any] = "hybrid",
     time_limit_s: float | None = None,
     progress: ProgressCallback | None = None,
 ) -> Replay:
-    """Fly each policy through the scenario's weather, committing `nights` at a time.
+    """Run each policy through the scenario's weather, committing `nights` at a time.
 
-    Each plan is made `lead` before its first pass. `time_limit_s` is for `foresight`, which is one solve
-    of the whole horizon; the other policies use no clock and no chance, so they repeat exactly.
-    `warm_up` affects only the service level that is reported.
+    Each plan is made `lead` before its first pass. `solver` and `time_limit_s` are for `foresight`, which
+    is one solve of the whole horizon; the other policies are deterministic. `warm_up` affects only the
+    service level that is reported.
     """
     _check(policies, nights, time_limit_s)
-    scenario, horizon = with_forecast_files(scenario, forecast_files), scenario.horizon
+    solver, scenario = find_solver(solver), with_forecast_files(load_scenario(scenario), forecast_files)
+    horizon = scenario.horizon
     lead_s, warm_up_s = _read_lead(lead), read_warm_up(warm_up, horizon.end_s - horizon.start_s)
     weather = load_weather(scenario.weather, scenario.sites, horizon.start_s, horizon.end_s)
     clear, actual = build_instances(scenario, [ClearSky(), weather])
@@ -85,24 +64,25 @@ def replay(
     steps = [(step, int(passes.clear.slot_start_s[step.start]) - lead_s) for step in passes.steps(nights)]
     label = _forecast_label(scenario, passes, forecaster, steps)
 
+    # Foresight runs last, so that Ctrl-C during its solve keeps the others.
     ordered = sorted(dict.fromkeys(policies), key=lambda policy: policy == "foresight")
-    total, done = sum(1 if policy == "foresight" else len(steps) for policy in ordered), 0
-    report: Callable[[JobProgress], None] = progress or (lambda _: None)
+    total, done = sum(1 if policy == "foresight" else len(steps) for policy in ordered), count(1)
+
+    def advance(policy: str) -> None:
+        if progress:
+            progress(JobProgress(next(done), total, label=policy))
+
     runs: dict[str, PolicyRun] = {}
     try:
         for policy in ordered:
             if policy == "foresight":
-                result = solve(actual, time_limit_s=time_limit_s)
+                result = solve(actual, solver, time_limit_s=time_limit_s)
                 if result.status == "interrupted":
                     break
                 schedule, bound = result.schedule, result.bound
-                report(JobProgress(total, total, label=policy))
+                advance(policy)
             else:
-                assignment = passes.clear.idle()
-                for _ in _fly(passes, actual, forecaster, steps, cast(Policy, policy), assignment):
-                    done += 1
-                    report(JobProgress(done, total, label=policy))
-                schedule, bound = passes.schedule(assignment, actual), None
+                schedule, bound = _run(cast(Policy, policy), passes, actual, forecaster, steps, advance), None
             runs[policy] = PolicyRun(policy, schedule, evaluate(actual, schedule), bound)
     except KeyboardInterrupt:
         pass
@@ -110,40 +90,32 @@ def replay(
     return Replay(actual, finished, label, nights, lead_s, warm_up_s, interrupted=len(runs) < len(ordered))
 
 
-def _fly(
+def _run(
+    policy: Policy,
     passes: Nights,
     actual: Instance,
     forecaster: Forecaster,
-    steps: list[tuple[slice, int]],
-    policy: Policy,
-    assignment: Ints,
-) -> Iterator[None]:
-    """Fill in `assignment` a step at a time, and yield after each."""
-    grid = passes.clear
-    actual_keys = np.zeros(grid.keys.shape)
+    steps: Steps,
+    advance: Callable[[str], None],
+) -> Schedule:
+    grid, assignment = passes.clear, passes.clear.idle()
+    keys = np.zeros(grid.keys.shape)
     for n, offer in enumerate(actual.offers):
-        actual_keys[np.searchsorted(grid.slot_start_s, offer.slot_start_s), n] = offer.keys
-    stock_keys, counted = stock_array(actual, None), 0
+        keys[np.searchsorted(grid.slot_start_s, offer.slot_start_s), n] = offer.keys
     for step, issued_s in steps:
         forecast = forecaster.at(issued_s)
         # Slots that are committed, but have not ended when the plan is made, count at their forecast.
         ended = int(np.searchsorted(grid.slot_start_s, issued_s - actual.slot_s, "right"))
-        stock_keys = stock_keys + _received(actual_keys[counted:ended], assignment[counted:ended])
-        counted, pending = ended, slice(ended, step.start)
-        expected = _received(passes.expected_keys(pending, forecast.clear_share), assignment[pending])
-        assignment[step] = choose_step(passes, step, stock_keys + expected, forecast, policy).assignment
-        yield
+        expected = passes.expected_keys(slice(ended, step.start), forecast.clear_share)
+        known, slots = np.vstack([keys[:ended], expected]), np.flatnonzero(assignment != IDLE)
+        received = np.bincount(assignment[slots], known[slots, assignment[slots]], grid.num_stations)
+        assignment[step] = plan_step(passes, step, load_stock(actual) + received, forecast, policy).assignment
+        advance(policy)
+    return passes.schedule(assignment, actual)
 
 
-def _received(keys: Floats, assignment: Ints) -> Floats:
-    slots = np.flatnonzero(assignment != IDLE)
-    return np.bincount(assignment[slots], keys[slots, assignment[slots]], keys.shape[1]).astype(np.float64)
-
-
-def _forecast_label(
-    scenario: Scenario, passes: Nights, forecaster: Forecaster, steps: list[tuple[slice, int]]
-) -> str:
-    """It reads the user's forecasts, so that a bad one is refused before any long work."""
+def _forecast_label(scenario: Scenario, passes: Nights, forecaster: Forecaster, steps: Steps) -> str:
+    """Say where the forecasts come from. This reads them all, so a bad one is refused before long work."""
     if not scenario.forecast.files:
         return statistical.LABEL
     given = [forecaster.at(issued_s).is_given(passes.clear.slot_start_s[step]) for step, issued_s in steps]

@@ -1,4 +1,4 @@
-"""Expected cloud from past observations alone: a climate, and how departures from it move and fade."""
+"""Expected cloud from past observations alone: a climatology, and an autoregression of its anomalies."""
 
 from collections.abc import Sequence
 
@@ -20,10 +20,10 @@ _YEAR_S = 365.25 * DAY_S
 _LAGS = 3
 """The last hours that a forecast starts from. It also uses the mean of the last day."""
 _PRIOR_PERSISTENCE = 0.85
-"""The share of a departure that is left an hour later, where no record says otherwise."""
+"""The share of an anomaly that is left an hour later, where no record says otherwise."""
 # How many hours of observations each prior is worth.
 _MEAN_PRIOR_H, _CYCLE_PRIOR_H, _PERSISTENCE_PRIOR_H = 150.0, 1000.0, 100.0
-_SPREAD_PERCENT = 35.0
+_ANOMALY_STD_PERCENT = 35.0
 
 
 class StatisticalForecast:
@@ -43,14 +43,14 @@ class StatisticalForecast:
         times_s, cover = times_s[first:], cover[first:]
         self._climate = _fit_climate(times_s, cover)
         self._first_s = int(times_s[-1])
-        self._departures = _run_ahead(cover - self._seasonal_percent(times_s))
+        self._anomalies = _forecast_anomalies(cover - self._seasonal_percent(times_s))
 
     def cover_percent(self, times_s: Ints) -> Floats:
         """Times × stations, for times from the issue on."""
         hours, which = np.unique((times_s - self._first_s) // HOUR_S, return_inverse=True)
-        departures = self._departures[np.minimum(hours, len(self._departures) - 1)]
-        cover = self._seasonal_percent(self._first_s + HOUR_S * hours) + departures
-        # A clipped extreme is no certainty, and a pass that seems worthless would be left idle.
+        anomalies = self._anomalies[np.minimum(hours, len(self._anomalies) - 1)]
+        cover = self._seasonal_percent(self._first_s + HOUR_S * hours) + anomalies
+        # Stop short of 100%: overcast is never certain, and a pass that seems worthless would be left idle.
         return np.asarray(np.clip(cover, 0, 97)[which])
 
     def _seasonal_percent(self, times_s: Ints) -> Floats:
@@ -76,21 +76,21 @@ def _fit_climate(times_s: Ints, cover: Floats) -> Floats:
     return np.column_stack(fits)
 
 
-def _run_ahead(departures: Floats) -> Floats:
-    """The last hour's departures from the climate, those of the hours that follow, and a row of zeros.
+def _forecast_anomalies(anomalies: Floats) -> Floats:
+    """The last hour's anomalies, those of the hours that follow, and a row of zeros.
 
-    Each hour is regressed on the hours before it at all stations, so cloud upwind counts.
+    This is a vector autoregression, so cloud upwind counts, fitted by ridge regression towards persistence.
     """
-    stations, known = departures.shape[1], ~np.isnan(departures)
-    filled = _bridged(departures)
+    stations, known = anomalies.shape[1], ~np.isnan(anomalies)
+    filled = _fill_gaps(anomalies)
     totals = np.cumsum(filled, axis=0)
     lags = [filled[24 - lag : len(filled) - lag] for lag in range(_LAGS)]
     before = np.hstack([*lags, (totals[24:] - totals[:-24]) / 24])
     rows = known[25:].any(axis=1) & known[24:-1].any(axis=1)
-    causes, effects = before[:-1][rows], filled[25:][rows]
-    ridge = _PERSISTENCE_PRIOR_H * _SPREAD_PERCENT**2 * np.eye(before.shape[1])
+    inputs, targets = before[:-1][rows], filled[25:][rows]
+    ridge = _PERSISTENCE_PRIOR_H * _ANOMALY_STD_PERCENT**2 * np.eye(before.shape[1])
     prior = _PRIOR_PERSISTENCE * np.eye(before.shape[1], stations)
-    step = np.linalg.solve(causes.T @ causes + ridge, causes.T @ effects + ridge @ prior)
+    step = np.linalg.solve(inputs.T @ inputs + ridge, inputs.T @ targets + ridge @ prior)
 
     path = np.vstack([filled[-24:], np.zeros((FORECAST_S // HOUR_S + 1, stations))])
     for hour in range(24, len(path) - 1):
@@ -100,12 +100,12 @@ def _run_ahead(departures: Floats) -> Floats:
     return path[23:]
 
 
-def _bridged(departures: Floats) -> Floats:
-    """An hour without an observation takes the last one, fading."""
-    known = ~np.isnan(departures)
+def _fill_gaps(anomalies: Floats) -> Floats:
+    """An hour without an observation takes the last anomaly, decayed at the prior's persistence."""
+    known = ~np.isnan(anomalies)
     if known.all():
-        return departures
-    hours = np.arange(len(departures))[:, None]
+        return anomalies
+    hours = np.arange(len(anomalies))[:, None]
     last = np.maximum.accumulate(np.where(known, hours, 0), axis=0)
     fading = np.exp(np.log(_PRIOR_PERSISTENCE) * np.minimum(hours - last, 500))
-    return np.asarray(np.take_along_axis(np.where(known, departures, 0), last, axis=0) * fading)
+    return np.asarray(np.take_along_axis(np.where(known, anomalies, 0), last, axis=0) * fading)

@@ -25,7 +25,7 @@ _FIRST = (
     "#a3a512",
     "#4d5b6b",
 )
-_LUMA = (0.30, 0.59, 0.11)
+_LUMA = (0.30, 0.59, 0.11)  # ITU-R BT.601
 _SENSITIVITY = (3.0, 4.0, 2.0)
 """Roughly how much the eye makes of a step in red, green and blue."""
 

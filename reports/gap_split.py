@@ -1,6 +1,6 @@
 """Where the gap lies.
 
-At prices π the bound is the priced initial stock plus each pass's best value (see `solvers.pricing`).
+At prices π the bound is the priced initial stock plus each pass's best value (see `relaxation/pricing`).
 A schedule's priced stock is the same initial stock plus the value that it takes from each pass. So
 
     bound − objective = Σ_passes (best value − value taken) + Σ_t (priced stock_t − λ_t),

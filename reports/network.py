@@ -6,6 +6,7 @@ import numpy as np
 
 from ..common.arrays import Floats, Ints
 from ..common.times import DAY_S, WEEK_S, mondays_between
+from ..formulation.evaluator import station_levels
 from ..formulation.grid import IDLE, Grid
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule
@@ -15,13 +16,21 @@ from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
 MOST_STACKED = 12
 """With more stations than this, rows of a heat map are easier to read than colours."""
 
-_MARGIN_S = 60
+INDEX_AXIS = Axis("Traffic index")
+_VIEW_MARGIN_S = 60
 
 
 def station_series(instance: Instance, times_s: Ints, values: Floats) -> list[Series]:
     """A line for each station, from an array of times × stations."""
     colours = colours_of(instance.station_names)
     return [Series(name, times_s, values[:, n], colour=colours[name]) for n, name in enumerate(colours)]
+
+
+def index_series(instance: Instance, name: str, traffic_index: Floats, colour: str) -> Series:
+    """A line of the traffic index, from the start of the horizon through each checkpoint."""
+    initial = station_levels(instance, np.zeros(len(instance.stations))).min()
+    times_s = [instance.start_s, *instance.checkpoints_s]
+    return Series(name, times_s, [initial, *traffic_index], colour=colour)
 
 
 def delivery_figures(grid: Grid, assignment: Ints) -> list[Figure | Heatmap]:
@@ -80,9 +89,9 @@ def timeline(grid: Grid, schedule: Schedule) -> Figure:
         series.append(Series(name, starts_s, [name] * len(own), "spans", colour, ends_s, labels))
     opens_s = grid.slot_start_s[grid.pass_start[:-1]]
     closes_s = grid.slot_start_s[grid.pass_start[1:] - 1] + instance.slot_s
-    stops = list(zip((opens_s - _MARGIN_S).tolist(), (closes_s + _MARGIN_S).tolist(), strict=True))
-    before = np.searchsorted([transfer.start_s for transfer in schedule], [opens_s, closes_s])
-    view = stops[int(np.argmax(before[1] - before[0]))] if stops else (instance.start_s, instance.end_s)
+    stops = list(zip((opens_s - _VIEW_MARGIN_S).tolist(), (closes_s + _VIEW_MARGIN_S).tolist(), strict=True))
+    first, last = np.searchsorted([transfer.start_s for transfer in schedule], [opens_s, closes_s])
+    view = stops[int(np.argmax(last - first))] if stops else (instance.start_s, instance.end_s)
     return Figure(
         "timeline",
         "Windows and transfers",

@@ -74,16 +74,10 @@ def _index_figure(instance: Instance, result: Result) -> Figure:
 def _station_table(instance: Instance, result: Result) -> Table:
     transfers = Counter(transfer.station for transfer in result.schedule)
     binds = Counter(result.binding_stations)
+    offered = [offer.keys.sum() for offer in instance.offers]
     rows = [
-        (
-            s.name,
-            s.weight,
-            offer.keys_before[-1],
-            result.station_keys[s.name],
-            transfers[s.name],
-            binds[s.name],
-        )
-        for s, offer in zip(instance.stations, instance.offers, strict=True)
+        (s.name, s.weight, keys, result.station_keys[s.name], transfers[s.name], binds[s.name])
+        for s, keys in zip(instance.stations, offered, strict=True)
     ]
     return Table(("Station", "Weight", "Keys on offer", "Keys received", "Transfers", "Times it binds"), rows)
 
@@ -97,10 +91,9 @@ def _convergence_figures(result: Result) -> list[Figure]:
     if result.bound is not None:
         series.append(Series("Bound", seconds, bounds, "step", ORANGE))
     # The first bounds and schedules are far off, and would flatten the part that matters.
-    spread = (
-        (result.bound or result.objective) - result.objective or 0.05 * (result.objective - result.base) or 1
-    )
-    limits = (max(result.base - spread / 4, result.objective - 5 * spread), result.objective + 4 * spread)
+    distance = (result.bound or result.objective) - result.objective
+    unit = distance or 0.05 * (result.objective - result.base) or 1
+    limits = (max(result.base - unit / 4, result.objective - 5 * unit), result.objective + 4 * unit)
     value = Axis("Objective (keys per unit weight)", limits=limits)
     figures = [Figure("convergence", "Best schedule and bound", time, value, series, wide=not any(gaps))]
     if any(gaps):
@@ -138,7 +131,7 @@ def _gap_section(grid: Grid, assignment: Ints, result: Result, prices: Floats) -
 
 
 def _rounded(values: Floats) -> Floats:
-    """Without the dust that subtracting large sums leaves."""
+    """Without the rounding errors of subtracting large sums. Adding 0.0 turns -0.0 into 0.0."""
     return np.round(values, 6) + 0.0
 
 

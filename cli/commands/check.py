@@ -20,7 +20,7 @@ def check(
 ) -> None:
     """Print a schedule's objective, or the rule that it breaks and the row."""
     from ...environment.inputs import load_instance
-    from ..schedules import read_valid_schedule
+    from ...operations.schedules import load_valid_schedule
 
-    _, evaluation = read_valid_schedule(load_instance(source), schedule)
+    _, evaluation = load_valid_schedule(load_instance(source), schedule)
     say(f"valid, objective {evaluation.objective:.6f}")

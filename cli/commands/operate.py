@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from ..operating import StockFile, result_folder, show_report_table
+from ..operating import StockFile, result_folder, show_outcome
 from ..options import OutFolder, ScenarioInput
 from ..progress import job_progress
-from ..terminal import EXIT_INTERRUPTED, OPERATE_PANEL, say
+from ..terminal import EXIT_INTERRUPTED, OPERATE_PANEL
 
 app = typer.Typer()
 
@@ -27,7 +27,7 @@ NightCount = Annotated[int, typer.Option("--nights", min=1, help="How many night
 def plan(
     source: ScenarioInput,
     at: Annotated[
-        str | None, typer.Option("--at", metavar="TIME", help="Plan as of this time. Default: the start.")
+        str | None, typer.Option(metavar="TIME", help="Plan as of this time. Default: the start.")
     ] = None,
     stock: StockFile = None,
     forecast: ForecastFiles = None,
@@ -35,44 +35,36 @@ def plan(
     out: OutFolder = None,
 ) -> None:
     """Give the transfers to fly next, from the present stock and a forecast."""
-    from ...environment.inputs import load_scenario
     from ...operations.plan import plan as make_plan
-    from ...operations.plan_report import transfer_table, write_plan
-    from ...operations.stock_file import read_stock
+    from ...operations.plan_result import transfer_table
 
-    scenario = load_scenario(source)
-    held = read_stock(stock, [site.name for site in scenario.sites]) if stock else None
+    made = make_plan(source, at=at, stock=stock, forecast_files=forecast or (), nights=nights)
     folder = result_folder(out, source, "plan")
-    made = make_plan(scenario, at=at, stock=held, forecast_files=forecast or (), nights=nights)
-    write_plan(made, folder)
-    show_report_table(transfer_table(made))
-    say("\n".join((*made.instance.notes, f"Wrote {folder}")))
+    made.write(folder)
+    show_outcome([transfer_table(made)], made.instance.notes, folder)
 
 
 @app.command(rich_help_panel=OPERATE_PANEL)
 def replay(
     source: ScenarioInput,
     policies: Annotated[
-        str, typer.Option("--policies", metavar="A,B", help="The policies to run.")
+        str, typer.Option(metavar="A,B", help="The policies to run.")
     ] = "foresight,seasonal,myopic,clear-sky",
     forecast: ForecastFiles = None,
     nights: NightCount = 1,
     lead: Annotated[
-        str, typer.Option("--lead", metavar="DURATION", help="How long before its first pass a plan is made.")
+        str, typer.Option(metavar="DURATION", help="How long before its first pass a plan is made.")
     ] = "30min",
     warm_up: Annotated[
-        str | None,
-        typer.Option("--warm-up", metavar="DURATION", help="Draw nothing for this long, such as 4w."),
+        str | None, typer.Option(metavar="DURATION", help="Draw nothing for this long, such as 4w.")
     ] = None,
-    time_limit: Annotated[
-        float | None, typer.Option("--time-limit", help="Seconds for the one solve of foresight.")
-    ] = None,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds for the one solve of foresight.")] = None,
     out: OutFolder = None,
 ) -> None:
     """Run planning policies through past weather, and compare them with foresight."""
     from ...environment.inputs import load_scenario
     from ...operations.replay import replay as run_policies
-    from ...operations.replay_report import policy_table, replay_notes, write_replay
+    from ...operations.replay_result import policy_table, replay_notes
 
     scenario = load_scenario(source)
     folder = result_folder(out, source, "replay")
@@ -88,8 +80,7 @@ def replay(
             progress=progress,
         )
     if replayed.runs:
-        write_replay(replayed, folder)
-        show_report_table(policy_table(replayed))
-        say("\n".join((*replay_notes(replayed), f"Wrote {folder}")))
+        replayed.write(folder)
+        show_outcome([policy_table(replayed)], replay_notes(replayed), folder)
     if replayed.interrupted:
         raise typer.Exit(EXIT_INTERRUPTED)

@@ -40,12 +40,12 @@ def solve_command(
     from ...common.output import make_folder
     from ...environment.inputs import load_instance
     from ...formulation.files.result_file import write_result
+    from ...operations.schedules import load_valid_schedule
     from ...solvers.solve import solve
-    from ..schedules import read_valid_schedule
 
     solver, values = options.solver_and_params(solver, params)
     instance = load_instance(source)
-    start = None if warm_start is None else read_valid_schedule(instance, warm_start)[0]
+    start = None if warm_start is None else load_valid_schedule(instance, warm_start)[0]
     folder = out or Path("runs", instance.name)
     make_folder(folder)
     with solve_progress() as progress:

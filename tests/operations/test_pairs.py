@@ -8,7 +8,7 @@ from satqkd.common.errors import InputError
 from satqkd.environment.inputs import load_instance
 from satqkd.formulation.files.schedule_file import write_schedule
 from satqkd.operations.pairs import demand_from_weights, fill_fairly, share_between_pairs
-from satqkd.operations.stock_file import read_stock
+from satqkd.operations.stock import read_stock
 from satqkd.solvers.solve import solve
 from support.tiny import make_instance
 

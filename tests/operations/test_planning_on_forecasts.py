@@ -14,9 +14,9 @@ from satqkd.formulation.evaluator import evaluate
 from satqkd.formulation.files.schedule_file import read_schedule
 from satqkd.formulation.grid import Grid
 from satqkd.operations import replay as replay_module
-from satqkd.operations.next_passes import SoftIndex, improve_passes
 from satqkd.operations.plan import plan
 from satqkd.operations.replay import replay
+from satqkd.operations.soft_index import SoftIndex, improve_passes
 from satqkd.operations.statistical import PRIOR_PERCENT, StatisticalForecast
 from support.tiny import make_instance, tiny_instance
 
@@ -183,14 +183,14 @@ def test_chosen_passes_can_be_flown_and_no_single_transfer_improves_them(seed):
     index, switch = soft_index(grid), grid.switch_slots
     chosen = improve_passes(grid, index, grid.idle())
     grid.evaluate(chosen)
-    value = index.value_and_pulls(grid, chosen)[0]
+    value = index.value_and_gradient(grid, chosen)[0]
     for first, last in zip(grid.pass_start[:-1], grid.pass_start[1:], strict=True):
         for a, b, n in np.ndindex(last, last + 1, grid.num_stations):
             if first <= a < b:
                 other = chosen.copy()
                 other[max(first, a - switch) : min(last, b + switch)] = -1
                 other[a:b] = n
-                assert index.value_and_pulls(grid, other)[0] <= value + 1e-6
+                assert index.value_and_gradient(grid, other)[0] <= value + 1e-6
 
 
 def test_the_replay_command_writes_schedules_that_score_as_it_says(cli, tmp_path):
@@ -209,7 +209,7 @@ def test_the_replay_command_writes_schedules_that_score_as_it_says(cli, tmp_path
 def test_ctrl_c_keeps_the_policies_that_had_finished(cli, tmp_path, monkeypatch):
     solve = replay_module.solve
     monkeypatch.setattr(
-        replay_module, "solve", lambda i, **_: replace(solve(i, "greedy"), status="interrupted")
+        replay_module, "solve", lambda i, *_, **__: replace(solve(i, "greedy"), status="interrupted")
     )
     assert cli("replay", "uk-week", "--policies", "foresight,myopic", "--out", "out").status == 130
     assert [row.split(",")[0] for row in (tmp_path / "out/policies.csv").read_text().split()] == [

@@ -1,6 +1,7 @@
-"""The stations' present stock, as a table."""
+"""The stations' present stock, as a table or a mapping."""
 
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ from ..common.errors import InputError, unknown_name
 from ..common.tables.reader import has_titles, read_table
 from ..environment.stations.traffic import station_numbers
 from ..formulation.instance import Instance
+
+StockSource = Mapping[str, float] | str | PathLike[str] | None
 
 _STATION = ("station", "stationname", "name", "site")
 _KEYS = ("stock", "stockkeys", "keys", "initialkeys")
@@ -29,10 +32,12 @@ def read_stock(path: Path, station_names: Sequence[str]) -> dict[str, float]:
     return stock
 
 
-def stock_array(instance: Instance, stock: Mapping[str, float] | None) -> Floats:
+def load_stock(instance: Instance, stock: StockSource = None) -> Floats:
     """The stock in the order of the stations. Without one, it is their initial keys."""
     if stock is None:
         return np.array([station.initial_keys for station in instance.stations], dtype=np.float64)
+    if isinstance(stock, str | PathLike):
+        stock = read_stock(Path(stock), instance.station_names)
     _check_names(stock, instance.station_names, "stock")
     keys = np.array([stock[name] for name in instance.station_names], dtype=np.float64)
     if not np.all(np.isfinite(keys) & (keys >= 0)):

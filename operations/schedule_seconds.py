@@ -1,7 +1,6 @@
 """A schedule second by second, for the scores that need more than a slot's keys."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,13 +10,13 @@ from ..environment.geometry import build_geometry
 from ..environment.rates import rate_function
 from ..environment.scenario import Scenario
 from ..environment.weather.base import ClearSky, Weather
-from ..formulation.evaluator import evaluate, station_levels
 from ..formulation.instance import Instance
-from ..formulation.schedule import Schedule, Transfer
+from ..formulation.schedule import Schedule
+from .schedules import ScheduleSource, load_valid_schedule
 
 
 @dataclass(frozen=True, eq=False)
-class Flown:
+class ScheduleSeconds:
     """An entry for each second in which a transfer has its station in view, station by station."""
 
     instance: Instance
@@ -31,14 +30,12 @@ class Flown:
     clear_keys: Floats
 
     @classmethod
-    def of(cls, scenario: Scenario, schedule: Sequence[Transfer]) -> "Flown":
-        """Raises `ScheduleError` for a schedule that cannot be flown. Claimed keys play no part."""
+    def of(cls, scenario: Scenario, source: ScheduleSource) -> "ScheduleSeconds":
         geometry = build_geometry(scenario)
         instance = build_instance(scenario, geometry, ClearSky())
-        schedule = without_claims(schedule)
-        evaluate(instance, schedule)
-        # The last entry answers for the seconds before the first transfer, whose number is -1.
+        schedule, _ = load_valid_schedule(instance, source, check_keys=False)
         starts_s = np.array([transfer.start_s for transfer in schedule], dtype=np.int64)
+        # A second before the first transfer looks up entry -1, so that entry matches no station.
         ends_s = np.array([*(transfer.end_s for transfer in schedule), instance.start_s])
         stations = np.array([*(instance.station_names.index(t.station) for t in schedule), -1])
         parts = []
@@ -66,17 +63,9 @@ class Flown:
                 share[first:last] = 1 - weather.cover_percent(name, self.times_s[first:last]) / 100
         return share
 
-    def running_totals(self, period: Ints, station: Ints, keys: Floats) -> Floats:
-        """Keys by each checkpoint, and in a last row by the end, for each station."""
-        shape = len(self.instance.checkpoints_s) + 1, len(self.instance.stations)
-        totals = np.bincount(period * shape[1] + station, keys, shape[0] * shape[1])
-        return np.cumsum(totals.reshape(shape), axis=0, dtype=np.float64)
 
-
-def without_claims(schedule: Sequence[Transfer]) -> Schedule:
-    """A plan's keys were expected under other weather, so they are no claim about this one."""
-    return tuple(replace(transfer, keys=None) for transfer in schedule)
-
-
-def initial_index(instance: Instance) -> float:
-    return float(station_levels(instance, np.zeros(len(instance.stations))).min())
+def running_totals(instance: Instance, period: Ints, station: Ints, amounts: Floats) -> Floats:
+    """Each station's sum of `amounts` up to each checkpoint, and in a last row up to the end."""
+    shape = len(instance.checkpoints_s) + 1, len(instance.stations)
+    totals = np.bincount(period * shape[1] + station, amounts, shape[0] * shape[1])
+    return np.cumsum(totals.reshape(shape), axis=0, dtype=np.float64)

@@ -1,12 +1,12 @@
-"""Choosing whole transfers for the passes about to be flown, when the relaxation stands in for the rest.
+"""Choosing whole transfers for the passes being committed, while the relaxation stands in for later ones.
 
-A price alone would give a whole pass to whichever station is dearest, however little it needs. So the
-choice maximises a soft minimum of the stations' levels at each later checkpoint,
+Prices alone would give a whole pass to the station with the highest price, however little it needs. So a
+local search maximises the log-sum-exp soft minimum of the stations' levels at each later checkpoint t,
 
     Σ_t −importance_t · τ_t · log Σ_n share[t, n] · exp(−level[t, n] / τ_t),
 
-where τ_t is about as much as luck can move a level by then. Its slope follows the relaxation's prices,
-and it bends as a station fills up.
+where the softness τ_t is about as far as the forecast's errors can move a level by then. The shares follow
+the relaxation's prices, and a station's slope falls as its level rises.
 """
 
 import math
@@ -17,6 +17,7 @@ import numpy as np
 from ..common.arrays import Floats, Ints
 from ..formulation.grid import IDLE, Grid
 from ..solvers.compiled import compiled
+from .schedule_seconds import running_totals
 
 _MOST_CUTS = 64
 """A longer pass is cut only every few slots, since the moves grow with the square of the cuts."""
@@ -34,17 +35,16 @@ class SoftIndex:
     softness: Floats
     importance: Floats
 
-    def value_and_pulls(self, grid: Grid, assignment: Ints) -> tuple[float, Floats]:
-        """The sum above, and the slope of each soft minimum with each of its levels."""
+    def value_and_gradient(self, grid: Grid, assignment: Ints) -> tuple[float, Floats]:
+        """The sum above, and the derivative of each soft minimum by each of its levels."""
         slots = np.flatnonzero(assignment != IDLE)
         stations = assignment[slots]
-        gained = np.zeros(self.levels.shape)
-        np.add.at(gained, (grid.period[slots], stations), _gains(grid)[slots, stations])
-        levels = np.where(self.shares > 0, self.levels + np.cumsum(gained, axis=0), np.inf)
+        gained = running_totals(grid.instance, grid.period[slots], stations, _gains(grid)[slots, stations])
+        levels = np.where(self.shares > 0, self.levels + gained, np.inf)
         lowest = levels.min(axis=1)
-        pulls = self.shares * np.exp(np.maximum((lowest[:, None] - levels) / self.softness[:, None], -500))
-        totals = pulls.sum(axis=1)
-        return float(self.importance @ (lowest - self.softness * np.log(totals))), pulls / totals[:, None]
+        terms = self.shares * np.exp(np.maximum((lowest[:, None] - levels) / self.softness[:, None], -500))
+        totals = terms.sum(axis=1)
+        return float(self.importance @ (lowest - self.softness * np.log(totals))), terms / totals[:, None]
 
 
 def improve_passes(grid: Grid, index: SoftIndex, start: Ints) -> Ints:
@@ -54,17 +54,17 @@ def improve_passes(grid: Grid, index: SoftIndex, start: Ints) -> Ints:
         before = assignment.copy()
         for first, last in zip(grid.pass_start[:-1], grid.pass_start[1:], strict=True):
             own, period = assignment[first:last], grid.period[first:last]
-            pulls = index.value_and_pulls(grid, assignment)[1]
-            slopes = np.cumsum((index.importance[:, None] * pulls)[::-1], axis=0)[::-1]
+            gradient = index.value_and_gradient(grid, assignment)[1]
+            slopes = np.cumsum((index.importance[:, None] * gradient)[::-1], axis=0)[::-1]
             offered = gains[first:last]
             held = offered * (own[:, None] == np.arange(grid.num_stations))
             n, a, b = _best_move(
-                _running(offered),
-                _running(held),
-                _running(offered * slopes[period]),
-                _running(held * slopes[period]).sum(axis=1),
-                np.searchsorted(period, np.arange(len(pulls)), "right"),
-                pulls,
+                _prefix_sums(offered),
+                _prefix_sums(held),
+                _prefix_sums(offered * slopes[period]),
+                _prefix_sums(held * slopes[period]).sum(axis=1),
+                np.searchsorted(period, np.arange(len(gradient)), "right"),
+                gradient,
                 index.softness,
                 index.importance,
                 switch,
@@ -83,7 +83,7 @@ def _gains(grid: Grid) -> Floats:
     return grid.keys / np.where(weights > 0, weights, np.inf)
 
 
-def _running(values: Floats) -> Floats:
+def _prefix_sums(values: Floats) -> Floats:
     return np.vstack([np.zeros(values.shape[1]), np.cumsum(values, axis=0)])
 
 
@@ -94,14 +94,14 @@ def _best_move(
     offered_value: Floats,
     held_value: Floats,
     counted: Ints,
-    pulls: Floats,
+    gradient: Floats,
     softness: Floats,
     importance: Floats,
     switch_slots: int,
 ) -> tuple[int, int, int]:
     """The station and the range of slots that gain the most, or `IDLE` if none gains.
 
-    The first four arrays are running totals over the pass: of the levels on offer and those held now, and
+    The first four arrays are prefix sums over the pass: of the levels on offer and those held now, and
     of both at the present slopes. Checkpoint t counts the first `counted[t]` slots.
     """
     length, stations = len(offered) - 1, offered.shape[1]
@@ -123,9 +123,8 @@ def _best_move(
                         change = held[min(before, end), m] - held[min(after, end), m]
                         if m == n:
                             change += offered[min(b, end), n] - offered[min(a, end), n]
-                        total += pulls[t, m] * (
-                            math.exp(min(-change / softness[t], 700.0)) if change else 1.0
-                        )
+                        factor = math.exp(min(-change / softness[t], 700.0)) if change else 1.0
+                        total += gradient[t, m] * factor
                     gain -= importance[t] * softness[t] * math.log(max(total, 1e-300))
                 if gain > best:
                     best, move = gain, (n, a, b)

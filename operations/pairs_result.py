@@ -1,0 +1,160 @@
+"""The keys that each pair of stations gets, and the files that show them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..common.arrays import Floats
+from ..environment.stations.site import Site
+from ..formulation.instance import Instance
+from ..reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, show, write_page
+from ..reports.colours import INK, ORANGE
+from .output import write_rows
+
+MOST_LINKS = 200
+INFERRED_REMARK = "No table of demand was given, so it is inferred from the weights by a gravity model."
+
+_SHADES = ("#dbe6f1", "#a6c6e4", "#4f93cc", "#123f6b")
+
+
+@dataclass(frozen=True)
+class Pair:
+    first: str
+    second: str
+    demand: float
+    keys: float
+    limited_by: str
+    """The end whose stock ran out."""
+
+
+@dataclass(frozen=True, eq=False)
+class PairKeys:
+    """Matrices are stations × stations and symmetric."""
+
+    instance: Instance
+    demand: Floats
+    demand_is_inferred: bool
+    usable_keys: Floats
+    """Each station's stock above its reserve."""
+    keys: Floats
+    exhausted_at: Floats
+    """The keys per unit of demand at which each station ran out; infinite if it did not."""
+    sites: Sequence[Site] = ()
+    """Where the report draws the stations. Without sites, it draws them on a circle."""
+
+    @property
+    def pairs(self) -> list[Pair]:
+        """Those with a demand, the worst served first."""
+        names, ends = self.instance.station_names, np.argwhere(np.triu(self.demand)).tolist()
+        ends.sort(key=lambda pair: self.exhausted_at[pair].min())
+        return [
+            Pair(
+                names[a],
+                names[b],
+                float(self.demand[a, b]),
+                float(self.keys[a, b]),
+                names[a if self.exhausted_at[a] <= self.exhausted_at[b] else b],
+            )
+            for a, b in ends
+        ]
+
+    @property
+    def keys_per_demand(self) -> float:
+        """What even the worst-served pair gets."""
+        return float(self.exhausted_at.min())
+
+    @property
+    def traffic_index(self) -> float:
+        """The index of this stock, with each station's share of the demand as its weight."""
+        return self.keys_per_demand * float(self.demand.sum())
+
+    @property
+    def left_keys(self) -> Floats:
+        return np.where(np.isfinite(self.exhausted_at), 0.0, self.usable_keys - self.keys.sum(axis=1))
+
+    def __repr__(self) -> str:
+        return f"<PairKeys: {show(self.keys.sum() / 2)} keys between {len(self.pairs):,} pairs>"
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows of pairs.csv."""
+        columns = ("station_a", "station_b", "demand", "keys", "keys_per_demand", "limited_by")
+        rows = ((p.first, p.second, p.demand, p.keys, p.keys / p.demand, p.limited_by) for p in self.pairs)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Write pairs.csv and report.html."""
+        instance = self.instance
+        write_rows(Path(folder, "pairs.csv"), self.rows())
+        write_page(
+            Path(folder, "report.html"),
+            f"Keys between pairs for {instance.name}" if instance.name else "Keys between pairs",
+            [_section(self)],
+            headlines={
+                "End-to-end keys": float(self.keys.sum() / 2),
+                "Least keys per unit of demand": self.keys_per_demand,
+                "First to run out": self.pairs[0].limited_by,
+            },
+            notes=instance.notes,
+            stations=colours_of(instance.station_names),
+        )
+
+
+def _section(shared: PairKeys) -> Section:
+    names = shared.instance.station_names
+    text = (
+        "An end-to-end key costs one key at each end. The pairs are served in proportion to demand "
+        "until a station runs out; those that do not need it then go on."
+    )
+    keys = np.where(shared.demand > 0, shared.keys, np.nan)
+    station = Axis("Station")
+    matrix = Heatmap(
+        "pair-keys", "Keys of each pair", station, station, Axis("Keys"), names, names, keys, wide=False
+    )
+    rows = [(p.first, p.second, p.limited_by, p.demand, p.keys, p.keys / p.demand) for p in shared.pairs]
+    header = ("Station", "Partner", "Limited by", "Demand", "Keys", "Keys per demand")
+    caption = f"The {min(len(rows), MOST_LINKS)} worst-served pairs of {len(rows):,}."
+    text += f" {INFERRED_REMARK}" if shared.demand_is_inferred else ""
+    pairs = Table(header, rows[:MOST_LINKS], caption, text_columns=3)
+    return Section("Keys between pairs", [text, _network(shared), matrix, station_table(shared), pairs])
+
+
+def station_table(shared: PairKeys) -> Table:
+    columns = shared.usable_keys, shared.keys.sum(axis=1), shared.left_keys
+    rows = list(zip(shared.instance.station_names, *(column.tolist() for column in columns), strict=True))
+    return Table(("Station", "Above the reserve", "Spent on pairs", "Left"), rows, "Keys at each station.")
+
+
+def _network(shared: PairKeys) -> Figure:
+    names, sites = shared.instance.station_names, shared.sites
+    if sites:
+        x = np.array([(site.longitude_deg + 180) % 360 - 180 for site in sites])
+        y = np.array([site.latitude_deg for site in sites])
+        titles = "Longitude, °E", "Latitude, °N"
+    else:
+        turn = 2 * np.pi * np.arange(len(names)) / len(names)
+        x, y, titles = np.sin(turn), np.cos(turn), ("Schematic x", "Schematic y")
+    ends = np.argwhere(np.triu(shared.keys))
+    ends = ends[np.argsort(shared.keys[tuple(ends.T)], kind="stable")][-MOST_LINKS:]
+    keys = shared.keys[tuple(ends.T)]
+    # Each shade spans a factor of four, down from the largest.
+    shade = np.clip(len(_SHADES) - 1 - np.floor(np.log2(keys.max(initial=0) / keys) / 2), 0, None)
+    series = []
+    for k in np.unique(shade).astype(int).tolist():
+        own = shade == k
+        x_path, y_path = (np.insert(place[ends[own]], 2, np.nan, axis=1).ravel() for place in (x, y))
+        name = " to ".join(dict.fromkeys(map(show, keys[own][[0, -1]].tolist())))
+        series.append(Series(f"{name} keys", x_path, y_path, colour=_SHADES[k]))
+    spent = np.isfinite(shared.exhausted_at)
+    for name, own, colour in (("Ran out", spent, ORANGE), ("Has keys left", ~spent, INK)):
+        labels = [names[n] for n in np.flatnonzero(own)]
+        series.append(Series(name, x[own], y[own], "labelled", colour, labels=labels))
+    x_axis, y_axis = (
+        Axis(title, limits=(place.min() - margin, place.max() + margin))
+        for title, place, margin in zip(titles, (x, y), 0.15 * np.ptp([x, y], axis=1) + 0.01, strict=True)
+    )
+    caption = f"A darker line carries more keys. At most the {MOST_LINKS} largest are drawn."
+    return Figure("pair-network", "The network", x_axis, y_axis, series, caption, wide=False)

@@ -1,0 +1,88 @@
+"""A schedule's scores under sampled weather, and the files that show them."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..common.arrays import Floats
+from ..formulation.instance import Instance
+from ..reports import TIME_AXIS, Axis, Figure, Section, Series, Table, write_page
+from ..reports.colours import BLUE, INK
+from ..reports.network import INDEX_AXIS, index_series
+from .output import write_rows
+
+PERCENTILES = (5, 50, 95)
+_TITLES = ("5th percentile", "Median", "95th percentile")
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """The first axis of each array is the sample."""
+
+    instance: Instance
+    """For its stations, checkpoints and notes. Its keys are those of a clear sky."""
+    traffic_index: Floats
+    station_keys: Floats
+
+    @property
+    def objective(self) -> Floats:
+        return np.asarray(self.traffic_index.sum(axis=1))
+
+    @property
+    def percentiles(self) -> dict[str, list[float]]:
+        """The 5th, 50th and 95th of each total. Each is taken alone, so they do not add up."""
+        totals = {
+            "objective": self.objective,
+            "last traffic index": self.traffic_index[:, -1],
+            "keys": self.station_keys.sum(axis=1),
+        }
+        for name, keys in zip(self.instance.station_names, self.station_keys.T, strict=True):
+            totals[f"keys at {name}"] = keys
+        return {name: np.percentile(values, PERCENTILES).tolist() for name, values in totals.items()}
+
+    def __repr__(self) -> str:
+        return f"<Spread for {self.instance.name}: {len(self.objective):,} samples>"
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows of spread.csv."""
+        columns = ("quantity", *(f"p{p}" for p in PERCENTILES))
+        return [dict(zip(columns, row, strict=True)) for row in spread_table(self).rows]
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Write spread.csv and report.html."""
+        write_rows(Path(folder, "spread.csv"), self.rows())
+        objectives = zip(_TITLES, self.percentiles["objective"], strict=True)
+        write_page(
+            Path(folder, "report.html"),
+            f"Spread over weather for {self.instance.name}",
+            [_section(self)],
+            headlines={f"Objective, {title.lower()}": value for title, value in objectives},
+            notes=self.instance.notes,
+        )
+
+
+def spread_table(spread: Spread) -> Table:
+    rows = [(name, *values) for name, values in spread.percentiles.items()]
+    return Table(("Quantity", *_TITLES), rows, "Each row is ranked alone, so the rows do not add up.")
+
+
+def _section(spread: Spread) -> Section:
+    percentiles = np.percentile(spread.traffic_index, PERCENTILES, axis=0)
+    low, median, high = (index_series(spread.instance, "Median", index, INK) for index in percentiles)
+    band = Series("5th to 95th percentile", low.x, low.y, "band", BLUE, high.y)
+    samples = len(spread.objective)
+    curve = Series("", np.sort(spread.objective), 100 * np.arange(1, samples + 1) / samples, "step", BLUE)
+    below = Axis("Samples at or below, %")
+    return Section(
+        "Spread over weather",
+        [
+            "The schedule is flown unchanged in every sample. One that was made for known weather "
+            "does far worse in any other; replay shows what planning afresh each night achieves.",
+            Figure("spread-index", "Traffic index", TIME_AXIS, INDEX_AXIS, [band, median], wide=False),
+            Figure("spread-objective", "Objective", Axis("Objective"), below, [curve], wide=False),
+            spread_table(spread),
+        ],
+    )
