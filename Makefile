@@ -18,7 +18,7 @@ lint: .venv/.dev
 # mypy needs the folders arranged as they are installed: api/ as the package, the layers inside it.
 types: .venv/.dev
 	rm -rf $(TYPED)/satqkd && mkdir -p $(TYPED)/satqkd
-	ln -s $(abspath $(wildcard api/*.py) $(LAYERS)) $(TYPED)/satqkd/
+	ln -s $(abspath $(wildcard api/*.py api/*.pyi) $(LAYERS)) $(TYPED)/satqkd/
 	cd $(TYPED) && "$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" -p satqkd
 
 # Rewrites the tables of docs/benchmark.md that need no outside data. Run it on an idle machine.

@@ -1,29 +1,100 @@
-"""Functions of an instance, made to take whatever a command takes as INPUT."""
+"""Functions of the lower layers, made to take a name, a path or a scenario as the commands do."""
 
-from collections.abc import Callable
-from functools import wraps
-from typing import Concatenate, ParamSpec, TypeVar, cast
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from .environment.inputs import Source, load_instance
+from .environment import rates, windows
+from .environment.inputs import Source, load_instance, load_scenario
 from .environment.scenario import Scenario
 from .formulation import evaluator
+from .formulation.files import instance_file
 from .formulation.instance import Instance
+from .formulation.result import Result
+from .formulation.schedule import Schedule, Transfer
+from .solvers import export
 from .solvers import solve as solving
+from .solvers.interface import Solver
+from .solvers.run import Progress
 
-Rest = ParamSpec("Rest")
-Value = TypeVar("Value")
+if TYPE_CHECKING:
+    import networkx as nx
+
+    from .reports import Section
+
 Input = Source | Scenario | Instance
 
 
-def _on_any_input(
-    function: Callable[Concatenate[Instance, Rest], Value],
-) -> Callable[Concatenate[Input, Rest], Value]:
-    @wraps(function, assigned=("__name__", "__qualname__", "__doc__"))
-    def call(instance: Input, *args: Rest.args, **kwargs: Rest.kwargs) -> Value:
-        return function(load_instance(instance), *args, **kwargs)
+def solve(
+    instance: Input,
+    solver: str | Solver[Any] = "hybrid",
+    *,
+    params: Mapping[str, object] | None = None,
+    time_limit_s: float | None = None,
+    gap: float = solving.DEFAULT_GAP,
+    work_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    warm_start: Schedule | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find a schedule, until the proven gap, the time limit or the work limit is reached.
 
-    return cast("Callable[Concatenate[Input, Rest], Value]", call)
+    With a work limit and no time limit, one seed gives one schedule. Ctrl-C returns the best so far.
+    """
+    return solving.solve(
+        load_instance(instance),
+        solver,
+        params=params,
+        seed=seed,
+        threads=threads,
+        warm_start=warm_start,
+        progress=progress,
+        time_limit_s=time_limit_s,
+        gap=gap,
+        work_limit=work_limit,
+    )
 
 
-solve = _on_any_input(solving.solve)
-evaluate = _on_any_input(evaluator.evaluate)
+def evaluate(instance: Input, schedule: Sequence[Transfer]) -> evaluator.Evaluation:
+    """Score a schedule, or raise `ScheduleError` naming the rule and the transfer that breaks it."""
+    return evaluator.evaluate(load_instance(instance), schedule)
+
+
+def export_model(
+    instance: Input, path: str | PathLike[str], *, model: str | None = None, pass_number: int | None = None
+) -> None:
+    """Write the model milp or flow (.mps, .lp), the flow network (.graphml) or a pass (.svg, .pdf, .png)."""
+    export.export_model(load_instance(instance), Path(path), model=model, pass_number=pass_number)
+
+
+def flow_graph(instance: Input, pass_number: int | None = None) -> "nx.DiGraph":
+    """The flow network of one pass, counted from 1, or of them all."""
+    from .formulation.models import graph
+
+    return graph.flow_graph(load_instance(instance), pass_number)
+
+
+def write_instance(instance: Input, path: str | PathLike[str]) -> None:
+    """Write .json or .json.gz, from which `load_instance` gives back exactly this instance."""
+    instance_file.write_instance(load_instance(instance), path)
+
+
+def write_report(
+    instance: Input, result: Result, path: str | PathLike[str], extra_sections: "Sequence[Section]" = ()
+) -> None:
+    """Write the report of one solve, as an HTML file."""
+    from .reports.run_report import write_run_report
+
+    write_run_report(load_instance(instance), result, path, extra_sections)
+
+
+def list_windows(scenario: Source | Scenario) -> windows.WindowList:
+    """When each station can use the satellite, to the second, whatever the weather."""
+    return windows.list_windows(load_scenario(scenario))
+
+
+def rate_curve(scenario: Source | Scenario) -> rates.RateCurve:
+    """The clear-sky key rate at every half degree of elevation."""
+    return rates.rate_curve(load_scenario(scenario))

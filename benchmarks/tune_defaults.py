@@ -16,11 +16,11 @@ from statistics import fmean
 from typing import Any
 
 from satqkd.cli.progress import job_progress
+from satqkd.common.machine import usable_cores
 from satqkd.common.output import write_file
 from satqkd.common.times import parse_duration, parse_time
 from satqkd.environment.build import build_instance
 from satqkd.environment.scenario import Scenario
-from satqkd.experiments.jobs import usable_cores
 from satqkd.experiments.tuning.holdout import Holdout
 from satqkd.experiments.tuning.results import Tuning
 from satqkd.experiments.tuning.tune import tune

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import say, show_table
+from .options import input_name
+from .terminal import say, show_report_table
 
 if TYPE_CHECKING:
     from ..reports import Table
@@ -20,15 +21,13 @@ StockFile = Annotated[
 def result_folder(out: Path | None, source: str, command: str) -> Path:
     from ..common.output import make_folder
 
-    folder = out or Path("runs", f"{Path(Path(source).name.removesuffix('.gz')).stem}-{command}")
+    folder = out or Path("runs", f"{input_name(source)}-{command}")
     make_folder(folder)
     return folder
 
 
 def show_outcome(tables: Sequence["Table"], remarks: Sequence[str], folder: Path) -> None:
-    from ..reports import show
-
     for table in tables:
-        show_table(table.header, ([show(cell) for cell in row] for row in table.rows), table.text_columns)
+        show_report_table(table)
         say()
     say("\n".join((*remarks, f"Wrote {folder}")))

@@ -16,7 +16,10 @@ ScenarioInput = Annotated[
 OutFolder = Annotated[
     Path | None, typer.Option("--out", help="Folder for the results. Default: under runs/.")
 ]
-SolverName = Annotated[str, typer.Option("--solver", help="A method from `satqkd solvers`.")]
+SolverName = Annotated[
+    str | None,
+    typer.Option("--solver", help="A method from `satqkd solvers`. Default: that of --params, or hybrid."),
+]
 Gap = Annotated[float, typer.Option("--gap", min=0, help="Stop at this proven gap; 0.01 is 1%.")]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random search.")]
 WorkLimit = Annotated[
@@ -37,6 +40,11 @@ Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler, not locally."),
 ]
+
+
+def input_name(source: str) -> str:
+    """The name that an input lends to its default output, under runs/."""
+    return Path(Path(source).name.removesuffix(".gz")).stem
 
 
 def parse_assignments(assignments: list[str] | None) -> dict[str, object]:

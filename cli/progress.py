@@ -1,53 +1,80 @@
-"""Progress of many jobs on stderr: a bar on a terminal, and plain lines anywhere else."""
+"""Progress on stderr: one live line on a terminal, and a plain line now and then anywhere else."""
 
 import math
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from ..common.progress import JobProgress, ProgressCallback
 from .terminal import note, plain
 
 if TYPE_CHECKING:
-    from ..experiments.jobs import JobProgress, ProgressCallback
+    from ..solvers.run import Progress
 
-_LINE_INTERVAL_S = 5.0
+
+def number(value: float | None) -> str:
+    return "none" if value is None else f"{value:,.1f}"
+
+
+def percentage(share: float | None) -> str:
+    return "undefined" if share is None else f"{share:.2%}"
 
 
 @contextmanager
-def job_progress(unit: str = "runs") -> "Iterator[ProgressCallback]":
+def solve_progress() -> "Iterator[Callable[[Progress], None]]":
+    """Yield a callback for the `progress` option of `solve`."""
+    from ..solvers.compiled import on_first_compile
+
+    def update(now: "Progress") -> None:
+        figures = f"objective {number(now.objective)}  bound {number(now.bound)}  gap {percentage(now.gap)}"
+        show(figures if sys.stderr.isatty() else f"{now.seconds:6.1f} s  {figures}")
+
+    compiling = "Compiling the kernels. Only the first run does this."
+    with on_first_compile(lambda: note(compiling)), _status_line(interval_s=1, bar=False) as show:
+        yield update
+
+
+@contextmanager
+def job_progress(unit: str = "runs") -> Iterator[ProgressCallback]:
     """Yield a callback for the `progress` option of anything that runs jobs."""
+    failed = 0
+
+    def update(now: JobProgress) -> None:
+        nonlocal failed
+        urgent, failed = now.failed > failed or now.done == now.total, now.failed
+        show(_job_counts(now, unit), urgent, completed=now.done, total=now.total)
+
+    with _status_line(interval_s=5, bar=True) as show:
+        yield update
+
+
+@contextmanager
+def _status_line(interval_s: float, bar: bool) -> Iterator[Callable[..., None]]:
+    """Yield `show(text, urgent, completed=, total=)`. In a log, only urgent text ignores the interval."""
+    printed, printed_s = "", -math.inf
+
+    def log(text: str, urgent: bool = False, **_: int) -> None:
+        nonlocal printed, printed_s
+        if text != printed and (urgent or time.monotonic() - printed_s >= interval_s):
+            note(text)
+            printed, printed_s = text, time.monotonic()
+
     if not sys.stderr.isatty():
-        yield _Lines(unit)
+        yield log
         return
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    columns = (SpinnerColumn(), BarColumn(20), TextColumn("{task.description}", markup=False))
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("starting", total=None)
-        yield lambda now: bar.update(
-            task, completed=now.done, total=now.total, description=plain(_sentence(now, unit))
-        )
-
-
-class _Lines:
-    """A line every few seconds, and one for each failure and for the end."""
-
-    def __init__(self, unit: str) -> None:
-        self._unit, self._printed_s, self._failed, self._line = unit, -math.inf, 0, ""
-
-    def __call__(self, now: "JobProgress") -> None:
-        line = _sentence(now, self._unit)
-        due = time.monotonic() - self._printed_s >= _LINE_INTERVAL_S
-        if (due or now.failed > self._failed or now.done == now.total) and line != self._line:
-            note(line)
-            self._printed_s, self._line = time.monotonic(), line
-        self._failed = now.failed
+    gauge = BarColumn(20) if bar else TimeElapsedColumn()
+    columns = (SpinnerColumn(), gauge, TextColumn("{task.description}", markup=False))
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as line:
+        task = line.add_task("starting", total=None)
+        yield lambda text, urgent=False, **counts: line.update(task, description=plain(text), **counts)
 
 
-def _sentence(now: "JobProgress", unit: str) -> str:
+def _job_counts(now: JobProgress, unit: str) -> str:
     parts = [f"{now.done}/{now.total} {unit}"]
     parts += [f"{count} {word}" for count, word in ((now.reused, "reused"), (now.failed, "failed")) if count]
     if now.remaining_s is not None and now.done < now.total:

@@ -3,7 +3,10 @@
 import os
 import sys
 from collections.abc import Iterable, Sequence
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    from ..reports import Table
 
 SCHEDULE_PANEL = "Schedule"
 INPUT_PANEL = "Prepare and inspect input"
@@ -25,6 +28,11 @@ def say(text: object = "") -> None:
     _write(sys.stdout, f"{plain(text)}\n")
 
 
+def say_lines(lines: Iterable[object]) -> None:
+    for line in lines:
+        say(line)
+
+
 def note(text: object) -> None:
     """Print progress or a warning."""
     _write(sys.stderr, f"{plain(text)}\n")
@@ -34,10 +42,10 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], text_col
     """Print a table whose first `text_columns` columns are words, and the rest numbers."""
     from rich import box
     from rich.console import Console
-    from rich.table import Table
+    from rich.table import Table as RichTable
     from rich.text import Text
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for k, title in enumerate(header):
         table.add_column(Text(plain(title)), justify="left" if k < text_columns else "right", overflow="fold")
     for row in rows:
@@ -46,6 +54,12 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], text_col
     with console.capture() as drawn:
         console.print(table)
     _write(sys.stdout, drawn.get())
+
+
+def show_report_table(table: "Table") -> None:
+    from ..reports import show
+
+    show_table(table.header, ([show(cell) for cell in row] for row in table.rows), table.text_columns)
 
 
 def _write(stream: TextIO, text: str) -> None:

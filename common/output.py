@@ -77,6 +77,12 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
     write_file(path, csv_text(header, rows))
 
 
+def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+    """A CSV with a column for each key of any row."""
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    write_csv(path, header, ([row.get(key) for key in header] for row in rows))
+
+
 def _inert(cell: object) -> object:
     if isinstance(cell, str) and cell.lstrip().startswith(FORMULA_MARKS) and not _NUMBER.fullmatch(cell):
         return f"'{cell}"

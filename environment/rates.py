@@ -1,11 +1,14 @@
 """A scenario's clear-sky key rate, as a function of the satellite's elevation and range."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
 
 import numpy as np
 
 from ..common.arrays import Floats
+from ..common.output import write_rows
 from .earth import slant_range_km
 from .scenario import Scenario
 
@@ -30,9 +33,17 @@ def rate_function(scenario: Scenario) -> RateFunction:
 
 @dataclass(frozen=True, eq=False)
 class RateCurve:
-    elevation_deg: Floats
-    bits_per_s: Floats
+    elevation_deg: Floats = field(repr=False)
+    bits_per_s: Floats = field(repr=False)
     altitude_km: float
+
+    def rows(self) -> list[dict[str, float]]:
+        points = zip(self.elevation_deg.tolist(), self.bits_per_s.tolist(), strict=True)
+        return [{"elevation_deg": elevation, "bits_per_s": rate} for elevation, rate in points]
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """The CSV file of `satqkd rates`."""
+        write_rows(Path(path), self.rows())
 
 
 def rate_curve(scenario: Scenario) -> RateCurve:

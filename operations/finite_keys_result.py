@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..common.output import write_csv
+from ..common.output import write_csv, write_rows
 from ..common.times import format_time
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule
 from ..reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, show, write_page
 from ..reports.colours import BLUE, GREY, INK, ORANGE
 from ..reports.network import INDEX_AXIS, index_series
-from .output import write_rows
 
 LENGTH_CLASSES_S = (15, 30, 60, 120, 240)
 GAP_REMARK = (

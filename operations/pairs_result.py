@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Floats
+from ..common.output import write_rows
 from ..environment.stations.site import Site
 from ..formulation.instance import Instance
 from ..reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, show, write_page
 from ..reports.colours import INK, ORANGE
-from .output import write_rows
 
 MOST_LINKS = 200
 INFERRED_REMARK = "No table of demand was given, so it is inferred from the weights by a gravity model."

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ..common.output import write_rows
 from ..common.times import DAY_S, format_time
 from ..formulation.evaluator import Evaluation
 from ..formulation.files.schedule_file import write_schedule
@@ -15,7 +16,6 @@ from ..formulation.service_level import DEFAULT_LEVEL, ServiceLevel, Weekly
 from ..reports import TIME_AXIS, Figure, Section, Table, colours_of, percent, write_page
 from ..reports.colours import BLUE, GREY, INK, ORANGE
 from ..reports.network import INDEX_AXIS, index_series
-from .output import write_rows
 
 _COLOURS = {"foresight": INK, "seasonal": BLUE, "myopic": ORANGE, "clear-sky": GREY}
 _MEANINGS = (

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Floats
+from ..common.output import write_rows
 from ..formulation.instance import Instance
 from ..reports import TIME_AXIS, Axis, Figure, Section, Series, Table, write_page
 from ..reports.colours import BLUE, INK
 from ..reports.network import INDEX_AXIS, index_series
-from .output import write_rows
 
 PERCENTILES = (5, 50, 95)
 _TITLES = ("5th percentile", "Median", "95th percentile")

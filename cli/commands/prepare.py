@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ...common.errors import InputError
-from ..options import Input, ScenarioInput
+from ..options import Input, ScenarioInput, input_name
 from ..terminal import INPUT_PANEL, note, say, show_table
 
 app = typer.Typer()
@@ -60,24 +60,13 @@ def build(source: Input, out: OutFile = None) -> None:
 @app.command(rich_help_panel=INPUT_PANEL)
 def windows(source: ScenarioInput, out: OutFile = None) -> None:
     """List when each station can use the satellite, to the second, whatever the weather."""
-    from ...common.output import write_csv
-    from ...common.times import format_time
     from ...environment.inputs import load_scenario
     from ...environment.windows import list_windows
 
     path = _destination(out, source, "-windows.csv")
     scenario = load_scenario(source)
     found = list_windows(scenario)
-    rows = (
-        (
-            w.station,
-            *map(format_time, (w.start_s, w.end_s)),
-            f"{w.max_elevation_deg:.3f}",
-            f"{w.min_range_km:.2f}",
-        )
-        for w in found
-    )
-    write_csv(path, ("station", "start", "end", "max_elevation_deg", "min_range_km"), rows)
+    found.write(path)
     lengths_s: dict[str, list[int]] = {site.name: [] for site in scenario.sites}
     for window in found:
         lengths_s[window.station].append(window.end_s - window.start_s)
@@ -96,20 +85,18 @@ def windows(source: ScenarioInput, out: OutFile = None) -> None:
 @app.command(rich_help_panel=INPUT_PANEL)
 def rates(source: ScenarioInput, out: OutFile = None) -> None:
     """Tabulate the clear-sky key rate at every half degree of elevation."""
-    from ...common.output import write_csv
     from ...environment.inputs import load_scenario
     from ...environment.rates import rate_curve
 
     path = _destination(out, source, "-rates.csv")
     scenario = load_scenario(source)
     curve = rate_curve(scenario)
-    rows = list(zip(curve.elevation_deg.tolist(), curve.bits_per_s.tolist(), strict=True))
-    write_csv(path, ("elevation_deg", "bits_per_s"), rows)
+    curve.write(path)
     show_table(
         ("Elevation, °", "Bits/s", "Keys/s"),
         (
             (f"{e:g}", f"{bits:,.0f}", f"{bits / scenario.link.key_bits:,.2f}")
-            for e, bits in rows
+            for e, bits in zip(curve.elevation_deg, curve.bits_per_s, strict=True)
             if e % 15 == 0
         ),
         text_columns=0,
@@ -121,7 +108,7 @@ def rates(source: ScenarioInput, out: OutFile = None) -> None:
 
 def _destination(out: Path | None, source: str, ending: str) -> Path:
     if out is None:
-        return Path("runs", Path(Path(source).name.removesuffix(".gz")).stem + ending)
+        return Path("runs", input_name(source) + ending)
     if out.suffix.lower() == ".toml" or out.resolve() == Path(source).resolve():
         raise InputError("would replace an input or pass for a scenario; choose another name", out, "--out")
     return out

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from .. import options
-from ..live import number, percentage, solve_progress
+from ..progress import number, percentage, solve_progress
 from ..terminal import EXIT_INTERRUPTED, SCHEDULE_PANEL, say, show_table
 
 if TYPE_CHECKING:

@@ -3,21 +3,18 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from pathlib import Path
 
 from ...common.errors import InputError
-from ...common.output import make_folder
+from ...common.progress import ProgressCallback
 from ...common.settings import validate
 from ...environment.inputs import Source, load_instance
 from ...environment.scenario import Scenario
 from ...formulation.instance import Instance
 from ...solvers.interface import Solver
 from ...solvers.registry import solver_names
-from ..jobs import Job, ProgressCallback, Runner
-from .entrants import Choice, distinct_names, read_entrants
-from .files import write_comparison
-from .measure import Terms, measure
-from .report import write_report
+from ..jobs import Job, Runner
+from .measure import RunLimits, measure
+from .solver_configs import SolverChoice, distinct_names, read_solver_configs
 from .standings import ComparedRun, Comparison
 
 DEFAULT_TIME_LIMIT_S = 10.0
@@ -31,7 +28,7 @@ class WrongBoundWarning(RuntimeWarning):
 
 def compare(
     inputs: Input | Sequence[Input],
-    solvers: Choice | Sequence[Choice] | None = None,
+    solvers: SolverChoice | Sequence[SolverChoice] | None = None,
     *,
     params: Mapping[str, object] | None = None,
     seeds: int = 1,
@@ -54,32 +51,29 @@ def compare(
         raise InputError("seeds must be 1 or more")
     if time_limit_s is None and work_limit is None:
         time_limit_s = DEFAULT_TIME_LIMIT_S
-    limits = {"time_limit_s": time_limit_s, "work_limit": work_limit, "gap": gap, "threads": threads}
-    terms = validate(Terms, limits)
+    given = {"time_limit_s": time_limit_s, "work_limit": work_limit, "gap": gap, "threads": threads}
+    limits = validate(RunLimits, given)
     choices = [solvers] if isinstance(solvers, str | PathLike | Solver) else solvers
-    entrants = read_entrants(solver_names() if choices is None else choices, params or {})
+    configs = read_solver_configs(solver_names() if choices is None else choices, params or {})
     instances = load_named(inputs)
-    terms.warn_if_crowded(jobs, scheduler)
-    if out is not None:
-        make_folder(Path(out))
+    limits.warn_if_crowded(jobs, scheduler)
 
     # Seed by seed, so that what is finished at any moment is a fair comparison.
     planned = {
         Job(
             measure,
-            (instance, entrant.solver, entrant.params, terms, seed),
-            label=f"{entrant.name} on {name}, seed {seed}",
-            timeout_s=terms.timeout_s,
-        ): (name, entrant.name, entrant.solver.name, seed)
+            (instance, config.solver, config.params, limits, seed),
+            label=f"{config.name} on {name}, seed {seed}",
+            timeout_s=limits.timeout_s,
+        ): (name, config.name, config.solver.name, seed)
         for seed in range(seeds)
         for name, instance in instances.items()
-        for entrant in entrants
+        for config in configs
     }
     runs, interrupted = [], False
-    kept = None if out is None else Path(out) / "jobs"
     try:
         with Runner(
-            kept, jobs=jobs, scheduler=scheduler, threads=threads, fresh=True, progress=progress
+            out, jobs=jobs, scheduler=scheduler, threads=threads, fresh=True, progress=progress
         ) as runner:
             for job in planned:
                 runner.submit(job)
@@ -88,13 +82,12 @@ def compare(
     except KeyboardInterrupt:
         interrupted = True
 
-    names, entrant_names = tuple(instances), tuple(entrant.name for entrant in entrants)
-    runs.sort(key=lambda run: (names.index(run.instance), entrant_names.index(run.entrant), run.seed))
+    names, config_names = tuple(instances), tuple(config.name for config in configs)
+    runs.sort(key=lambda run: (names.index(run.instance), config_names.index(run.entrant), run.seed))
     notes = {name: instance.notes for name, instance in instances.items()}
-    comparison = Comparison(tuple(runs), names, entrant_names, seeds, terms, notes, interrupted)
+    comparison = Comparison(tuple(runs), names, config_names, seeds, limits, notes, interrupted)
     if out is not None and runs:
-        write_comparison(comparison, Path(out))
-        write_report(comparison, Path(out) / "report.html")
+        comparison.write(out)
     for sentence in comparison.wrong_bounds:
         warnings.warn(f"WRONG BOUND: {sentence}", WrongBoundWarning, stacklevel=2)
     return comparison

@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ...common.output import write_csv, write_file
+from ...common.output import write_csv, write_file, write_rows
 from ...formulation.files.result_file import result_to_json, write_result
 from ..jobs import fingerprint
-from .standings import GUROBI_NOTE, ComparedRun, Comparison, Overtaking
+from .standings import GUROBI_NOTE, ComparedRun, Comparison, Speedup
 from .summary import TEXT_COLUMNS, cautions, conditions, summary_rows, summary_table
 
 _LEADING = ("instance", "entrant", "solver", "seed", "status", "objective", "bound", "gap", "root_gap")
@@ -28,13 +28,11 @@ _LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
 
 
 def write_comparison(comparison: Comparison, folder: Path) -> None:
-    write_records(folder / "runs.csv", [_run_record(comparison, run) for run in comparison.runs])
-    write_records(folder / "summary.csv", summary_rows(comparison))
+    write_rows(folder / "runs.csv", comparison.rows())
+    write_rows(folder / "summary.csv", summary_rows(comparison))
     marked = {run.entrant for run in comparison.runs if run.used_gurobi}
-    overtakings = (
-        (*o, GUROBI_NOTE if marked & {o.entrant, o.rival} else None) for o in comparison.overtakings
-    )
-    write_csv(folder / "sooner.csv", (*Overtaking._fields, "note"), overtakings)
+    speedups = ((*o, GUROBI_NOTE if marked & {o.entrant, o.rival} else None) for o in comparison.overtakings)
+    write_csv(folder / "sooner.csv", (*Speedup._fields, "note"), speedups)
 
     header, rows = summary_table(comparison)
     wrong = [f"WRONG BOUND: {sentence}" for sentence in comparison.wrong_bounds]
@@ -46,12 +44,6 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
             write_result(run.result, folder / run_folder(run))
         elif run.details:
             write_file(folder / run_folder(run) / "error.txt", run.details)
-
-
-def write_records(path: Path, records: Sequence[Mapping[str, object]]) -> None:
-    """A CSV with a column for each key of any record."""
-    header = list(dict.fromkeys(key for record in records for key in record))
-    write_csv(path, header, ([record.get(key) for key in header] for record in records))
 
 
 def run_folder(run: ComparedRun) -> str:
@@ -93,7 +85,7 @@ def _file_name(name: str) -> str:
     return name if safe == name else f"{safe}-{fingerprint(name)[:6]}"
 
 
-def _run_record(comparison: Comparison, run: ComparedRun) -> dict[str, object]:
+def run_row(comparison: Comparison, run: ComparedRun) -> dict[str, object]:
     record: dict[str, object] = dict.fromkeys(_LEADING)
     record |= {"instance": run.instance, "entrant": run.entrant, "solver": run.solver, "seed": run.seed}
     if run.measurement is None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from ...formulation.result import Result, relative_gap
 from ...reports import Axis, Figure, Section, Series, Table, colours_of, percent, write_page
 from .metrics import history, median, seconds_to_gap, seconds_to_shortfall, shortfall
-from .standings import ComparedRun, Comparison, Overtaking
+from .standings import ComparedRun, Comparison, Speedup
 from .summary import TEXT_COLUMNS, cautions, conditions, summary_table
 
 _SECONDS = Axis("Time (s)", "log")
@@ -135,7 +135,7 @@ def performance_ratios(
 
 
 def _sooner(comparison: Comparison) -> Iterator[Table]:
-    pairs: dict[tuple[str, str, str], list[Overtaking]] = {}
+    pairs: dict[tuple[str, str, str], list[Speedup]] = {}
     for own in comparison.overtakings:
         pairs.setdefault((own.instance, own.entrant, own.rival), []).append(own)
     rows = []

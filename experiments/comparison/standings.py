@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from os import PathLike
+from pathlib import Path
 from typing import NamedTuple
 
 from ...formulation.result import Result, relative_gap
 from ...solvers.run import WrongBoundError
-from .measure import Measurement, Terms
+from .measure import Measurement, RunLimits
 from .metrics import exceeds, primal_integral_s, seconds_to_gap, shortfall
 
 GAP_MARKS_PERCENT = (5, 2, 1)
@@ -17,7 +19,7 @@ GUROBI_NOTE = "Not for publication if run under Gurobi's pip licence, which forb
 
 @dataclass(frozen=True, eq=False)
 class ComparedRun:
-    """One entrant on one instance with one seed. One that failed has a reason and no measurement."""
+    """One solve. `entrant` names its `SolverConfig`. A run that failed has a reason and no measurement."""
 
     instance: str
     entrant: str
@@ -40,7 +42,7 @@ class ComparedRun:
         return f"{self.entrant} on {self.instance}, seed {self.seed}"
 
 
-class Overtaking(NamedTuple):
+class Speedup(NamedTuple):
     """When an entrant first proved the gap that a rival ended with, on the same instance and seed."""
 
     instance: str
@@ -61,13 +63,31 @@ class Overtaking(NamedTuple):
 class Comparison:
     """What `compare` returns. After Ctrl-C it holds the runs that had finished."""
 
-    runs: tuple[ComparedRun, ...] = field(repr=False)
+    runs: tuple[ComparedRun, ...]
     instances: tuple[str, ...]
     entrants: tuple[str, ...]
     seeds: int
-    terms: Terms
-    instance_notes: Mapping[str, tuple[str, ...]] = field(repr=False)
+    terms: RunLimits
+    instance_notes: Mapping[str, tuple[str, ...]]
     interrupted: bool = False
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.runs)} runs of {', '.join(self.entrants)} on {len(self.instances)} instances"
+        return f"Comparison({counts}{', interrupted' * self.interrupted})"
+
+    def rows(self) -> list[dict[str, object]]:
+        """A row for each run, as in runs.csv."""
+        from .files import run_row
+
+        return [run_row(self, run) for run in self.runs]
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """The files of `satqkd compare`."""
+        from .files import write_comparison
+        from .report import write_report
+
+        write_comparison(self, Path(folder))
+        write_report(self, Path(folder, "report.html"))
 
     def runs_of(self, instance: str, entrant: str) -> list[ComparedRun]:
         return [run for run in self.runs if (run.instance, run.entrant) == (instance, entrant)]
@@ -119,9 +139,9 @@ class Comparison:
         }
 
     @cached_property
-    def overtakings(self) -> tuple[Overtaking, ...]:
+    def overtakings(self) -> tuple[Speedup, ...]:
         return tuple(
-            _overtaking(run, rival, theirs, theirs.gap)
+            _speedup(run, rival, theirs, theirs.gap)
             for run in self.runs
             for rival, theirs in self._solved.get(run.instance, ())
             if rival.seed == run.seed and rival is not run and theirs.gap is not None
@@ -142,10 +162,10 @@ def _bounds(result: Result) -> Iterator[tuple[str, float]]:
             yield name, value
 
 
-def _overtaking(run: ComparedRun, rival: ComparedRun, theirs: Result, gap: float) -> Overtaking:
+def _speedup(run: ComparedRun, rival: ComparedRun, theirs: Result, gap: float) -> Speedup:
     reached_s = None if run.result is None else seconds_to_gap(run.result, gap)
     rival_reached_s = seconds_to_gap(theirs, gap)
     sooner = rival_reached_s / reached_s if reached_s and rival_reached_s else None
     than_end = theirs.seconds / reached_s if reached_s else None
     names = (run.instance, run.seed, run.entrant, rival.entrant)
-    return Overtaking(*names, gap, reached_s, rival_reached_s, theirs.seconds, sooner, than_end)
+    return Speedup(*names, gap, reached_s, rival_reached_s, theirs.seconds, sooner, than_end)

@@ -25,24 +25,22 @@ PACKAGE = __name__.partition(".")[0]
 
 # Resolved, because in a checkout the layers are siblings that only the installation joins.
 _ROOT = Path(version.__file__).resolve().parents[1]
-_LAYERS = ("common", "formulation", "environment", "solvers", "experiments", "operations")
+# No other layer may import these two, so no job runs their code.
+_FRONT_ENDS = ("api", "cli")
 
 # An instance never changes, is large, and is an input of many jobs.
 _instance_digests: WeakKeyDictionary[Instance, str] = WeakKeyDictionary()
 
 
-def source_digest(layers: tuple[str, ...] = _LAYERS) -> str:
-    """Changes with any edit to the package that could change a result. Reports cannot."""
+def source_digest(*layers: str) -> str:
+    """Changes with any file of these layers: by default, of every layer that is found."""
+    found = {marker.parent.name for marker in _ROOT.glob("*/__init__.py")}.difference(_FRONT_ENDS)
+    files = (path for layer in layers or found for path in (_ROOT / layer).rglob("*") if path.is_file())
     digest = hashlib.sha256()
-    paths = (path for layer in layers for path in (_ROOT / layer).rglob("*"))
-    for name in sorted(path.relative_to(_ROOT).as_posix() for path in paths):
-        if name.endswith((".py", ".toml")) and not _draws_only(name) and (_ROOT / name).is_file():
+    for name in sorted(path.relative_to(_ROOT).as_posix() for path in files):
+        if "/__pycache__/" not in name and "/." not in name:
             digest.update(name.encode() + b"\0" + (_ROOT / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
-
-
-def _draws_only(name: str) -> bool:
-    return name.endswith("report.py")
 
 
 def fingerprint(value: object) -> str:

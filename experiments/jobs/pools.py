@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any
 from uuid import uuid4
 
 from ...common.errors import InputError
@@ -20,18 +20,6 @@ _QUEUED_ON_CLUSTER = 200
 """Enough waiting work for an adaptive cluster to grow, without holding a whole sweep in its memory."""
 
 
-class Pool(Protocol):
-    def slots(self) -> int:
-        """How many jobs can run at once just now."""
-
-    def capacity(self) -> int:
-        """How many jobs to hand over at a time."""
-
-    def start(self, request: bytes, timeout_s: float | None, reply: Reply) -> None: ...
-
-    def close(self) -> None: ...
-
-
 class LocalPool:
     def __init__(self, jobs: int | None, threads: int, fresh: bool) -> None:
         self._slots = jobs or max(1, usable_cores() // threads)
@@ -39,9 +27,11 @@ class LocalPool:
         self._executor = ThreadPoolExecutor(self._slots)
 
     def slots(self) -> int:
+        """How many jobs can run at once."""
         return self._slots
 
     def capacity(self) -> int:
+        """How many jobs to hand over at a time."""
         return self._slots
 
     def start(self, request: bytes, timeout_s: float | None, reply: Reply) -> None:
@@ -93,7 +83,7 @@ class ClusterPool:
             self._futures.discard(done)
 
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")  # The price of sharing no disk.
+            warnings.filterwarnings("ignore", "Sending large graph")  # Jobs carry all their data.
             future = self._client.submit(_call_on_cluster, *self._setup, request, timeout_s, pure=False)
         self._futures.add(future)
         future.add_done_callback(finish)

@@ -55,7 +55,7 @@ class _Process:
             reply = None
         finally:
             timer.cancel()
-        return reply or self._obituary(timeout_s)
+        return reply or self._failure_reply(timeout_s)
 
     def kill(self) -> None:
         with suppress(OSError):
@@ -75,7 +75,7 @@ class _Process:
         self._timed_out = True
         self.kill()
 
-    def _obituary(self, timeout_s: float | None) -> bytes:
+    def _failure_reply(self, timeout_s: float | None) -> bytes:
         self.kill()
         status = self._popen.returncode
         if self._timed_out:

@@ -18,7 +18,7 @@ from ...common.machine import library_versions
 from ...common.progress import JobProgress, ProgressCallback
 from .job import Job, Outcome, T
 from .keys import fingerprint, source_digest
-from .pools import ClusterPool, LocalPool, Pool
+from .pools import ClusterPool, LocalPool
 from .store import Store
 
 _POLL_S = 1.0
@@ -27,7 +27,7 @@ _POLL_S = 1.0
 class Runner:
     """Runs jobs in other processes. Use it in a `with` block: leaving that ends them all.
 
-    Results are kept in `folder`, if given, under a digest of the function, its arguments and the code.
+    With `out`, results are kept in its folder jobs, by a digest of the function, arguments and code.
     A failure is not kept, so a rerun tries it again. `jobs` run at a time: by default as many as the
     cores allow at `threads` each, or as the cluster at `scheduler` takes. With `fresh`, each job has a
     new process; otherwise a worker's imports and compiled code serve many.
@@ -35,7 +35,7 @@ class Runner:
 
     def __init__(
         self,
-        folder: str | PathLike[str] | None = None,
+        out: str | PathLike[str] | None = None,
         *,
         jobs: int | None = None,
         scheduler: str | None = None,
@@ -45,7 +45,7 @@ class Runner:
     ) -> None:
         if (jobs is not None and jobs < 1) or threads < 1:
             raise InputError("jobs and threads must be 1 or more")
-        self._store = None if folder is None else Store(Path(folder))
+        self._store = None if out is None else Store(Path(out, "jobs"))
         self._code = (source_digest(), library_versions())
         self._progress = progress
         self._waiting: deque[tuple[Job[Any], str]] = deque()
@@ -54,7 +54,7 @@ class Runner:
         self._running = self._done = self._reused = self._failed = self._expected = 0
         self._busy_s = 0.0
         self._warned: set[str] = set()
-        self._pool: Pool = (
+        self._pool: LocalPool | ClusterPool = (
             LocalPool(jobs, threads, fresh)
             if scheduler is None
             else ClusterPool(scheduler, jobs, threads, fresh)
@@ -93,7 +93,7 @@ class Runner:
 
     def finished(self) -> Iterator[tuple[Job[Any], Outcome[Any]]]:
         """Yield each job as it ends, until none is left. The loop that reads this may submit more."""
-        self._tell("")
+        self._report_progress("")
         while self._waiting or self._running or self._reusable:
             self._start_waiting()
             job, outcome = self._reusable.popleft() if self._reusable else self._next_reply()
@@ -104,7 +104,9 @@ class Runner:
                 if message not in self._warned:
                     self._warned.add(message)
                     warnings.warn(message, InputWarning, stacklevel=2)
-            self._tell(f"{job.label or 'a job'} failed: {outcome.reason}" if outcome.failed else job.label)
+            self._report_progress(
+                f"{job.label or 'a job'} failed: {outcome.reason}" if outcome.failed else job.label
+            )
             yield job, outcome
 
     def map(self, jobs: Iterable[Job[T]]) -> list[Outcome[T]]:
@@ -133,7 +135,7 @@ class Runner:
                 break
             except Empty:
                 if self._pool.slots() == 0:
-                    self._tell("waiting for the cluster's workers")
+                    self._report_progress("waiting for the cluster's workers")
         if isinstance(reply, BaseException):
             raise reply
         self._busy_s += time.monotonic() - started
@@ -143,12 +145,12 @@ class Runner:
             self._store.write(key, reply)
         return job, outcome
 
-    def _tell(self, label: str) -> None:
+    def _report_progress(self, label: str) -> None:
         if self._progress is None:
             return
         total = max(self._expected, self._done + self._running + len(self._waiting) + len(self._reusable))
         computed, left = self._done - self._reused, total - self._done - len(self._reusable)
-        # Jobs that end with the first one took no time of their own, so wait for a round of them.
+        # Jobs that run side by side end together, so there is no estimate until a whole batch has.
         known = computed > self._running or not left
         remaining_s = self._busy_s * left / max(1, computed) if known else None
         self._progress(JobProgress(self._done, total, self._reused, self._failed, remaining_s, label))

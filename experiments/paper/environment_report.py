@@ -29,7 +29,7 @@ _STATION = Axis("Station")
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class NightlyData:
     """The chosen orbit's instance, and its nights. A night runs from noon to noon, UTC."""
 
     scenario: Scenario
@@ -45,7 +45,7 @@ class Setting:
     """Hours × stations."""
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Setting":
+    def of(cls, scenario: Scenario) -> "NightlyData":
         start_s, end_s = scenario.horizon.start_s, scenario.horizon.end_s
         geometry, weather = (
             build_geometry(scenario),
@@ -79,53 +79,53 @@ def _midnight_s(times_s: Ints) -> Ints:
     return (times_s + DAY_S // 2) // DAY_S * DAY_S
 
 
-def map_figure(setting: Setting) -> Figure:
+def map_figure(nights: NightlyData) -> Figure:
     series = [
         Series(
             s.name,
             [s.longitude_deg],
             [s.latitude_deg],
             "labelled",
-            setting.colours[s.name],
+            nights.colours[s.name],
             labels=[s.name],
             labels_below=s.name in ("Ipswich", "London", "Bristol"),
         )
-        for s in setting.scenario.sites
+        for s in nights.scenario.sites
     ]
     axes = Axis("Longitude (° east)", limits=(-8, 3)), Axis("Latitude (° north)", limits=(51, 59.2))
     return Figure("figure-01", "Figure 1. The ground stations", *axes, series, wide=False)
 
 
-def rate_figure(setting: Setting) -> Figure:
-    curve = rate_curve(setting.scenario)
+def rate_figure(nights: NightlyData) -> Figure:
+    curve = rate_curve(nights.scenario)
     series = [Series("Clear sky", curve.elevation_deg, curve.bits_per_s, colour=BLUE)]
     axes = Axis("Elevation (°)"), Axis("Secret key rate (bit/s)")
     caption = "In the paper the rate rises from nothing at 15° to about 6,000 bit/s."
     return Figure("figure-06", "Figure 6. Key rate under a clear sky", *axes, series, caption, wide=False)
 
 
-def window_section(setting: Setting) -> Section:
-    instance, track = setting.instance, setting.london
+def window_section(nights: NightlyData) -> Section:
+    instance, track = nights.instance, nights.london
     durations = Figure(
         "figure-07",
         "Figure 7. Time in windows each night",
         TIME_AXIS,
         Axis("Window time (s)"),
-        station_series(instance, setting.midnights_s, setting.window_s),
+        station_series(instance, nights.midnights_s, nights.window_s),
         "In the paper Glasgow has no window from 7 June to 3 July, and Thurso none from 22 May to 21 July.",
     )
     uncut = (track.starts_s > instance.start_s) & (track.ends_s < instance.end_s)
     midnights_s = _midnight_s(track.starts_s[uncut])
     opens_s, closes_s = track.starts_s[uncut] - midnights_s, track.ends_s[uncut] - midnights_s
-    colour = setting.colours[LONDON]
-    sunset_h, sunrise_h = _night_h(setting, setting.scenario.sites[instance.station_names.index(LONDON)])
-    nights = Figure(
+    colour = nights.colours[LONDON]
+    sunset_h, sunrise_h = _night_h(nights, nights.scenario.sites[instance.station_names.index(LONDON)])
+    london = Figure(
         "figure-08",
         "Figure 8. Night and windows in London",
         TIME_AXIS,
         Axis("Time from midnight UTC (h)"),
         [
-            Series("Night", setting.midnights_s, sunset_h, "band", GREY, sunrise_h),
+            Series("Night", nights.midnights_s, sunset_h, "band", GREY, sunrise_h),
             Series("Window", midnights_s, opens_s / HOUR_S, "points", colour),
         ],
     )
@@ -143,26 +143,26 @@ def window_section(setting: Setting) -> Section:
         ],
         caption + (f"; here, from {lengths_s.min()} to {lengths_s.max()} s." if near.any() else "."),
     )
-    return Section("Windows", ["These do not depend on the weather.", durations, nights, zoomed])
+    return Section("Windows", ["These do not depend on the weather.", durations, london, zoomed])
 
 
-def _night_h(setting: Setting, site: Site) -> tuple[Floats, Floats]:
+def _night_h(nights: NightlyData, site: Site) -> tuple[Floats, Floats]:
     """Sunset and sunrise in hours from midnight, to two minutes."""
     offsets_s = np.arange(-DAY_S // 2, DAY_S // 2, 120)
-    times_s = np.add.outer(setting.midnights_s, offsets_s).ravel()
+    times_s = np.add.outer(nights.midnights_s, offsets_s).ravel()
     (sun_km,) = to_earth_fixed(times_s, sun_position_km(times_s))
     elevation_deg = np.degrees(
         np.arcsin(zenith(site.latitude_deg, site.longitude_deg) @ sun_km / length(sun_km))
     )
-    dark = elevation_deg.reshape(-1, len(offsets_s)) < setting.scenario.visibility.max_sun_elevation_deg
+    dark = elevation_deg.reshape(-1, len(offsets_s)) < nights.scenario.visibility.max_sun_elevation_deg
     return offsets_s[dark.argmax(axis=1)] / HOUR_S, offsets_s[::-1][dark[:, ::-1].argmax(axis=1)] / HOUR_S
 
 
-def weather_section(setting: Setting) -> Section:
-    names = setting.instance.station_names
+def weather_section(nights: NightlyData) -> Section:
+    names = nights.instance.station_names
 
     def nightly(number: int, title: str, scale: Axis, values: Floats, caption: str) -> Heatmap:
-        nights_s, shown = setting.midnights_s[-_NIGHTS_SHOWN:], values[-_NIGHTS_SHOWN:].T.round(1)
+        nights_s, shown = nights.midnights_s[-_NIGHTS_SHOWN:], values[-_NIGHTS_SHOWN:].T.round(1)
         heading = f"figure-{number}", f"Figure {number}. {title}"
         return Heatmap(*heading, TIME_AXIS, _STATION, scale, nights_s, names, shown, caption)
 
@@ -185,10 +185,10 @@ def weather_section(setting: Setting) -> Section:
     keys_remark = "In the paper pairs range from {} to {}.".format(*published.KEY_CORRELATION)
     figures = [
         nightly(
-            10, "Cloud during windows", cover, setting.cover_percent, "Nights without a window are blank."
+            10, "Cloud during windows", cover, nights.cover_percent, "Nights without a window are blank."
         ),
-        nightly(12, "Keys on offer", keys, setting.offered_keys, alone),
-        correlation(11, "Correlation of hourly cloud", setting.hourly_cover_percent, cloud_remark),
-        correlation(13, "Correlation of keys on offer", setting.offered_keys, keys_remark),
+        nightly(12, "Keys on offer", keys, nights.offered_keys, alone),
+        correlation(11, "Correlation of hourly cloud", nights.hourly_cover_percent, cloud_remark),
+        correlation(13, "Correlation of keys on offer", nights.offered_keys, keys_remark),
     ]
     return Section("Weather", figures)

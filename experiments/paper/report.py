@@ -16,7 +16,7 @@ from ..studies.study_report import service_curve
 from ..studies.sweep import SweepRow
 from ..studies.sweep_report import gap_figures, sweep_notes
 from . import published
-from .environment_report import Setting, map_figure, rate_figure, weather_section, window_section
+from .environment_report import NightlyData, map_figure, rate_figure, weather_section, window_section
 from .reproduction import LONDON, WEIGHT, Paper, TableRow
 
 WEATHER_WARNING = (
@@ -30,17 +30,17 @@ _KEYS = Axis(f"Keys of {published.KEY_BITS} bits per week")
 
 
 def write_paper_report(paper: Paper, path: str | PathLike[str]) -> None:
-    sweep, setting = paper.sweep, Setting.of(paper.sweep.scenario)
-    instance, gaps = setting.instance, Gaps.of(paper.sweep.solves)
+    sweep, nights = paper.sweep, NightlyData.of(paper.sweep.scenario)
+    instance, gaps = nights.instance, Gaps.of(paper.sweep.solves)
     orbits = _compared("table-2", "Table 2. London's keys by orbit", "Initial RAAN (°)", paper.table_2)
     sections = [
-        Section("Network", [map_figure(setting), rate_figure(setting)]),
+        Section("Network", [map_figure(nights), rate_figure(nights)]),
         Section("Orbit", orbits),
-        Section("Schedule", [] if paper.chosen is None else _schedule_blocks(paper, paper.chosen, setting)),
-        Section("Weights", _weight_blocks(paper, setting)),
+        Section("Schedule", [] if paper.chosen is None else _schedule_blocks(paper, paper.chosen, nights)),
+        Section("Weights", _weight_blocks(paper, nights)),
         Section("Gaps", [sweep.method.summary(), gap_table(paper), *gap_figures(sweep.solves)]),
-        window_section(setting),
-        weather_section(setting),
+        window_section(nights),
+        weather_section(nights),
     ]
     best = max(paper.table_2, key=lambda row: row[3], default=("–",))[0]
     write_page(
@@ -60,7 +60,7 @@ def write_paper_report(paper: Paper, path: str | PathLike[str]) -> None:
             f"in keys of {published.KEY_BITS} bits, which is the size that the paper's tables count.",
             *sweep_notes(sweep),
         ],
-        stations=setting.colours,
+        stations=nights.colours,
     )
 
 
@@ -91,40 +91,40 @@ def _compared(name: str, title: str, varied: str, rows: list[TableRow]) -> list[
     return [Figure(name, title, Axis(varied), _KEYS, series, caption), Table((varied, *COLUMNS), rows, title)]
 
 
-def _schedule_blocks(paper: Paper, chosen: SweepRow, setting: Setting) -> list[str | Figure | Table]:
+def _schedule_blocks(paper: Paper, chosen: SweepRow, nights: NightlyData) -> list[str | Figure | Table]:
     weekly = chosen.service.weekly
     deliveries = deliveries_figure(weekly.station_names, weekly.ends_s, weekly.received_keys, WEEK_S)
     assert isinstance(deliveries, Figure)
     weight = weekly.weights[weekly.station_names.index(LONDON)]
     x, _, (curve, mean) = service_curve(chosen.service, "Here", weight)
     point = Series("Paper", [99], [published.TABLE_3[LONDON]], "points", INK)
-    series = [replace(curve, colour=setting.colours[LONDON]), mean, point]
+    series = [replace(curve, colour=nights.colours[LONDON]), mean, point]
     return [
         f"At the paper's RAAN of {published.BEST_RAAN_DEG}°.",
-        _week_figure(setting, chosen.solved.schedule),
+        _week_figure(nights, chosen.solved.schedule),
         replace(deliveries, name="figure-03", title="Figure 3. Keys received each week"),
         Figure("figure-04", "Figure 4. London's weekly draw by service level", x, _KEYS, series),
         Table(("Station", *COLUMNS), paper.table_3, "Table 3. Keys that each station can draw every week"),
     ]
 
 
-def _week_figure(setting: Setting, schedule: Schedule) -> Figure:
+def _week_figure(nights: NightlyData, schedule: Schedule) -> Figure:
     """The first week of the last year, as the paper shows that of 2018."""
-    instance = setting.instance
+    instance = nights.instance
     start_s = max(instance.start_s, parse_time(f"{to_datetime(instance.end_s - 1).year}-01-01"))
     grid = Grid.of(instance.between(start_s, min(start_s + WEEK_S, instance.end_s)))
     figure = timeline(grid, grid.schedule(grid.assignment(schedule)))
     return replace(figure, name="figure-02", title=f"Figure 2. The week from {format_time(start_s)[:10]}")
 
 
-def _weight_blocks(paper: Paper, setting: Setting) -> list[str | Figure | Table]:
+def _weight_blocks(paper: Paper, nights: NightlyData) -> list[str | Figure | Table]:
     rows = paper.rows(WEIGHT)
     if not rows:
         return []
-    london = setting.instance.station_names.index(LONDON)
+    london = nights.instance.station_names.index(LONDON)
     keys = [row.service.weekly.received_keys[:, london] for row in rows.values()]
     weights = np.repeat([f"{weight:.3f}" for weight in rows], len(keys[0]))
-    boxes = Series(LONDON, weights, np.concatenate(keys), "box", setting.colours[LONDON])
+    boxes = Series(LONDON, weights, np.concatenate(keys), "box", nights.colours[LONDON])
     return [
         "London takes the ten weights of the paper's Table 4. The other stations' perturbed weights were "
         "not published, so they are drawn afresh with the same 10% noise, and fill the rest of the total.",

@@ -1,22 +1,21 @@
 """`paper`: the 26 orbits and 10 sets of weights of the published study."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack, overload
 
 import numpy as np
 
 from ...common.errors import InputWarning
 from ...common.output import write_csv
-from ...common.settings import validate
+from ...common.progress import ProgressCallback
 from ...environment.inputs import Source, load_scenario
 from ...environment.scenario import Scenario
 from ...formulation.service_level import DEFAULT_LEVEL
-from ..jobs import ProgressCallback
 from ..studies.designs import WEIGHT_NOISE, Design, perturbed, with_weights
-from ..studies.rolling import Method
+from ..studies.rolling import Method, MethodOptions
 from ..studies.sweep import Sweep, SweepRow, run_designs
 from . import published
 
@@ -34,10 +33,31 @@ TableRow = tuple[float | str, int, float, float]
 class Paper:
     """The tables have what was varied, and then `TABLE_COLUMNS`, for the designs that were solved."""
 
-    sweep: Sweep = field(repr=False)
+    sweep: Sweep
 
-    def rows(self, key: str) -> dict[Any, SweepRow]:
+    def __repr__(self) -> str:
+        return f"Paper({len(self.sweep.rows)} designs{', interrupted' * self.sweep.interrupted})"
+
+    @overload
+    def rows(self) -> list[dict[str, object]]: ...
+    @overload
+    def rows(self, key: str) -> dict[Any, SweepRow]: ...
+    def rows(self, key: str | None = None) -> list[dict[str, object]] | dict[Any, SweepRow]:
+        """A row for each design, as in sweep.csv. With a scenario key: the designs by its value."""
+        if key is None:
+            return self.sweep.rows()
         return {row.values[key]: row for row in self.sweep.rows if key in row.values}
+
+    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
+        """The files of `satqkd paper`."""
+        from .report import write_paper_report
+
+        self.sweep.write(folder, report=False)
+        write_csv(Path(folder, "table2.csv"), ("raan_deg", *TABLE_COLUMNS), self.table_2)
+        write_csv(Path(folder, "table3.csv"), ("station", *TABLE_COLUMNS), self.table_3)
+        write_csv(Path(folder, "table4.csv"), ("london_weight", *TABLE_COLUMNS), self.table_4)
+        if report:
+            write_paper_report(self, Path(folder, "report.html"))
 
     @property
     def chosen(self) -> SweepRow | None:
@@ -80,7 +100,7 @@ def paper(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: ProgressCallback | None = None,
-    **method: Any,
+    **method: Unpack[MethodOptions],
 ) -> Paper:
     """Repeat the paper's study, on 2013 to 2018 with synthetic weather, or on a scenario's span and weather.
 
@@ -88,7 +108,7 @@ def paper(
     """
     if method.get("time_limit_s") is None and method.get("work_limit") is None:
         method["time_limit_s"] = TIME_LIMIT_S
-    how, scenario = validate(Method, method), paper_scenario(source)
+    how, scenario = Method.of(method), paper_scenario(source)
     orbits = {raan: Design({RAAN: raan}, scenario.with_values({RAAN: raan})) for raan in published.TABLE_2}
     weights = [_reweighted(scenario, w, how.seed, draw) for draw, w in enumerate(published.TABLE_4, 1)]
     runner = {"jobs": jobs, "scheduler": scheduler, "progress": progress}
@@ -97,9 +117,7 @@ def paper(
         run_designs(scenario, designs, how, out, DEFAULT_LEVEL, warm_up, runner, keep_schedule_of=chosen)
     )
     if out is not None:
-        write_csv(Path(out) / "table2.csv", ("raan_deg", *TABLE_COLUMNS), result.table_2)
-        write_csv(Path(out) / "table3.csv", ("station", *TABLE_COLUMNS), result.table_3)
-        write_csv(Path(out) / "table4.csv", ("london_weight", *TABLE_COLUMNS), result.table_4)
+        result.write(out, report=False)
     return result
 
 

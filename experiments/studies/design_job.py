@@ -20,11 +20,11 @@ from ...formulation.service_level import Weekly
 from ..jobs import fingerprint
 from .designs import Design
 from .relaxed import relaxed_weeks
-from .rolling import Method, Rolling, Solve, solve_window
+from .rolling import Method, RollingHorizon, SolveSummary, solve_stage
 
 
 @dataclass(frozen=True, eq=False)
-class Parcel:
+class DesignPayload:
     """A design with all that its files hold."""
 
     scenario: Scenario
@@ -35,69 +35,65 @@ class Parcel:
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
+class SolvedDesign:
     weekly: Weekly
-    solves: tuple[Solve, ...]
+    solves: tuple[SolveSummary, ...]
     notes: tuple[str, ...]
     schedule: Schedule = field(default=(), repr=False)
 
 
-class Packer:
-    """Packs designs where the files are. Each weather is read once, and faults show before any solve."""
-
-    def __init__(self) -> None:
-        self._weathers: dict[str, Weather] = {}
-
-    def pack(self, design: Design) -> Parcel:
-        scenario, horizon = design.scenario, design.scenario.horizon
-        places = [(site.name, site.latitude_deg, site.longitude_deg) for site in scenario.sites]
-        key = fingerprint((scenario.weather.model_dump_json(), places, horizon.start_s, horizon.end_s))
-        try:
-            if key not in self._weathers:
-                self._weathers[key] = load_weather(
-                    scenario.weather, scenario.sites, horizon.start_s, horizon.end_s
-                )
-            scenario.orbit.load(horizon.start_s, horizon.end_s)
-            rate_function(scenario)
-        except InputError as error:
-            raise error.in_file(scenario.file) from None
-        paths = {"orbit.file": scenario.orbit.file, "link.table": scenario.link.table}
-        files = {key: (path.name, read_bytes(path)) for key, path in paths.items() if path is not None}
-        # Listing the stations drops the tables that they came from.
-        portable = scenario.with_values({"stations": scenario.sites, "weather": {}})
-        return Parcel(portable, self._weathers[key], files, design.left_out)
+def pack_design(design: Design, weathers: dict[str, Weather]) -> DesignPayload:
+    """Read a design's files, so that faults show before any solve. `weathers` is a cache that this fills."""
+    scenario, start_s, end_s = design.scenario, design.scenario.horizon.start_s, design.scenario.horizon.end_s
+    places = [(site.name, site.latitude_deg, site.longitude_deg) for site in scenario.sites]
+    key = fingerprint((scenario.weather.model_dump_json(), places, start_s, end_s))
+    try:
+        if key not in weathers:
+            weathers[key] = load_weather(scenario.weather, scenario.sites, start_s, end_s)
+        scenario.orbit.load(start_s, end_s)
+        rate_function(scenario)
+    except InputError as error:
+        raise error.in_file(scenario.file) from None
+    paths = {"orbit.file": scenario.orbit.file, "link.table": scenario.link.table}
+    files = {key: (path.name, read_bytes(path)) for key, path in paths.items() if path is not None}
+    # With its stations spelled out, the scenario no longer refers to a table of them.
+    portable = scenario.with_values({"stations": scenario.sites, "weather": {}})
+    return DesignPayload(portable, weathers[key], files, design.left_out)
 
 
-def solve_design(parcel: Parcel, method: Method, bound_only: bool, keep_schedule: bool = False) -> Solved:
-    instance = unpack(parcel)
+def solve_design(
+    payload: DesignPayload, method: Method, bound_only: bool, keep_schedule: bool = False
+) -> SolvedDesign:
+    instance = unpack_instance(payload)
     if bound_only:
         weekly, solve = relaxed_weeks(instance, method)
-        return Solved(weekly, (solve,), instance.notes)
-    rolling = Rolling(instance, method)
+        return SolvedDesign(weekly, (solve,), instance.notes)
+    rolling = RollingHorizon(instance, method)
     while not rolling.done:
-        rolling.fly(solve_window(rolling.next_problem(), method))
-    schedule = rolling.flown if keep_schedule else ()
-    return Solved(Weekly.of(instance, rolling.flown), tuple(rolling.solves), instance.notes, schedule)
+        rolling.commit(solve_stage(rolling.next_problem(), method))
+    schedule = rolling.schedule if keep_schedule else ()
+    return SolvedDesign(
+        Weekly.of(instance, rolling.schedule), tuple(rolling.solves), instance.notes, schedule
+    )
 
 
-def unpack(parcel: Parcel) -> Instance:
+def unpack_instance(payload: DesignPayload) -> Instance:
     with TemporaryDirectory(prefix="satqkd-") as folder, warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", re.escape(folder)
-        )  # `pack` has warned of these, by their real names.
-        paths = {key: Path(folder, key, name) for key, (name, _) in parcel.files.items()}
+        # `pack_design` has warned of these files, by their real names.
+        warnings.filterwarnings("ignore", re.escape(folder))
+        paths = {key: Path(folder, key, name) for key, (name, _) in payload.files.items()}
         for key, path in paths.items():
             path.parent.mkdir()
-            path.write_bytes(parcel.files[key][1])
-        scenario = parcel.scenario.with_values(paths)
-        instance = build_instance(scenario, _geometry(scenario), parcel.weather)
-    if parcel.left_out is None:
+            path.write_bytes(payload.files[key][1])
+        scenario = payload.scenario.with_values(paths)
+        instance = build_instance(scenario, _geometry(scenario), payload.weather)
+    if payload.left_out is None:
         return instance
     # The station goes only now, so the others keep their geometry, weather and weights.
     return replace(
         instance,
-        stations=tuple(station for station in instance.stations if station.name != parcel.left_out),
-        windows=tuple(window for window in instance.windows if window.station != parcel.left_out),
+        stations=tuple(station for station in instance.stations if station.name != payload.left_out),
+        windows=tuple(window for window in instance.windows if window.station != payload.left_out),
     )
 
 

@@ -11,13 +11,13 @@ from ...formulation.instance import Instance
 from ...formulation.result import relative_gap
 from ...formulation.service_level import Weekly, week_ends_s
 from ...solvers.relaxation.column_generation import Relaxation
-from .rolling import Method, Solve
+from .rolling import Method, SolveSummary
 
 
-def relaxed_weeks(instance: Instance, method: Method) -> tuple[Weekly, Solve]:
+def relaxed_weeks(instance: Instance, method: Method) -> tuple[Weekly, SolveSummary]:
     """The weeks of the fractional solution. The solve's objective and gap are the LP's own."""
     start_s, end_s = instance.start_s, instance.end_s
-    limit_s = method.for_whole(len(method.spans(start_s, end_s, instance.slot_s))).time_limit_s or math.inf
+    limit_s = method.for_whole(len(method.stages(start_s, end_s, instance.slot_s))).time_limit_s or math.inf
     grid, started = Grid.of(instance), time.perf_counter()
     relaxation = Relaxation(grid)
     converged = relaxation.solve(lambda: time.perf_counter() - started > limit_s)
@@ -26,7 +26,7 @@ def relaxed_weeks(instance: Instance, method: Method) -> tuple[Weekly, Solve]:
     ended = np.searchsorted(grid.slot_start_s + instance.slot_s, week_ends_s(start_s, end_s), "right")
     value, base, bound = relaxation.value, base_objective(instance), relaxation.best.bound
     gap = relative_gap(max(bound, value), value, base)
-    solve = Solve(
+    solve = SolveSummary(
         start_s, end_s, "converged" if converged else "time_limit", value, base, bound, gap, None, seconds
     )
     return Weekly.of_totals(instance, keys[ended]), solve

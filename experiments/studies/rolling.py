@@ -1,11 +1,11 @@
-"""The rolling horizon: plan a window, fly its first step, and plan again from the stock that results."""
+"""The rolling horizon: at each stage, plan ahead, commit to the first step, and carry its stock over."""
 
 import re
 from calendar import monthrange
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self, TypedDict
 
 from pydantic import Field, field_validator
 
@@ -16,20 +16,34 @@ from ...formulation.continuation import extended, onward
 from ...formulation.instance import Instance
 from ...formulation.result import Result, Scalar
 from ...formulation.schedule import Schedule
+from ...solvers.interface import Solver
 from ...solvers.registry import find_solver
 from ...solvers.solve import DEFAULT_GAP, solve
 
 
-class Span(NamedTuple):
-    """A window is planned up to `end_s`, and flown up to `until_s`, where the next one starts."""
+class Stage(NamedTuple):
+    """It is planned up to `end_s`, and kept up to `until_s`, where the next stage starts."""
 
     start_s: int
     end_s: int
     until_s: int
 
 
+class MethodOptions(TypedDict, total=False):
+    """The keywords from which `study`, `sweep` and `paper` make their `Method`."""
+
+    window: str
+    step: str | None
+    solver: str | Solver[Any]
+    params: Mapping[str, object]
+    time_limit_s: float | None
+    gap: float
+    work_limit: float | None
+    seed: int
+
+
 class Method(Settings):
-    """How a horizon is cut into windows, and how each is solved. Limits apply to each window."""
+    """A stage plans `window` ahead, and the next starts `step` later. The limits apply to each stage."""
 
     window: str = "1y"
     step: str | None = None
@@ -39,6 +53,17 @@ class Method(Settings):
     gap: float = Field(default=DEFAULT_GAP, ge=0)
     work_limit: float | None = Field(default=None, gt=0)
     seed: int = Field(default=0, ge=0)
+    _solver: Solver[Any] | None = None
+    """What `solver` names. Jobs carry it, so its code is part of their key."""
+
+    @classmethod
+    def of(cls, options: MethodOptions) -> Self:
+        """Refuses a wrong solver or parameter, so that no job starts with one."""
+        given = options.get("solver", "hybrid")
+        method = validate(cls, {**options, "solver": given.name if isinstance(given, Solver) else given})
+        method._solver = find_solver(given)
+        validate(method._solver.params, method.params, f"parameters of {method.solver}")
+        return method
 
     @field_validator("window", "step")
     @classmethod
@@ -47,11 +72,7 @@ class Method(Settings):
             parse_duration(text)
         return text
 
-    def check_solver(self) -> None:
-        """Refuse a wrong solver or parameter before any job starts."""
-        validate(find_solver(self.solver).params, self.params, f"parameters of {self.solver}")
-
-    def spans(self, start_s: int, end_s: int, slot_s: int) -> list[Span]:
+    def stages(self, start_s: int, end_s: int, slot_s: int) -> list[Stage]:
         step = self.step or self.window
         if parse_duration(step) > parse_duration(self.window):
             raise InputError(f"{step} is longer than the window of {self.window}", place="step")
@@ -61,18 +82,18 @@ class Method(Settings):
         def on_grid(time_s: int) -> int:
             return min(time_s + -time_s % slot_s, end_s)  # A join inside a slot would lose that slot.
 
-        spans: list[Span] = []
-        while not spans or spans[-1].end_s < end_s:
-            opens_s, next_s = (_later(start_s, step, len(spans) + k) for k in (0, 1))
+        stages: list[Stage] = []
+        while not stages or stages[-1].end_s < end_s:
+            opens_s, next_s = (_later(start_s, step, len(stages) + k) for k in (0, 1))
             closes_s = on_grid(max(_later(opens_s, self.window), next_s))
             until_s = end_s if closes_s == end_s else on_grid(next_s)
-            spans.append(Span(spans[-1].until_s if spans else start_s, closes_s, until_s))
-        return spans
+            stages.append(Stage(stages[-1].until_s if stages else start_s, closes_s, until_s))
+        return stages
 
-    def for_whole(self, windows: int) -> "Method":
-        """The limits of so many windows, added up for one solve."""
+    def for_whole(self, stages: int) -> "Method":
+        """The limits of so many stages, added up for one solve."""
         limits = {"time_limit_s": self.time_limit_s, "work_limit": self.work_limit}
-        return self.model_copy(update={key: limit * windows for key, limit in limits.items() if limit})
+        return self.model_copy(update={key: limit * stages for key, limit in limits.items() if limit})
 
     def summary(self) -> str:
         limits = [f"a gap of {100 * self.gap:g}%"]
@@ -85,7 +106,7 @@ class Method(Settings):
 
 
 def _later(time_s: int, duration: str, count: int = 1) -> int:
-    """Whole years follow the calendar, so that leap days leave no stub of a window at the end."""
+    """Whole years follow the calendar, so that leap days leave no one-day stage at the end."""
     years = re.fullmatch(r"(\d{1,3})\s*y", duration.strip().lower())
     if years is None:
         return time_s + count * parse_duration(duration)
@@ -94,14 +115,15 @@ def _later(time_s: int, duration: str, count: int = 1) -> int:
     return to_seconds(moment.replace(year=year, day=min(moment.day, monthrange(year, moment.month)[1])))
 
 
-def solve_window(instance: Instance, method: Method) -> Result:
+def solve_stage(instance: Instance, method: Method) -> Result:
     """On one thread, because jobs run side by side."""
-    return solve(instance, threads=1, **method.model_dump(exclude={"window", "step"}))
+    options = method.model_dump(exclude={"window", "step", "solver"})
+    return solve(instance, method._solver or method.solver, threads=1, **options)
 
 
 @dataclass(frozen=True)
-class Solve:
-    """One window's solve. Its gaps are shares of that window's gain, not of the stock carried in."""
+class SolveSummary:
+    """One stage's solve. Its gaps are shares of that stage's gain, not of the stock carried in."""
 
     start_s: int
     end_s: int
@@ -113,15 +135,13 @@ class Solve:
     root_gap: float | None
     seconds: float
 
-    HEADER = ("start", "end", "status", "objective", "base", "bound", "gap", "root_gap", "seconds")
-
     @classmethod
-    def of(cls, start_s: int, end_s: int, result: Result) -> "Solve":
-        return cls(start_s, end_s, *(getattr(result, name) for name in cls.HEADER[2:]))
+    def of(cls, start_s: int, end_s: int, result: Result) -> Self:
+        return cls(start_s, end_s, *(getattr(result, field.name) for field in fields(cls)[2:]))
 
-    def row(self) -> tuple[object, ...]:
-        values = (getattr(self, name) for name in self.HEADER[2:])
-        return (format_time(self.start_s), format_time(self.end_s), *values)
+    def row(self) -> dict[str, object]:
+        row = asdict(self)
+        return {"start": format_time(row.pop("start_s")), "end": format_time(row.pop("end_s")), **row}
 
 
 class Gaps(NamedTuple):
@@ -134,7 +154,7 @@ class Gaps(NamedTuple):
     solves_without_gap: int
 
     @classmethod
-    def of(cls, solves: Sequence[Solve]) -> "Gaps":
+    def of(cls, solves: Sequence[SolveSummary]) -> "Gaps":
         final = [solve.gap for solve in solves if solve.gap is not None]
         root = [solve.root_gap for solve in solves if solve.root_gap is not None]
         return cls(
@@ -146,26 +166,26 @@ class Gaps(NamedTuple):
         )
 
 
-class Rolling:
-    """A rolling horizon in progress: solve `next_problem()` and `fly` the result, until `done`."""
+class RollingHorizon:
+    """Solve `next_problem()` and `commit` the result, until `done`."""
 
     def __init__(self, instance: Instance, method: Method) -> None:
         self.instance = instance
-        self.spans = method.spans(instance.start_s, instance.end_s, instance.slot_s)
-        self.flown: Schedule = ()
-        self.solves: list[Solve] = []
+        self.stages = method.stages(instance.start_s, instance.end_s, instance.slot_s)
+        self.schedule: Schedule = ()
+        self.solves: list[SolveSummary] = []
 
     @property
     def done(self) -> bool:
-        return len(self.solves) == len(self.spans)
+        return len(self.solves) == len(self.stages)
 
     def next_problem(self) -> Instance:
-        if len(self.spans) == 1:
+        if len(self.stages) == 1:
             return self.instance
-        span = self.spans[len(self.solves)]
-        return onward(self.instance, self.flown, span.start_s, span.end_s)
+        stage = self.stages[len(self.solves)]
+        return onward(self.instance, self.schedule, stage.start_s, stage.end_s)
 
-    def fly(self, result: Result) -> None:
-        span = self.spans[len(self.solves)]
-        self.flown = extended(self.instance, self.flown, result.schedule, span.until_s)
-        self.solves.append(Solve.of(span.start_s, span.end_s, result))
+    def commit(self, result: Result) -> None:
+        stage = self.stages[len(self.solves)]
+        self.schedule = extended(self.instance, self.schedule, result.schedule, stage.until_s)
+        self.solves.append(SolveSummary.of(stage.start_s, stage.end_s, result))

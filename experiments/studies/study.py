@@ -1,13 +1,14 @@
 """`study`: one network over a long span, on a rolling horizon and at once."""
 
 import json
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
-from ...common.output import write_csv, write_file
-from ...common.settings import validate
+from ...common.output import write_csv, write_file, write_rows
+from ...common.progress import ProgressCallback
 from ...common.times import format_time
 from ...common.version import VERSION as PACKAGE_VERSION
 from ...environment.inputs import Source, load_instance
@@ -18,8 +19,8 @@ from ...formulation.instance import Instance
 from ...formulation.result import Result
 from ...formulation.schedule import Schedule
 from ...formulation.service_level import DEFAULT_LEVEL, ServiceLevel, Weekly, check_level, read_warm_up
-from ..jobs import Job, ProgressCallback, Runner
-from .rolling import Gaps, Method, Rolling, Solve, solve_window
+from ..jobs import Job, Runner
+from .rolling import Gaps, Method, MethodOptions, RollingHorizon, SolveSummary, solve_stage
 
 FORMAT = "satqkd-study"
 VERSION = 1
@@ -29,19 +30,48 @@ ROUND_LEVELS = (0.99, 0.95, 0.9, 0.75, 0.5)
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """After Ctrl-C, `instance` ends where the finished windows do."""
+    """After Ctrl-C, `instance` ends where the finished stages do."""
 
-    instance: Instance = field(repr=False)
+    instance: Instance
     method: Method
-    schedule: Schedule = field(repr=False)
+    schedule: Schedule
     objective: float
-    traffic_index: tuple[float, ...] = field(repr=False)
-    solves: tuple[Solve, ...] = field(repr=False)
-    service: ServiceLevel = field(repr=False)
+    traffic_index: tuple[float, ...]
+    solves: tuple[SolveSummary, ...]
+    service: ServiceLevel
     level: float
     whole: Result | None
     """The whole span solved at once, where that differs from the rolling horizon and was asked for."""
     interrupted: bool
+
+    def __repr__(self) -> str:
+        indices = f"{self.service_level_index:.6g} at level {self.level:g}, mean {self.mean_weekly_index:.6g}"
+        return f"Study({self.instance.name!r}, weekly index {indices}{', interrupted' * self.interrupted})"
+
+    def rows(self) -> list[dict[str, object]]:
+        """A row for each week, as in weekly.csv."""
+        service, weekly = self.service, self.service.weekly
+        binding = service.binding_weeks(self.level).tolist()
+        columns = {
+            "week_end": [format_time(end_s) for end_s in weekly.ends_s],
+            "weeks_elapsed": weekly.weeks_elapsed.tolist(),
+            "traffic_index": weekly.traffic_index.tolist(),
+            "sustainable_index": [c if c < math.inf else None for c in service.sustainable_index.tolist()],
+            "binds": [int(week in binding) for week in range(len(weekly.ends_s))],
+            "binding_station": weekly.binding_stations,
+        } | {
+            f"{name}_keys": weekly.received_keys[:, n].tolist() for n, name in enumerate(weekly.station_names)
+        }
+        return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+
+    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
+        """The files of `satqkd study`."""
+        from .study_report import write_study_report
+
+        Path(folder, "report.html").unlink(missing_ok=True)  # An earlier run's must not pass for this one's.
+        _write_tables(self, Path(folder))
+        if report:
+            write_study_report(self, Path(folder, "report.html"))
 
     @property
     def service_level_index(self) -> float:
@@ -78,67 +108,65 @@ def study(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: ProgressCallback | None = None,
-    **method: Any,
+    **method: Unpack[MethodOptions],
 ) -> Study:
     """Roll a horizon over the span, and find its service level. With `out`, save it and resume from there.
 
     `method` takes `window`, `step`, `solver`, `params`, `time_limit_s`, `gap`, `work_limit` and `seed`.
     """
-    how = validate(Method, method)
-    how.check_solver()
+    how = Method.of(method)
     check_level(level)
     instance = load_instance(source)
     warm_up_s = read_warm_up(warm_up, instance.end_s - instance.start_s)
-    rolling = Rolling(instance, how)
-    folder = None if out is None else Path(out)
-    with Runner(folder and folder / "jobs", jobs=jobs, scheduler=scheduler, progress=progress) as runner:
-        at_once, interrupted = _run(runner, rolling, how, whole and len(rolling.spans) > 1)
+    rolling = RollingHorizon(instance, how)
+    with Runner(out, jobs=jobs, scheduler=scheduler, progress=progress) as runner:
+        at_once, interrupted = _run(runner, rolling, how, whole and len(rolling.stages) > 1)
     if not rolling.done:
-        until_s = rolling.spans[len(rolling.solves)].start_s
+        until_s = rolling.stages[len(rolling.solves)].start_s
         if until_s <= instance.start_s + warm_up_s:
             raise KeyboardInterrupt
         instance, at_once = instance.between(instance.start_s, until_s), None
-    evaluation = evaluate(instance, rolling.flown)
+    evaluation = evaluate(instance, rolling.schedule)
     result = Study(
         instance=instance,
         method=how,
-        schedule=rolling.flown,
+        schedule=rolling.schedule,
         objective=evaluation.objective,
         traffic_index=tuple(evaluation.traffic_index.tolist()),
         solves=tuple(rolling.solves),
-        service=ServiceLevel(Weekly.of(instance, rolling.flown), warm_up_s),
+        service=ServiceLevel(Weekly.of(instance, rolling.schedule), warm_up_s),
         level=level,
         whole=at_once,
         interrupted=interrupted,
     )
-    if folder is not None:
-        _write_tables(result, folder)
+    if out is not None:
+        result.write(out, report=False)
     return result
 
 
-def _run(runner: Runner, rolling: Rolling, method: Method, whole: bool) -> tuple[Result | None, bool]:
-    """Each window is a job that waits for the one before it. The whole span runs beside them."""
+def _run(runner: Runner, rolling: RollingHorizon, method: Method, whole: bool) -> tuple[Result | None, bool]:
+    """Each stage is a job that waits for the one before it. The whole span runs beside them."""
 
-    def submit_window() -> None:
+    def submit_stage() -> None:
         problem = rolling.next_problem()
-        runner.submit(Job(solve_window, (problem, method), label=f"from {format_time(problem.start_s)}"))
+        runner.submit(Job(solve_stage, (problem, method), label=f"from {format_time(problem.start_s)}"))
 
     whole_job = Job(
-        solve_window, (rolling.instance, method.for_whole(len(rolling.spans))), label="whole span"
+        solve_stage, (rolling.instance, method.for_whole(len(rolling.stages))), label="whole span"
     )
     at_once = None
-    runner.expect(len(rolling.spans) + whole)
+    runner.expect(len(rolling.stages) + whole)
     try:
-        submit_window()
+        submit_stage()
         if whole:
             runner.submit(whole_job)
         for job, outcome in runner.finished():
             if job is whole_job:
                 at_once = outcome.unwrap()
                 continue
-            rolling.fly(outcome.unwrap())
+            rolling.commit(outcome.unwrap())
             if not rolling.done:
-                submit_window()
+                submit_stage()
     except KeyboardInterrupt:
         return at_once, True
     return at_once, False
@@ -153,20 +181,12 @@ def _write_tables(study: Study, folder: Path) -> None:
         ("service_level", "index", *stations),
         ((level, service.index(level), *service.weekly_keys(level).values()) for level in levels),
     )
-    binding = service.binding_weeks(study.level).tolist()
-    columns = {
-        "week_end": [format_time(end_s) for end_s in weekly.ends_s],
-        "weeks_elapsed": weekly.weeks_elapsed.tolist(),
-        "traffic_index": weekly.traffic_index.tolist(),
-        "sustainable_index": [c if c < float("inf") else None for c in service.sustainable_index.tolist()],
-        "binds": [int(week in binding) for week in range(len(weekly.ends_s))],
-        "binding_station": weekly.binding_stations,
-    } | dict(zip(stations, weekly.received_keys.T.tolist(), strict=True))
-    write_csv(folder / "weekly.csv", list(columns), zip(*columns.values(), strict=True))
-    solves = [("rolling", *solve.row()) for solve in study.solves]
+    write_rows(folder / "weekly.csv", study.rows())
+    solves = [{"kind": "rolling", **solve.row()} for solve in study.solves]
     if study.whole is not None:
-        solves.append(("whole", *Solve.of(weekly.start_s, study.instance.end_s, study.whole).row()))
-    write_csv(folder / "solves.csv", ("kind", *Solve.HEADER), solves)
+        whole = SolveSummary.of(weekly.start_s, study.instance.end_s, study.whole)
+        solves.append({"kind": "whole", **whole.row()})
+    write_rows(folder / "solves.csv", solves)
     write_schedule(study.schedule, folder / "schedule.csv")
     summary = {
         "format": FORMAT,

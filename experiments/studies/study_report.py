@@ -10,7 +10,7 @@ from ...formulation.service_level import ServiceLevel
 from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, show, write_page
 from ...reports.colours import BLUE, GREY, INK, ORANGE
 from ...reports.network import deliveries_figure
-from .rolling import Gaps, Solve
+from .rolling import Gaps, SolveSummary
 from .study import ROUND_LEVELS, Study
 
 WEEKLY_INDEX = Axis("Weekly index (keys per unit weight)")
@@ -49,7 +49,7 @@ def write_study_report(study: Study, path: str | PathLike[str]) -> None:
         figure = Figure(
             "rolling-cost", title, TIME_AXIS, axis, [Series("Lead", times_s, lead, "marked", INK)]
         )
-        whole = solves_table([Solve.of(instance.start_s, instance.end_s, study.whole)])
+        whole = solves_table([SolveSummary.of(instance.start_s, instance.end_s, study.whole)])
         sections.append(Section("What rolling costs", [rolling_cost_sentence(study), figure, whole]))
     write_page(
         path,
@@ -81,7 +81,7 @@ def service_curve(service: ServiceLevel, name: str, weight: float) -> tuple[Axis
     return Axis("Service level (% of weeks)"), Axis("Keys per week") if name else WEEKLY_INDEX, series
 
 
-def gap_headlines(solves: Sequence[Solve]) -> Mapping[str, str]:
+def gap_headlines(solves: Sequence[SolveSummary]) -> Mapping[str, str]:
     gaps = Gaps.of(solves)
     return {
         "Gap: mean, worst": f"{percent(gaps.mean_gap)}, {percent(gaps.worst_gap)}",
@@ -89,7 +89,11 @@ def gap_headlines(solves: Sequence[Solve]) -> Mapping[str, str]:
     }
 
 
-def caveats(solves: Sequence[Solve], warm_up_s: int, interrupted: bool) -> list[str]:
+def gap_lines(solves: Sequence[SolveSummary]) -> list[str]:
+    return [f"{label}: {value}" for label, value in gap_headlines(solves).items()]
+
+
+def caveats(solves: Sequence[SolveSummary], warm_up_s: int, interrupted: bool) -> list[str]:
     """What a reader must know before quoting the figures."""
     notes = ["The run was interrupted, and this is the part that had finished."] * interrupted
     if warm_up_s:
@@ -114,11 +118,11 @@ def rolling_cost_sentence(study: Study) -> str:
     )
 
 
-def solves_table(solves: Sequence[Solve]) -> Table:
-    rows = [
-        (*s.row()[:3], s.objective - s.base, percent(s.gap), percent(s.root_gap), round(s.seconds, 1))
-        for s in solves
-    ]
+def solves_table(solves: Sequence[SolveSummary]) -> Table:
+    rows = []
+    for s in solves:
+        figures = s.objective - s.base, percent(s.gap), percent(s.root_gap), round(s.seconds, 1)
+        rows.append((format_time(s.start_s), format_time(s.end_s), s.status, *figures))
     return Table(("From", "To", "Status", "Gain", "Gap", "Root gap", "Seconds"), rows, text_columns=3)
 
 

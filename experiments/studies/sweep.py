@@ -4,19 +4,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
-from ...common.output import write_csv
-from ...common.settings import validate
+from ...common.output import write_csv, write_rows
+from ...common.progress import ProgressCallback
 from ...environment.build import geometry_key
 from ...environment.inputs import Source, load_scenario
 from ...environment.scenario import Scenario
+from ...environment.weather.base import Weather
 from ...formulation.result import Scalar
 from ...formulation.service_level import DEFAULT_LEVEL, ServiceLevel, check_level, read_warm_up
-from ..jobs import Job, Outcome, ProgressCallback, Runner
-from .design_job import Packer, Solved, solve_design
+from ..jobs import Job, Outcome, Runner
+from .design_job import SolvedDesign, pack_design, solve_design
 from .designs import WEIGHT_NOISE, Design, make_designs
-from .rolling import Gaps, Method, Solve
+from .rolling import Gaps, Method, MethodOptions, SolveSummary
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,9 @@ class SweepRow:
     mean_weekly_index: float
     service_level_index: float
     service: ServiceLevel = field(repr=False)
-    solved: Solved = field(repr=False)
+    solved: SolvedDesign = field(repr=False)
+    binding_station: str
+    """The worst-off station in the week that sets the service level."""
 
     @property
     def value(self) -> Scalar:
@@ -40,22 +43,54 @@ class SweepRow:
         return Gaps.of(self.solved.solves)
 
 
+class SweepRows(tuple[SweepRow, ...]):
+    """`sweep.rows` is a tuple of designs. Calling it gives flat rows, as `rows()` of any result does."""
+
+    def __call__(self) -> list[dict[str, object]]:
+        """A row for each design, as in sweep.csv. It has no times, so a work limit makes it repeatable."""
+        keys = dict.fromkeys(key for row in self for key in row.values)
+        return [
+            {
+                "value": row.value,
+                "mean_weekly_index": row.mean_weekly_index,
+                "service_level_index": row.service_level_index,
+                **row.gaps._asdict(),
+                "binding_station": row.binding_station,
+                **{key: row.values.get(key) for key in keys},
+            }
+            for row in self
+        ]
+
+
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    scenario: Scenario = field(repr=False)
+    scenario: Scenario
     method: Method
     level: float
     bound_only: bool
     keys: tuple[str, ...]
-    rows: tuple[SweepRow, ...] = field(repr=False)
+    rows: SweepRows
     failures: Mapping[str, str]
     """The reason why each of these designs has no row."""
     reused: int
     """Designs whose results an earlier run had left."""
     interrupted: bool
 
+    def __repr__(self) -> str:
+        counts = f"{len(self.rows)} designs, {len(self.failures)} failed, best={self.best.value!r}"
+        return f"Sweep({', '.join(self.keys)}: {counts}{', interrupted' * self.interrupted})"
+
+    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
+        """The files of `satqkd sweep`."""
+        from .sweep_report import write_sweep_report
+
+        Path(folder, "report.html").unlink(missing_ok=True)  # An earlier run's must not pass for this one's.
+        _write_tables(self, Path(folder))
+        if report:
+            write_sweep_report(self, Path(folder, "report.html"))
+
     @property
-    def solves(self) -> list[Solve]:
+    def solves(self) -> list[SolveSummary]:
         return [solve for row in self.rows for solve in row.solved.solves]
 
     @property
@@ -78,13 +113,13 @@ def sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: ProgressCallback | None = None,
-    **method: Any,
+    **method: Unpack[MethodOptions],
 ) -> Sweep:
     """Study each combination of the values in `vary`, such as `{"orbit.raan_deg": [100, 110]}`.
 
     With `out`, the tables are saved there, and a rerun resumes. `method` is as for `study`.
     """
-    scenario, how = load_scenario(source), validate(Method, method)
+    scenario, how = load_scenario(source), Method.of(method)
     designs = make_designs(
         scenario,
         vary or {},
@@ -94,7 +129,10 @@ def sweep(
         seed=how.seed,
     )
     runner = {"jobs": jobs, "scheduler": scheduler, "progress": progress}
-    return run_designs(scenario, designs, how, out, level, warm_up, runner, bound_only=bound_only)
+    result = run_designs(scenario, designs, how, out, level, warm_up, runner, bound_only=bound_only)
+    if out is not None:
+        result.write(out, report=False)
+    return result
 
 
 def run_designs(
@@ -114,20 +152,18 @@ def run_designs(
     horizons = [design.scenario.horizon for design in designs]
     warm_up_s = read_warm_up(warm_up, min(horizon.end_s - horizon.start_s for horizon in horizons))
     for horizon in set(horizons):
-        method.spans(horizon.start_s, horizon.end_s, horizon.slot_s)
-    if not bound_only:
-        method.check_solver()
-    packer, folder = Packer(), None if out is None else Path(out)
+        method.stages(horizon.start_s, horizon.end_s, horizon.slot_s)
+    weathers: dict[str, Weather] = {}
     jobs = {
         design: Job(
             solve_design,
-            (packer.pack(design), method, bound_only, design is keep_schedule_of),
+            (pack_design(design, weathers), method, bound_only, design is keep_schedule_of),
             label=design.label,
         )
         for design in designs
     }
-    outcomes: dict[Job[Any], Outcome[Solved]] = {}
-    with Runner(folder and folder / "jobs", **runner_options) as runner:
+    outcomes: dict[Job[Any], Outcome[SolvedDesign]] = {}
+    with Runner(out, **runner_options) as runner:
         try:
             for design in _by_geometry(designs):
                 runner.submit(jobs[design])
@@ -138,20 +174,17 @@ def run_designs(
     ended = {design: outcomes[job] for design, job in jobs.items() if job in outcomes}
     if all(outcome.failed for outcome in ended.values()):
         ended[designs[0]].unwrap()
-    result = Sweep(
+    return Sweep(
         scenario=scenario,
         method=method,
         level=level,
         bound_only=bound_only,
         keys=tuple(dict.fromkeys(key for design in designs for key in design.values)),
-        rows=tuple(_row(d, o.unwrap(), level, warm_up_s) for d, o in ended.items() if not o.failed),
+        rows=SweepRows(_row(d, o.unwrap(), level, warm_up_s) for d, o in ended.items() if not o.failed),
         failures={design.label: outcome.reason for design, outcome in ended.items() if outcome.reason},
         reused=sum(outcome.reused for outcome in ended.values()),
         interrupted=len(ended) < len(designs),
     )
-    if folder is not None:
-        _write_tables(result, folder)
-    return result
 
 
 def _by_geometry(designs: Sequence[Design]) -> list[Design]:
@@ -162,34 +195,23 @@ def _by_geometry(designs: Sequence[Design]) -> list[Design]:
     return [design for group in groups.values() for design in group]
 
 
-def _row(design: Design, solved: Solved, level: float, warm_up_s: int) -> SweepRow:
+def _row(design: Design, solved: SolvedDesign, level: float, warm_up_s: int) -> SweepRow:
     service = ServiceLevel(solved.weekly, warm_up_s)
-    return SweepRow(design.values, solved.weekly.mean_weekly_index, service.index(level), service, solved)
+    binding = solved.weekly.binding_stations[service.binding_weeks(level)[-1]]
+    indices = solved.weekly.mean_weekly_index, service.index(level)
+    return SweepRow(design.values, *indices, service, solved, binding)
 
 
 def _write_tables(sweep: Sweep, folder: Path) -> None:
-    """Times stay out of sweep.csv, so that runs with one work limit give the same file."""
-    designs, stations, solves = [], [], []
-    for row in sweep.rows:
-        weekly, values = row.service.weekly, [row.values.get(key) for key in sweep.keys]
-        binding = weekly.binding_stations[row.service.binding_weeks(sweep.level)[-1]]
-        designs.append(
-            (row.value, row.mean_weekly_index, row.service_level_index, *row.gaps, binding, *values)
+    write_rows(folder / "sweep.csv", sweep.rows())
+    stations = [
+        (row.value, name, weight, weight * row.mean_weekly_index, weight * row.service_level_index)
+        for row in sweep.rows
+        for name, weight in zip(
+            row.service.weekly.station_names, row.service.weekly.weights.tolist(), strict=True
         )
-        stations += [
-            (row.value, name, weight, weight * row.mean_weekly_index, weight * row.service_level_index)
-            for name, weight in zip(weekly.station_names, weekly.weights.tolist(), strict=True)
-        ]
-        solves += [(row.value, *solve.row()) for solve in row.solved.solves]
-    header = (
-        "value",
-        "mean_weekly_index",
-        "service_level_index",
-        *Gaps._fields,
-        "binding_station",
-        *sweep.keys,
-    )
-    write_csv(folder / "sweep.csv", header, designs)
+    ]
     header = ("value", "station", "weight", "mean_weekly_keys", "service_level_keys")
     write_csv(folder / "stations.csv", header, stations)
-    write_csv(folder / "solves.csv", ("value", *Solve.HEADER), solves)
+    solves = [{"value": row.value, **solve.row()} for row in sweep.rows for solve in row.solved.solves]
+    write_rows(folder / "solves.csv", solves)

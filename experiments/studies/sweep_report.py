@@ -8,7 +8,7 @@ from ...formulation.result import Scalar
 from ...reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, percent, write_page
 from ...reports.colours import BLUE, ORANGE, PALE
 from .designs import DRAW, LEFT_OUT
-from .rolling import Solve
+from .rolling import SolveSummary
 from .study_report import WEEKLY_INDEX, caveats, gap_headlines, level_name
 from .sweep import Sweep, SweepRow
 
@@ -81,7 +81,7 @@ def sweep_notes(sweep: Sweep) -> list[str]:
     )
 
 
-def gap_figures(solves: Sequence[Solve]) -> list[Figure]:
+def gap_figures(solves: Sequence[SolveSummary]) -> list[Figure]:
     """None if no solve has a gap."""
     series = []
     for name, field, colour in (("At the root", "root_gap", ORANGE), ("At the end", "gap", BLUE)):

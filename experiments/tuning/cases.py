@@ -1,4 +1,4 @@
-"""The instances that a study trains and tests on, each with a bound that is worked out once."""
+"""The instances that tuning trains and tests on, each with a bound that is worked out once."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +19,8 @@ from ..jobs import Job, Runner, fingerprint
 Item = TypeVar("Item")
 
 _YEAR_S = round(365.2425 * DAY_S)
-_GOLDEN_TURN = 0.6180339887
+_GOLDEN_FRACTION = 0.6180339887
+"""Its multiples, modulo 1, spread evenly over the unit interval however many are taken."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Cases:
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class Excerpt:
     """A span of a longer instance. Only those that are chosen get cut."""
 
     whole: Instance
@@ -54,36 +55,40 @@ class Piece:
         return replace(self.whole.between(self.start_s, self.end_s, self.initial_keys), name=self.name)
 
 
-def pieces_of(instances: Mapping[str, Instance], horizon_s: int | None, seed: int) -> list[Piece]:
+def excerpts_of(instances: Mapping[str, Instance], horizon_s: int | None, seed: int) -> list[Excerpt]:
     """Spans of the horizon's length that do not overlap. An instance of that length stays as it is."""
-    pieces = []
+    excerpts = []
     rng = np.random.default_rng(seed)
     for name, whole in instances.items():
         length_s = whole.end_s - whole.start_s
         if horizon_s is None or horizon_s == length_s:
-            pieces.append(Piece(whole, whole.start_s, whole.end_s, name))
+            excerpts.append(Excerpt(whole, whole.start_s, whole.end_s, name))
             continue
         if length_s < horizon_s:
             raise InputError(f"lasts {length_s / DAY_S:g} days, less than the horizon to tune for", name)
-        # An operator's stations are never level: each starts with up to a horizon's or a week's supply.
+        # Real stocks differ, so each station starts with a random part of its keys for a horizon or week.
         supply_keys = whole.weights * _index_per_s(whole) * min(horizon_s, WEEK_S)
         for start_s in _starts_s(whole, horizon_s):
             stock = (whole.reserve_keys + supply_keys * rng.random(len(supply_keys))).round().tolist()
             label = f"{name} {format_time(start_s).removesuffix('T00:00:00Z')}"
-            pieces.append(Piece(whole, start_s, start_s + horizon_s, label, stock))
-    return pieces
+            excerpts.append(Excerpt(whole, start_s, start_s + horizon_s, label, stock))
+    return excerpts
 
 
 def choose_cases(
-    pieces: Sequence[Piece], held_out: Sequence[Piece], train_count: int, test_count: int, runner: Runner
+    excerpts: Sequence[Excerpt],
+    held_out: Sequence[Excerpt],
+    train_count: int,
+    test_count: int,
+    runner: Runner,
 ) -> Cases:
-    """Up to so many of each, across the seasons. Without `held_out`, the two sets are dealt from `pieces`."""
+    """Up to so many of each, across the seasons. Without `held_out`, both are taken from `excerpts`."""
     if held_out:
-        train, dropped = _screen(pieces, train_count, runner)
+        train, dropped = _screen(excerpts, train_count, runner)
         test, left_out = _screen(held_out, test_count, runner)
         left_out += dropped
     else:
-        usable, left_out = _screen(pieces, train_count + test_count, runner)
+        usable, left_out = _screen(excerpts, train_count + test_count, runner)
         usable.sort(key=lambda case: _season(case.instance))
         tested = max(1, min(len(usable) - 1, round(len(usable) * test_count / (train_count + test_count))))
         places = {int((k + 0.5) * len(usable) / tested) for k in range(tested)}
@@ -126,30 +131,30 @@ def _index_per_s(instance: Instance) -> float:
 
 
 def _starts_s(whole: Instance, horizon_s: int) -> range:
-    """Whole weeks start on Mondays, as the checkpoints do, unless there are too few to spare one."""
+    """Whole weeks start on Mondays, as the checkpoints do, unless that would cost one of only a few."""
     starts_s = range(whole.start_s, whole.end_s - horizon_s + 1, horizon_s)
     if horizon_s % WEEK_S or len(starts_s) < 8:
         return starts_s
     return range(mondays_between(whole.start_s - 1, whole.end_s)[0], starts_s.stop, horizon_s)
 
 
-def _season(span: Instance | Piece) -> int:
+def _season(span: Instance | Excerpt) -> int:
     return span.start_s % _YEAR_S
 
 
 def _scattered(items: Sequence[Item]) -> list[Item]:
     """An order in which the first few, however many, are spread over the whole list."""
-    turns = np.arange(len(items)) * _GOLDEN_TURN % 1
+    turns = np.arange(len(items)) * _GOLDEN_FRACTION % 1
     return [items[rank] for rank in turns.argsort().argsort()]
 
 
-def _screen(pieces: Sequence[Piece], count: int, runner: Runner) -> tuple[list[Case], int]:
+def _screen(excerpts: Sequence[Excerpt], count: int, runner: Runner) -> tuple[list[Case], int]:
     """`count` cases with something to gain, or all that there are, and how many were dropped on the way."""
-    waiting = _scattered(sorted(pieces, key=_season))
+    waiting = _scattered(sorted(excerpts, key=_season))
     cases: list[Case] = []
     left_out = 0
     while waiting and (wanted := count - len(cases)):
-        instances, waiting = [piece.cut() for piece in waiting[:wanted]], waiting[wanted:]
+        instances, waiting = [excerpt.cut() for excerpt in waiting[:wanted]], waiting[wanted:]
         bounds = runner.map(Job(pass_bound, (own,), label=f"bound of {own.name}") for own in instances)
         for instance, bound in zip(instances, bounds, strict=True):
             case = Case(instance, base_objective(instance), bound.unwrap())

@@ -1,4 +1,4 @@
-"""The report of a study."""
+"""The report of a tuning run."""
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
@@ -12,7 +12,7 @@ from .holdout import MEASURE_TITLES
 from .results import TEST_HEADER, Tuning
 from .scores import GOAL_TITLES, TIME_LIMIT
 from .space import describe
-from .trials import front
+from .trials import pareto_front
 
 _PRUNED = (
     "A pruned trial is drawn at the best trial's mean, plus what it lost to it on the instances that it ran."
@@ -54,7 +54,7 @@ def _test(tuning: Tuning) -> Iterator[Table | Figure]:
     seeds = len(tuning.holdout.pairs) // len(tuning.cases.test)
     caption = f"Means over the test instances, with {seeds} seed{'s' * (seeds > 1)} each. Lower is better."
     yield Table(TEST_HEADER, tuning.test_rows(), caption)
-    measure = "shortfall" if tuning.task.goal == "tradeoff" else tuning.task.goal
+    measure = tuning.task.measure
     names = [case.instance.name for case in tuning.cases.test]
     series = [
         Series(side, [100 * mean for mean in means], names, "bars", colour)
@@ -121,7 +121,7 @@ def _history(tuning: Tuning) -> Iterator[Figure]:
     points = _points(tuning, [trial.number for trial in tuning.trials])
     yield Figure("history", "Trials on the training instances", Axis("Trial"), y, [record, *points], _PRUNED)
     if goal == "tradeoff":
-        unbeaten = front(tuning.trials, goal)
+        unbeaten = pareto_front(tuning.trials, goal)
         line = Series(
             "Front", [t.mean_seconds for t in unbeaten], [100 * t.mean(goal) for t in unbeaten], "step", INK
         )

@@ -1,19 +1,20 @@
 """What `tune` returns, its verdict in words, and its files."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 
+from ...common.output import write_rows
 from ...formulation.files.params_file import ParamsFile, write_params
 from ...formulation.result import Scalar
 from ...reports import percent
-from ..comparison.files import write_records
 from ..comparison.standings import GUROBI_NOTE
 from .cases import Cases
 from .holdout import MEASURE_TITLES, Holdout
 from .paired import Difference
 from .scores import GOAL_TITLES, TIME_LIMIT, Task
-from .trials import Trial, best_trial, front
+from .trials import Trial, best_trial, pareto_front
 
 TEST_HEADER = ("Measure", "Default", "Tuned", "Cut by", "95% interval of the change", "Finding")
 
@@ -26,14 +27,34 @@ _ENDINGS = {
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """A study as it stands. `holdout` is None if the defaults won, or after Ctrl-C."""
+    """The trials so far, and the test of the best. `holdout` is None if the defaults won, or after Ctrl-C."""
 
-    task: Task = field(repr=False)
-    cases: Cases = field(repr=False)
-    trials: tuple[Trial, ...] = field(repr=False)
-    holdout: Holdout | None = field(repr=False)
+    task: Task
+    cases: Cases
+    trials: tuple[Trial, ...]
+    holdout: Holdout | None
     importances: Mapping[str, float]
     interrupted: bool
+
+    def __repr__(self) -> str:
+        finding = "untested" if self.difference is None else self.difference.finding
+        counts = f"{len(self.trials)} trials of {self.task.solver.name}"
+        return f"Tuning({counts}, {finding}{', interrupted' * self.interrupted})"
+
+    def rows(self) -> list[dict[str, object]]:
+        """A row for each trial, as in trials.csv."""
+        return [_trial_row(self.task, trial, self._front) for trial in self.trials]
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """The files of `satqkd tune`, without the journal that it resumes from."""
+        from .report import write_report
+
+        _write_files(self, Path(folder))
+        write_report(self, Path(folder, "report.html"))
+
+    @property
+    def _front(self) -> list[Trial]:
+        return pareto_front(self.trials, "tradeoff") if self.task.goal == "tradeoff" else []
 
     @property
     def best(self) -> Trial | None:
@@ -46,9 +67,8 @@ class Tuning:
 
     @property
     def difference(self) -> Difference | None:
-        """Tuned against default on the test instances, by the study's goal."""
-        measure = "shortfall" if self.task.goal == "tradeoff" else self.task.goal
-        return None if self.holdout is None else self.holdout.differences[measure]
+        """Tuned against default on the test instances, by the goal."""
+        return None if self.holdout is None else self.holdout.differences[self.task.measure]
 
     @property
     def verdict(self) -> str:
@@ -111,16 +131,15 @@ def _interval(change: Difference) -> str:
     return f"{100 * change.interval[0]:+.3g} to {100 * change.interval[1]:+.3g} points"
 
 
-def write_tuning(tuning: Tuning, folder: Path) -> None:
+def _write_files(tuning: Tuning, folder: Path) -> None:
     task = tuning.task
-    unbeaten = front(tuning.trials, task.goal) if task.goal == "tradeoff" else []
-    write_records(folder / "trials.csv", [_trial_record(task, trial, unbeaten) for trial in tuning.trials])
+    write_rows(folder / "trials.csv", tuning.rows())
     if tuning.best is not None:
         comment = "\n".join([f"Trial {tuning.best.number}. {tuning.verdict}", *tuning.notes[:2]])
         write_params(ParamsFile(solver=task.solver.name, params=tuning.params), folder / "best.toml", comment)
     for stale in (*folder.glob("front/trial-*.toml"), folder / "holdout.csv"):
         stale.unlink(missing_ok=True)
-    for trial in unbeaten:
+    for trial in tuning._front:
         comment = (
             f"Shortfall {percent(trial.mean(task.goal))} in {trial.mean_seconds:.3g} s on the training set"
         )
@@ -133,7 +152,7 @@ def write_tuning(tuning: Tuning, folder: Path) -> None:
             for pair in tuning.holdout.pairs
             for side, score in (("default", pair.default), ("tuned", pair.tuned))
         ]
-        write_records(folder / "holdout.csv", [_renamed_gap(record) for record in records])
+        write_rows(folder / "holdout.csv", [_renamed_gap(record) for record in records])
 
 
 def _renamed_gap(record: Mapping[str, object]) -> dict[str, object]:
@@ -141,7 +160,7 @@ def _renamed_gap(record: Mapping[str, object]) -> dict[str, object]:
     return {"shortfall_from_own_bound" if key == "gap" else key: value for key, value in record.items()}
 
 
-def _trial_record(task: Task, trial: Trial, unbeaten: list[Trial]) -> dict[str, object]:
+def _trial_row(task: Task, trial: Trial, unbeaten: list[Trial]) -> dict[str, object]:
     solved = bool(trial.scores)
     values = {**task.defaults, **trial.values} if trial.number == 0 else trial.values
     return {

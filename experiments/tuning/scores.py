@@ -1,4 +1,4 @@
-"""What a study is asked to do, and how one solve in it is scored."""
+"""What a tuning run is asked to do, and how one solve in it is scored."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 from ...formulation.result import Scalar
 from ...solvers.interface import Solver
 from ...solvers.run import WrongBoundError
-from ..comparison.measure import Terms, measure
+from ..comparison.measure import RunLimits, measure
 from ..comparison.metrics import exceeds, primal_integral_s, shortfall
 from ..jobs import Job, Outcome
 from .cases import Case
@@ -25,7 +25,7 @@ GOAL_TITLES: dict[Goal, str] = {
 }
 
 TIME_LIMIT = "time_limit_s"
-"""A trade-off study tunes this beside the solver's parameters."""
+"""The goal `tradeoff` tunes this beside the solver's parameters."""
 
 
 class Score(NamedTuple):
@@ -50,11 +50,16 @@ class Task:
 
     solver: Solver[Any]
     goal: Goal
-    terms: Terms
+    terms: RunLimits
     space: "Space"
     defaults: Mapping[str, Scalar]
     fixed: Mapping[str, Scalar]
     seed: int
+
+    @property
+    def measure(self) -> str:
+        """The score by which the held-out instances judge the goal."""
+        return "shortfall" if self.goal == "tradeoff" else self.goal
 
     def params(self, values: Mapping[str, Scalar]) -> dict[str, Scalar]:
         """The solver's parameters in a trial with these values."""
@@ -67,7 +72,7 @@ class Task:
 
 
 def score_solve(
-    case: Case, solver: Solver[Any], params: Mapping[str, Scalar], terms: Terms, seed: int
+    case: Case, solver: Solver[Any], params: Mapping[str, Scalar], terms: RunLimits, seed: int
 ) -> Score:
     result = measure(case.instance, solver, params, terms, seed).result
     if exceeds(result.objective, case.bound):

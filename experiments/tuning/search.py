@@ -20,8 +20,8 @@ from .cases import Case
 from .paired import is_losing
 from .scores import TIME_LIMIT, Score, Task, raise_if_bound_wrong
 from .space import holds, suggest
-from .storage import Claims
-from .trials import Trial, best_trial, front
+from .storage import TrialOwners
+from .trials import Trial, best_trial, pareto_front
 
 _POLL_S = 0.2
 _SILENCE_ALLOWED_S = 120
@@ -35,7 +35,7 @@ class Search:
     ) -> None:
         self._task, self._cases, self._runner = task, cases, runner
         self._storage, self._study = storage, study
-        self._claims = Claims(_SILENCE_ALLOWED_S + 2 * (task.terms.time_limit_s or 0))
+        self._owners = TrialOwners(_SILENCE_ALLOWED_S + 2 * (task.terms.time_limit_s or 0))
         self._active: dict[Job[Score], tuple[optuna.Trial, Trial]] = {}
         self._finished: dict[int, Trial] = {}
         self._total, self._deadline_s, self._started_s, self._solves = 0, math.inf, time.monotonic(), 0
@@ -59,7 +59,7 @@ class Search:
                     time.sleep(_POLL_S)
         finally:
             for handle, _ in self._active.values():
-                self._claims.release(handle)
+                self._owners.release(handle)
 
     def trials(self) -> list[Trial]:
         """All that the study holds, bar any that a race created beyond its total and nobody began."""
@@ -76,7 +76,7 @@ class Search:
         """Start trials on the free workers. True while any is under way here."""
         while len(self._active) < self._runner.slots and (handle := self._next_trial()) is not None:
             with suppress(UpdateFinishedTrialError):
-                self._claims.claim(handle)
+                self._owners.claim(handle)
                 self._sample(handle)
                 self._go_on(handle, Trial.of(self._study.get_trials(deepcopy=False)[handle.number]))
         return bool(self._active)
@@ -89,7 +89,7 @@ class Search:
             if (
                 frozen.state == TrialState.RUNNING
                 and frozen.number not in mine
-                and self._claims.abandoned(frozen)
+                and self._owners.abandoned(frozen)
             ):
                 study_id = self._storage.get_study_id_from_name(self._study.study_name)
                 trial_id = self._storage.get_trial_id_from_study_id_trial_number(study_id, frozen.number)
@@ -99,7 +99,7 @@ class Search:
         handle = self._study.ask()
         if handle.number < self._total:
             return handle
-        self._claims.release(handle)  # Another process took the last. A longer study will pick this up.
+        self._owners.release(handle)  # Another process took the last. A longer study will pick this up.
         return None
 
     def _others_running(self) -> bool:
@@ -164,7 +164,7 @@ class Search:
         if goal == "tradeoff":
             rivals = [
                 rival
-                for rival in front(self.trials(), goal)
+                for rival in pareto_front(self.trials(), goal)
                 if fmean(score.seconds for score in rival.scores[:done]) <= trial.mean_seconds
             ]
         else:

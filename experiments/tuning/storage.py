@@ -1,4 +1,4 @@
-"""Where a study lives, and which process is working on each of its trials."""
+"""Where an Optuna study is stored, and which process is working on each of its trials."""
 
 import json
 import os
@@ -64,7 +64,7 @@ def open_study(storage: BaseStorage, name: str, objectives: int, settings: Mappi
     study = optuna.create_study(
         storage=storage, study_name=name, directions=["minimize"] * objectives, load_if_exists=True
     )
-    record = {"format": FORMAT, "version": VERSION, "code": source_digest(("formulation", "solvers"))}
+    record = {"format": FORMAT, "version": VERSION, "code": source_digest("formulation", "solvers")}
     record |= {"settings": json.loads(json.dumps(settings))}
     # Trials first: whoever made one had stored the settings by then.
     if not study.get_trials(deepcopy=False) and FORMAT not in study.user_attrs:
@@ -98,8 +98,8 @@ def _differences(was: Any, now: Any, name: str = "") -> list[str]:
     return [f"{name} was {'not set' if was is None else was}, and is now {'not set' if now is None else now}"]
 
 
-class Claims:
-    """Journals have no heartbeat, so a killed process leaves its trials running. This spots them."""
+class TrialOwners:
+    """Which process runs each trial. A journal has no heartbeat, so a killed one's trials stay running."""
 
     def __init__(self, patience_s: float) -> None:
         self._patience_s = patience_s

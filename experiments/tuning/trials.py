@@ -1,4 +1,4 @@
-"""A study's trials as plain records."""
+"""Optuna's trials as plain records."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -56,7 +56,7 @@ def best_trial(trials: Sequence[Trial], goal: Goal) -> Trial | None:
     return min(complete, key=lambda trial: (round(trial.mean(goal), 9), trial.number), default=None)
 
 
-def front(trials: Sequence[Trial], goal: Goal) -> list[Trial]:
+def pareto_front(trials: Sequence[Trial], goal: Goal) -> list[Trial]:
     """The trials that no other beats on both quality and time, fastest first."""
     unbeaten: list[Trial] = []
     complete = (trial for trial in trials if trial.state == "complete")

@@ -13,19 +13,18 @@ from optuna.distributions import FloatDistribution
 from pydantic import Field
 
 from ...common.errors import InputError
-from ...common.output import make_folder
+from ...common.progress import ProgressCallback
 from ...common.settings import Settings, validate
 from ...common.times import DAY_S, parse_duration
 from ...formulation.instance import Instance
 from ...solvers.defaults import horizon_defaults
 from ..comparison.compare import Input, load_named
-from ..comparison.entrants import Choice, Entrant, read_entrants
-from ..comparison.measure import Terms
-from ..jobs import ProgressCallback, Runner
-from .cases import Cases, cases_digest, choose_cases, pieces_of
+from ..comparison.measure import RunLimits
+from ..comparison.solver_configs import SolverChoice, SolverConfig, read_solver_configs
+from ..jobs import Runner
+from .cases import Cases, cases_digest, choose_cases, excerpts_of
 from .holdout import check_training_bounds, hold_out
-from .report import write_report
-from .results import Tuning, write_tuning
+from .results import Tuning
 from .scores import TIME_LIMIT, Goal, Task
 from .search import Search
 from .space import Range, describe, search_space
@@ -35,7 +34,7 @@ from .trials import Trial, best_trial
 DEFAULT_TIME_LIMIT_S = 1.0
 
 _SHORTEST_SHARE_OF_LIMIT = 1 / 30
-_IMPORTANCE_FROM = 5
+_LEAST_TRIALS_FOR_IMPORTANCES = 5
 
 
 class _Request(Settings):
@@ -50,7 +49,7 @@ class _Request(Settings):
 
 def tune(
     inputs: Input | Sequence[Input],
-    solver: Choice = "hybrid",
+    solver: SolverChoice = "hybrid",
     *,
     horizon: str | None = None,
     test: Input | Sequence[Input] | None = None,
@@ -84,27 +83,23 @@ def tune(
     deadline_s = time.monotonic() + (budget_s or math.inf)
     if time_limit_s is None and work_limit is None:
         time_limit_s = DEFAULT_TIME_LIMIT_S
-    terms = validate(Terms, {"time_limit_s": time_limit_s, "work_limit": work_limit, "threads": threads})
+    limits = validate(RunLimits, {"time_limit_s": time_limit_s, "work_limit": work_limit, "threads": threads})
     if goal == "integral" and time_limit_s is None:
         raise InputError("the primal integral needs a time limit to run up to")
-    (entrant,) = read_entrants([solver], params or {})
-    space = _space(entrant, params or {}, goal, terms)
+    (config,) = read_solver_configs([solver], params or {})
+    space = _space(config, params or {}, goal, limits)
     horizon_s = None if horizon is None else parse_duration(horizon)
-    pieces = pieces_of(load_named(inputs), horizon_s, seed)
-    held_out = pieces_of(load_named(test), horizon_s, seed + 1) if test else []
-    terms.warn_if_crowded(jobs, scheduler)
+    excerpts = excerpts_of(load_named(inputs), horizon_s, seed)
+    held_out = excerpts_of(load_named(test), horizon_s, seed + 1) if test else []
+    limits.warn_if_crowded(jobs, scheduler)
     folder = None if out is None else Path(out)
-    if folder is not None:
-        make_folder(folder)
-
-    kept = folder and folder / "jobs"
     with (
         _quiet_optuna(),
-        Runner(kept, jobs=jobs, scheduler=scheduler, threads=threads, progress=progress) as runner,
+        Runner(out, jobs=jobs, scheduler=scheduler, threads=threads, progress=progress) as runner,
     ):
         store = open_storage(storage, folder)
-        cases = choose_cases(pieces, held_out, train_instances, test_instances, runner)
-        task = _task(entrant, space, goal, terms, seed, cases.train[0].instance)
+        cases = choose_cases(excerpts, held_out, train_instances, test_instances, runner)
+        task = _task(config, space, goal, limits, seed, cases.train[0].instance)
         opened = open_study(store, study, 2 if goal == "tradeoff" else 1, _settings(task, horizon_s, cases))
         search = Search(task, cases.train, store, opened, runner)
         holdout, interrupted = None, False
@@ -121,30 +116,31 @@ def tune(
     with _quiet_optuna():
         tuning = Tuning(task, cases, done, holdout, _importances(task, done), interrupted)
     if folder is not None and done:
-        write_tuning(tuning, folder)
-        write_report(tuning, folder / "report.html")
+        tuning.write(folder)
     return tuning
 
 
-def _space(entrant: Entrant, fixed: Mapping[str, object], goal: Goal, terms: Terms) -> dict[str, Range]:
-    space = {name: allowed for name, allowed in search_space(entrant.solver).items() if name not in fixed}
-    if goal == "tradeoff" and (limit_s := terms.time_limit_s):
+def _space(
+    config: SolverConfig, fixed: Mapping[str, object], goal: Goal, limits: RunLimits
+) -> dict[str, Range]:
+    space = {name: allowed for name, allowed in search_space(config.solver).items() if name not in fixed}
+    if goal == "tradeoff" and (limit_s := limits.time_limit_s):
         space[TIME_LIMIT] = FloatDistribution(_SHORTEST_SHARE_OF_LIMIT * limit_s, limit_s, log=True)
     if not space:
-        raise InputError(f"{entrant.solver.name} has no free parameter that is marked with Tune")
+        raise InputError(f"{config.solver.name} has no free parameter that is marked with Tune")
     return space
 
 
 def _task(
-    entrant: Entrant, space: dict[str, Range], goal: Goal, terms: Terms, seed: int, like: Instance
+    config: SolverConfig, space: dict[str, Range], goal: Goal, limits: RunLimits, seed: int, like: Instance
 ) -> Task:
     """The defaults are spelt out, so that a trial and `best.toml` mean the same at any horizon."""
-    solver = entrant.solver
-    chosen = {**horizon_defaults(solver.name, like), **entrant.params}
+    solver = config.solver
+    chosen = {**horizon_defaults(solver.name, like), **config.params}
     values = validate(solver.params, chosen, f"parameters of {solver.name}").model_dump()
     defaults = {name: value for name, value in values.items() if name in space}
     fixed = {name: values[name] for name in chosen if name not in space}
-    return Task(solver, goal, terms, space, defaults, fixed, seed)
+    return Task(solver, goal, limits, space, defaults, fixed, seed)
 
 
 def _settings(task: Task, horizon_s: int | None, cases: Cases) -> dict[str, object]:
@@ -170,7 +166,7 @@ def _importances(task: Task, trials: Sequence[Trial]) -> dict[str, float]:
     best = best_trial(trials, task.goal)
     ran = [t for t in trials if t.state in ("complete", "pruned") and t.values.keys() == task.space.keys()]
     scores = [trial.estimate(task.goal, best) for trial in ran if best]
-    if len(ran) < _IMPORTANCE_FROM or len(set(scores)) < 2:
+    if len(ran) < _LEAST_TRIALS_FOR_IMPORTANCES or len(set(scores)) < 2:
         return {}
     study = optuna.create_study()
     study.add_trials(

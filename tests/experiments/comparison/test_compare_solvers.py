@@ -6,11 +6,11 @@ import pytest
 
 from satqkd.experiments.comparison import compare as comparing
 from satqkd.experiments.comparison.compare import WrongBoundWarning, compare
-from satqkd.experiments.comparison.entrants import read_entrants
 from satqkd.experiments.comparison.files import latex_table, markdown_table, run_folder, write_comparison
-from satqkd.experiments.comparison.measure import Measurement, Terms
+from satqkd.experiments.comparison.measure import Measurement, RunLimits
 from satqkd.experiments.comparison.metrics import median, primal_integral_s, seconds_to_gap
 from satqkd.experiments.comparison.report import performance_ratios
+from satqkd.experiments.comparison.solver_configs import read_solver_configs
 from satqkd.experiments.comparison.standings import ComparedRun, Comparison
 from satqkd.experiments.comparison.summary import cautions
 from satqkd.experiments.jobs import runner
@@ -37,7 +37,7 @@ def comparison_of(waited_s=0, **results):
         ComparedRun("case", name, name, 0, Measurement(result, 0, waited_s, 1, "machine", {}))
         for name, result in results.items()
     )
-    return Comparison(runs, ("case",), tuple(results), 1, Terms(time_limit_s=10), {})
+    return Comparison(runs, ("case",), tuple(results), 1, RunLimits(time_limit_s=10), {})
 
 
 def test_times_and_integrals_match_a_trace_worked_by_hand():
@@ -130,7 +130,7 @@ def test_bad_input_is_refused_before_any_run(cli, tmp_path, options, message):
 
 
 def test_a_parameter_goes_to_the_solvers_that_have_it_and_names_stay_distinct():
-    entrants = read_entrants(["greedy", DIAL, DIAL], {"dial": "0.5"})
+    entrants = read_solver_configs(["greedy", DIAL, DIAL], {"dial": "0.5"})
     expected = [("greedy", {}), ("dial", {"dial": 0.5}), ("dial (2)", {"dial": 0.5})]
     assert [(entrant.name, entrant.params) for entrant in entrants] == expected
 

@@ -12,7 +12,8 @@ import pytest
 
 from satqkd.cli.progress import job_progress
 from satqkd.common.errors import InputError, InputWarning
-from satqkd.experiments.jobs import Job, JobError, JobProgress, Runner, fingerprint, keys, runner
+from satqkd.common.progress import JobProgress
+from satqkd.experiments.jobs import Job, JobError, Runner, fingerprint, keys, runner
 from satqkd.experiments.jobs.store import Store
 from support import toy_jobs
 from support.tiny import tiny_instance
@@ -35,7 +36,7 @@ def test_a_worker_is_reused_unless_each_job_needs_a_fresh_one():
 def test_only_changed_inputs_changed_code_or_damaged_results_are_computed_again(tmp_path, monkeypatch):
     monkeypatch.setattr(runner, "source_digest", lambda: "one")
     squares([1], tmp_path)
-    (kept,) = tmp_path.iterdir()
+    (kept,) = tmp_path.glob("jobs/*")
     assert [outcome.reused for outcome in squares([1, 2], tmp_path)] == [True, False]
     kept.write_bytes(kept.read_bytes()[:-9])
     assert [outcome.reused for outcome in squares([1, 2], tmp_path)] == [False, True]
@@ -43,14 +44,18 @@ def test_only_changed_inputs_changed_code_or_damaged_results_are_computed_again(
     assert not squares([2], tmp_path)[0].reused
 
 
-def test_the_source_digest_follows_solvers_and_their_defaults_but_not_reports(tmp_path, monkeypatch):
-    monkeypatch.setattr(keys, "_ROOT", tmp_path)
-    digests = [keys.source_digest()]
-    for name in ("solvers/a.py", "solvers/defaults.toml", "reports/page.py"):
+def test_the_source_digest_finds_every_layer_and_every_file_in_it(tmp_path, monkeypatch):
+    def digest_after_writing(name):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text("x = 1")
-        digests.append(keys.source_digest())
-    assert len(set(digests[:3])) == 3 and digests[3] == digests[2]
+        return keys.source_digest()
+
+    monkeypatch.setattr(keys, "_ROOT", tmp_path)
+    counted = ("solvers/__init__.py", "solvers/defaults.toml", "new/__init__.py", "new/deep/report.py")
+    digests = [digest_after_writing(name) for name in counted]
+    assert len(set(digests)) == len(counted)
+    for name in ("cli/__init__.py", "api/__init__.py", "tests/a.py", "new/__pycache__/a.nbi", "new/.swap"):
+        assert digest_after_writing(name) == digests[-1]
 
 
 def test_fingerprints_follow_content(tmp_path):
@@ -121,7 +126,7 @@ def test_each_failure_is_an_outcome_with_its_reason_and_is_not_kept(tmp_path):
     with pytest.raises(JobError, match="ZeroDivisionError"):
         raised.unwrap()
     assert "signal 6" in died.reason and "0.2 s" in hung.reason
-    assert fine.unwrap() == 7 and len(list(tmp_path.iterdir())) == 1
+    assert fine.unwrap() == 7 and len(list(tmp_path.glob("jobs/*"))) == 1
 
 
 SCRIPT = """

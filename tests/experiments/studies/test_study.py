@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from satqkd.common.times import format_time, parse_time
 from satqkd.environment.inputs import load_instance
-from satqkd.experiments.studies.rolling import Gaps, Method, Rolling, Solve, solve_window
+from satqkd.experiments.studies.rolling import Gaps, Method, RollingHorizon, SolveSummary, solve_stage
 from satqkd.experiments.studies.study import study
 from satqkd.formulation.continuation import extended, onward
 from satqkd.formulation.evaluator import evaluate
@@ -23,7 +23,7 @@ def read_rows(path):
 
 
 def spans(start, end, **method):
-    found = Method(**method).spans(parse_time(start), parse_time(end), 15)
+    found = Method(**method).stages(parse_time(start), parse_time(end), 15)
     return [tuple(format_time(time_s)[:10] for time_s in span) for span in found]
 
 
@@ -45,13 +45,13 @@ def test_overlapping_windows_are_flown_up_to_the_next_and_the_last_to_the_end():
 @given(tiny_instances, st.integers(10, 35), st.integers(0, 30))
 def test_the_joined_schedule_is_flyable_and_each_window_starts_from_its_stock(instance, step_s, overlap_s):
     method = Method(solver="greedy", window=f"{step_s + overlap_s}s", step=f"{step_s}s")
-    rolling = Rolling(instance, method)
+    rolling = RollingHorizon(instance, method)
     while not rolling.done:
         problem = rolling.next_problem()
-        stock = evaluate(replace(instance, checkpoints_s=(problem.start_s,)), rolling.flown).stock_keys[0]
+        stock = evaluate(replace(instance, checkpoints_s=(problem.start_s,)), rolling.schedule).stock_keys[0]
         assert [station.initial_keys for station in problem.stations] == pytest.approx(stock)
-        rolling.fly(solve_window(problem, method))
-    assert evaluate(instance, rolling.flown).objective <= enumerated_optimum(instance) + 1e-9
+        rolling.commit(solve_stage(problem, method))
+    assert evaluate(instance, rolling.schedule).objective <= enumerated_optimum(instance) + 1e-9
 
 
 def test_a_join_keeps_the_switch_but_lets_a_transfer_carry_on():
@@ -77,7 +77,7 @@ def test_the_cost_of_rolling_is_what_enumeration_finds():
 
 
 def test_solves_without_a_gap_are_counted_and_not_averaged():
-    solves = [Solve(0, 1, "optimal", 1, 0, 1, gap, None, 0) for gap in (0.01, None, 0.03)]
+    solves = [SolveSummary(0, 1, "optimal", 1, 0, 1, gap, None, 0) for gap in (0.01, None, 0.03)]
     assert Gaps.of(solves) == (0.02, 0.03, None, None, 1)
 
 

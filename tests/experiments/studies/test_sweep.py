@@ -10,7 +10,7 @@ from satqkd.environment.inputs import load_scenario
 from satqkd.experiments.paper import published
 from satqkd.experiments.paper.reproduction import paper_scenario
 from satqkd.experiments.studies import design_job
-from satqkd.experiments.studies.design_job import Packer, solve_design, unpack
+from satqkd.experiments.studies.design_job import pack_design, solve_design, unpack_instance
 from satqkd.experiments.studies.designs import Design, make_designs, parse_vary, perturbed
 from satqkd.experiments.studies.rolling import Method
 from satqkd.experiments.studies.sweep import sweep
@@ -85,13 +85,13 @@ def test_other_weights_or_one_station_fewer_change_no_weather_and_need_no_new_ge
     built, build = [], design_job.build_geometry
     monkeypatch.setattr(design_job, "_latest_geometry", {})
     monkeypatch.setattr(design_job, "build_geometry", lambda scenario: built.append(1) or build(scenario))
-    expected, packer = offers(build_instance(WEEK)), Packer()
+    expected, weathers = offers(build_instance(WEEK)), {}
     designs = make_designs(WEEK, {"horizon.switch_s": [60]}, perturb_weights=1, leave_one_out=True)
 
     assert len(designs) == 22
     for design in designs:
         kept = {name: keys for name, keys in expected.items() if name != design.left_out}
-        assert offers(unpack(packer.pack(design))) == kept
+        assert offers(unpack_instance(pack_design(design, weathers))) == kept
     assert len(built) == 1
 
 
@@ -109,11 +109,11 @@ def test_a_packed_design_needs_none_of_its_files(tmp_path, shared):
         'network.file = "sites.csv"\nweather.file = "cloud.csv"\n'
     )
     scenario = load_scenario(folder / "own.toml")
-    expected, parcel = offers(build_instance(scenario)), Packer().pack(Design({}, scenario))
+    expected, payload = offers(build_instance(scenario)), pack_design(Design({}, scenario), {})
     shutil.rmtree(folder)
 
     assert expected["Graz"]
-    assert offers(unpack(parcel)) == expected
+    assert offers(unpack_instance(payload)) == expected
 
 
 def test_a_grid_has_a_row_for_each_design_and_recomputes_only_what_changed(tmp_path):
@@ -125,7 +125,7 @@ def test_a_grid_has_a_row_for_each_design_and_recomputes_only_what_changed(tmp_p
     rows = read_rows(tmp_path / "sweep.csv")
     assert [row["value"] for row in rows] == [f"{d} / {seed}" for d in (0.6, 1.2) for seed in (0, 1, 2)]
     scenario = WEEK.with_values({"link.receiver_aperture_m": 1.2, "weather.seed": 1})
-    alone = solve_design(Packer().pack(Design({}, scenario)), Method(solver="greedy"), False)
+    alone = solve_design(pack_design(Design({}, scenario), {}), Method(solver="greedy"), False)
     assert float(rows[4]["mean_weekly_index"]) == alone.weekly.mean_weekly_index > 0
 
 
@@ -146,7 +146,7 @@ def test_a_design_that_fails_leaves_the_others_and_a_failing_status(cli, tmp_pat
 def test_the_relaxation_lies_above_a_schedule_and_scales_with_the_key_size():
     vary = {"link.key_bits": [256, 128]}
     full, half = sweep("uk-week", vary, bound_only=True, jobs=1).rows
-    scheduled = solve_design(Packer().pack(Design({}, WEEK)), Method(solver="greedy"), False)
+    scheduled = solve_design(pack_design(Design({}, WEEK), {}), Method(solver="greedy"), False)
     assert full.solved.solves[0].bound == pytest.approx(full.mean_weekly_index, rel=1e-4)
     assert full.mean_weekly_index > scheduled.weekly.mean_weekly_index
     assert half.mean_weekly_index == pytest.approx(2 * full.mean_weekly_index, rel=1e-4)
@@ -167,7 +167,7 @@ def test_paper_takes_only_span_and_weather_from_a_scenario():
         scenario = paper_scenario(WEEK.with_values({"orbit.altitude_km": 800, "weather.seed": 4}))
     assert (scenario.orbit, scenario.horizon, scenario.weather.seed) == (WEEK.orbit, WEEK.horizon, 4)
     default = paper_scenario(None).horizon
-    assert len(Method().spans(default.start_s, default.end_s, 15)) * 36 == published.SOLVES
+    assert len(Method().stages(default.start_s, default.end_s, 15)) * 36 == published.SOLVES
 
 
 def test_paper_writes_three_tables_and_thirteen_figures_in_128_bit_keys(cli, tmp_path):
@@ -177,8 +177,8 @@ def test_paper_writes_three_tables_and_thirteen_figures_in_128_bit_keys(cli, tmp
 
     two, three, four = (read_rows(tmp_path / f"p/table{number}.csv") for number in (2, 3, 4))
     assert (len(two), len(three), len(four)) == (26, 10, 10)
-    parcel = Packer().pack(Design({}, WEEK.with_values({"link.key_bits": 128})))
-    london = 0.393 * solve_design(parcel, Method(solver="greedy"), False).weekly.mean_weekly_index
+    payload = pack_design(Design({}, WEEK.with_values({"link.key_bits": 128})), {})
+    london = 0.393 * solve_design(payload, Method(solver="greedy"), False).weekly.mean_weekly_index
     assert float(two[19]["mean_weekly_keys"]) == float(three[8]["mean_weekly_keys"]) == pytest.approx(london)
     names = {figure["name"] for figure in read_figures(tmp_path / "p/report.html")}
     assert names >= {f"figure-{number:02}" for number in range(1, 14)}

@@ -14,9 +14,9 @@ from scipy import stats
 from satqkd.common.errors import InputError
 from satqkd.common.times import DAY_S, WEEK_S, to_datetime
 from satqkd.environment.inputs import load_instance
-from satqkd.experiments.comparison.entrants import read_entrant
+from satqkd.experiments.comparison.solver_configs import read_solver_config
 from satqkd.experiments.jobs import JobError, Runner
-from satqkd.experiments.tuning.cases import choose_cases, pieces_of
+from satqkd.experiments.tuning.cases import choose_cases, excerpts_of
 from satqkd.experiments.tuning.paired import is_losing, paired_difference
 from satqkd.experiments.tuning.space import describe, holds, search_space
 from satqkd.experiments.tuning.storage import open_storage
@@ -96,7 +96,7 @@ def test_only_a_real_win_is_shipped_and_untuned_ignores_it(tuned, tmp_path, monk
     week = replace(ramp(), end_s=8 * DAY_S)
     assert solve(week, "greedy").params["patience"] == 9
     assert solve(week, "greedy", params={"patience": 2}).params["patience"] == 2
-    assert solve(week, "greedy", params=read_entrant("greedy:untuned").params).params["patience"] == 4
+    assert solve(week, "greedy", params=read_solver_config("greedy:untuned").params).params["patience"] == 4
     assert defaults.horizon_defaults("greedy", replace(week, end_s=300 * DAY_S)) == {}
 
 
@@ -157,11 +157,13 @@ def test_a_trial_is_pruned_on_three_losses_or_when_it_cannot_catch_up():
 def test_weeks_are_disjoint_span_the_seasons_and_start_uneven():
     year = load_instance("uk-year")
     with Runner(jobs=1) as runner:
-        cases = choose_cases(pieces_of({"uk": year}, WEEK_S, 0), [], 8, 8, runner)
+        cases = choose_cases(excerpts_of({"uk": year}, WEEK_S, 0), [], 8, 8, runner)
         barren = {"barren": make_instance([[1, 1], [0, 0]]), "a": ramp(0), "b": ramp(1)}
-        assert choose_cases(pieces_of(barren, None, 0), [], 8, 8, runner).left_out == 1
+        assert choose_cases(excerpts_of(barren, None, 0), [], 8, 8, runner).left_out == 1
         with pytest.raises(InputError, match="cannot be held out"):
-            choose_cases(pieces_of({"a": ramp()}, None, 0), pieces_of({"b": ramp()}, None, 0), 1, 1, runner)
+            choose_cases(
+                excerpts_of({"a": ramp()}, None, 0), excerpts_of({"b": ramp()}, None, 0), 1, 1, runner
+            )
     weeks = sorted((case.instance for case in cases.train + cases.test), key=lambda week: week.start_s)
     assert len(weeks) == 16 and all(one.end_s <= other.start_s for one, other in pairwise(weeks))
     assert all(week.checkpoints_s == (week.start_s + WEEK_S,) for week in weeks)

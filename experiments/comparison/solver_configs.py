@@ -1,4 +1,4 @@
-"""Who competes: a solver as it comes, the same without its tuned defaults, or a file of parameters."""
+"""What is compared: a solver with its defaults, without its tuned defaults, or with a parameter file."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,24 +14,24 @@ from ...solvers.registry import find_solver
 
 UNTUNED = ":untuned"
 
-Choice = str | PathLike[str] | Solver[Any]
+SolverChoice = str | PathLike[str] | Solver[Any]
 
 
 @dataclass(frozen=True)
-class Entrant:
+class SolverConfig:
     name: str
     solver: Solver[Any]
     params: Mapping[str, object]
 
 
-def read_entrant(choice: Choice) -> Entrant:
+def read_solver_config(choice: SolverChoice) -> SolverConfig:
     if isinstance(choice, Solver):
-        return Entrant(choice.name, choice, {})
+        return SolverConfig(choice.name, choice, {})
     text = fspath(choice).strip()
     if isinstance(choice, str) and not text.lower().endswith(".toml"):
         solver = find_solver(text.removesuffix(UNTUNED))
         # Naming every default leaves nothing for the defaults by horizon to fill in.
-        return Entrant(text, solver, solver.params().model_dump() if text.endswith(UNTUNED) else {})
+        return SolverConfig(text, solver, solver.params().model_dump() if text.endswith(UNTUNED) else {})
     path = Path(text)
     content = read_params(path)
     try:
@@ -41,21 +41,21 @@ def read_entrant(choice: Choice) -> Entrant:
     except InputError as error:
         raise error.in_file(path) from None
     validate(solver.params, content.params, path)
-    # Every study calls its winner best.toml, so its folder says more.
+    # Every tuning run writes a best.toml, so its folder says more.
     name = f"{path.resolve().parent.name}/best" if path.stem == "best" else path.stem
-    return Entrant(name, solver, content.params)
+    return SolverConfig(name, solver, content.params)
 
 
-def read_entrants(choices: Sequence[Choice], params: Mapping[str, object]) -> list[Entrant]:
+def read_solver_configs(choices: Sequence[SolverChoice], params: Mapping[str, object]) -> list[SolverConfig]:
     """Each of `params` goes to every solver that has it."""
-    entrants = [read_entrant(choice) for choice in choices]
-    if not entrants:
+    configs = [read_solver_config(choice) for choice in choices]
+    if not configs:
         raise InputError("name at least one solver")
-    known = [key for entrant in entrants for key in entrant.solver.params.model_fields]
+    known = [key for config in configs for key in config.solver.params.model_fields]
     for key in params.keys() - set(known):
         raise InputError(unknown_name("parameter", key, known))
-    names = distinct_names([entrant.name for entrant in entrants], choices)
-    return [_with_params(replace(e, name=name), params) for e, name in zip(entrants, names, strict=True)]
+    names = distinct_names([config.name for config in configs], choices)
+    return [_with_params(replace(e, name=name), params) for e, name in zip(configs, names, strict=True)]
 
 
 def distinct_names(names: Sequence[str], sources: Sequence[object]) -> list[str]:
@@ -68,8 +68,8 @@ def distinct_names(names: Sequence[str], sources: Sequence[object]) -> list[str]
     return distinct
 
 
-def _with_params(entrant: Entrant, params: Mapping[str, object]) -> Entrant:
-    model = entrant.solver.params
-    values = {**entrant.params, **{key: params[key] for key in params if key in model.model_fields}}
-    checked = validate(model, values, f"parameters of {entrant.name}").model_dump()
-    return replace(entrant, params={key: checked[key] for key in sorted(values)})
+def _with_params(config: SolverConfig, params: Mapping[str, object]) -> SolverConfig:
+    model = config.solver.params
+    values = {**config.params, **{key: params[key] for key in params if key in model.model_fields}}
+    checked = validate(model, values, f"parameters of {config.name}").model_dump()
+    return replace(config, params={key: checked[key] for key in sorted(values)})

@@ -1,0 +1,56 @@
+# Every public name, for type checkers and for lazy_loader. Each keeps working in every later release.
+# isort: skip_file
+
+from .any_input import (
+    evaluate as evaluate,
+    export_model as export_model,
+    flow_graph as flow_graph,
+    list_windows as list_windows,
+    rate_curve as rate_curve,
+    solve as solve,
+    write_instance as write_instance,
+    write_report as write_report,
+)
+from .common.errors import InputError as InputError, InputWarning as InputWarning
+from .environment.build import (
+    build_geometry as build_geometry,
+    build_instance as build_instance,
+    build_instances as build_instances,
+    geometry_key as geometry_key,
+)
+from .environment.inputs import load_instance as load_instance, load_scenario as load_scenario
+from .environment.link import Link as Link
+from .environment.scenario import Scenario as Scenario
+from .environment.weather.source import load_weather as load_weather
+from .experiments.comparison.compare import compare as compare
+from .experiments.comparison.standings import Comparison as Comparison
+from .experiments.paper.report import write_paper_report as write_paper_report
+from .experiments.paper.reproduction import Paper as Paper, paper as paper
+from .experiments.studies.study import Study as Study, study as study
+from .experiments.studies.study_report import write_study_report as write_study_report
+from .experiments.studies.sweep import Sweep as Sweep, sweep as sweep
+from .experiments.studies.sweep_report import write_sweep_report as write_sweep_report
+from .experiments.tuning.results import Tuning as Tuning
+from .experiments.tuning.tune import tune as tune
+from .formulation.evaluator import Evaluation as Evaluation, ScheduleError as ScheduleError
+from .formulation.files.result_file import read_result as read_result, write_result as write_result
+from .formulation.files.schedule_file import read_schedule as read_schedule
+from .formulation.grid import IDLE as IDLE, Grid as Grid
+from .formulation.instance import Instance as Instance, Station as Station, Window as Window
+from .formulation.result import Result as Result
+from .formulation.schedule import Transfer as Transfer
+from .operations.finite_keys import count_finite_keys as count_finite_keys
+from .operations.finite_keys_result import FiniteKeys as FiniteKeys
+from .operations.pairs import share_between_pairs as share_between_pairs
+from .operations.pairs_result import PairKeys as PairKeys
+from .operations.plan import plan as plan
+from .operations.plan_result import Plan as Plan
+from .operations.replay import replay as replay
+from .operations.replay_result import Replay as Replay
+from .operations.spread import sample_spread as sample_spread
+from .operations.spread_result import Spread as Spread
+from .reports.printing import save_figures as save_figures
+from .solvers.interface import Params as Params, Solver as Solver, Tune as Tune
+from .solvers.run import Progress as Progress, Run as Run
+
+__version__: str
