@@ -43,18 +43,8 @@ def solve(
 
     With a work limit and no time limit, one seed gives one schedule. Ctrl-C returns the best so far.
     """
-    return solving.solve(
-        load_instance(instance),
-        solver,
-        params=params,
-        seed=seed,
-        threads=threads,
-        warm_start=warm_start,
-        progress=progress,
-        time_limit_s=time_limit_s,
-        gap=gap,
-        work_limit=work_limit,
-    )
+    instance = load_instance(instance)
+    return solving.solve(**locals())  # It has the same parameters.
 
 
 def evaluate(instance: Input, schedule: Sequence[Transfer]) -> evaluator.Evaluation:

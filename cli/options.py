@@ -1,7 +1,7 @@
 """Arguments and options that several commands take."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -45,6 +45,11 @@ Scheduler = Annotated[
 def input_name(source: str) -> str:
     """The name that an input lends to its default output, under runs/."""
     return Path(Path(source).name.removesuffix(".gz")).stem
+
+
+def as_keywords(context: typer.Context, *but: str) -> dict[str, Any]:
+    """A command's options, but for those named, to hand to a Python function that has the same names."""
+    return {name: value for name, value in context.params.items() if name not in but}
 
 
 def parse_assignments(assignments: list[str] | None) -> dict[str, object]:

@@ -23,14 +23,9 @@ def plain(text: object) -> str:
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in str(text))
 
 
-def say(text: object = "") -> None:
-    """Print a result."""
-    _write(sys.stdout, f"{plain(text)}\n")
-
-
-def say_lines(lines: Iterable[object]) -> None:
-    for line in lines:
-        say(line)
+def say(*lines: object) -> None:
+    """Print results, or with no argument an empty line."""
+    _write(sys.stdout, "\n".join(map(plain, lines)) + "\n")
 
 
 def note(text: object) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ...common.errors import InputError
-from ..options import Assignments, Gap, Jobs, OutFolder, Scheduler, WorkLimit, parse_assignments
+from ..options import Assignments, Gap, Jobs, OutFolder, Scheduler, WorkLimit, as_keywords, parse_assignments
 from ..progress import job_progress
 from ..terminal import EXIT_BAD_INPUT, EXIT_INTERRUPTED, METHODS_PANEL, note, say, show_table
 
@@ -19,6 +19,7 @@ _SHOWN = ("Instance", "Solver", "Objective", "Bound", "Gap", "Root gap", "Gap to
 
 @app.command(rich_help_panel=METHODS_PANEL)
 def compare(
+    context: typer.Context,
     inputs: Annotated[
         list[str], typer.Argument(metavar="INPUT...", help="Scenarios, instances or built-in names.")
     ],
@@ -27,7 +28,9 @@ def compare(
         typer.Option(metavar="A,B", help="Solvers, NAME:untuned, or files such as best.toml. Default: all."),
     ] = None,
     seeds: Annotated[int, typer.Option(min=1, help="Runs of each solver on each input.")] = 1,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds for each run. Default: 10.")] = None,
+    time_limit_s: Annotated[
+        float | None, typer.Option("--time-limit", help="Seconds a run. Default: 10.")
+    ] = None,
     work_limit: WorkLimit = None,
     gap: Gap = 0.0,
     assignments: Assignments = None,
@@ -43,20 +46,10 @@ def compare(
     out = out or Path("runs/compare")
     with job_progress() as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", comparing.WrongBoundWarning)  # They are printed last, below.
-        comparison = comparing.compare(
-            inputs,
-            None if solvers is None else [name for name in solvers.split(",") if name.strip()],
-            params=parse_assignments(assignments),
-            seeds=seeds,
-            time_limit_s=time_limit,
-            work_limit=work_limit,
-            gap=gap,
-            threads=threads,
-            jobs=jobs,
-            scheduler=scheduler,
-            out=out,
-            progress=progress,
-        )
+        names = None if solvers is None else [name for name in solvers.split(",") if name.strip()]
+        keywords = as_keywords(context, "solvers", "assignments", "out")
+        keywords["params"] = parse_assignments(assignments)
+        comparison = comparing.compare(solvers=names, out=out, progress=progress, **keywords)
     if comparison.runs:
         header, rows = summary_table(comparison)
         shown = [header.index(title) for title in _SHOWN]

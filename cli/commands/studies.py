@@ -1,7 +1,7 @@
-"""`satqkd study`, `satqkd sweep` and `satqkd paper`."""
+"""`study`, `sweep` and `paper`, and `figures`, which saves their figures for print."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import wraps
 from inspect import Signature, signature
 from pathlib import Path
@@ -11,7 +11,7 @@ import typer
 
 from .. import options
 from ..progress import job_progress
-from ..terminal import DESIGN_PANEL, EXIT_INTERRUPTED, note, say, say_lines, show_report_table, show_table
+from ..terminal import DESIGN_PANEL, EXIT_INTERRUPTED, note, say, show_report_table
 
 if TYPE_CHECKING:
     from ...experiments.studies.sweep import Sweep
@@ -42,13 +42,12 @@ class StudyOptions:
     no_report: options.NoReport = False
     out: options.OutFolder = None
 
-    def keywords(self, **own: object) -> dict[str, Any]:
-        """As the Python functions take them, with the command's own."""
+    def keywords(self, context: typer.Context) -> dict[str, Any]:
+        """These and the command's own options, as the Python functions take them."""
         solver, params = options.solver_and_params(self.solver, self.params)
         params |= options.parse_assignments(self.assignments)
-        unchanged = ("warm_up", "gap", "work_limit", "seed", "jobs", "scheduler")
-        keywords = {name: getattr(self, name) for name in unchanged}
-        return keywords | {"solver": solver, "params": params, "time_limit_s": self.time_limit} | own
+        keywords = options.as_keywords(context, "assignments", "time_limit", "no_report", "out", "vary")
+        return keywords | {"solver": solver, "params": params, "time_limit_s": self.time_limit}
 
 
 def _with_study_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -67,6 +66,7 @@ def _with_study_options(command: Callable[..., None]) -> Callable[..., None]:
 @_with_study_options
 def study(
     shared: StudyOptions,
+    context: typer.Context,
     source: options.Input,
     window: Window = "1y",
     step: Step = None,
@@ -80,30 +80,26 @@ def study(
 
     folder = shared.out or _folder("study", source)
     with job_progress("solves") as progress:
-        keywords = shared.keywords(window=window, step=step, level=level, whole=whole)
-        result = run(source, out=folder, progress=progress, **keywords)
+        result = run(out=folder, progress=progress, **shared.keywords(context))
     result.write(folder, report=not shared.no_report)
-    at_level, mean = result.service_level_index, result.mean_weekly_index
-    name = study_report.level_name(level)
-    show_table(
-        ("Station", "Weight", f"Keys a week at {name}", "Mean"),
-        ((s.name, *(show(s.weight * x) for x in (1, at_level, mean))) for s in result.instance.stations),
-    )
-    say(f"\nIndex at {name} service: {show(at_level)}\nMean weekly index: {show(mean)}")
+    name, draws = study_report.level_name(level), study_report.draws_table(result, [level])
+    show_report_table(replace(draws, header=("Station", "Weight", f"Keys a week at {name}", "Mean")))
+    say(f"\nIndex at {name} service: {show(result.service_level_index)}")
+    say(f"Mean weekly index: {show(result.mean_weekly_index)}")
     week_end, station, _ = study_report.binding_table(result).rows[-1]
     say(f"The week to {week_end} sets the service level, at {station}.")
-    say_lines(study_report.gap_lines(result.solves))
+    say(*study_report.gap_lines(result.solves))
     if result.whole is not None:
         say(study_report.rolling_cost_sentence(result))
-    say_lines(result.instance.notes)
-    say_lines(study_report.caveats(result.solves, result.service.warm_up_s, result.interrupted))
-    _end(folder, result.interrupted)
+    caveats = study_report.caveats(result.solves, result.service.warm_up_s, result.interrupted)
+    _end([*result.instance.notes, *caveats], folder, result.interrupted)
 
 
 @app.command(rich_help_panel=DESIGN_PANEL)
 @_with_study_options
 def sweep(
     shared: StudyOptions,
+    context: typer.Context,
     source: options.ScenarioInput,
     vary: Annotated[
         list[str] | None,
@@ -122,23 +118,18 @@ def sweep(
     level: Level = 0.99,
 ) -> None:
     """Repeat a study over orbits, links, weather, weights or stations."""
-    from ...experiments.studies import sweep_report
+    from ...experiments.studies import study_report, sweep_report
     from ...experiments.studies.designs import parse_vary
-    from ...experiments.studies.study_report import gap_lines
     from ...experiments.studies.sweep import sweep as run
 
     folder = shared.out or _folder("sweep", source)
     with job_progress("designs") as progress:
-        keywords = shared.keywords(window=window, step=step, level=level, bound_only=bound_only)
-        keywords.update(
-            perturb_weights=perturb_weights, weight_noise=weight_noise, leave_one_out=leave_one_out
-        )
-        result = run(source, parse_vary(vary or []), out=folder, progress=progress, **keywords)
+        result = run(vary=parse_vary(vary or []), out=folder, progress=progress, **shared.keywords(context))
     result.write(folder, report=not shared.no_report)
     show_report_table(sweep_report.designs_table(result))
     say(f"\nBest {' / '.join(result.keys)}, by the mean weekly index: {result.best.value}")
     if not bound_only:
-        say_lines(gap_lines(result.solves))
+        say(*study_report.gap_lines(result.solves))
     _end_sweep(result, folder)
 
 
@@ -146,6 +137,7 @@ def sweep(
 @_with_study_options
 def paper(
     shared: StudyOptions,
+    context: typer.Context,
     source: Annotated[
         str | None,
         typer.Argument(
@@ -160,7 +152,7 @@ def paper(
 
     folder = shared.out or Path("runs", "paper")
     with job_progress("designs") as progress:
-        result = run(source, out=folder, progress=progress, **shared.keywords())
+        result = run(out=folder, progress=progress, **shared.keywords(context))
     result.write(folder, report=not shared.no_report)
     show_report_table(Table(("Keys a week", *paper_report.COLUMNS), result.table_3))
     say()
@@ -170,6 +162,20 @@ def paper(
     _end_sweep(result.sweep, folder)
 
 
+@app.command(rich_help_panel=DESIGN_PANEL)
+def figures(
+    report: Annotated[Path, typer.Argument(metavar="REPORT", help="A report.html, or its folder.")],
+    file_format: Annotated[str, typer.Option("--format", help="pdf, svg or png.")] = "pdf",
+    out: Annotated[Path | None, typer.Option(help="Folder. Default: figures/ beside the report.")] = None,
+) -> None:
+    """Save the figures of a report for a paper, each with its data as CSV."""
+    from ...reports.printing import save_figures
+
+    report = report / "report.html" if report.is_dir() else report
+    folder = out or report.parent / "figures"
+    say(f"Saved {len(save_figures(report, folder, file_format=file_format))} figures in {folder}")
+
+
 def _folder(command: str, source: str) -> Path:
     return Path("runs", f"{command}-{Path(source).name.partition('.')[0]}")
 
@@ -177,15 +183,14 @@ def _folder(command: str, source: str) -> Path:
 def _end_sweep(result: "Sweep", folder: Path) -> None:
     from ...experiments.studies.sweep_report import sweep_notes
 
-    say_lines(sweep_notes(result))
-    _end(folder, result.interrupted)
+    _end(sweep_notes(result), folder, result.interrupted)
     if result.failures:
         note(f"error: {len(result.failures)} designs failed; run again to retry them")
         raise typer.Exit(1)
 
 
-def _end(folder: Path, interrupted: bool) -> None:
-    say(f"Results are in {folder}")
+def _end(notes: list[str], folder: Path, interrupted: bool) -> None:
+    say(*notes, f"Results are in {folder}")
     if interrupted:
         note("Interrupted. The same command resumes.")
         raise typer.Exit(EXIT_INTERRUPTED)

@@ -1,11 +1,12 @@
 """`satqkd tune`."""
 
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated
 
 import typer
+from typer import Option
 
-from ..options import Jobs, OutFolder, Scheduler, Seed, WorkLimit, parse_assignments
+from ..options import Jobs, OutFolder, Scheduler, Seed, WorkLimit, as_keywords, parse_assignments
 from ..progress import job_progress
 from ..terminal import EXIT_INTERRUPTED, METHODS_PANEL, note, say, show_table
 
@@ -14,73 +15,54 @@ app = typer.Typer()
 
 @app.command(rich_help_panel=METHODS_PANEL)
 def tune(
+    context: typer.Context,
     inputs: Annotated[
         list[str], typer.Argument(metavar="INPUT...", help="A scenario to cut up, or several instances.")
     ],
     solver: Annotated[
-        str, typer.Option(help="A solver, NAME:untuned, or a parameter file: the defaults to beat.")
+        str, Option(help="A solver, NAME:untuned, or a parameter file: the defaults to beat.")
     ] = "hybrid",
     horizon: Annotated[
-        str | None, typer.Option(help="Length of the instances, such as 2d or 7d. Default: each input whole.")
+        str | None, Option(help="Length of the instances, such as 2d or 7d. Default: each input whole.")
     ] = None,
-    trials: Annotated[int, typer.Option(min=1, help="The study's total, earlier runs included.")] = 40,
-    budget: Annotated[float | None, typer.Option(help="Start no trial after this many seconds.")] = None,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds for each solve. Default: 1.")] = None,
+    trials: Annotated[int, Option(min=1, help="The study's total, earlier runs included.")] = 40,
+    budget_s: Annotated[
+        float | None, Option("--budget", help="Start no trial after so many seconds.")
+    ] = None,
+    time_limit_s: Annotated[float | None, Option("--time-limit", help="Seconds a solve. Default: 1.")] = None,
     work_limit: WorkLimit = None,
-    threads: Annotated[int, typer.Option(min=1, help="Threads for each solve.")] = 1,
-    goal: Annotated[str, typer.Option(help="shortfall, gap, integral, or tradeoff with time.")] = "shortfall",
+    threads: Annotated[int, Option(min=1, help="Threads for each solve.")] = 1,
+    goal: Annotated[str, Option(help="shortfall, gap, integral, or tradeoff with time.")] = "shortfall",
     assignments: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Hold a parameter fixed.")
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Hold a parameter fixed.")
     ] = None,
     test: Annotated[
-        list[str] | None, typer.Option(metavar="INPUT", help="Test on this, not on a share of the inputs.")
+        list[str] | None, Option(metavar="INPUT", help="Test on this, not on a share of the inputs.")
     ] = None,
-    train_instances: Annotated[int, typer.Option(min=1, help="Train on at most so many.")] = 12,
-    test_instances: Annotated[int, typer.Option(min=1, help="Test on at most so many.")] = 12,
-    test_seeds: Annotated[int, typer.Option(min=1, help="Seeds on each test instance.")] = 3,
+    train_instances: Annotated[int, Option(min=1, help="Train on at most so many.")] = 12,
+    test_instances: Annotated[int, Option(min=1, help="Test on at most so many.")] = 12,
+    test_seeds: Annotated[int, Option(min=1, help="Seeds on each test instance.")] = 3,
     seed: Seed = 0,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     storage: Annotated[
-        str | None, typer.Option(metavar="URL", help="A database for the study. Default: a journal in --out.")
+        str | None, Option(metavar="URL", help="A database for the study. Default: a journal in --out.")
     ] = None,
-    study: Annotated[str, typer.Option(help="The study's name in its storage.")] = "satqkd",
+    study: Annotated[str, Option(help="The study's name in its storage.")] = "satqkd",
     out: OutFolder = None,
 ) -> None:
     """Tune a solver's parameters for a horizon, and test them on unseen instances. A rerun resumes."""
     from ...experiments.jobs import JobError
     from ...experiments.tuning import tune as tuner
     from ...experiments.tuning.results import TEST_HEADER
-    from ...experiments.tuning.scores import Goal
     from ...solvers.run import WrongBoundError
 
     parts = ("tune", Path(inputs[0]).stem, Path(solver).stem.replace(":", "-"), horizon)
     out = out or Path("runs") / "-".join(filter(None, parts))
     try:
         with job_progress("solves") as progress:
-            tuning = tuner.tune(
-                inputs,
-                solver,
-                horizon=horizon,
-                test=test,
-                params=parse_assignments(assignments),
-                goal=cast(Goal, goal),
-                trials=trials,
-                budget_s=budget,
-                time_limit_s=time_limit,
-                work_limit=work_limit,
-                threads=threads,
-                train_instances=train_instances,
-                test_instances=test_instances,
-                test_seeds=test_seeds,
-                seed=seed,
-                jobs=jobs,
-                scheduler=scheduler,
-                storage=storage,
-                study=study,
-                out=out,
-                progress=progress,
-            )
+            keywords = as_keywords(context, "assignments", "out")
+            tuning = tuner.tune(params=parse_assignments(assignments), out=out, progress=progress, **keywords)
     except (JobError, WrongBoundError) as error:
         note(f"{'WRONG BOUND' if isinstance(error, WrongBoundError) else 'error: a solve failed'}: {error}")
         raise typer.Exit(1) from None

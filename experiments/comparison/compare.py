@@ -70,22 +70,15 @@ def compare(
         for name, instance in instances.items()
         for config in configs
     }
-    runs, interrupted = [], False
-    try:
-        with Runner(
-            out, jobs=jobs, scheduler=scheduler, threads=threads, fresh=True, progress=progress
-        ) as runner:
-            for job in planned:
-                runner.submit(job)
-            for job, end in runner.finished():
-                runs.append(ComparedRun(*planned[job], end.value, end.reason, end.error_type, end.details))
-    except KeyboardInterrupt:
-        interrupted = True
-
+    with Runner(out, jobs=jobs, scheduler=scheduler, threads=threads, fresh=True, progress=progress) as queue:
+        ended = queue.until_interrupted(planned)
+    runs = [
+        ComparedRun(*planned[job], o.value, o.reason, o.error_type, o.details) for job, o in ended.items()
+    ]
     names, config_names = tuple(instances), tuple(config.name for config in configs)
     runs.sort(key=lambda run: (names.index(run.instance), config_names.index(run.entrant), run.seed))
     notes = {name: instance.notes for name, instance in instances.items()}
-    comparison = Comparison(tuple(runs), names, config_names, seeds, limits, notes, interrupted)
+    comparison = Comparison(tuple(runs), names, config_names, seeds, limits, notes, len(ended) < len(planned))
     if out is not None and runs:
         comparison.write(out)
     for sentence in comparison.wrong_bounds:

@@ -74,7 +74,7 @@ class Measurement:
 def measure(
     instance: Instance, solver: Solver[Any], params: Mapping[str, object], limits: RunLimits, seed: int
 ) -> Measurement:
-    """SolveSummary, having warmed this process up for the solver if it was not yet."""
+    """Solve, having warmed this process up for the solver if it was not yet."""
     # A flag or a choice can select other compiled code, whereas a number seldom does.
     variant = (solver.name, *(item for item in params.items() if isinstance(item[1], bool | str)))
     if variant not in _warmed_up:

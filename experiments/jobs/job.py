@@ -1,7 +1,7 @@
 """A job, and what became of it."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, cast
 
 from ...common.errors import InputError
@@ -22,7 +22,6 @@ class Job(Generic[T]):
 
     function: Callable[..., T]
     args: tuple[Any, ...] = ()
-    kwargs: Mapping[str, Any] = field(default_factory=dict)
     label: str = ""
     """Names the job in progress lines and errors. It is no part of the job's key."""
     timeout_s: float | None = None

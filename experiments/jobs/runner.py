@@ -5,6 +5,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -71,20 +72,15 @@ class Runner:
         """How many jobs can run at once."""
         return max(1, self._pool.slots())
 
-    @property
-    def done(self) -> int:
-        """How many jobs have ended, in any way."""
-        return self._done
-
-    def expect(self, total: int) -> None:
-        """Say how many jobs there will be in all, where later ones wait for the results of earlier ones."""
-        self._expected = total
+    def expect(self, more: int) -> None:
+        """Say how many jobs have yet to end, where later ones wait for the results of earlier ones."""
+        self._expected = self._done + more
 
     def submit(self, job: Job[Any]) -> None:
         """Queue a job. It runs while `finished` is being read."""
         key, kept = "", None
         if self._store is not None:
-            key = fingerprint((self._code, job.function, job.args, job.kwargs))
+            key = fingerprint((self._code, job.function, job.args))
             kept = self._store.read(key)
         if kept is None:
             self._waiting.append((job, key))
@@ -117,13 +113,22 @@ class Runner:
         outcomes = dict(self.finished())
         return [outcomes[job] for job in jobs]
 
+    def until_interrupted(self, jobs: Iterable[Job[T]]) -> dict[Job[T], Outcome[T]]:
+        """The outcomes of all the jobs, or after Ctrl-C of those that had ended."""
+        outcomes: dict[Job[T], Outcome[T]] = {}
+        with suppress(KeyboardInterrupt):
+            for job in jobs:
+                self.submit(job)
+            outcomes.update(self.finished())
+        return outcomes
+
     def _start_waiting(self) -> None:
         room = self._pool.capacity() - self._running if self._waiting else 0
         for _ in range(min(room, len(self._waiting))):
             self._start(*self._waiting.popleft())
 
     def _start(self, job: Job[Any], key: str) -> None:
-        request = cloudpickle.dumps((job.function, job.args, dict(job.kwargs)))
+        request = cloudpickle.dumps((job.function, job.args))
         self._pool.start(request, job.timeout_s, lambda reply: self._replies.put((job, key, reply)))
         self._running += 1
 

@@ -60,8 +60,8 @@ def _answer(call: bytes) -> bytes:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
-            function, args, kwargs = pickle.loads(call)
-            value = function(*args, **kwargs)
+            function, args = pickle.loads(call)
+            value = function(*args)
         messages = (str(warning.message) for warning in caught if warning.category is InputWarning)
         return bytes(cloudpickle.dumps(Outcome(value, warnings=tuple(dict.fromkeys(messages)))))
     except (Exception, SystemExit) as error:

@@ -47,10 +47,8 @@ class NightlyData:
     @classmethod
     def of(cls, scenario: Scenario) -> "NightlyData":
         start_s, end_s = scenario.horizon.start_s, scenario.horizon.end_s
-        geometry, weather = (
-            build_geometry(scenario),
-            load_weather(scenario.weather, scenario.sites, start_s, end_s),
-        )
+        geometry = build_geometry(scenario)
+        weather = load_weather(scenario.weather, scenario.sites, start_s, end_s)
         instance = build_instance(scenario, geometry, weather)
         first_s, last_s = _midnight_s(np.array([start_s, end_s])).tolist()
         midnights_s = np.arange(first_s, last_s + 1, DAY_S)

@@ -95,8 +95,7 @@ def _schedule_blocks(paper: Paper, chosen: SweepRow, nights: NightlyData) -> lis
     weekly = chosen.service.weekly
     deliveries = deliveries_figure(weekly.station_names, weekly.ends_s, weekly.received_keys, WEEK_S)
     assert isinstance(deliveries, Figure)
-    weight = weekly.weights[weekly.station_names.index(LONDON)]
-    x, _, (curve, mean) = service_curve(chosen.service, "Here", weight)
+    x, _, (curve, mean) = service_curve(chosen.service, "Here", chosen.weights[LONDON])
     point = Series("Paper", [99], [published.TABLE_3[LONDON]], "points", INK)
     series = [replace(curve, colour=nights.colours[LONDON]), mean, point]
     return [

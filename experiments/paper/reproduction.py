@@ -87,9 +87,7 @@ class Paper:
 
 
 def _keys(row: SweepRow, station: str) -> tuple[float, float]:
-    weekly = row.service.weekly
-    weight = float(weekly.weights[weekly.station_names.index(station)])
-    return weight * row.service_level_index, weight * row.mean_weekly_index
+    return row.weights[station] * row.service_level_index, row.weights[station] * row.mean_weekly_index
 
 
 def paper(

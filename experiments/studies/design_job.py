@@ -71,10 +71,8 @@ def solve_design(
     rolling = RollingHorizon(instance, method)
     while not rolling.done:
         rolling.commit(solve_stage(rolling.next_problem(), method))
-    schedule = rolling.schedule if keep_schedule else ()
-    return SolvedDesign(
-        Weekly.of(instance, rolling.schedule), tuple(rolling.solves), instance.notes, schedule
-    )
+    weekly, kept = Weekly.of(instance, rolling.schedule), rolling.schedule if keep_schedule else ()
+    return SolvedDesign(weekly, tuple(rolling.solves), instance.notes, kept)
 
 
 def unpack_instance(payload: DesignPayload) -> Instance:

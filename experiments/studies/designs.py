@@ -73,7 +73,6 @@ def _values(text: str) -> Sequence[Scalar]:
 def make_designs(
     scenario: Scenario,
     vary: Mapping[str, Sequence[Scalar]],
-    *,
     perturb_weights: int = 0,
     weight_noise: float = WEIGHT_NOISE,
     leave_one_out: bool = False,

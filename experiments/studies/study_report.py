@@ -19,24 +19,13 @@ WEEKLY_INDEX = Axis("Weekly index (keys per unit weight)")
 def write_study_report(study: Study, path: str | PathLike[str]) -> None:
     instance, service, level = study.instance, study.service, study.level
     weekly = service.weekly
-    levels = sorted({1.0, level, *ROUND_LEVELS}, reverse=True)
-    draws = Table(
-        ("Station", "Weight", *map(level_name, levels), "Mean"),
-        [
-            (
-                s.name,
-                s.weight,
-                *(s.weight * c for c in (*map(service.index, levels), study.mean_weekly_index)),
-            )
-            for s in instance.stations
-        ],
-        "Keys that each station can draw every week, by service level.",
-    )
     caption = "The largest steady draw that leaves every station its reserve in this share of the weeks."
     curve = Figure("service-level", "Service level", *service_curve(service, "", 1), caption)
     deliveries = deliveries_figure(instance.station_names, weekly.ends_s, weekly.received_keys, WEEK_S)
     sections = [
-        Section("Service level", [curve, draws]),
+        Section(
+            "Service level", [curve, draws_table(study, sorted({1.0, level, *ROUND_LEVELS}, reverse=True))]
+        ),
         Section("Weeks that bind", [_sustainable_figure(study), binding_table(study)]),
         Section("Keys", [deliveries]),
         Section("Solves", [study.method.summary(), solves_table(study.solves)]),
@@ -65,6 +54,13 @@ def write_study_report(study: Study, path: str | PathLike[str]) -> None:
         notes=[*instance.notes, *caveats(study.solves, service.warm_up_s, study.interrupted)],
         stations=colours_of(instance.station_names),
     )
+
+
+def draws_table(study: Study, levels: Sequence[float]) -> Table:
+    indices = (*map(study.service.index, levels), study.mean_weekly_index)
+    rows = [(s.name, s.weight, *(s.weight * index for index in indices)) for s in study.instance.stations]
+    caption = "Keys that each station can draw every week, by service level."
+    return Table(("Station", "Weight", *map(level_name, levels), "Mean"), rows, caption)
 
 
 def level_name(level: float) -> str:

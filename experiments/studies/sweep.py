@@ -14,7 +14,7 @@ from ...environment.scenario import Scenario
 from ...environment.weather.base import Weather
 from ...formulation.result import Scalar
 from ...formulation.service_level import DEFAULT_LEVEL, ServiceLevel, check_level, read_warm_up
-from ..jobs import Job, Outcome, Runner
+from ..jobs import Job, Runner
 from .design_job import SolvedDesign, pack_design, solve_design
 from .designs import WEIGHT_NOISE, Design, make_designs
 from .rolling import Gaps, Method, MethodOptions, SolveSummary
@@ -37,6 +37,10 @@ class SweepRow:
         """The varied value, or on a grid all of them as text."""
         values = list(self.values.values())
         return values[0] if len(values) == 1 else " / ".join(map(str, values))
+
+    @property
+    def weights(self) -> dict[str, float]:
+        return dict(zip(self.solved.weekly.station_names, self.solved.weekly.weights.tolist(), strict=True))
 
     @property
     def gaps(self) -> Gaps:
@@ -85,7 +89,16 @@ class Sweep:
         from .sweep_report import write_sweep_report
 
         Path(folder, "report.html").unlink(missing_ok=True)  # An earlier run's must not pass for this one's.
-        _write_tables(self, Path(folder))
+        write_rows(Path(folder, "sweep.csv"), self.rows())
+        stations = [
+            (row.value, name, weight, weight * row.mean_weekly_index, weight * row.service_level_index)
+            for row in self.rows
+            for name, weight in row.weights.items()
+        ]
+        header = ("value", "station", "weight", "mean_weekly_keys", "service_level_keys")
+        write_csv(Path(folder, "stations.csv"), header, stations)
+        solves = [{"value": row.value, **solve.row()} for row in self.rows for solve in row.solved.solves]
+        write_rows(Path(folder, "solves.csv"), solves)
         if report:
             write_sweep_report(self, Path(folder, "report.html"))
 
@@ -120,14 +133,7 @@ def sweep(
     With `out`, the tables are saved there, and a rerun resumes. `method` is as for `study`.
     """
     scenario, how = load_scenario(source), Method.of(method)
-    designs = make_designs(
-        scenario,
-        vary or {},
-        perturb_weights=perturb_weights,
-        weight_noise=weight_noise,
-        leave_one_out=leave_one_out,
-        seed=how.seed,
-    )
+    designs = make_designs(scenario, vary or {}, perturb_weights, weight_noise, leave_one_out, how.seed)
     runner = {"jobs": jobs, "scheduler": scheduler, "progress": progress}
     result = run_designs(scenario, designs, how, out, level, warm_up, runner, bound_only=bound_only)
     if out is not None:
@@ -162,17 +168,14 @@ def run_designs(
         )
         for design in designs
     }
-    outcomes: dict[Job[Any], Outcome[SolvedDesign]] = {}
     with Runner(out, **runner_options) as runner:
-        try:
-            for design in _by_geometry(designs):
-                runner.submit(jobs[design])
-            outcomes.update(runner.finished())
-        except KeyboardInterrupt:
-            if all(outcome.failed for outcome in outcomes.values()):
-                raise
+        # Designs that share a geometry run one after another, so that a worker builds it once.
+        in_order = sorted(designs, key=lambda design: geometry_key(design.scenario))
+        outcomes = runner.until_interrupted(jobs[design] for design in in_order)
     ended = {design: outcomes[job] for design, job in jobs.items() if job in outcomes}
     if all(outcome.failed for outcome in ended.values()):
+        if len(ended) < len(designs):
+            raise KeyboardInterrupt
         ended[designs[0]].unwrap()
     return Sweep(
         scenario=scenario,
@@ -187,31 +190,8 @@ def run_designs(
     )
 
 
-def _by_geometry(designs: Sequence[Design]) -> list[Design]:
-    """Designs that share a geometry run one after another, so that a worker builds it once."""
-    groups: dict[str, list[Design]] = {}
-    for design in designs:
-        groups.setdefault(geometry_key(design.scenario), []).append(design)
-    return [design for group in groups.values() for design in group]
-
-
 def _row(design: Design, solved: SolvedDesign, level: float, warm_up_s: int) -> SweepRow:
     service = ServiceLevel(solved.weekly, warm_up_s)
     binding = solved.weekly.binding_stations[service.binding_weeks(level)[-1]]
     indices = solved.weekly.mean_weekly_index, service.index(level)
     return SweepRow(design.values, *indices, service, solved, binding)
-
-
-def _write_tables(sweep: Sweep, folder: Path) -> None:
-    write_rows(folder / "sweep.csv", sweep.rows())
-    stations = [
-        (row.value, name, weight, weight * row.mean_weekly_index, weight * row.service_level_index)
-        for row in sweep.rows
-        for name, weight in zip(
-            row.service.weekly.station_names, row.service.weekly.weights.tolist(), strict=True
-        )
-    ]
-    header = ("value", "station", "weight", "mean_weekly_keys", "service_level_keys")
-    write_csv(folder / "stations.csv", header, stations)
-    solves = [{"value": row.value, **solve.row()} for row in sweep.rows for solve in row.solved.solves]
-    write_rows(folder / "solves.csv", solves)

@@ -7,10 +7,11 @@ from os import PathLike
 from ...formulation.result import Scalar
 from ...reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, percent, write_page
 from ...reports.colours import BLUE, ORANGE, PALE
+from ...reports.figure import Style
 from .designs import DRAW, LEFT_OUT
 from .rolling import SolveSummary
 from .study_report import WEEKLY_INDEX, caveats, gap_headlines, level_name
-from .sweep import Sweep, SweepRow
+from .sweep import Sweep
 
 BOUND_ONLY = (
     "Bound only: each design is the relaxation of its whole span, in which stations may share a pass. "
@@ -67,18 +68,13 @@ def designs_table(sweep: Sweep) -> Table:
 
 
 def sweep_notes(sweep: Sweep) -> list[str]:
-    notes = caveats(
-        [] if sweep.bound_only else sweep.solves, sweep.rows[0].service.warm_up_s, sweep.interrupted
-    )
+    solves = [] if sweep.bound_only else sweep.solves
+    notes = _common_notes(sweep) + caveats(solves, sweep.rows[0].service.warm_up_s, sweep.interrupted)
     if sweep.bound_only:
         notes.append(BOUND_ONLY)
         if cut := sum(solve.status != "converged" for solve in sweep.solves):
             notes.append(f"{cut} relaxations were cut short by the time limit, so their indices are too low.")
-    return (
-        _common_notes(sweep)
-        + notes
-        + [f"{label} failed: {reason}" for label, reason in sweep.failures.items()]
-    )
+    return notes + [f"{label} failed: {reason}" for label, reason in sweep.failures.items()]
 
 
 def gap_figures(solves: Sequence[SolveSummary]) -> list[Figure]:
@@ -118,7 +114,8 @@ def _figure(sweep: Sweep, measure: str, title: str) -> Figure | Heatmap:
 
     groups: dict[str, dict[float | str, float]] = defaultdict(dict)
     for row in sorted(sweep.rows, key=lambda row: place(row.values[along]) if numeric else 0):
-        groups[_name(row, others)][place(row.values[along])] = getattr(row, measure)
+        name = ", ".join(f"{key} = {row.values[key]}" for key in others)
+        groups[name][place(row.values[along])] = getattr(row, measure)
     if len(groups) > _MOST_LINES:
         columns = list(dict.fromkeys(x for points in groups.values() for x in points))
         values = [[points.get(x) for x in columns] for points in groups.values()]
@@ -130,27 +127,15 @@ def _figure(sweep: Sweep, measure: str, title: str) -> Figure | Heatmap:
         caption = "The other stations keep their weights, so a higher index is more keys for each of them."
         return Figure(measure, title, WEEKLY_INDEX, _axis(along), bars, caption, stacked=True)
     ordered = numeric and along not in (DRAW, "weather.seed")
-    series = [
-        Series(
-            name,
-            list(points),
-            list(points.values()),
-            "marked" if ordered else "points" if numeric else "bars",
-        )
-        for name, points in groups.items()
-    ]
+    style: Style = "marked" if ordered else "points" if numeric else "bars"
+    series = [Series(name, list(points), list(points.values()), style) for name, points in groups.items()]
     return Figure(measure, title, _axis(along), WEEKLY_INDEX, series)
-
-
-def _name(row: SweepRow, keys: Sequence[str]) -> str:
-    return ", ".join(f"{key} = {row.values[key]}" for key in keys)
 
 
 def _weights_figure(sweep: Sweep) -> Figure:
     points: dict[str, list[tuple[float, float]]] = defaultdict(list)
     for row in sweep.rows:
-        weekly = row.service.weekly
-        for name, weight in zip(weekly.station_names, weekly.weights.tolist(), strict=True):
+        for name, weight in row.weights.items():
             points[name].append((weight, weight * row.service_level_index))
     colours = colours_of([site.name for site in sweep.scenario.sites])
     series = [

@@ -125,9 +125,8 @@ def _index_per_s(instance: Instance) -> float:
     grid = Grid.of(instance)
     binding = instance.weights > 0
     station_keys = grid.evaluate(greedy_assignment(grid)).station_keys
-    return float(
-        (station_keys[binding] / instance.weights[binding]).min() / (instance.end_s - instance.start_s)
-    )
+    index = (station_keys[binding] / instance.weights[binding]).min()
+    return float(index / (instance.end_s - instance.start_s))
 
 
 def _starts_s(whole: Instance, horizon_s: int) -> range:

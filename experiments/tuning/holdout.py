@@ -1,6 +1,6 @@
 """The winner against the defaults, on instances and seeds that the search never used."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
@@ -45,16 +45,13 @@ class Holdout:
 
 def hold_out(task: Task, cases: Cases, winner: Mapping[str, Scalar], seeds: int, runner: Runner) -> Holdout:
     """Both sides get the full time limit, and take turns, so that a slow spell of the machine hits both."""
-    sides: tuple[Mapping[str, Scalar], ...] = (
-        {},
-        {key: value for key, value in winner.items() if key != TIME_LIMIT},
-    )
+    tuned_values = {key: value for key, value in winner.items() if key != TIME_LIMIT}
     first_seed = task.seed + len(cases.train)
     planned = [(case, seed) for case in cases.test for seed in range(first_seed, first_seed + seeds)]
     jobs = [
         task.job(case, side, seed, f"test on {case.instance.name}")
         for case, seed in planned
-        for side in sides
+        for side in ({}, tuned_values)
     ]
     outcomes = runner.map(jobs)
     for job, outcome in zip(jobs, outcomes, strict=True):
@@ -66,28 +63,18 @@ def hold_out(task: Task, cases: Cases, winner: Mapping[str, Scalar], seeds: int,
         nothing = Score(1.0, 1.0, 1.0, 0.0, case.base, None, None)
         scores = (default.value or nothing, tuned.value or nothing)
         pairs[case].append(Pair(case.instance.name, seed, *scores, default.reason or tuned.reason))
-    best = {
-        case: checked_best(case, [score for pair in own for score in (pair.default, pair.tuned)])
-        for case, own in pairs.items()
-    }
+    means: dict[str, tuple[list[float], list[float]]] = {name: ([], []) for name in MEASURE_TITLES}
+    for case, own in pairs.items():
+        sides = [pair.default for pair in own], [pair.tuned for pair in own]
+        best = checked_best(case, sides[0] + sides[1])
+        for name, columns in means.items():
+            for side, column in zip(sides, columns, strict=True):
+                column.append(fmean(_measure(name, score, best, case.base) for score in side))
+    return Holdout(tuple(pair for own in pairs.values() for pair in own), means)
 
-    def means(measure: Callable[[Case, Score], float]) -> tuple[list[float], list[float]]:
-        return (
-            [fmean(measure(case, pair.default) for pair in own) for case, own in pairs.items()],
-            [fmean(measure(case, pair.tuned) for pair in own) for case, own in pairs.items()],
-        )
 
-    return Holdout(
-        tuple(pair for own in pairs.values() for pair in own),
-        {
-            "shortfall": means(lambda _, score: score.shortfall),
-            "shortfall_from_best": means(
-                lambda case, score: shortfall(score.objective, best[case], case.base)
-            ),
-            "gap": means(lambda _, score: score.gap),
-            "integral": means(lambda _, score: score.integral),
-        },
-    )
+def _measure(name: str, score: Score, best: float, base: float) -> float:
+    return shortfall(score.objective, best, base) if name == "shortfall_from_best" else getattr(score, name)
 
 
 def check_training_bounds(cases: Sequence[Case], trials: Sequence[Trial]) -> None:

@@ -14,6 +14,7 @@ from .scores import GOAL_TITLES, TIME_LIMIT
 from .space import describe
 from .trials import pareto_front
 
+_COLOURS = {"Pruned": GREY, "Complete": BLUE, "Defaults": ORANGE}
 _PRUNED = (
     "A pruned trial is drawn at the best trial's mean, plus what it lost to it on the instances that it ran."
 )
@@ -28,16 +29,10 @@ def write_report(tuning: Tuning, path: Path) -> None:
         Section("Slices", list(_slices(tuning))),
         Section("Instances", [_instances(tuning)]),
     ]
-    headlines: dict[str, object] = {
-        "Trials": len(tuning.trials),
-        "Best trial": tuning.best and tuning.best.number,
-    }
+    headlines: dict[str, object] = {"Trials": len(tuning.trials)}
+    headlines["Best trial"] = tuning.best and tuning.best.number
     if change is not None:
-        headlines |= {
-            "Default": percent(change.default),
-            "Tuned": percent(change.tuned),
-            "Finding": change.finding,
-        }
+        headlines.update(Default=percent(change.default), Tuned=percent(change.tuned), Finding=change.finding)
     write_page(
         path,
         f"Tuning {task.solver.name}",
@@ -85,25 +80,14 @@ def _parameters(tuning: Tuning) -> Iterator[Table | Figure | str]:
 
 def _points(tuning: Tuning, x_of: Sequence[float | str | None]) -> list[Series]:
     """The trials by their state. `x_of` has an entry for each; None leaves it out."""
-    groups = (
-        ("Pruned", GREY, [trial.state == "pruned" for trial in tuning.trials]),
-        ("Complete", BLUE, [trial.state == "complete" and trial.number > 0 for trial in tuning.trials]),
-        ("Defaults", ORANGE, [trial.state == "complete" and trial.number == 0 for trial in tuning.trials]),
-    )
-    series = []
-    for name, colour, belongs in groups:
-        own = [
-            (x, t)
-            for x, t, chosen in zip(x_of, tuning.trials, belongs, strict=True)
-            if chosen and x is not None
-        ]
-        if own and tuning.best:
-            y, labels = (
-                [100 * t.estimate(tuning.task.goal, tuning.best) for _, t in own],
-                [f"trial {t.number}" for _, t in own],
-            )
-            series.append(Series(name, [x for x, _ in own], y, "points", colour, labels=labels))
-    return series
+    groups: dict[str, list[tuple[float | str, float, str]]] = {name: [] for name in _COLOURS}
+    for x, trial in zip(x_of, tuning.trials, strict=True):
+        name = "Defaults" if trial.state == "complete" and trial.number == 0 else trial.state.title()
+        if x is not None and name in groups and tuning.best:
+            estimate = trial.estimate(tuning.task.goal, tuning.best)
+            groups[name].append((x, 100 * estimate, f"trial {trial.number}"))
+    columns = {name: tuple(zip(*points, strict=True)) for name, points in groups.items() if points}
+    return [Series(name, x, y, "points", _COLOURS[name], labels=on) for name, (x, y, on) in columns.items()]
 
 
 def _score_axis(tuning: Tuning) -> Axis:

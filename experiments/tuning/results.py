@@ -113,14 +113,7 @@ class Tuning:
         """Under `TEST_HEADER`."""
         differences = self.holdout.differences if self.holdout else {}
         return [
-            (
-                MEASURE_TITLES[name],
-                percent(d.default),
-                percent(d.tuned),
-                percent(d.cut),
-                _interval(d),
-                d.finding,
-            )
+            (MEASURE_TITLES[name], *map(percent, (d.default, d.tuned, d.cut)), _interval(d), d.finding)
             for name, d in differences.items()
         ]
 

@@ -47,14 +47,14 @@ class Search:
         """
         self._total, self._deadline_s = total, deadline_s
         try:
-            while self._fill() or self._others_running():
-                self._runner.expect(self._runner.done + self._solves_left() + solves_after)
+            while self._start_trials() or self._others_running():
+                self._runner.expect(self._solves_left() + solves_after)
                 for job, outcome in self._runner.finished():
                     with suppress(UpdateFinishedTrialError):  # Another process took the trial over.
                         self._advance(job, outcome)
                     del self._active[job]
-                    self._fill()
-                    self._runner.expect(self._runner.done + self._solves_left() + solves_after)
+                    self._start_trials()
+                    self._runner.expect(self._solves_left() + solves_after)
                 if self._others_running():
                     time.sleep(_POLL_S)
         finally:
@@ -72,13 +72,13 @@ class Search:
                 trials.append(trial)
         return trials
 
-    def _fill(self) -> bool:
+    def _start_trials(self) -> bool:
         """Start trials on the free workers. True while any is under way here."""
         while len(self._active) < self._runner.slots and (handle := self._next_trial()) is not None:
             with suppress(UpdateFinishedTrialError):
                 self._owners.claim(handle)
                 self._sample(handle)
-                self._go_on(handle, Trial.of(self._study.get_trials(deepcopy=False)[handle.number]))
+                self._continue_or_end(handle, Trial.of(self._study.get_trials(deepcopy=False)[handle.number]))
         return bool(self._active)
 
     def _next_trial(self) -> optuna.Trial | None:
@@ -127,7 +127,7 @@ class Search:
         raise_if_bound_wrong(job, outcome)
         if outcome.failed and trial.number > 0:
             handle.set_user_attr("reason", outcome.reason)
-            self._end(handle, TrialState.FAIL)
+            self._study.tell(handle, state=TrialState.FAIL, skip_if_finished=True)
             return
         # If even the defaults fail, there is nothing to compare with, and `unwrap` ends the study.
         trial = replace(trial, scores=(*trial.scores, outcome.unwrap()))
@@ -136,9 +136,9 @@ class Search:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "The reported value is ignored")
                 handle.report(trial.mean(self._task.goal), len(trial.scores))
-        self._go_on(handle, trial)
+        self._continue_or_end(handle, trial)
 
-    def _go_on(self, handle: optuna.Trial, trial: Trial) -> None:
+    def _continue_or_end(self, handle: optuna.Trial, trial: Trial) -> None:
         task, done = self._task, len(trial.scores)
         if done < len(self._cases) and not self._is_beaten(trial):
             # Every trial has the same seed on an instance, so that their scores pair.
@@ -149,13 +149,10 @@ class Search:
             return
         handle.set_user_attr("mean_root_gap", trial.mean_root_gap)
         if done < len(self._cases):
-            self._end(handle, TrialState.PRUNED)
+            self._study.tell(handle, state=TrialState.PRUNED, skip_if_finished=True)
         else:
             values = [trial.mean(task.goal), trial.mean_seconds]
-            self._end(handle, TrialState.COMPLETE, values[: len(self._study.directions)])
-
-    def _end(self, handle: optuna.Trial, state: TrialState, values: list[float] | None = None) -> None:
-        self._study.tell(handle, values, state, skip_if_finished=True)
+            self._study.tell(handle, values[: len(self._study.directions)], skip_if_finished=True)
 
     def _is_beaten(self, trial: Trial) -> bool:
         goal, done = self._task.goal, len(trial.scores)

@@ -3,7 +3,6 @@
 import json
 import os
 import socket
-import sys
 import time
 import warnings
 from collections.abc import Mapping
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import optuna
+import psutil
 from optuna.storages import BaseStorage, InMemoryStorage, JournalStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.trial import FrozenTrial
@@ -125,14 +125,5 @@ class TrialOwners:
         if trial.user_attrs["worker"] is None:
             return True
         host, pid = trial.user_attrs["worker"]
-        return still_s > self._patience_s or (host == self._host and (pid == os.getpid() or _is_gone(pid)))
-
-
-def _is_gone(pid: int) -> bool:
-    if sys.platform == "win32":  # There, signal 0 is Ctrl-C.
-        return False
-    try:
-        os.kill(pid, 0)
-    except OSError as error:
-        return isinstance(error, ProcessLookupError)
-    return False
+        gone = host == self._host and (pid == os.getpid() or not psutil.pid_exists(pid))
+        return gone or still_s > self._patience_s

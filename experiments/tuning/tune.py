@@ -113,7 +113,6 @@ def tune(
         except KeyboardInterrupt:
             interrupted = True
         done = tuple(search.trials())
-    with _quiet_optuna():
         tuning = Tuning(task, cases, done, holdout, _importances(task, done), interrupted)
     if folder is not None and done:
         tuning.write(folder)
