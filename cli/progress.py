@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 
 def number(value: float | None) -> str:
-    return "none" if value is None else f"{value:,.1f}"
+    """One decimal, or four significant digits where that would hold fewer, as under large weights."""
+    if value is None:
+        return "none"
+    return f"{value:#.4g}" if 0 < abs(value) < 100 else f"{value:,.1f}"
 
 
 def percentage(share: float | None) -> str:

@@ -8,8 +8,6 @@ from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
-
 from ..common.output import write_file
 from ..common.version import VERSION as PACKAGE_VERSION
 from .figure import Figure, Heatmap, describe, figure_csv
@@ -45,7 +43,7 @@ def show(value: object) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "–"
     if isinstance(value, int | float):
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+        return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
     return str(value)
 
 
@@ -64,6 +62,8 @@ def write_page(
     stations: Mapping[str, str] | None = None,
 ) -> None:
     """Write a report. `stations`, from `colours_of`, are marked in tables and can be highlighted."""
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
     blocks = [block for section in sections for block in section.blocks]
     figures = [describe(block) for block in blocks if isinstance(block, Figure | Heatmap)]
     for figure in figures:

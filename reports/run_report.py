@@ -12,6 +12,7 @@ from ..formulation.grid import Grid
 from ..formulation.instance import Instance
 from ..formulation.result import Result, relative_gap
 from .colours import BLUE, INK, ORANGE, colours_of
+from .diagnosis import limiting_stations, mean_prices, run_notes
 from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
 from .gap_split import split_gap
 from .network import MOST_STACKED, delivery_figures, station_series, timeline
@@ -33,7 +34,7 @@ def write_run_report(
     if result.prices is not None:
         sections.append(_gap_section(grid, assignment, result, result.prices))
     sections.append(Section("Settings", [_settings_table(instance, result)]))
-    fallback = [f"{result.solver} found no schedule in time, so this is the greedy one."] * result.fallback
+    limit, limit_sentence = limiting_stations(instance, result)
     write_page(
         path,
         f"Schedule for {instance.name}" if instance.name else "Schedule",
@@ -46,9 +47,9 @@ def write_run_report(
             "Gap": percent(result.gap),
             f"{result.solver}: {result.status.replace('_', ' ')}": f"{result.seconds:.1f} s",
             "Keys delivered": sum(result.station_keys.values()),
-            "Binds most often": result.binding_station,
+            "Limited by": limit,
         },
-        notes=[*instance.notes, *fallback],
+        notes=[*run_notes(instance, result), f"Limited by {limit_sentence}"],
         stations=colours_of(instance.station_names),
     )
 
@@ -76,10 +77,11 @@ def _station_table(instance: Instance, result: Result) -> Table:
     binds = Counter(result.binding_stations)
     offered = [offer.keys.sum() for offer in instance.offers]
     rows = [
-        (s.name, s.weight, keys, result.station_keys[s.name], transfers[s.name], binds[s.name])
-        for s, keys in zip(instance.stations, offered, strict=True)
+        (s.name, s.weight, keys, result.station_keys[s.name], transfers[s.name], binds[s.name], price)
+        for s, keys, price in zip(instance.stations, offered, mean_prices(instance, result), strict=True)
     ]
-    return Table(("Station", "Weight", "Keys on offer", "Keys received", "Transfers", "Times it binds"), rows)
+    header = ("Station", "Weight", "Keys on offer", "Keys received", "Transfers", "Times lowest", "Price")
+    return Table(header, rows)
 
 
 def _convergence_figures(result: Result) -> list[Figure]:
@@ -105,18 +107,21 @@ def _convergence_figures(result: Result) -> list[Figure]:
 def _gap_section(grid: Grid, assignment: Ints, result: Result, prices: Floats) -> Section:
     instance = grid.instance
     split = split_gap(grid, assignment, prices)
+    # Below this size a term is only the rounding error of subtracting large sums.
+    noise = 1e-12 * max(abs(split.bound), abs(result.objective))
+    costs, surplus = (np.where(x > noise, x, 0.0) for x in (split.reduced_costs, split.priced_surplus))
     text = (
         f"The solver's prices bound the objective at {show(split.bound)}. The distance from there to this "
-        f"schedule splits exactly in two: {show(_rounded(split.reduced_costs.sum()))} is lost in passes that "
-        f"do not fly their most valuable sequence, and {show(_rounded(split.priced_surplus.sum()))} lies in "
-        "keys that stations hold beyond what the index counts."
+        f"schedule splits exactly in two: {show(costs.sum())} is lost in passes that do not fly their most "
+        f"valuable sequence, and {show(surplus.sum())} lies in keys that stations hold beyond what the index "
+        "counts."
     )
-    if result.bound is not None and result.bound < split.bound * (1 - 1e-6):
+    if result.bound is not None and split.bound - result.bound > noise + 1e-6 * (split.bound - result.base):
         text += f" The solver went on to prove {show(result.bound)}, so not all of that can be won."
     lost = Axis("Objective lost (keys per unit weight)")
     passes_s, checkpoints_s = grid.slot_start_s[grid.pass_start[:-1]], np.array(instance.checkpoints_s)
-    by_pass = Series("Reduced cost", passes_s, _rounded(split.reduced_costs), "points", BLUE)
-    by_checkpoint = Series("Priced surplus", checkpoints_s, _rounded(split.priced_surplus), "bars", ORANGE)
+    by_pass = Series("Reduced cost", passes_s, costs, "points", BLUE)
+    by_checkpoint = Series("Priced surplus", checkpoints_s, surplus, "bars", ORANGE)
     return Section(
         "Where the gap lies",
         [
@@ -128,11 +133,6 @@ def _gap_section(grid: Grid, assignment: Ints, result: Result, prices: Floats) -
             _price_figure(instance, split.key_values),
         ],
     )
-
-
-def _rounded(values: Floats) -> Floats:
-    """Without the rounding errors of subtracting large sums. Adding 0.0 turns -0.0 into 0.0."""
-    return np.round(values, 6) + 0.0
 
 
 def _price_figure(instance: Instance, key_values: Floats) -> Figure | Heatmap:

@@ -1,6 +1,5 @@
 """`satqkd solve`."""
 
-from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,9 +20,7 @@ app = typer.Typer()
 def solve_command(
     source: options.Input,
     out: options.OutFolder = None,
-    solver: Annotated[
-        str | None, typer.Option(help="A method from `satqkd solvers`. Default: that of --params, or hybrid.")
-    ] = None,
+    solver: options.SolverName = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="S", help="Seconds to search. Default: 10 for hybrid, else 60.")
     ] = None,
@@ -40,6 +37,7 @@ def solve_command(
     from ...common.output import make_folder
     from ...environment.inputs import load_instance
     from ...formulation.files.result_file import write_result
+    from ...operations.output import remove_earlier_output
     from ...operations.schedules import load_valid_schedule
     from ...solvers.solve import solve
 
@@ -62,8 +60,7 @@ def solve_command(
             progress=progress,
         )
     write_result(result, folder)
-    # An earlier run's report must not pass for this one's.
-    (folder / "report.html").unlink(missing_ok=True)
+    remove_earlier_output(folder, keep=["result.json", "schedule.csv"])
     if not no_report:
         from ...reports.run_report import write_run_report
 
@@ -75,24 +72,22 @@ def solve_command(
 
 
 def _summarise(instance: "Instance", result: "Result") -> None:
-    binds = Counter(result.binding_stations)
-    show_table(
-        ("Station", "Weight", "Keys", "Binds"),
-        (
-            (s.name, f"{s.weight:g}", number(result.station_keys[s.name]), binds[s.name])
-            for s in instance.stations
-        ),
-    )
-    say()
-    for remark in instance.notes:
-        say(remark)
+    from ...reports.diagnosis import limiting_stations, mean_prices, run_notes
+
+    if remarks := run_notes(instance, result):
+        say("\n".join([*remarks, ""]))
+    if result.schedule:
+        prices = mean_prices(instance, result)
+        show_table(
+            ("Station", "Weight", "Keys", "Price of a key"),
+            (
+                (s.name, f"{s.weight:g}", number(result.station_keys[s.name]), price and number(price))
+                for s, price in zip(instance.stations, prices, strict=True)
+            ),
+        )
+        say()
     say(f"Objective  {number(result.objective)}")
     say(f"Bound      {number(result.bound)}")
     say(f"Gap        {percentage(result.gap)}")
     say(f"Status     {result.status} after {result.seconds:.1f} s of {result.solver}")
-    if result.fallback:
-        say(f"Fallback   {result.solver} found no schedule in time, so this is the greedy one")
-    say(
-        f"Binding    {result.binding_station} held the index down "
-        f"at {binds[result.binding_station]} of {binds.total()} checkpoints"
-    )
+    say(f"Limited by {limiting_stations(instance, result)[1]}")

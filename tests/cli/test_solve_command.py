@@ -21,7 +21,8 @@ def test_a_run_leaves_its_files_and_a_summary(cli):
     result = satqkd.read_result("runs/uk-week")
     for shown in (f"{result.objective:,.1f}", f"{result.bound:,.1f}", f"{result.gap:.2%}", "runs/uk-week"):
         assert shown in outcome.out
-    assert f"{result.binding_station} held the index down" in outcome.out
+    dearest = list(result.station_keys)[result.prices.mean(axis=0).argmax()]
+    assert f"Limited by {dearest}, where a key has the highest price" in outcome.out
     assert "synthetic" in outcome.out
     assert "objective" in outcome.err
 

@@ -48,7 +48,7 @@ def test_an_overcast_week_still_serves_the_others(cli, shared):
     outcome = cli("solve", shared / "benchmark/uk-week-overcast.json.gz", "--no-report", "--out", "run")
     result = satqkd.read_result("run")
     assert sum(keys > 100 for keys in result.station_keys.values()) >= 8
-    assert "Glasgow held the index down" in outcome.out
+    assert "Limited by Glasgow" in outcome.out
 
 
 def test_ctrl_c_while_levelling_keeps_the_schedule(monkeypatch):
