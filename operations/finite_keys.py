@@ -59,7 +59,7 @@ def count_finite_keys(scenario: Source | Scenario, schedule: ScheduleSource) -> 
     keys = seconds.clear_keys * clear_s
     transfer_keys = np.bincount(seconds.transfer, keys, len(seconds.schedule)).astype(np.float64)
     return FiniteKeys(
-        replace(instance, notes=(f"Weather: {weather.label}", *weather.notes)),
+        seconds.with_weather_notes(f"Weather: {weather.label}", *weather.notes),
         tuple(replace(t, keys=own) for t, own in zip(seconds.schedule, transfer_keys.tolist(), strict=True)),
         replace(_count(instance, seconds.period, seconds.station, keys), block_keys=transfer_keys),
         finite,

@@ -15,7 +15,9 @@ from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule
 from ..reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, show, write_page
 from ..reports.colours import BLUE, GREY, INK, ORANGE
+from ..reports.diagnosis import explain_objective, list_names
 from ..reports.network import INDEX_AXIS, index_series
+from .output import remove_earlier_output
 
 LENGTH_CLASSES_S = (15, 30, 60, 120, 240)
 GAP_REMARK = (
@@ -112,6 +114,7 @@ class FiniteKeys:
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Write finite_keys.csv, transfers.csv and report.html."""
+        remove_earlier_output(folder, scored=self.schedule)
         write_rows(Path(folder, "finite_keys.csv"), self.rows())
         keys = (own["transfer"].block_keys.tolist() for own in (self.asymptotic, self.finite))
         write_csv(
@@ -128,13 +131,31 @@ class FiniteKeys:
             Path(folder, "report.html"),
             f"Finite keys for {self.instance.name}",
             [Section("Finite keys", [*blocks, _station_table(self)])],
-            headlines={
-                f"Keys kept, {words}": percent(_share(self.finite[name].keys, self.asymptotic[name].keys))
-                for name, words in _BLOCKS.items()
-            },
-            notes=self.instance.notes,
+            headlines=headlines(self),
+            notes=finite_key_notes(self),
             stations=colours_of(self.instance.station_names),
         )
+
+
+def headlines(count: FiniteKeys) -> dict[str, str]:
+    """The objective leads: most keys can survive while the worst-off station gets none."""
+    objectives = {f"Finite objective, {words}": count.finite[name] for name, words in _BLOCKS.items()}
+    objectives["Objective of the scheduling model"] = count.model
+    kept = _share(count.finite["transfer"].keys, count.asymptotic["transfer"].keys)
+    tiles = {label: show(own.objective) for label, own in objectives.items()}
+    return tiles | {f"Keys kept, {_BLOCKS['transfer']}": percent(kept)}
+
+
+def finite_key_notes(count: FiniteKeys) -> list[str]:
+    """The instance's notes, and why an objective is 0: in the scheduling model, or else with finite keys."""
+    instance = count.instance
+    remarks = explain_objective(instance, count.model.objective, count.model.station_keys)
+    served = (count.model.station_keys > 0) & (instance.weights > 0)
+    for name, words in _BLOCKS.items():
+        if (lost := served & (count.finite[name].station_keys == 0)).any():
+            cause = f"no block of {list_names(instance, lost)} is large enough for a finite key"
+            remarks.append(f"{words.capitalize()}: {cause}, and the index follows the worst-off station.")
+    return [*instance.notes, *remarks]
 
 
 def totals_table(count: FiniteKeys) -> Table:

@@ -1,18 +1,24 @@
 """What is known of the weather at the time that a plan is made."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from ..common.arrays import Bools, Floats, Ints
-from ..common.errors import InputError
-from ..common.times import parse_time
+from ..common.errors import InputError, InputWarning
+from ..common.tables.table import ZONE_WORDS
+from ..common.times import HOUR_S, parse_time
 from ..environment.inputs import Source
 from ..environment.scenario import Scenario
 from ..environment.weather.base import Weather
-from ..environment.weather.files import expand_pattern
+from ..environment.weather.files import expand_pattern, read_series
+from ..environment.weather.matching import match_series
 from ..environment.weather.source import load_weather
 from .statistical import StatisticalForecast
 
@@ -64,13 +70,33 @@ class Forecaster:
         for path in (path for pattern in settings.files for path in expand_pattern(pattern)):
             self._issues.setdefault(_issue_time_s(path, undated_s), []).append(path)
         self._read: dict[int, Weather] = {}
-        self._forecasts: dict[int, Forecast] = {}
+        self._forecasts: dict[tuple[int, int | None], Forecast] = {}
 
-    def at(self, issued_s: int) -> Forecast:
-        if issued_s not in self._forecasts:
-            statistical = StatisticalForecast(self._observed, self._names, issued_s)
-            self._forecasts[issued_s] = Forecast(self._names, statistical, self._newest_given(issued_s))
-        return self._forecasts[issued_s]
+    def at(self, issued_s: int, scored_from_s: int | None = None) -> Forecast:
+        """A forecast for passes that are scored from `scored_from_s` on sees no observation that scores them.
+
+        An observation is the truth until the next one, so the latest at `issued_s` may be one of those.
+        """
+        key = issued_s, scored_from_s
+        if key not in self._forecasts:
+            withheld_from_s = None if scored_from_s is None else self.observation_times_s(scored_from_s)
+            statistical = StatisticalForecast(self._observed, self._names, issued_s, withheld_from_s)
+            self._forecasts[key] = Forecast(self._names, statistical, self._newest_given(issued_s))
+        return self._forecasts[key]
+
+    def observation_times_s(self, time_s: int) -> Ints:
+        """For each station, when the observation was made that is its weather at `time_s`."""
+        if not self._scenario.weather.files:
+            return np.full(len(self._names), time_s - time_s % HOUR_S)  # Synthetic cloud is hourly.
+        return np.array([own[np.searchsorted(own, time_s, "right") - 1] for own in self._recorded_times_s])
+
+    @cached_property
+    def _recorded_times_s(self) -> list[Ints]:
+        settings, sites = self._scenario.weather, self._scenario.sites
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were given before.
+            series = read_series(settings, [(site.latitude_deg, site.longitude_deg) for site in sites])
+            matches, _ = match_series(series, sites, settings)
+        return [matches[name].times_s for name in self._names]
 
     def _newest_given(self, issued_s: int) -> Weather | None:
         newest_s = max((time_s for time_s in self._issues if time_s <= issued_s), default=None)
@@ -91,6 +117,9 @@ def with_forecast_files(scenario: Scenario, files: Source | Sequence[Source]) ->
 def _issue_time_s(path: Path, undated_s: int | None) -> int:
     found = _ISSUE_TIME.search(path.name)
     if found:
+        zone = ZONE_WORDS.match(path.name[found.end() :].lstrip("_"))
+        if zone and zone[0].upper() not in ("UTC", "GMT"):
+            raise InputError(f"the time of issue in its name should be in UTC, not {zone[0]}", path)
         year, month, day, hour, minute, second = found.groups("00")
         try:
             return parse_time(f"{year}-{month}-{day}T{hour}:{minute}:{second}")

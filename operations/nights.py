@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..common.errors import InputError
 from ..common.times import DAY_S
 from ..environment.stations.site import Site
 from ..formulation.continuation import extended
@@ -16,6 +15,7 @@ from ..formulation.instance import Instance, Window
 from ..formulation.schedule import Schedule
 
 OUTLOOK_S = 365 * DAY_S
+MOST_NIGHTS = 366
 MOST_CHECKPOINTS = 64
 
 ClearShare = Callable[[Ints], Floats]
@@ -26,11 +26,6 @@ def solar_noon_s(sites: Sequence[Site]) -> int:
     """Seconds after 00:00 UTC, by mean solar time at the middle of the network."""
     middle = np.exp(1j * np.radians([site.longitude_deg for site in sites])).sum()
     return int(round(DAY_S * (0.5 - np.angle(middle) / (2 * np.pi))) % DAY_S)
-
-
-def check_nights(nights: int) -> None:
-    if not 1 <= nights <= 366:
-        raise InputError(f"should be 1 to 366, not {nights}", place="nights")
 
 
 @dataclass(frozen=True, eq=False)

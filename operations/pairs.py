@@ -34,11 +34,11 @@ def share_between_pairs(
         demand = scenario.network.traffic
     if isinstance(demand, str | PathLike):
         demand = read_traffic(Path(demand), instance.station_names)
-    _, evaluation = load_valid_schedule(instance, schedule, check_keys=False)
+    schedule, evaluation = load_valid_schedule(instance, schedule, scenario, check_keys=False)
     usable = np.maximum(load_stock(instance, stock) + evaluation.station_keys - instance.reserve_keys, 0)
     matrix = demand_from_weights(instance.weights) if demand is None else _checked(demand, len(usable))
     sites = scenario.sites if scenario else ()
-    return PairKeys(instance, matrix, demand is None, usable, *fill_fairly(usable, matrix), sites)
+    return PairKeys(instance, matrix, demand is None, usable, *fill_fairly(usable, matrix), sites, schedule)
 
 
 def fill_fairly(usable_keys: Floats, demand: Floats) -> tuple[Floats, Floats]:
@@ -84,7 +84,10 @@ def demand_from_weights(weights: Floats) -> Floats:
 
 
 def _checked(demand: ArrayLike, stations: int) -> Floats:
-    matrix = np.array(demand, dtype=np.float64)
+    try:
+        matrix = np.array(demand, dtype=np.float64)
+    except (TypeError, ValueError):
+        matrix = np.zeros(0)  # Refused for its shape.
     if matrix.shape != (stations, stations) or not np.array_equal(matrix, matrix.T):
         raise InputError(f"should be a symmetric matrix of {stations} × {stations} numbers", "demand")
     if matrix.min() < 0 or not 0 < matrix.max() < np.inf or matrix.diagonal().any():

@@ -12,8 +12,11 @@ from ..common.arrays import Floats
 from ..common.output import write_rows
 from ..environment.stations.site import Site
 from ..formulation.instance import Instance
+from ..formulation.schedule import Schedule
 from ..reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, show, write_page
 from ..reports.colours import INK, ORANGE
+from ..reports.diagnosis import list_names
+from .output import remove_earlier_output
 
 MOST_LINKS = 200
 INFERRED_REMARK = "No table of demand was given, so it is inferred from the weights by a gravity model."
@@ -45,6 +48,7 @@ class PairKeys:
     """The keys per unit of demand at which each station ran out; infinite if it did not."""
     sites: Sequence[Site] = ()
     """Where the report draws the stations. Without sites, it draws them on a circle."""
+    schedule: Schedule = ()
 
     @property
     def pairs(self) -> list[Pair]:
@@ -88,6 +92,7 @@ class PairKeys:
     def write(self, folder: str | PathLike[str]) -> None:
         """Write pairs.csv and report.html."""
         instance = self.instance
+        remove_earlier_output(folder, scored=self.schedule)
         write_rows(Path(folder, "pairs.csv"), self.rows())
         write_page(
             Path(folder, "report.html"),
@@ -96,11 +101,22 @@ class PairKeys:
             headlines={
                 "End-to-end keys": float(self.keys.sum() / 2),
                 "Least keys per unit of demand": self.keys_per_demand,
-                "First to run out": self.pairs[0].limited_by,
+                "First to run out": self.pairs[0].limited_by if self.usable_keys.any() else None,
             },
-            notes=instance.notes,
+            notes=[*instance.notes, pairs_summary(self)],
             stations=colours_of(instance.station_names),
         )
+
+
+def pairs_summary(shared: PairKeys) -> str:
+    if not shared.usable_keys.any():
+        return "No pair gets a key, since no station holds more than its reserve. Give a schedule or a stock."
+    total = f"{show(shared.keys.sum() / 2)} end-to-end keys."
+    if (empty := (shared.usable_keys == 0) & shared.demand.any(axis=1)).any():
+        names = list_names(shared.instance, empty)
+        return f"{total} Some pairs get none, since there is no key above the reserve at {names}."
+    least = f"Every pair gets at least {show(shared.keys_per_demand)} per unit of demand"
+    return f"{total} {least}; {shared.pairs[0].limited_by} runs out first."
 
 
 def _section(shared: PairKeys) -> Section:

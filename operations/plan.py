@@ -17,8 +17,9 @@ from ..environment.scenario import Scenario
 from ..environment.weather.base import ClearSky
 from ..environment.weather.source import load_weather
 from . import statistical
+from .arguments import argument, whole_number
 from .forecasts import Forecast, Forecaster, with_forecast_files
-from .nights import OUTLOOK_S, Nights, check_nights
+from .nights import MOST_NIGHTS, OUTLOOK_S, Nights
 from .plan_result import Plan
 from .policies import plan_step
 from .stock import StockSource, load_stock
@@ -37,13 +38,11 @@ def plan(
     It looks ahead to the scenario's end, or a year. The scenario's weather is read up to `at` only.
     `stock` maps each station to its keys, or is a file of them; without it, the initial keys count.
     """
-    check_nights(nights)
+    nights = whole_number("nights", nights, 1, MOST_NIGHTS)
     scenario = with_forecast_files(load_scenario(scenario), forecast_files)
     horizon = scenario.horizon
-    try:
+    with argument("at"):
         at_s = horizon.start_s if at is None else parse_time(str(at))
-    except InputError as error:
-        raise InputError(error.cause, place="at") from None
     if not horizon.start_s <= at_s < horizon.end_s:
         span = f"{format_time(horizon.start_s)} to {format_time(horizon.end_s)}"
         raise InputError(f"{format_time(at_s)} is outside the horizon, {span}", scenario.file)
@@ -51,7 +50,8 @@ def plan(
     passes = Nights.of(build_instance(ahead, weather=ClearSky()), scenario.sites)
     stock_keys = load_stock(passes.clear.instance, stock)
     if not passes.clear.num_slots:
-        raise InputError(f"no station has a window from {format_time(at_s)} on", scenario.file)
+        why = "".join(f"\n{note}" for note in passes.clear.instance.notes[1:])
+        raise InputError(f"no station has keys on offer from {format_time(at_s)} on{why}", scenario.file)
     observed = load_weather(scenario.weather, scenario.sites, at_s, at_s)
     forecast = Forecaster(scenario, observed, undated_s=at_s).at(at_s)
     step = passes.steps(nights)[0]

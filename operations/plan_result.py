@@ -15,6 +15,7 @@ from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule
 from ..reports import TIME_AXIS, Axis, Figure, Section, Table, colours_of, write_page
 from ..reports.network import station_series, timeline
+from .output import remove_earlier_output
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class Plan:
     def write(self, folder: str | PathLike[str]) -> None:
         """Write schedule.csv and report.html."""
         instance = self.instance
+        remove_earlier_output(folder, keep=["schedule.csv"])
         write_schedule(self.schedule, Path(folder, "schedule.csv"))
         blocks = transfer_table(self), timeline(Grid.of(instance), self.schedule), _outlook_figure(self)
         write_page(

@@ -8,14 +8,16 @@ from typing import Any
 
 from ..common.output import write_rows
 from ..common.times import DAY_S, format_time
-from ..formulation.evaluator import Evaluation
+from ..formulation.evaluator import Evaluation, base_objective
 from ..formulation.files.schedule_file import write_schedule
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule
 from ..formulation.service_level import DEFAULT_LEVEL, ServiceLevel, Weekly
 from ..reports import TIME_AXIS, Figure, Section, Table, colours_of, percent, write_page
 from ..reports.colours import BLUE, GREY, INK, ORANGE
+from ..reports.diagnosis import explain_objective
 from ..reports.network import INDEX_AXIS, index_series
+from .output import remove_earlier_output
 
 _COLOURS = {"foresight": INK, "seasonal": BLUE, "myopic": ORANGE, "clear-sky": GREY}
 _MEANINGS = (
@@ -63,12 +65,14 @@ class Replay:
         """Write policies.csv, each policy's schedule and report.html, unless no policy finished."""
         if not (rows := self.rows()):
             return
+        remove_earlier_output(folder)
         write_rows(Path(folder, "policies.csv"), rows)
         instance, headlines = self.instance, dict[str, object]()
         for (name, run), row in zip(self.runs.items(), rows, strict=True):
             write_schedule(run.schedule, Path(folder, name, "schedule.csv"))
             share = row["share_of_foresight"]
-            headlines |= {f"{name}, of foresight": percent(share)} if share else {name: run.objective}
+            label = f"{name}, objective" if share is None else f"{name}, of foresight's gain"
+            headlines[label] = run.objective if share is None else percent(share)
         write_page(
             Path(folder, "report.html"),
             f"Replay of {instance.name}",
@@ -80,27 +84,33 @@ class Replay:
         )
 
     def _row(self, run: PolicyRun) -> dict[str, Any]:
-        best = self.runs["foresight"].objective if "foresight" in self.runs else 0
+        # Shares are of the gain over the empty schedule, so that initial stock does not flatter a policy.
+        base = base_objective(self.instance)
+        best_gain = self.runs["foresight"].objective - base if "foresight" in self.runs else 0
         weekly = Weekly.of(self.instance, run.schedule)
         return {
             "policy": run.policy,
             "objective": run.objective,
-            "share_of_foresight": run.objective / best if best > 0 else None,
+            "share_of_foresight": (run.objective - base) / best_gain if best_gain > 0 else None,
             "service_level_index": ServiceLevel(weekly, self.warm_up_s).index(),
             "mean_weekly_index": weekly.mean_weekly_index,
             "keys": float(run.evaluation.station_keys.sum()),
             "transfers": len(run.schedule),
             "binding_station": Counter(run.evaluation.binding_stations).most_common(1)[0][0],
             "bound": run.bound,
+            "gain": run.objective - base,
         }
 
 
 def replay_notes(replay: Replay) -> list[str]:
     span = "a night" if replay.nights == 1 else f"{replay.nights} nights"
+    best = max(replay.runs.values(), key=lambda run: run.objective).evaluation
     return [
         *replay.instance.notes,
+        *explain_objective(replay.instance, best.objective, best.station_keys),
         f"Forecast: {replay.forecast_label}",
         f"Each plan commits {span}, and is made {replay.lead_s / 60:,.6g} min before its first pass.",
+        "No plan sees an observation that it is scored on, even one that was made by then.",
         *["The replay was interrupted, so some policies are missing."] * replay.interrupted,
     ]
 
@@ -120,7 +130,7 @@ def policy_table(replay: Replay) -> Table:
         "policy": "Policy",
         "binding_station": "Binds most",
         "objective": "Objective",
-        "share_of_foresight": "Of foresight",
+        "share_of_foresight": "Of foresight's gain",
         "service_level_index": f"Index at {DEFAULT_LEVEL:.0%}",
         "mean_weekly_index": "Mean weekly index",
         "keys": "Keys",

@@ -1,6 +1,6 @@
 """A schedule second by second, for the scores that need more than a slot's keys."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class ScheduleSeconds:
     def of(cls, scenario: Scenario, source: ScheduleSource) -> "ScheduleSeconds":
         geometry = build_geometry(scenario)
         instance = build_instance(scenario, geometry, ClearSky())
-        schedule, _ = load_valid_schedule(instance, source, check_keys=False)
+        schedule, _ = load_valid_schedule(instance, source, scenario, check_keys=False)
         starts_s = np.array([transfer.start_s for transfer in schedule], dtype=np.int64)
         # A second before the first transfer looks up entry -1, so that entry matches no station.
         ends_s = np.array([*(transfer.end_s for transfer in schedule), instance.start_s])
@@ -54,6 +54,10 @@ class ScheduleSeconds:
         """The first checkpoint that counts each second's slot; the number of checkpoints if none does."""
         slot_s = self.instance.slot_s
         return np.searchsorted(self.instance.checkpoints_s, (self.times_s // slot_s + 1) * slot_s)
+
+    def with_weather_notes(self, *weather_notes: str) -> Instance:
+        """The instance, with these notes in place of the first, which says that its sky is clear."""
+        return replace(self.instance, notes=(*weather_notes, *self.instance.notes[1:]))
 
     def clear_share(self, weather: Weather) -> Floats:
         share = np.zeros(len(self.times_s))

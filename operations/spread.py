@@ -1,7 +1,6 @@
 """How much a fixed schedule's result depends on the weather."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import count, islice
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..environment.weather.base import Weather
 from ..environment.weather.source import load_weather
 from ..environment.weather.synthetic import SyntheticWeather
 from ..formulation.evaluator import station_levels
+from .arguments import whole_number
 from .nights import solar_noon_s
 from .schedule_seconds import ScheduleSeconds, running_totals
 from .schedules import ScheduleSource
@@ -32,8 +32,7 @@ def sample_spread(
 
     They are drawn from the scenario's weather files if it has any, and are synthetic otherwise.
     """
-    if not 1 <= samples <= 100_000 or seed < 0:
-        raise InputError("samples should be 1 to 100,000, and seed 0 or more")
+    samples, seed = whole_number("samples", samples, 1, 100_000), whole_number("seed", seed, 0)
     scenario = load_scenario(scenario)
     seconds, rng = ScheduleSeconds.of(scenario, schedule), np.random.default_rng(seed)
     if scenario.weather.files:
@@ -45,10 +44,11 @@ def sample_spread(
         label = "synthetic weather"
         seeds = (int(rng.integers(2**32, 2**62)) for _ in count())  # Above any likely seed of a scenario.
         shares = (seconds.clear_share(SyntheticWeather(scenario.sites, own)) for own in seeds)
-    instance = replace(seconds.instance, notes=(f"Weather: {samples:,} samples (seed {seed}) of {label}",))
+    instance = seconds.with_weather_notes(f"Weather: {samples:,} samples (seed {seed}) of {label}")
     period, keys = seconds.period, (seconds.clear_keys * share for share in islice(shares, samples))
     totals = np.array([running_totals(instance, period, seconds.station, own) for own in keys])
-    return Spread(instance, station_levels(instance, totals[:, :-1]).min(axis=2), totals[:, -1])
+    traffic_index = station_levels(instance, totals[:, :-1]).min(axis=2)
+    return Spread(instance, traffic_index, totals[:, -1], seconds.schedule)
 
 
 def _bootstrap(

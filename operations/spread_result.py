@@ -10,9 +10,12 @@ import numpy as np
 from ..common.arrays import Floats
 from ..common.output import write_rows
 from ..formulation.instance import Instance
+from ..formulation.schedule import Schedule
 from ..reports import TIME_AXIS, Axis, Figure, Section, Series, Table, write_page
 from ..reports.colours import BLUE, INK
+from ..reports.diagnosis import explain_objective
 from ..reports.network import INDEX_AXIS, index_series
+from .output import remove_earlier_output
 
 PERCENTILES = (5, 50, 95)
 _TITLES = ("5th percentile", "Median", "95th percentile")
@@ -26,6 +29,7 @@ class Spread:
     """For its stations, checkpoints and notes. Its keys are those of a clear sky."""
     traffic_index: Floats
     station_keys: Floats
+    schedule: Schedule = ()
 
     @property
     def objective(self) -> Floats:
@@ -53,6 +57,7 @@ class Spread:
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Write spread.csv and report.html."""
+        remove_earlier_output(folder, scored=self.schedule)
         write_rows(Path(folder, "spread.csv"), self.rows())
         objectives = zip(_TITLES, self.percentiles["objective"], strict=True)
         write_page(
@@ -60,8 +65,15 @@ class Spread:
             f"Spread over weather for {self.instance.name}",
             [_section(self)],
             headlines={f"Objective, {title.lower()}": value for title, value in objectives},
-            notes=self.instance.notes,
+            notes=spread_notes(self),
         )
+
+
+def spread_notes(spread: Spread) -> list[str]:
+    """The instance's notes, and why the objective of the median sample is 0 or out of scale."""
+    k = np.argsort(spread.objective)[(len(spread.objective) - 1) // 2]
+    remarks = explain_objective(spread.instance, spread.objective[k], spread.station_keys[k])
+    return [*spread.instance.notes, *(f"In the median sample: {remark}" for remark in remarks)]
 
 
 def spread_table(spread: Spread) -> Table:

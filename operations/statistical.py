@@ -29,13 +29,23 @@ _ANOMALY_STD_PERCENT = 35.0
 class StatisticalForecast:
     """A week of hourly forecast, and seasonal expected cloud beyond it.
 
-    It is given nothing observed after `issued_s`, so it cannot depend on it.
+    It is given nothing observed after `issued_s`, nor from each station's entry of `withheld_from_s` on.
     """
 
-    def __init__(self, observed: Weather, station_names: Sequence[str], issued_s: int) -> None:
+    def __init__(
+        self,
+        observed: Weather,
+        station_names: Sequence[str],
+        issued_s: int,
+        withheld_from_s: Ints | None = None,
+    ) -> None:
         self.end_s = issued_s + FORECAST_S
-        hourly = [observed.hourly_percent(name, issued_s - HISTORY_S, issued_s + 1) for name in station_names]
+        ends_s = np.full(len(station_names), issued_s + 1)
+        ends_s = ends_s if withheld_from_s is None else np.minimum(ends_s, withheld_from_s)
+        end_s = int(ends_s.max())
+        hourly = [observed.hourly_percent(name, end_s - 1 - HISTORY_S, end_s) for name in station_names]
         times_s, cover = hourly[0][0], np.column_stack([percent for _, percent in hourly])
+        cover = np.where(times_s[:, None] < ends_s, cover, np.nan)
         seen = np.flatnonzero(~np.isnan(cover).all(axis=1))
         self.observed_s = int(times_s[seen[-1]]) if len(seen) else None
         """The last hour with an observation."""
@@ -46,9 +56,9 @@ class StatisticalForecast:
         self._anomalies = _forecast_anomalies(cover - self._seasonal_percent(times_s))
 
     def cover_percent(self, times_s: Ints) -> Floats:
-        """Times × stations, for times from the issue on."""
+        """Times × stations. An earlier time than the last observed hour takes that hour's anomaly."""
         hours, which = np.unique((times_s - self._first_s) // HOUR_S, return_inverse=True)
-        anomalies = self._anomalies[np.minimum(hours, len(self._anomalies) - 1)]
+        anomalies = self._anomalies[np.clip(hours, 0, len(self._anomalies) - 1)]
         cover = self._seasonal_percent(self._first_s + HOUR_S * hours) + anomalies
         # Stop short of 100%: overcast is never certain, and a pass that seems worthless would be left idle.
         return np.asarray(np.clip(cover, 0, 97)[which])

@@ -7,7 +7,7 @@ import typer
 
 from ..operating import StockFile, result_folder, show_outcome
 from ..options import Input, OutFolder, ScenarioInput
-from ..terminal import OPERATE_PANEL, note
+from ..terminal import OPERATE_PANEL, say
 
 app = typer.Typer()
 
@@ -25,25 +25,32 @@ def spread(
     """Give a schedule's 5th, 50th and 95th percentile over sampled weather."""
     from ...environment.inputs import load_scenario
     from ...operations.spread import sample_spread
-    from ...operations.spread_result import spread_table
+    from ...operations.spread_result import spread_notes, spread_table
 
     scenario = load_scenario(source)
     folder = result_folder(out, source, "spread")
     found = sample_spread(scenario, schedule_file, samples=samples, seed=seed)
     found.write(folder)
-    show_outcome([spread_table(found)], found.instance.notes, folder)
+    show_outcome([spread_table(found)], spread_notes(found), folder)
 
 
 @app.command("finite-keys", rich_help_panel=OPERATE_PANEL)
 def finite_keys(source: ScenarioInput, schedule_file: ScheduleFile, out: OutFolder = None) -> None:
     """Count a schedule's keys with finite blocks, beside the asymptotic count."""
     from ...operations.finite_keys import count_finite_keys
-    from ...operations.finite_keys_result import GAP_REMARK, length_table, totals_table
+    from ...operations.finite_keys_result import (
+        GAP_REMARK,
+        finite_key_notes,
+        headlines,
+        length_table,
+        totals_table,
+    )
 
     count = count_finite_keys(source, schedule_file)
     folder = result_folder(out, source, "finite-keys")
     count.write(folder)
-    show_outcome([totals_table(count), length_table(count)], [*count.instance.notes, GAP_REMARK], folder)
+    say("".join(f"{label}: {value}\n" for label, value in headlines(count).items()))
+    show_outcome([totals_table(count), length_table(count)], [*finite_key_notes(count), GAP_REMARK], folder)
 
 
 @app.command(rich_help_panel=OPERATE_PANEL)
@@ -61,16 +68,10 @@ def pairs(
 ) -> None:
     """Share the stations' keys fairly between pairs, and draw the network."""
     from ...operations.pairs import share_between_pairs
-    from ...operations.pairs_result import INFERRED_REMARK, station_table
+    from ...operations.pairs_result import INFERRED_REMARK, pairs_summary, station_table
 
     shared = share_between_pairs(source, schedule_file or (), demand=demand, stock=stock)
     folder = result_folder(out, source, "pairs")
     shared.write(folder)
-    if not shared.usable_keys.any():
-        note("No station holds more than its reserve; give a schedule, or --stock.")
-    summary = (
-        f"{shared.keys.sum() / 2:,.0f} end-to-end keys. Every pair gets at least "
-        f"{shared.keys_per_demand:,.6g} per unit of demand; {shared.pairs[0].limited_by} runs out first."
-    )
-    remarks = [INFERRED_REMARK, summary] if shared.demand_is_inferred else [summary]
+    remarks = [INFERRED_REMARK] * shared.demand_is_inferred + [pairs_summary(shared)]
     show_outcome([station_table(shared)], remarks, folder)

@@ -40,6 +40,8 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     write_file(folder / "summary.md", markdown_table(header, rows, notes))
     write_file(folder / "summary.tex", latex_table(header, rows, notes))
     for run in comparison.runs:
+        for stale in ("result.json", "schedule.csv") if run.result is None else ("error.txt",):
+            (folder / run_folder(run) / stale).unlink(missing_ok=True)
         if run.result is not None:
             write_result(run.result, folder / run_folder(run))
         elif run.details:

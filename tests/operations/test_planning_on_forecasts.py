@@ -76,10 +76,39 @@ def test_changing_later_weather_never_changes_an_earlier_plan(tmp_path, lead_s, 
     assert spans(one["seasonal"].schedule) != spans(other["seasonal"].schedule)
 
 
+@pytest.mark.parametrize(("step_h", "lead"), [(1, "1s"), (1, "30min"), (3, "61min")])
+def test_no_plan_sees_the_observation_that_scores_it(tmp_path, step_h, lead):
+    """Cloud that a plan cannot know must not change it, though it was observed before the plan was made."""
+    times_s = np.arange(START_S - 9 * DAY_S + 12 * HOUR_S, START_S + 6 * DAY_S, step_h * HOUR_S)
+    cover = np.column_stack([SyntheticWeather(SITES, 1).cover_percent(name, times_s) for name in NAMES])
+    start_s = START_S + 3 * DAY_S - 10 * 60  # The one pass before noon opens at 23:58.
+    span = {"horizon__start": format_time(start_s), "horizon__end": format_time(start_s + 12 * HOUR_S)}
+    schedules, plans = [], []
+    for clear in ("Bristol", "London"):
+        cover[np.searchsorted(times_s, start_s) - 1] = [0 if name == clear else 100 for name in NAMES]
+        scenario = scenario_of(weather__file=write_cloud(tmp_path / f"{clear}.csv", times_s, cover), **span)
+        schedules.append(replay(scenario, policies=["seasonal"], lead=lead).runs["seasonal"].schedule)
+        plans.append(spans(plan(scenario).schedule))
+    assert plans[0] != plans[1]  # A plan for real flight does use that observation.
+    assert spans(schedules[0]) == spans(schedules[1]) != []
+
+
+def test_shares_are_of_the_gain_whatever_the_stock():
+    def shares(index):
+        sites = tuple(site.model_copy(update={"initial_keys": 64 + index * site.weight}) for site in SITES)
+        replayed = replay(scenario_of(stations=sites), policies=["foresight", "clear-sky"], solver="greedy")
+        (best, own), base = replayed.rows(), index * len(replayed.instance.checkpoints_s)
+        expected = (own["objective"] - base) / (best["objective"] - base)
+        assert own["share_of_foresight"] == pytest.approx(expected)
+        return expected
+
+    assert shares(100_000) == pytest.approx(shares(0), abs=0.1)
+
+
 def test_a_replay_flies_what_plan_would_have_said():
     scenario = scenario_of()
-    flown = replay(scenario, policies=["seasonal"]).runs["seasonal"].schedule
-    at_s = START_S + 3 * DAY_S - 32 * 60
+    flown = replay(scenario, policies=["seasonal"], lead="1h").runs["seasonal"].schedule
+    at_s = START_S + 3 * DAY_S - 62 * 60
     past = [transfer for transfer in flown if transfer.end_s <= at_s]
     stock = dict(zip(NAMES, 64 + evaluate(load_instance(scenario), past).station_keys, strict=True))
     made = plan(scenario, at=format_time(at_s), stock=stock)
