@@ -1,69 +1,22 @@
 """The one place where a user's file becomes text."""
 
 import codecs
-import gzip
-import io
 import json
 import re
 import tomllib
-import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
+from .binary import read_bytes as read_bytes
 from .errors import InputError, key_path, warn
 
-MAX_FILE_BYTES = 400_000_000
 MAX_TOML_CHARACTERS = 5_000_000
 MAX_NESTING = 50
 
 _TOO_DEEP = f"is nested more than {MAX_NESTING} levels deep"
-_TOO_LARGE = "holds a whole number that does not fit in 64 bits"
+_LONG_INTEGER = "holds a whole number that does not fit in 64 bits"
 _DEEP_DOTTED_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}""")
-
-
-def check_size(size_bytes: int, path: Path) -> None:
-    if size_bytes > MAX_FILE_BYTES:
-        raise InputError(f"holds more than the limit of {MAX_FILE_BYTES // 10**6} MB, unpacked", path)
-
-
-def read_bytes(path: Path, first: int | None = None) -> bytes:
-    """The file's content, or its `first` bytes, unpacked if it is gzipped."""
-    try:
-        if first is None:
-            check_size(path.stat().st_size, path)
-        with path.open("rb") as file:
-            if file.peek(2).startswith(b"\x1f\x8b"):
-                return _unpack(_read_to_limit(file), first, path)
-            raw = file.read(first) if first else _read_to_limit(file)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", path) from None
-    except InputError:
-        raise
-    except ValueError:
-        raise InputError("is not a possible file name", repr(str(path))) from None
-    check_size(len(raw), path)
-    return raw
-
-
-def _read_to_limit(file: BinaryIO) -> bytes:
-    """Reads in pieces, because `read(MAX_FILE_BYTES)` would allocate that much even for a small file."""
-    content = io.BytesIO()
-    while content.tell() <= MAX_FILE_BYTES and (piece := file.read(1 << 22)):
-        content.write(piece)
-    return content.getvalue()
-
-
-def _unpack(packed: bytes, first: int | None, path: Path) -> bytes:
-    try:
-        with gzip.open(io.BytesIO(packed)) as file:
-            # Measure before keeping anything, so that an oversized file costs no memory.
-            while first is None and file.read(1 << 22):
-                check_size(file.tell(), path)
-            file.seek(0)
-            return file.read(first or -1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"is a damaged gzip file: {error}", path) from None
 
 
 def read_text(path: Path) -> str:
@@ -163,7 +116,7 @@ def _parse(loads: Callable[[str], Any], text: str, path: Path) -> Any:
     except (json.JSONDecodeError, tomllib.TOMLDecodeError):
         raise
     except ValueError:
-        raise InputError(_TOO_LARGE, path) from None
+        raise InputError(_LONG_INTEGER, path) from None
     _check_limits(document, (), path)
     return document
 
@@ -172,7 +125,7 @@ def _check_limits(value: object, keys: tuple[str | int, ...], path: Path) -> Non
     if len(keys) > MAX_NESTING:
         raise InputError(_TOO_DEEP, path)
     if isinstance(value, int) and abs(value) >= 2**63:
-        raise InputError(_TOO_LARGE, path, key_path(keys))
+        raise InputError(_LONG_INTEGER, path, key_path(keys))
     if isinstance(value, dict | list):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             if type(item) is not float and type(item) is not str:

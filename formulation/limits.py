@@ -1,6 +1,6 @@
 """Sizes and magnitudes beyond which input is refused. All lie far above real use.
 
-Limits on the files themselves are in `common/text.py`.
+Limits on the files themselves are in `common/binary.py` and `common/text.py`.
 """
 
 MAX_STATIONS = 1_000

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Literal
 
 from ..errors import InputError
@@ -10,25 +10,45 @@ from ..errors import InputError
 DecimalMark = Literal[".", ","]
 
 MISSING = frozenset(
-    ("", "-", "--", "–", "—", "?", "m", "na", "n/a", "#n/a", "nan", "null", "none", "missing")
+    ("", "-", "--", "---", "–", "—", "?", "m", "na", "n/a", "#n/a", "nan", "null", "none", "missing")
 )
 
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _MARKED = re.compile(r"[-+]?(?=.*\d)(?:\d{0,7}|\d{1,3}(?:[.,]\d{3})+)([.,])\d+(?:e[-+]?\d+)?")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_BELOW_1000 = re.compile(r"[-+]?[1-9]\d{0,2}")
+_INDIAN_GROUPS = re.compile(r"[-+]?[1-9]\d?(?:,\d\d)+,\d{3}(?:\.\d+)?")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 
 
-def decimal_mark(texts: Iterable[str], delimiter: str) -> DecimalMark | None:
-    """The decimal mark that a table's unambiguous numbers agree on: 0,5 is one, and 1,234 is not."""
-    marks = set()
-    for text in map(_bare, texts):
+def shown_marks(texts: Collection[str]) -> set[DecimalMark]:
+    """The decimal marks that unambiguous numbers show: 0,5 and 1.234.567 show a comma, and 1,234 nothing."""
+    marks: set[DecimalMark] = set()
+    for text in (_bare(text) for text in texts if len(text) < 30 and ("." in text or "," in text)):
         number = _MARKED.fullmatch(text)
-        if number and not _GROUPED[number[1]].fullmatch(text):
-            marks.add(number[1])
-    if marks:
-        return None if len(marks) > 1 else "," if "," in marks else "."
-    return "," if delimiter == ";" and not any("." in text for text in texts) else None
+        if number and not _AMBIGUOUS.fullmatch(text):
+            is_decimal = not _GROUPED[number[1]].fullmatch(text)
+            marks.add("." if (number[1] == ".") == is_decimal else ",")
+    return marks
+
+
+def suggests_thousands(texts: Collection[str]) -> bool:
+    """Whether a column has both the likes of 44.000 and 950, which no one format for decimals writes."""
+    bare = [_bare(text) for text in texts]
+    padded = any(text.endswith("0") and _AMBIGUOUS.fullmatch(text) for text in bare)
+    return padded and any(map(_BELOW_1000.fullmatch, bare))
+
+
+def customary_mark(texts: Collection[str], delimiter: str) -> DecimalMark | None:
+    """The decimal mark of a column whose numbers show none, or None if it may as well part thousands."""
+    ambiguous = list(filter(_AMBIGUOUS.fullmatch, map(_bare, texts)))
+    # Spreadsheets put semicolons between cells where the comma is the decimal mark, and tabs anywhere.
+    custom: dict[str, DecimalMark | None] = {";": ",", "\t": None}
+    mark = custom.get(delimiter, ".")
+    if suggests_thousands(texts) or (mark == "," and any(text.endswith("00") for text in ambiguous)):
+        return None
+    return mark if mark and all(mark in text for text in ambiguous) else None
 
 
 def plain_number(text: str) -> float:
@@ -49,13 +69,13 @@ def parse_number(text: str, mark: DecimalMark | None, per_percent: float = 1.0) 
         grouping = "." if bare[last] == "," else ","
         if _GROUPED[grouping].fullmatch(bare[:last]):
             bare = bare.replace(grouping, "")
-    elif _GROUPED[","].fullmatch(bare):
-        if mark is None and bare.count(",") == 1:
-            whole, decimal = bare.replace(",", ""), bare.replace(",", ".")
-            raise InputError(f"{text!r} could be {whole} or {decimal}; write it as one of those")
-        bare = bare if mark == "," and bare.count(",") == 1 else bare.replace(",", "")
-    elif _GROUPED["."].fullmatch(bare) and (mark == "," or bare.count(".") > 1):
-        bare = bare.replace(".", "")
+    elif _GROUPED[written := "," if "," in bare else "."].fullmatch(bare):
+        whole, decimal = bare.replace(written, ""), bare.replace(",", ".")
+        if mark is None and bare.count(written) == 1:
+            decimal = f"{float(decimal):g}" if decimal.endswith("0") else f"{decimal}0"
+            cause = "its mark may part thousands or decimals"
+            raise InputError(f"{text!r} could be {whole} or {decimal}, as {cause}; write it as one of those")
+        bare = bare if mark == written and bare.count(written) == 1 else whole
     bare = bare.replace(",", ".")
     if not _PLAIN.fullmatch(bare) or math.isinf(float(bare)):
         raise InputError(f"{text!r:.60} is not a number")
@@ -65,4 +85,5 @@ def parse_number(text: str, mark: DecimalMark | None, per_percent: float = 1.0) 
 
 
 def _bare(text: str) -> str:
-    return _SPACED_THOUSANDS.sub("", text.removesuffix("%").strip().lower().replace("−", "-"))
+    bare = _SPACED_THOUSANDS.sub("", text.removesuffix("%").strip().lower().replace("−", "-"))
+    return bare.replace(",", "") if _INDIAN_GROUPS.fullmatch(bare) else bare

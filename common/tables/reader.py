@@ -5,14 +5,15 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, count, islice
+from itertools import chain, count, islice, product
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Ints
+from ..binary import ZIP_START, read_bytes
 from ..errors import InputError
-from ..text import decode, read_bytes
+from ..text import decode
 from .sheets import read_sheets
 from .table import InputTable, title_key
 
@@ -39,18 +40,31 @@ def has_titles(*groups: Collection[str]) -> HeaderTest:
     return lambda row, _: all(any(title_key(cell) in group for cell in row) for group in groups)
 
 
-def read_table(path: Path, is_header: HeaderTest) -> InputTable:
-    """Read CSV or xlsx. If no row passes `is_header`, the likeliest is taken, so that errors can quote it."""
-    raw = read_bytes(path)
+def read_table(
+    path: Path,
+    is_header: HeaderTest,
+    *,
+    preferred: HeaderTest | None = None,
+    implied_titles: Callable[[Row], Row | None] = lambda _: None,
+) -> InputTable:
+    """Read CSV or xlsx. If no row passes `is_header`, the likeliest is taken, so that errors can quote it.
+
+    A row that passes `preferred` is the header even below one that passes `is_header`. For a format
+    without a header, `is_header` passes the first row of data, and `implied_titles` gives its titles.
+    """
+    raw, tests = read_bytes(path), [preferred, is_header] if preferred else [is_header]
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is an old or password-protected Excel file; save it as plain xlsx or CSV", path)
-    if raw.startswith(b"PK\x03\x04"):
+    if raw.startswith(ZIP_START):
         sheets = read_sheets(raw, path)
-        sheet, at = _find_header([rows[:HEADER_WITHIN_ROWS] for rows in sheets], is_header, path)
-        return table_from_rows(path, sheets[sheet], at, "row")
+        sheet, at = _find_header([rows[:HEADER_WITHIN_ROWS] for rows in sheets], tests, path)
+        rows = sheets[sheet]
+        if titles := implied_titles(rows[at]):
+            return table_from_rows(path, [*rows[:at], titles, *rows[at:]], at, "row", first=0)
+        return table_from_rows(path, rows, at, "row")
     text = decode(raw, path)
     del raw
-    return table_from_text(text, path, is_header)
+    return table_from_text(text, path, *tests, implied_titles=implied_titles)
 
 
 def table_from_rows(
@@ -62,17 +76,22 @@ def table_from_rows(
     return _assemble(path, rows[: header_at + 1], [(body, lines)], "", row_word)
 
 
-def table_from_text(text: str, path: Path, is_header: HeaderTest) -> InputTable:
+def table_from_text(
+    text: str, path: Path, *tests: HeaderTest, implied_titles: Callable[[Row], Row | None] = lambda _: None
+) -> InputTable:
+    """`tests` for the header are in order of preference."""
     head = [line[:200_000] for line in islice(_lines(text), HEADER_WITHIN_ROWS)]
     delimiters = [d for d in _DELIMITERS if any(d in line for line in head)] or [","]
     candidates = [[_split(line, delimiter) for line in head] for delimiter in delimiters]
-    choice, at = _find_header(candidates, is_header, path)
+    choice, at = _find_header(candidates, tests, path)
     delimiter = delimiters[choice]
-    lines: Iterator[str] = chain(islice(_lines(text), at + 1, None), [_SENTINEL])
+    titles = implied_titles(candidates[choice][at])
+    top, skipped = [*candidates[choice][:at], titles or candidates[choice][at]], at if titles else at + 1
+    lines: Iterator[str] = chain(islice(_lines(text), skipped, None), [_SENTINEL])
     if '"' in text:  # Only a quoted cell can hold a line end, and adding them all costs time.
         lines = (line + "\n" for line in lines)
-    batches = _batches(lines, delimiter, at + 2, path)
-    table = _assemble(path, candidates[choice][: at + 1], batches, delimiter, "line")
+    batches = _batches(lines, delimiter, skipped + 1, path)
+    table = _assemble(path, top, batches, delimiter, "line")
     last_line = text[text.rfind("\n") + 1 :]
     if len(table) > 1 and last_line.strip() and table.lines[-1] == text.count("\n") + 1:
         above = text[: -len(last_line) - 1].rpartition("\n")[2]
@@ -102,14 +121,20 @@ def _split(line: str, delimiter: str) -> Row:
         return [line]
 
 
-def _find_header(candidates: Sequence[Sequence[Row]], is_header: HeaderTest, path: Path) -> tuple[int, int]:
+def _find_header(
+    candidates: Sequence[Sequence[Row]], tests: Sequence[HeaderTest], path: Path
+) -> tuple[int, int]:
     """Which candidate (a sheet, or the text split at one delimiter) has the header, and on which row."""
-    guesses = []
-    for k, rows in enumerate(candidates):
-        filled = [(at, [cell.strip() for cell in row]) for at, row in enumerate(rows) if "".join(row).strip()]
+    filled_rows = [
+        [(at, [cell.strip() for cell in row]) for at, row in enumerate(rows) if "".join(row).strip()]
+        for rows in candidates
+    ]
+    for is_header, (k, filled) in product(tests, enumerate(filled_rows)):
         for n, (at, row) in enumerate(filled):
             if 1 < len(row) <= MAX_COLUMNS and is_header(row, [below for _, below in filled[n + 1 : n + 3]]):
                 return k, at
+    guesses = []
+    for k, filled in enumerate(filled_rows):
         # Failing that: the first row of the width that accounts for most cells.
         widths = [sum(map(bool, row)) for _, row in filled]
         for width, times in Counter(widths).items():

@@ -2,25 +2,27 @@
 
 import io
 import warnings
-import zipfile
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
+from ..binary import open_zip
 from ..errors import InputError
-from ..text import check_size
 
 MAX_SHEET_CELLS = 20_000_000
 
 
 def read_sheets(raw: bytes, path: Path) -> list[list[list[str]]]:
     """The visible sheets, each with a list for every row. A formula gives its last computed value."""
+    with open_zip(raw, path) as archive:
+        if "mimetype" in archive.namelist():
+            raise InputError("is an OpenDocument file; save it as xlsx or CSV", path)
+        if "[Content_Types].xml" not in archive.namelist():
+            raise InputError(f"is a zip archive; unpack it: {', '.join(archive.namelist()):.200}", path)
     import openpyxl
 
     sheets, cells = [], 0
     try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            check_size(sum(member.file_size for member in archive.infolist()), path)
         with warnings.catch_warnings(action="ignore"):  # They concern styles and extensions, not values.
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
             for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
@@ -41,6 +43,13 @@ def read_sheets(raw: bytes, path: Path) -> list[list[list[str]]]:
 
 def _text(cell: Any) -> str:
     value = cell.value
+    if isinstance(value, datetime) and value.year < 1901:  # A time of day of 24:00 or more.
+        value -= datetime.fromisoformat("1899-12-31")
+    if isinstance(value, time):
+        value = datetime.combine(datetime.min, value) - datetime.min  # noqa: DTZ901
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, datetime):
         # A column filled by adding 1/24 of a day drifts by fractions of a second.
         return (value + timedelta(seconds=0.5)).isoformat(timespec="seconds")

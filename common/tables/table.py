@@ -14,16 +14,20 @@ from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
-from .numbers import DecimalMark, decimal_mark, parse_number, plain_number
-from .times import DateOrder, infer_date_order, parse_moment, parse_zone
+from .numbers import DecimalMark, customary_mark, parse_number, plain_number, shown_marks, suggests_thousands
+from .times import DateOrder, are_dates_with_hours, infer_date_order, parse_moment, parse_zone
 
 Value = TypeVar("Value")
 
 ZONE_WORDS = re.compile(
-    r"(?i)(?<![a-z])((utc|gmt)( ?[-+−]\d\d?(:?\d\d)?)?"
-    r"|local|[ecmp][sd]t|[ce]es?t|mes?z|[bijkl]st|ae[sd]t)(?![a-z])"
+    r"(?i)(?<![a-z])((utc|gmt)( ?[-+−]\d\d?(:?\d\d)?)?|(?<!\d)[-+−]\d\d:\d\d"
+    r"|(africa|america|asia|atlantic|australia|europe|indian|pacific)(/[\w-]+)+"
+    r"|local|locale|ortszeit|lokal|lt|[acemnp][sd]t|[ce]es?t|mes?z|[bghijkl]st|(a[cekw]|nz)[sd]t"
+    r"|(sg|hk|ph|ic|my|pk|np|br|cl|tr)t|sast|msk|wib|wita)(?![a-z])"
 )
-_JOINED = "date and time"
+_PADDING = re.compile(r"(?<=\d)[ T]0?0:00(:00(\.0+)?)?(Z|\+00:?00)?$|(?<=\d)\.0$")
+"""What a spreadsheet or pandas adds to a date or a whole number."""
+_THREE_DIGITS = re.compile(r"\d[.,]\d{3}(?!\d)")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -82,9 +86,7 @@ class InputTable:
         return column
 
     def lacks(self, cause: str) -> InputError:
-        found = ", ".join(
-            f"{title:.40}" for title in self.header[:60] if title and not title.startswith(_JOINED)
-        )
+        found = ", ".join(f"{title:.40}" for title in self.header[:60] if title)
         return InputError(f"{cause}; the columns found are: {found}", self.path)
 
     def place(self, row: int) -> str:
@@ -112,11 +114,11 @@ class InputTable:
         for column in columns:
             pair = group * len(self.strings) + self.codes[:, column]
             _, rows, group = np.unique(pair, return_index=True, return_inverse=True)
-        texts = [template.format(*(self.cell(row, column) for column in columns)) for row in rows]
-        unit = next(filter(None, (title_unit(self.header[column]) for column in reversed(columns))), "")
+        cells = ([_PADDING.sub("", self.cell(row, column)) for column in columns] for row in rows)
+        texts = [template.format(*parts) for parts in cells]
         return replace(
             self,
-            header=(*self.header, f"{_JOINED} ({unit})" if unit else _JOINED),
+            header=(*self.header, " + ".join(self.header[column] for column in columns)),
             strings=self.strings + texts,
             codes=np.column_stack([self.codes, (group + len(self.strings)).astype(np.int32)]),
         )
@@ -148,21 +150,43 @@ class InputTable:
         return values, which
 
     @cached_property
-    def mark(self) -> DecimalMark | None:
-        if "," not in "".join(self.strings):
-            return "."
-        return decimal_mark([text for text in self.strings if len(text) < 30], self.delimiter)
+    def _shown_marks(self) -> set[DecimalMark]:
+        return shown_marks(self.strings)
+
+    def _decimal_mark(self, texts: list[str]) -> DecimalMark | None:
+        """What a column's own `texts` show, or else the whole table, or else its delimiter suggests."""
+        marks = shown_marks(texts)
+        # Coordinates that were pasted in keep their points, even where the spreadsheet writes 44.000.
+        if not marks and not (self.delimiter == ";" and suggests_thousands(texts) and "." in "".join(texts)):
+            marks = self._shown_marks
+        if not marks:
+            return customary_mark(texts, self.delimiter)
+        return next(iter(marks)) if len(marks) == 1 else None
 
     def numbers(
-        self, column: int, *, optional: bool = False, per_percent: float = 1.0, unit: str = ""
+        self,
+        column: int,
+        *,
+        optional: bool = False,
+        per_percent: float = 1.0,
+        unit: str = "",
+        below_1000: bool = False,
     ) -> Floats:
-        """A missing value is NaN if the column is `optional`, or else an error. Cells may end in `unit`."""
-        if self.is_plain(column):
+        """A missing value is NaN if the column is `optional`, or else an error. Cells may end in `unit`.
+
+        In a quantity that is always `below_1000`, a point or comma can only be the decimal mark.
+        """
+        texts = [] if below_1000 else [text.removesuffix(unit) for text in self.distinct(column)[0]]
+        mark = self._decimal_mark(texts) if _THREE_DIGITS.search("\n".join(texts)) else "."
+
+        def parser(text: str) -> float:
+            own_mark = "," if below_1000 and "," in text else mark
+            return parse_number(text.removesuffix(unit), own_mark, per_percent)
+
+        if mark == "." and self.is_plain(column):
             numbers = self._plain_numbers[self.codes[:, column]]
         else:
-            values, which = self.parse(
-                column, lambda text: parse_number(text.removesuffix(unit), self.mark, per_percent)
-            )
+            values, which = self.parse(column, parser)
             numbers = np.array(values, dtype=np.float64)[which]
         if not optional:
             self.refuse(np.isnan(numbers), column, "should be a number")
@@ -175,7 +199,7 @@ class InputTable:
 
     def is_plain(self, column: int) -> bool:
         """Whether each cell is empty or a bare number with a decimal point."""
-        return self.mark != "," and not np.isinf(self._plain_numbers[self.codes[:, column]]).any()
+        return not np.isinf(self._plain_numbers[self.codes[:, column]]).any()
 
     def moments(
         self, column: int, order: DateOrder | None = None, advice: str = "write dates as 2024-02-01"
@@ -183,7 +207,7 @@ class InputTable:
         """A column's distinct times. `advice` says how to settle the order of day and month."""
 
         def parser(text: str) -> datetime:
-            moment = parse_moment(text, order)
+            moment = parse_moment(text + padding if len(text) == 10 and text.isdigit() else text, order)
             if moment and 1900 < moment.year < 2200:
                 return moment
             if order is None and not moment and parse_moment(text, "day-first"):
@@ -191,16 +215,20 @@ class InputTable:
             manner = f", nor a {order} date" if order else ""
             raise InputError(f"{text!r:.60} is not a time like 2022-01-10T23:58:15Z{manner}")
 
-        if order is None:
-            order = infer_date_order([text for text in self.distinct(column)[0] if text[4:5] != "-"])
+        texts = [text for text in self.distinct(column)[0] if text[4:5] != "-"]
+        order = order or infer_date_order(texts)
+        # Ten digits may be 2024031418 or Unix time. With minutes or milliseconds added, they are only one.
+        padding = "00" if are_dates_with_hours(texts) else "000"
         return self.parse(column, parser)
 
     def zone(self, column: int) -> tzinfo | None:
         """The zone in a title such as `time (UTC+1)`. One that cannot be understood is an error."""
         title = self.header[column]
-        stated = ZONE_WORDS.search(title)
+        stated = ZONE_WORDS.search(
+            re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=local)(?=time|date)|(?<=time)(?=local))", " ", title)
+        )
         name = stated[0] if stated else title_unit(title)
-        if not stated and re.search(r"(?i)^$|iso|unix|epoch|yy|hh|^[sh]$|^sec", name):
+        if not stated and re.search(r"(?i)^$|iso|unix|epoch|yy|hh|^(mm|dd)$|^\d+-\d+$|^[sh]$|^sec", name):
             return None
         try:
             return parse_zone(name)
@@ -215,5 +243,9 @@ class InputTable:
         return np.rint(seconds).astype(np.int64)[which]
 
     def date_order(self, *columns: int) -> DateOrder | None:
-        """The order of day and month that any of `columns` shows."""
-        return infer_date_order([text for column in columns for text in self.distinct(column)[0]])
+        """The order of day and month that dates in `columns` show, or else a title like `(DD/MM/YYYY)`."""
+        titles = " ".join(self.header[column] for column in columns)
+        stated = re.search(r"(?i)(?<![a-z/.-])(dd?[/.-]mm?|mm?[/.-]dd?)[/.-]yy", titles)
+        texts = [text for column in columns for text in self.distinct(column)[0] if text[4:5] != "-"]
+        by_title: DateOrder | None = stated and ("day-first" if stated[1][0] in "dD" else "month-first")
+        return infer_date_order(texts) or by_title

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from typing import Literal
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -21,6 +21,10 @@ _SPELLED = re.compile(
     r"(?P<b>\d{1,2}|[A-Z]{3,9})(?:ST|ND|RD|TH)?[-/., ]{1,2}(?P<c>\d{1,4})\.?"
     r"(?:(?:,? |[T_])(?P<hour>\d{1,2})(?:[:.H](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)?"
     r" ?(?:(?P<half>[AP])\.?M\.?)?(?: ?(?P<zone>[-+A-Z].*))?)?"
+)
+_DATE_WITH_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])")
+_COMPACT = re.compile(
+    r"((?:19|20)\d\d)(\d\d)(\d\d)(?:(?:[ :_-](?=\d)|(?=\d\d))(\d\d?)(?::?(\d\d)(?::?(\d\d))?)?)?Z?"
 )
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?(?:([-+])(\d{1,2})(?::?([0-5]\d))?)?(?: [A-Z]{3,4})?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC).replace(tzinfo=None)
@@ -58,6 +62,12 @@ def infer_date_order(texts: Sequence[str]) -> DateOrder | None:
     return None
 
 
+def are_dates_with_hours(texts: Sequence[str]) -> bool:
+    """Whether most texts of ten digits read as YYYYMMDDHH, as few Unix times do."""
+    ten_digits = [text for text in texts if len(text) == 10 and text.isdigit()]
+    return 2 * sum(bool(_DATE_WITH_HOUR.fullmatch(text)) for text in ten_digits) > len(ten_digits)
+
+
 def parse_moment(text: str, order: DateOrder | None) -> datetime | None:
     """The time, naive unless the text gives a zone; None if it is no time, or needs an `order`."""
     try:
@@ -78,13 +88,19 @@ def _from_digits(text: str) -> datetime | None:
         text = re.sub(r"\D", "", text)
     if re.fullmatch(r"\d{8}T\d{4}.*", text):
         return datetime.fromisoformat(text)
-    if re.fullmatch(r"(19[5-9]|20\d)\d{5}([ :]?\d\d(:?\d\d){0,2})?", text):
-        digits = re.sub(r"\D", "", text).ljust(14, "0")
-        return datetime.fromisoformat(f"{digits[:8]}T{digits[8:]}")
+    # Unix times of the 2030s also begin with 19 or 20.
+    is_unix = text.isdigit() and len(text) not in (8, 12, 14) and not _DATE_WITH_HOUR.fullmatch(text)
+    if (compact := _COMPACT.fullmatch(text)) and not is_unix:
+        return parse_moment(
+            "{}/{}/{} {}:{}:{}".format(*compact.groups("00")) + "Z" * text.endswith("Z"), None
+        )
+    if ordinal := re.fullmatch(r"(\d{4})-(\d{3})( .+)?", text):  # ISO 8601's year and day of the year.
+        day = date(int(ordinal[1]), 1, 1) + timedelta(days=int(ordinal[2]) - 1)
+        return parse_moment(f"{day}{ordinal[3] or ''}", None) if day.year == int(ordinal[1]) else None
     if re.fullmatch(r"\d{9,10}(\.\d+)?", text):
         return UNIX_EPOCH + timedelta(seconds=float(text))
-    if re.fullmatch(r"\d{13}", text):
-        return UNIX_EPOCH + timedelta(milliseconds=int(text))
+    if re.fullmatch(r"\d{13}(\d{3}){0,2}", text):  # In milliseconds, microseconds or nanoseconds.
+        return UNIX_EPOCH + timedelta(milliseconds=int(text[:13]))
     if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):  # A spreadsheet's day number, from 1954 to 2091.
         return _SPREADSHEET_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * DAY_S))
     return None

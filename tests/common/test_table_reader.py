@@ -1,5 +1,6 @@
 import csv
 import io
+import zipfile
 from datetime import datetime
 
 import openpyxl
@@ -55,7 +56,9 @@ def test_any_way_of_saving_gives_the_same_table(table):
 @pytest.mark.parametrize(
     ("cells", "numbers"),
     [
-        (["1.234", "2"], [1.234, 2]),
+        (["1.234", "2.5"], [1.234, 2.5]),
+        (["44.000", "1.250.000"], [44_000, 1_250_000]),
+        (["12,34,567", "0"], [1_234_567, 0]),
         (["1,234", "2"], [1.234, 2]),
         (["1,234", "2.5"], [1234, 2.5]),
         (["1.234", "2,5"], [1234, 2.5]),
@@ -90,11 +93,54 @@ def test_decimal_and_thousands_marks(table, cells, numbers):
         "20240314T180500Z",
         "1710439500",
         "1710439500000",
+        "1710439500000000000",
+        "20240314180500",
+        "2024031418:05",
+        "20240314T1805",
+        "2024-074 18:05",
         "45365.7534722222",
     ],
 )
 def test_spellings_of_a_time(table, spelling):
     assert table(f"name\tvalue\na\t{spelling}\n").times_s(1).tolist() == [parse_time("2024-03-14T18:05Z")]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name;value\na;37.000\nb;8.200\n",
+        "name;value\na;37,000\nb;8,200\n",
+        "name\tvalue\na\t37.000\nb\t8.215\n",
+        "name,value\na,37.000\nb,820\n",
+        'name,value\na,"37,000"\nb,820\n',
+        "name;value;latitude\na;37.000;51.5\nb;820;48.25\n",
+    ],
+)
+def test_a_mark_that_may_part_thousands_is_not_taken_for_decimals(table, text):
+    with pytest.raises(InputError, match=r"line 2, column 'value': '37.000' could be 37000 or 37, "):
+        table(text).numbers(1)
+
+
+def test_a_column_s_own_numbers_count_before_the_others(table):
+    read = table("name;value;latitude\na;37.000;51.5\nb;8,5;48.125\n")
+    assert (read.numbers(1).tolist(), read.numbers(2).tolist()) == ([37_000, 8.5], [51.5, 48.125])
+
+
+def test_ten_digits_are_a_date_and_hour_only_if_the_whole_column_reads_so(table):
+    assert table("name,value\na,2024031418\n").times_s(1).tolist() == [parse_time("2024-03-14T18:00")]
+    unix_s = [2024031418 + 3600 * k for k in range(4)]
+    assert table("name,value\n" + "".join(f"a,{t}\n" for t in unix_s)).times_s(1).tolist() == unix_s
+
+
+@pytest.mark.parametrize("title", ["value UTC+9", "value (+09:00)", "value +09:00", "value Asia/Tokyo"])
+def test_a_zone_in_a_title_is_applied(table, title):
+    assert table(f"name,{title}\na,2024-03-14 09:00\n").times_s(1).tolist() == [parse_time("2024-03-14")]
+
+
+@pytest.mark.parametrize("title", ["value_awst", "value SGT", "valueLocal", "value (ship's time)"])
+def test_a_zone_in_a_title_that_gives_no_offset_is_refused(table, title):
+    with pytest.raises(InputError, match="is not a time zone"):
+        table(f"name,{title}\na,2024-03-14 09:00\n").times_s(1)
 
 
 def test_one_telling_date_settles_its_column(table):
@@ -131,6 +177,16 @@ def test_line_numbers_hold_in_a_long_file(table):
 def test_a_row_of_units_joins_the_header(table):
     read = table("name,value\n,km\na,2\n")
     assert (read.header, len(read)) == (("name", "value (km)"), 1)
+
+
+@pytest.mark.parametrize(
+    ("member", "message"), [("mimetype", "OpenDocument"), ("table.csv", "zip archive; unpack it: table.csv")]
+)
+def test_another_archive_is_not_called_a_broken_workbook(tmp_path, member, message):
+    with zipfile.ZipFile(tmp_path / "table.zip", "w") as archive:
+        archive.writestr(member, "name,value")
+    with pytest.raises(InputError, match=message):
+        read_table(tmp_path / "table.zip", IS_HEADER)
 
 
 def test_a_workbook_is_read_from_the_sheet_that_has_the_table(tmp_path):

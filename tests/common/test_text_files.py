@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from satqkd.common import text
+from satqkd.common import binary
 from satqkd.common.errors import InputError, InputWarning
 from satqkd.common.text import read_json, read_text, read_toml
 
@@ -58,7 +58,23 @@ def test_unusable_documents_get_a_message(tmp_path, reader, content, cause):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_the_size_limit_counts_unpacked_bytes(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr(text, "MAX_FILE_BYTES", 1_000_000)
+    monkeypatch.setattr(binary, "MAX_FILE_BYTES", 1_000_000)
     assert len(read_text(saved(tmp_path, pack(b" " * 1_000_000)))) == 1_000_000
     with pytest.raises(InputError, match="limit of 1 MB"):
         read_text(saved(tmp_path, pack(b" " * 1_000_001)))
+
+
+@pytest.mark.parametrize("members", [1, 5])
+def test_a_huge_gzip_is_refused_by_its_stated_size(tmp_path, monkeypatch, members):
+    """The stated sizes are false here, so to unpack a whole member would show the file as damaged."""
+    monkeypatch.setattr(binary, "_SMALL_BYTES", 1_000)
+    member = gzip.compress(b" " * 100_000)[:-4] + (1_000_000_000 // members).to_bytes(4, "little")
+    with pytest.raises(InputError, match="limit of 400 MB"):
+        read_text(saved(tmp_path, member * members))
+
+
+def test_a_gzip_that_understates_its_size_is_measured(tmp_path, monkeypatch):
+    monkeypatch.setattr(binary, "_SMALL_BYTES", 1_000)
+    monkeypatch.setattr(binary, "MAX_FILE_BYTES", 100_000)
+    with pytest.raises(InputError, match="more than the limit"):
+        read_text(saved(tmp_path, gzip.compress(b" " * 1_000_000)[:-4] + bytes(4)))
