@@ -3,13 +3,14 @@
 import hashlib
 import json
 import os
+import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from http.client import HTTPException
 from pathlib import Path
 from urllib.error import HTTPError
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import parse_qs, urlencode, urlsplit
 from urllib.request import Request, urlopen
 
 import numpy as np
@@ -24,6 +25,9 @@ from .places import Place
 HISTORY_URL = "https://archive-api.open-meteo.com/v1/archive"
 FORECAST_URL = "https://api.open-meteo.com/v1/forecast"
 
+HISTORY_MODEL = "era5"
+"""Asked for no model, the archive changes from ERA5 to IFS in 2017, and the statistics of cloud with it."""
+
 TIMEOUT_S = 30.0
 RETRY_WAITS_S = (2.0, 8.0, 30.0)
 MINUTE_LIMIT_WAIT_S = 61.0
@@ -37,6 +41,8 @@ class OpenMeteo:
     url: str
     refresh: bool
     tell: Callable[[str], None]
+    model: str | None = None
+    """A model that the address names comes first."""
 
     def __post_init__(self) -> None:
         try:
@@ -63,6 +69,8 @@ class OpenMeteo:
             "timezone": "GMT",
             "timeformat": "unixtime",
         }
+        if self.model and "models" not in parse_qs(urlsplit(self.url).query):
+            query["models"] = self.model
         address = f"{self.url}{'&' if '?' in self.url else '?'}{urlencode(query)}"
         cached = cache_folder() / f"{hashlib.sha256(address.encode()).hexdigest()[:32]}.json"
         cover = None if self.refresh else _from_cache(cached, start_s, end_s)
@@ -99,6 +107,18 @@ class OpenMeteo:
             time.sleep(wait_s)
 
 
+def call_weight(start_s: int, end_s: int) -> float:
+    """What a request counts against the limits: days / 14 × variables / 10, but at least one call."""
+    return max(1.0, (end_s - start_s) / (14 * DAY_S) / 10)
+
+
+def history_url(forecast_url: str) -> str:
+    """The archive that goes with a forecast endpoint: on the same server, or on Open-Meteo's own for it."""
+    parts = urlsplit(forecast_url)
+    host = re.sub(r"^(customer-)?api(?=\.open-meteo\.com$)", r"\1archive-api", parts.netloc)
+    return parts._replace(netloc=host, path=re.sub(r"/forecast/?$", "/archive", parts.path)).geturl()
+
+
 def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "satqkd" / "open-meteo"
 
@@ -113,6 +133,11 @@ def _download(address: str) -> bytes:
                 raise TimeoutError("timed out")
         if stream.length and len(reply) < MAX_REPLY_BYTES:
             raise ConnectionError("the reply was cut short")
+    if not reply:
+        raise ConnectionError("the reply was empty")
+    # The status is sent before the data are read, so an error in reading them comes under status 200.
+    if failure := re.search(rb"Unexpected error while streaming data[ -~]{0,200}", reply):
+        raise ConnectionError(failure[0].decode())
     return reply
 
 

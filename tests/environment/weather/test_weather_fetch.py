@@ -16,6 +16,7 @@ from satqkd.environment.inputs import load_scenario
 from satqkd.environment.stations.site import UK_SITES
 from satqkd.environment.weather import open_meteo
 from satqkd.environment.weather.fetch import fetch_weather
+from satqkd.environment.weather.settings import WeatherSettings
 from satqkd.environment.weather.source import load_weather
 
 START_S = parse_time("2022-03-01")
@@ -39,7 +40,7 @@ class Service(BaseHTTPRequestHandler):
             threading.Event().wait(1)
             return
         status, document = (200, {"hourly": hourly}) if script == "cut" else script
-        body = json.dumps(document).encode()
+        body = document if isinstance(document, bytes) else json.dumps(document).encode()
         self.send_response(status)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
@@ -94,6 +95,7 @@ def test_a_scenario_gets_the_file_that_it_names(cli, server, tmp_path):
         "hourly": "cloud_cover",
         "timezone": "GMT",
         "timeformat": "unixtime",
+        "models": "era5",
     }
     scenario = load_scenario(tmp_path / "plan.toml")
     span_s = scenario.horizon.start_s, scenario.horizon.end_s
@@ -130,6 +132,43 @@ def test_a_forecast_is_cached_for_an_hour(fetch, server):
     assert [request["path"] for request in server.requests] == ["/v1/forecast"] * 2
 
 
+def test_a_model_in_the_address_is_the_only_one_asked_for(fetch, server):
+    fetch(url=f"{server.url}/v1/archive?models=cerra")
+    assert server.requests[0]["models"] == "cerra"
+
+
+def test_the_calls_are_counted_as_the_service_counts_them(tmp_path):
+    told = []
+    span_s = parse_time("2021-12-25"), parse_time("2023-01-01")
+    fetch_weather(UK_SITES[:2], *span_s, out=tmp_path / "weather.csv", tell=told.append)
+    assert "7.2 calls" in told[0]  # For each station, 1 for a week and 2.6 for a year.
+
+
+@pytest.mark.parametrize("own_server", [False, True])
+def test_a_long_horizon_into_the_future_takes_both_services(server, tmp_path, own_server):
+    today_s = int(time.time()) // DAY_S * DAY_S
+    span_s, site = (today_s - 100 * DAY_S, today_s + 7 * DAY_S), UK_SITES[0]
+    url, folder = (f"{server.url}/own/forecast", "own") if own_server else (None, "v1")
+    path = fetch_weather([site], *span_s, out=tmp_path / "weather.csv", forecast=True, url=url).path
+    assert {request["path"] for request in server.requests} == {f"/{folder}/archive", f"/{folder}/forecast"}
+    for request in server.requests:
+        if request["path"].endswith("forecast"):
+            assert parse_time(request["start_date"]) >= today_s - 92 * DAY_S and "models" not in request
+        else:
+            assert parse_time(request["end_date"]) < today_s - 5 * DAY_S
+    times_s, cover = load_weather(WeatherSettings(file=path), [site], *span_s).hourly_percent(
+        site.name, *span_s
+    )
+    assert cover.tolist() == cloud(site.latitude_deg, times_s).tolist()
+
+
+def test_an_error_under_status_200_is_retried(fetch, server):
+    failure = b"Unexpected error while streaming data: timeoutReached"
+    server.scripted += [(200, failure), (200, b'{"latitude":54.5,' + failure), (200, b"")]
+    assert fetch().hours == 24
+    assert server.waits_s == [2, 8, 30]
+
+
 def test_passing_faults_are_retried(fetch, server):
     server.scripted += [(502, "Bad gateway"), "cut", error(429, "Minutely API request limit exceeded.")]
     assert fetch().hours == 24
@@ -142,6 +181,7 @@ def test_passing_faults_are_retried(fetch, server):
         ([error(400, "Parameter out of range")], "400: Parameter out of range"),
         ([error(429, "Daily API request limit exceeded.")], "429: Daily"),
         ([(503, "")] * 4, "503"),
+        ([(200, b"Unexpected error while streaming data: timeoutReached")] * 4, "timeoutReached"),
         (["silence"] * 4, "timed out"),
         ([(200, "<html>")], "not the hourly cloud cover"),
         ([(200, {"hourly": {"time": [START_S], "cloud_cover": [1]}})], "not the hourly cloud cover"),
