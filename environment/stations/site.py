@@ -31,6 +31,8 @@ class Site(Settings):
     initial_keys: float = Field(default=64.0, ge=0)
     min_elevation_deg: float | None = Field(default=None, ge=0, le=90)
     """This station's mask, in place of the one under `[visibility]`."""
+    mean_cloud_percent: float | None = Field(default=None, ge=0, le=100)
+    """The mean cover of the synthetic weather here, in place of the UK's."""
     outages: tuple[Outage, ...] = ()
 
 

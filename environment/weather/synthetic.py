@@ -2,11 +2,11 @@
 
 Each hour has one random field over the whole Earth: a sum of fixed plane waves with random amplitudes.
 A station samples it where it stands, smooths it over the preceding hours, and turns the resulting normal
-variable into cover. So cover depends on the seed, the place and the hour, and on nothing else.
+variable into cover. So cover depends on the seed, the place, its mean cloud and the hour alone.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from statistics import NormalDist
 
@@ -37,12 +37,30 @@ class Climate:
     fast_h: float
     slow_h: float
     slow_weight: float
+    shift: float = 0.0
+    """Added to the normal variable, to make the climate cloudier or clearer than the one fitted."""
+
+    def with_mean(self, mean_percent: float) -> "Climate":
+        """The same spells and correlations, shifted by bisection until the mean cover is `mean_percent`."""
+        if mean_percent in (0, 100):
+            return replace(self, shift=np.inf if mean_percent else -np.inf)
+        normal = np.linspace(-6, 6, 4_001)
+        density = np.exp(-(normal**2) / 2)
+        low, high = -10.0, 10.0
+        for _ in range(20):
+            middle = (low + high) / 2
+            too_clear = np.average(self._cover(normal + middle), weights=density) < mean_percent
+            low, high = (middle, high) if too_clear else (low, middle)
+        return replace(self, shift=(low + high) / 2)
 
     def cover_percent(self, noise: Floats) -> Floats:
         """Cover for the second of two blocks of white noise."""
         lag_h = np.arange(BLOCK_H)
         kernel = np.exp(-lag_h / self.fast_h) + self.slow_weight * np.exp(-lag_h / self.slow_h)
         normal = np.convolve(noise, kernel / np.linalg.norm(kernel), "valid")[1:]
+        return self._cover(normal + self.shift)
+
+    def _cover(self, normal: Floats) -> Floats:
         knots = [NormalDist().inv_cdf(share) for share in self.share_below_knots]
         return np.rint(np.interp(normal, knots, COVER_KNOTS_PERCENT, left=0, right=100))
 
@@ -56,8 +74,11 @@ SCOTLAND_AND_NORTHERN_IRELAND = Climate(
 class SyntheticWeather(Weather):
     def __init__(self, sites: Sequence[Site], seed: int) -> None:
         self.label = f"synthetic cloud, seed {seed}"
-        if not all(map(_near_britain, sites)):
-            self.notes = ("The synthetic weather has England's climate at stations outside the UK.",)
+        if not all(_near_britain(site) or site.mean_cloud_percent is not None for site in sites):
+            self.notes = (
+                "The synthetic weather has England's climate at stations outside the UK that give no "
+                "mean_cloud_percent.",
+            )
         self._seed = seed
         self._numbers = {site.name: n for n, site in enumerate(sites)}
         self._climates = [_climate(site) for site in sites]
@@ -122,4 +143,5 @@ def _near_britain(site: Site) -> bool:
 def _climate(site: Site) -> Climate:
     west_of_irish_sea = (site.longitude_deg + 180) % 360 - 180 < -5.3
     northern = site.latitude_deg >= (54.0 if west_of_irish_sea else 55.3)
-    return SCOTLAND_AND_NORTHERN_IRELAND if northern and _near_britain(site) else ENGLAND
+    fitted = SCOTLAND_AND_NORTHERN_IRELAND if northern and _near_britain(site) else ENGLAND
+    return fitted if site.mean_cloud_percent is None else fitted.with_mean(site.mean_cloud_percent)

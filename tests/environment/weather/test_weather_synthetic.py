@@ -72,5 +72,15 @@ def test_a_station_abroad_is_told_whose_climate_it_gets():
     assert "England" in weather([Site(name="Graz", latitude_deg=47, longitude_deg=15)]).notes[0]
 
 
+@pytest.mark.parametrize("mean_percent", [0, 8, 30, 90, 100])
+def test_a_station_s_own_mean_cloud_changes_only_its_weather(thirty_years, mean_percent):
+    teide = Site(name="Teide", latitude_deg=28.3, longitude_deg=-16.5, mean_cloud_percent=mean_percent)
+    source = weather([teide, UK_SITES[-1]])
+    tolerance = 1.5 if 0 < mean_percent < 100 else 0  # Three standard errors of ten years' mean.
+    assert hours(source, "Teide", 10 * 365).mean() == pytest.approx(mean_percent, abs=tolerance)
+    assert np.array_equal(hours(source, "York", 50), thirty_years["York"][: 50 * 24])
+    assert not source.notes
+
+
 def test_clear_sky():
     assert hours(weather(source="clear"), "York", 1).tolist() == [0] * 24
