@@ -24,6 +24,13 @@ def show(
         str | None, typer.Option(help="The zone of times that state none, such as Asia/Bangkok or UTC+7.")
     ] = None,
     date_order: Annotated[str | None, typer.Option(help="day-first or month-first.")] = None,
+    time_column: Annotated[
+        list[str] | None, typer.Option(help="The title of the times. Repeat it for a time in parts.")
+    ] = None,
+    place_column: Annotated[str | None, typer.Option(help="The title of the places' names.")] = None,
+    cloud_column: Annotated[
+        list[str] | None, typer.Option(help="The title of cloud cover. Repeat it for a column a place.")
+    ] = None,
 ) -> None:
     """Print the cloud cover that is read from a file, as CSV in UTC and percent."""
     from ...common.settings import validate
@@ -31,13 +38,23 @@ def show(
     from ...environment.weather.settings import WeatherSettings
     from ...environment.weather.show import csv_pieces, describe
 
-    values = {"unit": unit, "time_zone": time_zone, "date_order": date_order}
+    values = {
+        "unit": unit,
+        "time_zone": time_zone,
+        "date_order": date_order,
+        "time_column": time_column or None,
+        "place_column": place_column,
+        "cloud_column": cloud_column or None,
+    }
     try:
         found = read_series(validate(WeatherSettings, {"file": files, **values}))
     except InputError as error:
         cause = error.cause
-        for key in values:
-            cause = cause.replace(f"`{key}`", f"--{key.replace('_', '-')} (`{key}` under [weather])")
+        keys = [key for key in values if f"`{key}`" in cause]
+        for key in keys:
+            cause = cause.replace(f"`{key}`", f"--{key.replace('_', '-')}")
+        if keys:
+            cause += f" (in a scenario: {', '.join(f'`{key}`' for key in keys)} under [weather])"
         raise InputError(cause, error.file, error.place) from None
     names = [one.name for one in found]
     if series is not None:
@@ -60,7 +77,7 @@ def show(
 def fetch(
     scenario: ScenarioInput,
     out: Annotated[Path, typer.Option(help="The CSV file to write.")] = Path("weather.csv"),
-    forecast: Annotated[bool, typer.Option("--forecast", help="Get the forecast, not history.")] = False,
+    forecast: Annotated[bool, typer.Option("--forecast", help="Get the forecast and the last week.")] = False,
     refresh: Annotated[bool, typer.Option("--refresh", help="Ask again for what is in the cache.")] = False,
     url: Annotated[str | None, typer.Option(help="Another Open-Meteo endpoint, such as your own.")] = None,
 ) -> None:

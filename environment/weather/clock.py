@@ -1,56 +1,112 @@
 """From the times in a weather table to UTC."""
 
-from datetime import UTC, datetime, tzinfo
+import re
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...common.errors import InputError
-from ...common.tables.table import InputTable
-from ...common.tables.times import parse_zone
+from ...common.errors import InputError, warn
+from ...common.tables.table import ZONE_WORDS, InputTable
+from ...common.tables.times import looks_like_time, parse_zone
 from ...common.times import to_seconds
+from .providers import Provider
+from .recognition import lines_above, metadata
 from .settings import WeatherSettings
+from .titles import NAMING_ADVICE, zone_columns
 
 _ORDER_ADVICE = 'set `date_order` to "day-first" or "month-first"'
+_ZONE_ADVICE = 'set `time_zone`, such as "Asia/Bangkok" or "UTC"'
+_UTC_NAMES = re.compile(r"(?i)((etc/)?(utc|gmt|ut|z))? ?([-+]?0+([:.]0+)?)?|false|no")
+_LOCAL_HINT = re.compile(
+    r"(?i)(?:local|standard|daylight|summer|solar)[ _](?:\w+ )?time"
+    r"|times? (?:is |are )?local|ortszeit|heure locale"
+    r"|(?:time.?zone|zeitzone|\btz|(?:utc|gmt).?(?:time)?offset)\w*(?:[\s:=>,]|-+>)+(?:is )?([^\s,]+)"
+)
 
 
 def read_times(
     table: InputTable,
-    column: int,
+    parts: list[int],
+    template: str,
+    provider: Provider,
     settings: WeatherSettings,
     group: Ints,
     offsets_s: Floats | None,
-    local: bool,
 ) -> tuple[Ints, str]:
-    """Each row's time, and how its zone was settled.
+    """Each row's time, from the columns `parts`, and how its zone was settled.
 
-    A zone comes from the cell, the file's `offsets_s` for each `group` of rows, the column's title or the
-    settings, in that order. Failing those it is UTC, unless the times are known to be `local`.
+    A zone comes from the cell, a title, the file's `offsets_s` for each row, the lines above the header
+    or the settings, in that order. Failing those it is UTC, unless the times seem to be local.
     """
-    moments, which = table.moments(column, settings.date_order, _ORDER_ADVICE)
+    order, column = settings.date_order or table.date_order(parts[0]), parts[0]
+    if len(parts) > 1:
+        table, column = table.joined(parts, template), len(table.header)
+    try:
+        moments, which = table.moments(column, order, _ORDER_ADVICE)
+    except InputError as error:
+        if _ORDER_ADVICE in error.cause or looks_like_time(table.cell(0, column)):
+            raise
+        raise InputError(f"{error.cause}; {NAMING_ADVICE}", error.file, error.place) from None
     naive = np.array([moment.tzinfo is None for moment in moments])
     if not naive.any():
         return _seconds(moments, UTC)[which], "times as stated"
-    if offsets_s is not None:
-        shift_s = np.rint(offsets_s).astype(np.int64)[group] * naive[which]
+    if offsets_s is not None and not any(re.search(r"(?i)utc|gmt", table.header[k]) for k in parts):
+        shift_s = np.rint(offsets_s).astype(np.int64) * naive[which]
         return _seconds(moments, UTC)[which] - shift_s, "times by utc_offset_seconds"
-    zone = parse_zone(settings.time_zone) if settings.time_zone else None
-    try:
-        zone = table.zone(column) or zone
-    except InputError as error:
-        if zone is None:
-            raise InputError(f"{error.cause}; set `time_zone`", error.file, error.place) from None
-    has_hours = any(moment.hour for moment in moments)
+    zone = _zone(table, parts, provider, settings, group)
     # Daily means say little about any one pass, whatever their zone.
-    if zone is None and local and has_hours:
-        cause = (
-            'has local times, and their zone is in doubt; set `time_zone`, such as "Asia/Bangkok" or "UTC"'
-        )
-        raise InputError(cause, table.path)
+    has_hours = any(moment.hour for moment in moments)
+    if zone is None and has_hours:
+        if _seems_local(table, provider):
+            raise InputError(f"has local times, and their zone is in doubt; {_ZONE_ADVICE}", table.path)
+        if provider.clock == "often local":
+            doubt = f"has the titles of {provider.name}, which writes local times, but is read as UTC"
+            warn(table.path, f"{doubt}; {_ZONE_ADVICE}")
     times_s = _seconds(moments, zone or UTC)[which]
     if has_hours and zone is not None and zone.utcoffset(None) is None:
         times_s = _resolve_clock_changes(table, column, times_s, _seconds(moments, zone, 1)[which], group)
     return times_s, f"times in {zone}" if zone else "times taken as UTC"
+
+
+def _zone(
+    table: InputTable, parts: list[int], provider: Provider, settings: WeatherSettings, group: Ints
+) -> tzinfo | None:
+    """The zone that the file states, or else the one in the settings."""
+    stated = metadata(table, provider, [""])[0]
+    try:
+        if titled := next(filter(None, map(table.zone, reversed(parts))), None):
+            return titled
+        if "offset_h" in stated:
+            if abs(float(stated["offset_h"])) > 14:
+                raise InputError(f"{stated['offset_h']:.20} hours is no offset from UTC")
+            return timezone(timedelta(minutes=round(60 * float(stated["offset_h"]))))
+        if "zone" in stated:
+            return parse_zone(stated["zone"])
+    except InputError as error:
+        if settings.time_zone is None:
+            raise InputError(f"{error.cause}; set `time_zone`", table.path, error.place) from None
+    if settings.time_zone is None:
+        return None
+    for column in [] if _UTC_NAMES.fullmatch(settings.time_zone) else zone_columns(table)[:1]:
+        first_rows = table.select(np.unique(group, return_index=True)[1])
+        cause = (
+            "is not the zone of the first place, and `time_zone` gives only one; add the offset to each time"
+        )
+        first_rows.refuse(first_rows.codes[:, column] != first_rows.codes[0, column], column, cause)
+    return parse_zone(settings.time_zone)
+
+
+def _seems_local(table: InputTable, provider: Provider) -> bool:
+    """Whether a time without a zone must not be taken for UTC."""
+    hints = [text for column in zone_columns(table) for text in table.distinct(column)[0]]
+    if provider.clock in ("unknown", "often local"):
+        above = "\n".join(lines_above(table))
+        # In a sentence, only capitals make a zone of words such as "est" and "ist".
+        words = (match[0] for match in ZONE_WORDS.finditer(above))
+        hints += [word for word in words if word.isupper() or not word.isalpha()]
+        hints += [(match[1] or match[0]).strip(".,;()") for match in _LOCAL_HINT.finditer(above)]
+    return provider.clock == "local" or not all(map(_UTC_NAMES.fullmatch, hints))
 
 
 def _seconds(moments: list[datetime], zone: tzinfo, fold: int = 0) -> Ints:

@@ -9,27 +9,30 @@ from pathlib import Path
 
 import numpy as np
 
+from ...common.binary import ZIP_START, read_bytes
 from ...common.errors import InputError, warn
-from ...common.tables.reader import read_table, table_from_text
-from ...common.tables.table import InputTable
-from ...common.text import read_bytes, read_json, read_text
+from ...common.tables.reader import Row, has_titles, read_table, table_from_text
+from ...common.tables.table import title_key
+from ...common.text import read_json, read_text
 from ...common.times import DAY_S
-from .columns import is_header
+from ..stations.site import Site
 from .from_json import table_from_json
-from .from_netcdf import series_from_netcdf
+from .from_netcdf import NETCDF_STARTS, netcdf_contents, series_from_netcdf
 from .from_table import series_from_table
-from .places import Place, distance_km
+from .places import distance_km
+from .recognition import implied_titles, is_provider_header
 from .series import CloudSeries, file_stem
 from .settings import WeatherSettings
+from .time_columns import is_header
 
 SAME_PLACE_KM = 1.0
 
 
-def read_series(settings: WeatherSettings, near: Sequence[Place] | None = None) -> list[CloudSeries]:
-    """All the series in the settings' files. Of a grid, only the points nearest to `near` are read."""
+def read_series(settings: WeatherSettings, sites: Sequence[Site] = ()) -> list[CloudSeries]:
+    """All the series in the settings' files. Of a grid, only the points nearest to any `sites` are read."""
     series = []
     for path in dict.fromkeys(path for pattern in settings.files for path in expand_pattern(pattern)):
-        own = _read_file(path, settings, near)
+        own = _read_file(path, settings, sites)
         if any(one.step_s >= DAY_S for one in own):
             warn(path, "holds daily values, so each pass gets its day's mean and clear spells are lost")
         series += [replace(own[0], file_names=(file_stem(path),))] if len(own) == 1 else own
@@ -46,34 +49,42 @@ def expand_pattern(pattern: Path) -> list[Path]:
     return [Path(path) for path in paths]
 
 
-def _read_file(path: Path, settings: WeatherSettings, near: Sequence[Place] | None) -> list[CloudSeries]:
-    start = read_bytes(path, first=200)
-    if start.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
-        return series_from_netcdf(path, settings.unit, near)
+def _read_file(path: Path, settings: WeatherSettings, sites: Sequence[Site]) -> list[CloudSeries]:
+    start = read_bytes(path, first=2_000)
+    if start.startswith((*NETCDF_STARTS, ZIP_START)) and (contents := netcdf_contents(path)):
+        near = [(site.latitude_deg, site.longitude_deg) for site in sites]
+        return series_from_netcdf(contents, path, settings, near or None)
     if start.startswith(b"GRIB"):
         raise InputError("is GRIB; download or convert it as NetCDF", path)
     start = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    named = [*settings.titles("time_column"), *settings.titles("cloud_column")]
+    has_named = has_titles(*([title_key(title)] for title in named))
+
+    def is_known(row: Row, below: Sequence[Row]) -> bool:
+        return is_provider_header(row, below) or (bool(named) and has_named(row, below))
+
     if re.match(rb"\{|\[\s*([\[{\]]|$)", start):
-        table = table_from_json(read_json(path), path)
-    elif b"utc_offset_seconds" in start.partition(b"\n")[0]:
-        table = _open_meteo_table(path)
+        table = table_from_json(read_json(path), path, named)
+    elif b"utc_offset_seconds" in start.lower() and not start.startswith(ZIP_START):
+        table = table_from_text(_longest_cloud_table(read_text(path)), path, is_known, is_header)
     else:
-        table = read_table(path, is_header)
-    return series_from_table(table, settings)
+        table = read_table(path, is_header, preferred=is_known, implied_titles=implied_titles)
+    return series_from_table(table, settings, [*(site.name for site in sites), *settings.series.values()])
 
 
-def _open_meteo_table(path: Path) -> InputTable:
-    """An export may hold current, hourly and daily tables. All but the longest with cloud are blanked."""
-    locations, *tables = re.split(
-        r"(?m)^(?=(?:location_id[,;\t])?(?:current_weather_)?time[,;\t])", read_text(path)
-    )
+def _longest_cloud_table(text: str) -> str:
+    """Open-Meteo exports current, hourly and daily tables in one file. All but one become empty lines."""
+    header = r'(?im)^(?=(?:"?location_id"? ?[,;\t|] ?)?"?(?:current_weather_)?time"? ?[,;\t|])'
+    locations, *tables = re.split(header, text)
     headers = [table.partition("\n")[0] for table in tables]
-    ranks = [("cloud" in header, table.count("\n")) for header, table in zip(headers, tables, strict=True)]
+    ranks = [
+        ("cloud" in header.lower(), table.count("\n")) for header, table in zip(headers, tables, strict=True)
+    ]
     kept = [
         table if header == headers[ranks.index(max(ranks))] else "\n" * table.count("\n")
         for header, table in zip(headers, tables, strict=True)
     ]
-    return table_from_text("".join([locations, *kept]), path, is_header)
+    return "".join([locations, *kept])
 
 
 def _join(series: list[CloudSeries]) -> list[CloudSeries]:

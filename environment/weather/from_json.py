@@ -1,38 +1,58 @@
 """Weather in JSON, laid out as the table that the same provider would export."""
 
+import re
+from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from ...common.errors import InputError
 from ...common.tables.reader import MAX_COLUMNS, table_from_rows
-from ...common.tables.table import InputTable
+from ...common.tables.table import InputTable, title_key
+from ...common.tables.times import looks_like_time
+from .titles import is_total_cloud
 
+Record = dict[str, Any]
+
+_PLACE_TITLES = {
+    **dict.fromkeys(("city_name", "location_name"), "city_name"),
+    **dict.fromkeys(("lat", "latitude", "city_coord_lat", "location_lat"), "lat"),
+    **dict.fromkeys(("lon", "longitude", "city_coord_lon", "location_lon"), "lon"),
+    **dict.fromkeys(("timezone", "time_zone", "tz", "utc_offset", "location_tz_id"), "timezone"),
+}
 _LOCATION = ("latitude", "longitude", "utc_offset_seconds")
+_ABOUT = re.compile(r"(?i)zone|offset|time_standard|title|(variable|parameter)(_name)?$|^units?$")
+_WRAPPERS = ("value", "values", "data")
 _OPEN_METEO_BLOCKS = ("hourly", "minutely_15", "daily")
 
 
-def table_from_json(document: Any, path: Path) -> InputTable:
+def table_from_json(document: Any, path: Path, named: Sequence[str]) -> InputTable:
+    """`named` are the titles that the user has asked for."""
     if isinstance(document, dict) and document.get("error"):
         raise InputError(f"holds an error reply, not weather: {document.get('reason')!r:.200}", path)
     records = document if isinstance(document, list) else [document]
     if not records or not all(isinstance(record, dict) for record in records):
         raise InputError("should hold a list of weather records", path)
     for block in _OPEN_METEO_BLOCKS:
-        if all(isinstance(record.get(block), dict) for record in records):
-            return _from_open_meteo(records, block, path)
+        if all(isinstance(record.get(block), dict) and "time" in record[block] for record in records):
+            return _from_open_meteo(records, block, path, named)
+    above = []
     if isinstance(document, dict):
-        records = _inner_records(document, path)
+        records = _inner_records(document, path, named)
+        # What the reply says of itself may give a zone, a unit or the variable, as lines above a header do.
+        texts = ((key, _text(value)) for key, value in _flatten(document).items() if _ABOUT.search(key))
+        above = [list(pair) for pair in islice(texts, 100)]
     flat = [_flatten(record) for record in records]
     header = list(dict.fromkeys(key for record in flat for key in record))
     if not 0 < len(header) <= MAX_COLUMNS // 10:
         raise InputError(f"its records should have 1 to {MAX_COLUMNS // 10:,} fields", path)
     rows = [[_text(record.get(key)) for key in header] for record in flat]
-    return table_from_rows(path, [header, *rows], 0, "record", first=0)
+    return table_from_rows(path, [*above, header, *rows], len(above), "record", first=-len(above))
 
 
-def _from_open_meteo(locations: list[dict[str, Any]], block: str, path: Path) -> InputTable:
+def _from_open_meteo(locations: list[Record], block: str, path: Path, named: Sequence[str]) -> InputTable:
     """An array for each variable, and an object for each location."""
-    variables = [key for key in locations[0][block] if key == "time" or "cloud" in key]
+    variables = [key for key in locations[0][block] if key == "time" or _is_wanted(key, named)]
     variables = variables if len(variables) > 1 else list(locations[0][block])
     above = [["location_id", *_LOCATION]]
     rows = []
@@ -47,22 +67,69 @@ def _from_open_meteo(locations: list[dict[str, Any]], block: str, path: Path) ->
     return table_from_rows(path, [*above, header, *rows], len(above), "record", first=-len(above))
 
 
-def _inner_records(document: dict[str, Any], path: Path) -> list[dict[str, Any]]:
-    """The list in a reply such as OpenWeatherMap's, each record with the place that the reply is about."""
-    inner = next((document[key] for key in ("list", "hourly", "data") if key in document), None)
-    if not isinstance(inner, list) or not all(isinstance(record, dict) for record in inner):
+def _inner_records(document: Record, path: Path, named: Sequence[str]) -> list[Record]:
+    """The longest list of records with cloud in a reply, each with the place that the reply is about."""
+    lists: dict[tuple[str, ...], list[Record]] = {}
+    _collect_lists(document, (), lists)
+    if not lists:
         raise InputError(f"holds no weather records; its keys are: {', '.join(document):.300}", path)
-    about = _flatten({key: value for key, value in document.items() if key in ("city", "lat", "lon")})
-    titles = {"city_coord_lat": "lat", "city_coord_lon": "lon"} | {k: k for k in ("city_name", "lat", "lon")}
-    place = {titles[key]: value for key, value in about.items() if key in titles}
-    return [place | record for record in inner]
+    records = max(
+        lists.values(), key=lambda own: (any(_is_wanted(k, named) for k in _flatten(own[0])), len(own))
+    )
+    place = {_PLACE_TITLES[key]: value for key, value in _flatten(document).items() if key in _PLACE_TITLES}
+    match document:
+        case {"geometry": {"type": "Point", "coordinates": [longitude, latitude, *_]}}:  # GeoJSON
+            place |= {"lat": latitude, "lon": longitude}
+    return [place | record for record in records]
 
 
-def _flatten(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
+def _collect_lists(record: Record, keys: tuple[str, ...], lists: dict[tuple[str, ...], list[Record]]) -> None:
+    """Lists under the same keys are joined, such as the hours of each day."""
+    if records := _transposed(record):
+        lists.setdefault(keys, []).extend(records)
+        return
     for key, value in record.items():
         if isinstance(value, dict):
-            flat |= _flatten(value, f"{prefix}{key}_")
+            _collect_lists(value, (*keys, key), lists)
+        elif isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+            # A bare `value` is of the variable that its list is named after.
+            name = next((own for own in (key, *keys[::-1]) if own not in _WRAPPERS), "value")
+            renamed = ({name if k == "value" else k: v for k, v in item.items()} for item in value)
+            lists.setdefault((*keys, key), []).extend(renamed)
+            for item in value:
+                _collect_lists(item, (*keys, key), lists)
+
+
+def _transposed(record: Record) -> list[Record]:
+    """Records from an object with a list for each variable, or a mapping from times or row numbers."""
+    columns = {
+        key: dict(enumerate(value)) if isinstance(value, list) else value
+        for key, value in record.items()
+        if value and isinstance(value, list | dict)
+    }
+    first = next(iter(columns.values()), {})
+    index = str(next(iter(first), ""))
+    is_dated = looks_like_time(index) or (len(index) == 8 and index.isdigit())
+    if not (is_dated or (index == "0" and len(columns) > 1)):
+        return []
+    if any(own.keys() != first.keys() for own in columns.values()) or any(
+        isinstance(cell, list | dict) for cell in first.values()
+    ):
+        return []
+    return [
+        ({"time": row} if is_dated else {}) | {key: own[row] for key, own in columns.items()} for row in first
+    ]
+
+
+def _is_wanted(key: str, named: Sequence[str]) -> bool:
+    return "cloud" in key.lower() or is_total_cloud(key) or title_key(key) in map(title_key, named)
+
+
+def _flatten(record: Record, prefix: str = "") -> Record:
+    flat: Record = {}
+    for key, value in record.items():
+        if isinstance(value, dict):
+            flat |= _flatten(value, prefix if key == "values" else f"{prefix}{key}_")
         elif not isinstance(value, list):
             flat[prefix + key] = value
     return flat

@@ -1,20 +1,22 @@
 """Series from a NetCDF grid such as ERA5's, through xarray."""
 
-import re
+import io
+import mmap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
+from ...common.binary import ZIP_START, open_zip, read_bytes
 from ...common.errors import InputError
-from ...common.text import read_bytes
 from .from_table import MAX_SERIES
 from .places import Place, distance_km, place_name
 from .series import CloudSeries
-from .settings import Unit
-from .units import FULL_COVER, UNIT_PATTERNS
+from .settings import Unit, WeatherSettings
+from .units import FULL_COVER, unit_named
 
+NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 MAX_VALUES = 50_000_000
 MAX_GRID_POINTS = 7_000_000
 
@@ -23,28 +25,67 @@ _VARIABLES = (
 )  # fmt: skip
 
 
-def series_from_netcdf(path: Path, unit: Unit | None, near: Sequence[Place] | None) -> list[CloudSeries]:
+def netcdf_contents(path: Path) -> list[bytes | mmap.mmap]:
+    """The NetCDF file at `path`, or those in the zip archive there, which is how Copernicus sends ERA5."""
+    try:
+        with path.open("rb") as file:
+            if file.read(4).startswith(NETCDF_STARTS):  # Mapped, as a grid may be larger than memory.
+                return [mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)]
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", path) from None
+    raw = read_bytes(path)
+    if not raw.startswith(ZIP_START):
+        return [raw]
+    with open_zip(raw, path) as archive:
+        members = [member for member in archive.infolist() if archive.open(member).read(4) in NETCDF_STARTS]
+        return [archive.read(member) for member in members]
+
+
+def series_from_netcdf(
+    contents: Sequence[bytes | mmap.mmap], path: Path, settings: WeatherSettings, near: Sequence[Place] | None
+) -> list[CloudSeries]:
     """A series for each grid point, or only for the points nearest to the places in `near`."""
     try:
         import netCDF4  # noqa: F401
-        import xarray
+        import xarray  # noqa: F401
     except ImportError:
         raise InputError("is NetCDF, which needs an extra: pip install 'satqkd[netcdf]'", path) from None
+    names = [name.lower() for name in settings.titles("cloud_column")] or _VARIABLES
+    series: list[CloudSeries] = []
+    found: list[str] = []
     try:
-        # The C library would read what is missing from a classic file as zeros, that is, as clear sky.
-        engine = "scipy" if read_bytes(path, first=4) in (b"CDF\x01", b"CDF\x02") else "netcdf4"
-        # An absolute path is never taken for the address of a server.
-        with xarray.open_dataset(path.resolve(), engine=engine, decode_timedelta=False) as dataset:
-            return _read(dataset, path, unit, near)
+        for content in contents:
+            with _open(content, path) as dataset:
+                found += map(str, dataset.data_vars)
+                if any(str(name).lower() in names for name in dataset.data_vars):
+                    series += _read(dataset, names, path, settings, near)
+        _find(found, names, "total cloud cover; name it in `cloud_column`")
     except InputError as error:
         raise error.in_file(path) from None
     except Exception as error:  # The C library, its wrapper and xarray each have errors of their own.
         raise InputError(f"is not readable NetCDF: {error}", path) from None
+    return series
 
 
-def _read(dataset: Any, path: Path, setting: Unit | None, near: Sequence[Place] | None) -> list[CloudSeries]:
-    cloud = dataset[_find(dataset.data_vars, _VARIABLES, "total cloud cover")]
-    time = dataset[_find(dataset.variables, ("valid_time", "time"), "time")]
+def _open(content: bytes | mmap.mmap, path: Path) -> Any:
+    import netCDF4
+    import xarray
+
+    if content[:4] in NETCDF_STARTS[:2]:
+        # The C library would read what is missing from a classic file as zeros, that is, as clear sky.
+        source = io.BytesIO(content) if isinstance(content, bytes) else path.resolve()
+        return xarray.open_dataset(source, engine="scipy", decode_timedelta=False)
+    # From memory, as the C library cannot open a path on Windows that is not ASCII.
+    store: Any = xarray.backends.NetCDF4DataStore
+    return xarray.open_dataset(store(netCDF4.Dataset("memory", memory=content)), decode_timedelta=False)
+
+
+def _read(
+    dataset: Any, names: Sequence[str], path: Path, settings: WeatherSettings, near: Sequence[Place] | None
+) -> list[CloudSeries]:
+    cloud = dataset[_find(dataset.data_vars, names, "total cloud cover")]
+    times = [name.lower() for name in settings.titles("time_column")] or ["valid_time", "time"]
+    time = dataset[_find(dataset.variables, times, "time; name it in `time_column`")]
     latitude = dataset[_find(dataset.variables, ("latitude", "lat"), "latitude")]
     longitude = dataset[_find(dataset.variables, ("longitude", "lon"), "longitude")]
     space = list(dict.fromkeys((*latitude.dims, *longitude.dims)))
@@ -65,7 +106,7 @@ def _read(dataset: Any, path: Path, setting: Unit | None, near: Sequence[Place] 
     if len(points) > MAX_SERIES or len(points) * time.size > MAX_VALUES:
         raise InputError(f"has more than {MAX_SERIES:,} series or {MAX_VALUES:,} values to read; cut it down")
 
-    unit = _unit(str(cloud.attrs.get("units", "")), setting)
+    unit = _unit(str(cloud.attrs.get("units", "")), settings.unit)
     times_s = np.atleast_1d(time.values).astype("datetime64[s]").astype(np.int64)
     cloud = cloud.load() if cloud.size <= MAX_VALUES else cloud
     series = []
@@ -96,10 +137,9 @@ def _find(variables: Any, names: Sequence[str], meaning: str) -> str:
 
 
 def _unit(stated: str, setting: Unit | None) -> Unit:
-    patterns = UNIT_PATTERNS | {"fraction": f"1|{UNIT_PATTERNS['fraction']}"}
-    unit = next((u for u, p in patterns.items() if re.fullmatch(p, stated.strip("() ").lower())), setting)
+    unit = "fraction" if stated.strip() == "1" else unit_named(stated) or setting
     if unit is None:
         raise InputError(f'the unit {stated!r} is not known; set `unit` to "percent" or "fraction"')
     if setting not in (None, unit):
         raise InputError(f"is in {unit}, but `unit` says {setting}")
-    return cast(Unit, unit)
+    return unit

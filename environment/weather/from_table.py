@@ -1,6 +1,8 @@
 """Series from a weather table, wide (a column a station) or long (a row a station and time)."""
 
+import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -12,41 +14,56 @@ from ...common.tables.table import InputTable, title_key
 from ...common.tables.times import looks_like_time
 from ..stations.table import LATITUDE, LONGITUDE, degrees
 from .clock import read_times
-from .columns import cloud_columns, repair_swapped_titles, station_column, time_column
+from .columns import cloud_columns, cloud_rows, station_column
+from .metar import read_sky_conditions
 from .places import Place, place_name
-from .providers import Provider, has_local_times, recognise, search
+from .recognition import metadata, recognise
 from .series import CloudSeries, file_stem
 from .settings import WeatherSettings
-from .units import read_cover, read_layers
+from .time_columns import repair_swapped_titles, time_columns
+from .titles import UNIT, filled_column
+from .units import read_cover
 
 MAX_SERIES = 20_000
 
 
-def series_from_table(table: InputTable, settings: WeatherSettings) -> list[CloudSeries]:
+def series_from_table(
+    table: InputTable, settings: WeatherSettings, place_names: Collection[str]
+) -> list[CloudSeries]:
+    """A title in `place_names` is a place, even if it reads like a variable."""
     if not len(table):
         raise table.lacks("has no rows of weather under a header")
-    if looks_like_time(table.header[0]):
+    if looks_like_time(table.header[0]) or all(re.fullmatch(r"[-+.,\d]*", title) for title in table.header):
         raise InputError("needs a row of titles above its values, such as time,London,York", table.path)
-    provider = recognise(table)
-    table, time, local = time_column(table)
-    time, station = repair_swapped_titles(table, time, station_column(table, provider))
-    if provider.layers:
-        layers = [k for k, key in enumerate(table.keys) if key in provider.layers]
-        titles, cover, unit = [""], read_layers(table, layers)[None], "sky conditions"
+    provider, table = recognise(table), cloud_rows(table, settings)
+    time_parts, template = time_columns(table, provider, settings)
+    station = station_column(table, provider, settings)
+    if len(time_parts) == 1:
+        time_parts[0], station = repair_swapped_titles(table, time_parts[0], station)
+    if provider.layers and set(map(title_key, settings.titles("cloud_column"))) <= {
+        *provider.layers,
+        "metar",
+    }:
+        titles, cover, unit = [""], read_sky_conditions(table, provider.layers)[None], "sky conditions"
     else:
-        columns = cloud_columns(table, provider, time, station)
+        columns = cloud_columns(table, provider, settings, time_parts, station, place_names)
         titles = list(columns.values())
-        cover, unit = read_cover(table, list(columns), provider, settings.unit)
+        cover, unit = read_cover(table, list(columns), provider, settings.unit, filled_column(table, UNIT))
 
     names, group = _groups(table, station)
     if len(names) * len(titles) > MAX_SERIES:
         raise InputError(f"has more than the limit of {MAX_SERIES:,} series", table.path)
     rows_of = np.split(np.argsort(group.astype(np.int16), kind="stable"), np.cumsum(np.bincount(group))[:-1])
-    places, offsets_s = _locate(table, provider, names, np.array([rows[0] for rows in rows_of]))
-    local = local or has_local_times(table, provider)
-    times_s, zone = read_times(table, time, settings, group, offsets_s, local)
-    if len(names) == 1 and (stated := search(provider.name_pattern, table)):
-        names = [stated[1]]
+    above = _places_above(table, names)
+    places = _coordinates(above or table.select(np.array([rows[0] for rows in rows_of])))
+    offsets_s = _offsets_s(above.select(group) if above else table)
+    times_s, zone = read_times(table, time_parts, template, provider, settings, group, offsets_s)
+    for n, stated in enumerate(metadata(table, provider, names)):
+        names[n] = stated.get("name") or names[n]
+        if "lat" in stated:
+            places[n] = latitude_deg, longitude_deg = float(stated["lat"]), float(stated["lon"])
+            if abs(latitude_deg) > 90 or abs(longitude_deg) > 360:
+                raise InputError("the coordinates above the header are out of range", table.path)
 
     series = []
     for name, place, rows in zip(names, places, rows_of, strict=True):
@@ -71,7 +88,7 @@ def _groups(table: InputTable, station: int | None) -> tuple[list[str], Ints]:
         spelling: dict[str, int] = {}
         numbers = np.array([spelling.setdefault(key, len(spelling)) for key in keys])
         names, group = [texts[k] for k in np.unique(numbers, return_index=True)[1]], numbers[which]
-    latitude, longitude = table.find(LATITUDE), table.find(LONGITUDE)
+    latitude, longitude = filled_column(table, LATITUDE), filled_column(table, LONGITUDE)
     # OpenWeatherMap gives one name to every place that it has no name for.
     if latitude is None or longitude is None or {name.casefold() for name in names} - {"", "custom location"}:
         return names, group
@@ -80,25 +97,24 @@ def _groups(table: InputTable, station: int | None) -> tuple[list[str], Ints]:
     return [place_name((p.real, p.imag)) for p in places] if len(places) > 1 else [""], group
 
 
-def _locate(
-    table: InputTable, provider: Provider, names: list[str], first_rows: Ints
-) -> tuple[list[Place | None], Floats | None]:
-    """Each station's coordinates, and offset from UTC, from its first row or from above the header."""
-    if stated := search(provider.place_pattern, table):
-        latitude_deg, longitude_deg = (float(number.replace(",", ".")) for number in stated.groups())
-        return [(latitude_deg, longitude_deg)] * len(names), None
-    about = _places_above(table, names) or table.select(first_rows)
-    offset = about.find(["utcoffsetseconds"])
-    offsets_s = None if offset is None else about.numbers(offset)
-    if offset is not None:
-        about.refuse(np.abs(about.numbers(offset)) > 15 * 3600, offset, "is no offset from UTC")
-    latitude, longitude = about.find(LATITUDE), about.find(LONGITUDE)
+def _offsets_s(table: InputTable) -> Floats | None:
+    column = table.find(["utcoffsetseconds"])
+    if column is None:
+        return None
+    offsets_s = table.numbers(column)
+    table.refuse(np.abs(offsets_s) > 15 * 3600, column, "is no offset from UTC")
+    return offsets_s
+
+
+def _coordinates(about: InputTable) -> list[Place | None]:
+    """From a table with a row for each station."""
+    latitude, longitude = filled_column(about, LATITUDE), filled_column(about, LONGITUDE)
     if latitude is None or longitude is None:
-        return [None] * len(names), offsets_s
+        return [None] * len(about)
     north_deg, east_deg = degrees(about, latitude, "NS"), degrees(about, longitude, "EW")
     about.refuse(np.abs(north_deg) > 90, latitude, "is no latitude")
     about.refuse(np.abs(east_deg) > 360, longitude, "is no longitude")
-    return list(zip(north_deg.tolist(), east_deg.tolist(), strict=True)), offsets_s
+    return list(zip(north_deg.tolist(), east_deg.tolist(), strict=True))
 
 
 def _places_above(table: InputTable, names: list[str]) -> InputTable | None:

@@ -1,30 +1,43 @@
 """What each provider's tables leave unsaid. A new provider needs an entry here, not a parser."""
 
-import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import nan
+from typing import Literal
 
-from ...common.tables.table import ZONE_WORDS, InputTable
 from .settings import Unit
 
 
 @dataclass(frozen=True)
 class Provider:
-    """Column titles are written as keys: lower-case letters and digits only."""
+    """Titles are written as keys: lower-case letters and digits only.
+
+    Patterns see the header and the lines above it, with commas between cells and points in decimals.
+    """
 
     name: str
     titles: tuple[str, ...] = ()
-    """A table with all of these is this provider's."""
-    banner: str | None = None
-    """So is one with this pattern above its header, where cells are parted by commas."""
+    """A table is this provider's if it has all these titles, and `banner` too."""
+    banner: str = ""
+    first_row: str = ""
+    """For a format without a header: a pattern for a row of data."""
+    fields: Mapping[int, str] = field(default_factory=dict)
+    """For a format without a header: the titles of the fields that matter, counted from 1."""
+    time: tuple[str, ...] = ()
+    """The parts of the time, where their titles would mean something else in another table."""
     cloud: tuple[str, ...] = ()
     layers: tuple[str, ...] = ()
     """Columns of METAR sky conditions, in place of `cloud`."""
     unit: Unit | None = None
-    station: tuple[str, ...] | None = None
-    name_pattern: str | None = None
-    place_pattern: str | None = None
-    local_unless: str | None = None
-    """Times are local, in a zone that is not stated, unless this pattern stands above the header."""
+    codes: Mapping[float, float] = field(default_factory=dict)
+    """Values with a meaning of their own, and the cover in `unit` that each stands for."""
+    spellings: Mapping[str, str] = field(default_factory=dict)
+    """Patterns for cells that are no bare numbers, and the text to read in their place."""
+    station: tuple[str, ...] = ()
+    metadata: tuple[str, ...] = ()
+    """Patterns with groups `name`, `lat`, `lon`, `zone` or `offset_h`. `id` ties a match to one station."""
+    clock: Literal["utc", "local", "often local", "unknown"] = "utc"
+    """What times are in where the file names no zone."""
     corrections: bool = False
     """An observation may be issued again with another value."""
     credit: str = ""
@@ -35,73 +48,178 @@ OPEN_METEO_CREDIT = (
     "Weather data by Open-Meteo.com (https://open-meteo.com/) "
     "under CC BY 4.0 (https://creativecommons.org/licenses/by/4.0/)"
 )
-_NEVER = r"(?!)"
-_NUMBER = r"(-?\d+(?:[.,]\d+)?)"
+_NUMBER = r"[-+]?\d+(?:\.\d+)?"
+_LAT, _LON, _OFFSET_H = (rf"(?P<{group}>{_NUMBER})" for group in ("lat", "lon", "offset_h"))
+_DATE_AND_HOUR = {1: "year", 2: "month", 3: "day", 4: "hour"}
+_OBSCURED_PERCENT = {113.0: 100.0}  # Nine oktas, converted like any other number of them.
 
 PROVIDERS = (
-    Provider("OpenWeatherMap", titles=("dt", "cloudsall"), unit="percent", corrections=True),
+    Provider("OpenWeatherMap", ("dt", "cloudsall"), unit="percent", corrections=True),
     Provider(
-        "Open-Meteo", banner=r"utc.?offset.?seconds|by Open-Meteo", unit="percent", credit=OPEN_METEO_CREDIT
+        "Open-Meteo",
+        banner=r"utc.?offset.?seconds.*\n|by Open-Meteo",
+        unit="percent",
+        credit=OPEN_METEO_CREDIT,
+    ),
+    *(
+        Provider(
+            "Iowa Mesonet METAR",
+            titles,
+            layers=("skyc1", "skyc2", "skyc3", "skyc4"),
+            metadata=(r"Time Zone[ ,]*->[ ,]*(?P<zone>[^\s,]+)",),
+            corrections=True,
+        )
+        for titles in (("valid", "skyc1"), ("station", "skyc1"), ("valid", "metar"))
     ),
     Provider(
-        "Iowa Mesonet METAR",
-        titles=("station", "skyc1"),
-        layers=("skyc1", "skyc2", "skyc3", "skyc4"),
+        "Aviation Weather Center METAR",
+        ("stationid", "observationtime", "skycover"),
+        layers=("skycover",),
         corrections=True,
     ),
     Provider(
         "Met Office MIDAS",
-        titles=("obtime", "cldttlamtid"),
+        ("obtime", "cldttlamtid"),
         cloud=("cldttlamtid",),
         unit="oktas",
         station=("srcid",),
-        name_pattern=r"^observation_station,G,([^,\n]+)",
-        place_pattern=rf"^location,G,{_NUMBER},{_NUMBER}",
+        metadata=(r"^observation_station,G,(?P<name>[^,\n]+)", rf"^location,G,{_LAT},{_LON}"),
         corrections=True,
     ),
     Provider(
         "Renewables.ninja",
         banner=r"renewables\.ninja",
         unit="fraction",
-        place_pattern=rf"Point API\) - {_NUMBER}, ?{_NUMBER}",
+        metadata=(rf"Point API\) - {_LAT}, ?{_LON}",),
     ),
     Provider(
         "NASA POWER",
         banner=r"NASA/POWER",
         cloud=("cloudamt",),
         unit="percent",
-        place_pattern=rf"Latitude +{_NUMBER} +Longitude +{_NUMBER}",
-        local_unless=r"\bin UTC\b",
+        metadata=(rf"Latitude +{_LAT} +Longitude +{_LON}", r"(\bin |time_standard,)(?P<zone>UTC)\b"),
+        clock="local",
     ),
     *(
-        Provider("Visual Crossing", ("datetime", "cloudcover", mark), unit="percent", local_unless=_NEVER)
-        for mark in ("feelslike", "conditions", "sealevelpressure", "resolvedaddress", "precipprob")
+        Provider("Visual Crossing", ("datetime", "cloudcover", title), unit="percent", clock="local")
+        for title in ("feelslike", "conditions", "sealevelpressure", "resolvedaddress", "precipprob")
+    ),
+    *(
+        Provider("WeatherAPI.com", ("time", "cloud", title), unit="percent", clock="local")
+        for title in ("isday", "chanceofrain", "feelslikec", "windkph")
+    ),
+    Provider("World Weather Online", ("cloudcover", "feelslikec"), unit="percent", clock="local"),
+    Provider("Meteomatics", ("validdate", "totalcloudcoverp"), cloud=("totalcloudcoverp",), unit="percent"),
+    Provider(
+        "meteoblue",
+        ("timestamp",),
+        banner=r"^variable,.*\nunit,",
+        unit="percent",
+        # Each column has its own coordinates, so these match only a file of one place.
+        metadata=(rf"^lat,{_LAT}(?:,(?P=lat))*\nlon,{_LON}(?:,(?P=lon))*$",),
+        clock="local",
+    ),
+    Provider(
+        "MET Norway",
+        ("time", "datainstantdetailscloudareafraction"),
+        cloud=("datainstantdetailscloudareafraction",),
+        unit="percent",
+    ),
+    Provider("Meteostat", ("cldc",), cloud=("cldc",), unit="oktas"),
+    *(
+        Provider(
+            "DWD Climate Data Center",
+            ("messdatum", title),
+            cloud=("vn", "nm", "nter"),
+            unit="oktas",
+            codes={-1: 8},  # The sky cannot be seen.
+        )
+        for title in ("stationsid", "vn")
+    ),
+    Provider(
+        "DWD POI",
+        ("datum", "wolkenbedeckung"),
+        banner=r"cloud_cover_total",
+        unit="percent",
+        codes=_OBSCURED_PERCENT,
+    ),
+    Provider(
+        "KNMI",
+        ("stn", "yyyymmdd"),
+        time=("yyyymmdd", "h"),
+        cloud=("n", "ng"),
+        unit="oktas",
+        metadata=(rf"^# *(?P<id>\d+):? +{_LON} +{_LAT} +{_NUMBER} +(?P<name>.+)",),
+    ),
+    Provider("KNMI", ("stationcode", "date", "hour", "n"), cloud=("n",), unit="oktas"),
+    Provider(
+        "Météo-France",
+        ("numposte", "aaaammjjhh"),
+        cloud=("n",),
+        unit="oktas",
+        station=("nomusuel", "numposte"),
+        clock="local",  # The files of mainland France are in UTC, but look like those from overseas.
+    ),
+    Provider(
+        "Météo-France SYNOP",
+        ("numersta", "date"),
+        cloud=("n",),
+        unit="percent",
+        spellings={"mq": ""},
+        station=("numersta",),
+    ),
+    Provider("FMI", ("year", "m", "d", "time", "timezone"), time=("year", "m", "d", "time")),
+    Provider("FMI", ("observationstation", "year", "time"), spellings={r"[\w ]+\((\d)/8\)": r"\1"}),
+    Provider(
+        "Met Éireann",
+        ("date", "clamt"),
+        cloud=("clamt",),
+        unit="oktas",
+        metadata=(r"^Station Name: *(?P<name>.+)", rf"^Latitude: *{_LAT} *, *Longitude: *{_LON}"),
+    ),
+    Provider(
+        "SMHI",
+        ("datum", "tid", "kvalitet"),
+        cloud=("totalmolnmangd",),
+        unit="percent",
+        codes=_OBSCURED_PERCENT,
+        metadata=(r"^Stationsnamn,.*\n(?P<name>[^,\n]+)", rf"^\d.*:\d\d.*,{_NUMBER},{_LAT},{_LON}$"),
+    ),
+    Provider(
+        "NOAA ISD-Lite",
+        first_row=r"\d{4}(,\d\d?){3}(,-?\d+){2},(-9999|\d{4,5})(,-?\d+){5}",
+        fields=_DATE_AND_HOUR | {10: "sky condition total coverage code"},
+        cloud=("skyconditiontotalcoveragecode",),
+        unit="oktas",
+        # 10 is a partly obscured sky. Then come three kinds each of scattered, broken and overcast.
+        codes={10: nan} | {code: (3.5, 6, 8)[(code - 11) // 3] for code in range(11, 20)},
+    ),
+    Provider(
+        "TMY3",
+        ("date", "time", "totcld"),
+        cloud=("totcld",),
+        unit="tenths",
+        codes={-9900: nan},
+        metadata=(rf"^\d+,(?P<name>.+),\w*,{_OFFSET_H},{_LAT},{_LON},{_NUMBER}$",),
+        clock="local",
+    ),
+    Provider(
+        "EnergyPlus EPW",
+        first_row=r"\d{4}(,\d\d?){4},(?![-\d.]{1,6},)[^,]*(,[^,]*){20,29}",
+        fields=_DATE_AND_HOUR | {23: "total sky cover (field 23)"},
+        cloud=("totalskycover",),
+        unit="tenths",
+        codes={99: nan},
+        metadata=(rf"^LOCATION,(?P<name>[^,\n]*),.*,{_LAT},{_LON},{_OFFSET_H},{_NUMBER}$",),
+        clock="local",
+    ),
+    # With their banners or other columns cut away, only the spelling of these titles is left to go by.
+    Provider("NASA POWER", ("year", "mo", "dy", "cloudamt"), unit="percent", clock="often local"),
+    Provider("WeatherAPI.com", ("time", "cloud", "tempc"), banner=r"(?-i:\btemp_c\b)", clock="often local"),
+    Provider(
+        "Visual Crossing",
+        banner=r"^(?=(.*,)?datetime(,|$))(.*,)?cloudcover(,.*)?\Z",
+        clock="often local",
     ),
 )
-PLAIN = Provider("plain table")
-
-
-def recognise(table: InputTable) -> Provider:
-    for provider in PROVIDERS:
-        if (provider.titles and set(provider.titles) <= set(table.keys)) or search(provider.banner, table):
-            return provider
-    return PLAIN
-
-
-def has_local_times(table: InputTable, provider: Provider) -> bool:
-    """Whether a time without a zone must not be taken for UTC."""
-    if provider is not PLAIN:
-        return provider.local_unless is not None and not search(provider.local_unless, table)
-    above = " ".join(cell for row in table.preamble for cell in row)
-    # In a sentence, only capitals make a zone of words such as "est" and "ist".
-    hints = [match[0] for match in ZONE_WORDS.finditer(above) if match[0].isupper()]
-    hints += re.findall(r"(?i)local time|times? (?:is |are )?local", above)
-    if (column := table.find(("timezone", "tz", "utcoffset"))) is not None:
-        hints += table.distinct(column)[0]
-    return any(hint.upper() not in ("UTC", "GMT", "Z", "0", "") for hint in hints)
-
-
-def search(pattern: str | None, table: InputTable) -> re.Match[str] | None:
-    """Look for a pattern above the header."""
-    above = "\n".join(",".join(row) for row in table.preamble)
-    return re.search(pattern, above, re.IGNORECASE | re.MULTILINE) if pattern else None
+PLAIN = Provider("plain table", clock="unknown")

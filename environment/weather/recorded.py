@@ -77,7 +77,7 @@ class RecordedWeather(Weather):
 
 
 def load_recorded(settings: WeatherSettings, sites: Sequence[Site], start_s: int, end_s: int) -> Weather:
-    series = read_series(settings, [(site.latitude_deg, site.longitude_deg) for site in sites])
+    series = read_series(settings, sites)
     matches, remarks = match_series(series, sites, settings)
     weather = RecordedWeather(matches, settings)
     remarks += filter(None, [weather.check(one, start_s, end_s) for one in dict.fromkeys(matches.values())])

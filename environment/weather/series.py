@@ -57,9 +57,8 @@ class CloudSeries:
             cause = f"{self.name!r} has both {cover[k]:g}% and {cover[k + 1]:g}% at {format_time(times_s[k])}"
             if not last_wins:
                 place = None if lines is None else f"lines {lines[rows[k]]} and {lines[rows[k + 1]]}"
-                raise InputError(
-                    f"{cause}; drop one, or set `time_zone` if times are local", self.path, place
-                )
+                advice = "drop one, set `time_zone` if times are local, or `place_column` if places differ"
+                raise InputError(f"{cause}; {advice}", self.path, place)
             warn(self.path, f"{cause}; the later row counts ({len(clashes)} in all)")
         last = np.append(~repeated, True)[: len(rows)]
         return replace(self, times_s=times_s[last], cover_percent=cover[last])

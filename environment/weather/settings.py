@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ...common.settings import Settings
 from ...common.tables.times import DateOrder, parse_zone
@@ -24,6 +24,11 @@ class WeatherSettings(Settings):
     max_distance_km: float = Field(default=50.0, ge=0)
     """How far from a station its series may lie, when it is matched by coordinates."""
 
+    time_column: str | tuple[str, ...] | None = None
+    """A title, or those of a date and a time of day, or of the year, month, day, hour and minute."""
+    place_column: str | None = None
+    cloud_column: str | tuple[str, ...] | None = None
+    """A title, or several for a column a place."""
     unit: Unit | None = None
     time_zone: str | None = None
     date_order: DateOrder | None = None
@@ -36,13 +41,20 @@ class WeatherSettings(Settings):
     def files(self) -> tuple[Path, ...]:
         return (self.file,) if isinstance(self.file, Path) else self.file or ()
 
-    @field_validator("file", mode="before")
+    def titles(self, key: Literal["time_column", "place_column", "cloud_column"]) -> tuple[str, ...]:
+        titles = getattr(self, key)
+        return (titles,) if isinstance(titles, str) else titles or ()
+
+    @field_validator("file", "time_column", "cloud_column", mode="before")
     @classmethod
-    def _check_file(cls, file: object) -> object:
-        names = file if isinstance(file, list | tuple) else [file]
-        if file is not None and not (names and all(name and isinstance(name, str | Path) for name in names)):
-            raise ValueError("should be a file name in quotes, or a list of them")
-        return file
+    def _check_names(cls, given: object, field: ValidationInfo) -> object:
+        names = given if isinstance(given, list | tuple) else [given]
+        if given is not None and not (names and all(name and isinstance(name, str | Path) for name in names)):
+            kind = "file name" if field.field_name == "file" else "column's title"
+            raise ValueError(f"should be a {kind} in quotes, or a list of them")
+        if field.field_name == "time_column" and len(names) > 5:
+            raise ValueError("may list at most the year, month, day, hour and minute")
+        return given
 
     @field_validator("time_zone")
     @classmethod

@@ -1,48 +1,61 @@
 """Cloud cover from its many units to percent."""
 
 import re
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
 from ...common.arrays import Floats
 from ...common.errors import InputError, warn
-from ...common.tables.numbers import MISSING
 from ...common.tables.table import InputTable, title_unit
 from .providers import Provider
+from .recognition import lines_above
 from .settings import Unit
 
-UNIT_PATTERNS = {
-    "percent": r"%|percent(?:age)?|pct|0 ?- ?100",
+UNIT_PATTERNS: dict[Unit, str] = {
+    "percent": r"%|percent(?:age)?|pct|pro[cz]ent|0 ?- ?100",
     "fraction": r"frac(?:tion)?|0 ?- ?1",
-    "oktas": r"o[kc]tas?|eighths|0 ?- ?8",
-    "tenths": r"tenths|0 ?- ?10",
+    "oktas": r"o[kc]tas?|eighths|achtel|1/8|0 ?- ?8",
+    "tenths": r"tenths|zehntel|1/10|0 ?- ?10",
 }
+# "Area fraction" is the CF conventions' name for cover, in any unit.
 UNIT_SUFFIX = re.compile(
-    rf"(?i)(?:^|[ _]+|(?=[%(\[]))(?:in )?[(\[]?({'|'.join(UNIT_PATTERNS.values())})[)\]]?$"
+    rf"(?i)(?:^|(?<!area)[ _:]{{1,9}}|(?=[%(\[]))(?:in )?[(\[]?({'|'.join(UNIT_PATTERNS.values())})[)\]]?$"
 )
+_ANY_UNIT = "|".join(UNIT_PATTERNS.values())
+_UNIT_ABOVE = re.compile(
+    rf"(?i)^\W*(?:unit ?[:=,][ ,]*([^,]+)$|units[\s:=,]+({_ANY_UNIT})$"
+    rf"|(?:total )?cloud[a-z _]*(?: in |[(\[])({_ANY_UNIT})(?!\w))"
+)
+_LIKE_A_UNIT = re.compile(r"(?i)‰|mille|ths$|code|class|scale|\d ?[-/] ?\d|\d ?%")
 
 FULL_COVER = {"percent": 100, "fraction": 1, "oktas": 8, "tenths": 10}
+_UNIT_ADVICE = 'set `unit` to "percent", "fraction", "oktas" or "tenths"'
 _OBSCURED_OKTAS = 9
 _MISSING_CODES = (-99, -99.9, -999, -9999, 999, 9999)
-# The middle of each condition's range of oktas. VV is a sky hidden by fog.
-_METAR_PERCENT = dict.fromkeys(("CLR", "SKC", "NSC", "NCD", "CAVOK"), 0.0)
-_METAR_PERCENT |= {"FEW": 18.75, "SCT": 43.75, "BKN": 75.0, "OVC": 100.0, "VV": 100.0}
 
 
 def read_cover(
-    table: InputTable, columns: list[int], provider: Provider, setting: Unit | None
+    table: InputTable, columns: list[int], provider: Provider, setting: Unit | None, unit_column: int | None
 ) -> tuple[Floats, str]:
     """Columns × rows of percent, NaN where missing, and the units that were taken."""
-    values = np.array([table.numbers(column, optional=True) for column in columns])
+    if provider.spellings:
+        table = _respelled(table, provider)
+    values = np.array([table.numbers(column, optional=True, below_1000=True) for column in columns])
     values[np.isin(values, _MISSING_CODES)] = np.nan
-    stated = [_stated_unit(table, column) for column in columns]
+    in_column = None if unit_column is None else _unit_in_column(table, unit_column)
+    stated = [_stated_unit(table, column) or in_column for column in columns]
     for column, unit in zip(columns, stated, strict=True):
+        if not (unit or setting) and _LIKE_A_UNIT.search(written := title_unit(table.header[column])):
+            raise InputError(_unknown_unit(written), table.path, repr(table.header[column]))
         if unit and setting and unit != setting:
             raise InputError(
                 f"is in {unit}, but `unit` says {setting}", table.path, repr(table.header[column])
             )
     default = setting or provider.unit
+    if default is None and None in stated:
+        default = _unit_above(table)
     if default is None and None in stated:
         unstated = [k for k, unit in enumerate(stated) if unit is None]
         default = _infer_unit(values[unstated], table)
@@ -51,9 +64,11 @@ def read_cover(
                 warn(table.path, f"{table.header[columns[k]]!r} never passes 10, but is read as percent")
     units = [cast(Unit, unit or default) for unit in stated]
     for own, column, unit in zip(values, columns, units, strict=True):
+        for code, cover in provider.codes.items() if unit == provider.unit else ():
+            own[own == code] = cover
         if unit == "oktas":
             own[own == _OBSCURED_OKTAS] = 8
-        own *= 100 / FULL_COVER[unit]
+        own[:] = own.clip(-1e6, 1e6) * (100 / FULL_COVER[unit])
         # Interpolated model output overshoots by a point.
         table.refuse(
             (own < -1) | (own > 101), column, f"is outside 0 to {FULL_COVER[unit]}, the range for {unit}"
@@ -61,26 +76,47 @@ def read_cover(
     return np.clip(values, 0, 100).round(9), " and ".join(dict.fromkeys(units))
 
 
-def read_layers(table: InputTable, columns: list[int]) -> Floats:
-    """METAR layers are cumulative, so the largest is the total."""
+def _respelled(table: InputTable, provider: Provider) -> InputTable:
+    texts = table.strings
+    for pattern, number in provider.spellings.items():
+        texts = [re.sub(rf"^(?:{pattern})$", number, text) for text in texts]
+    return replace(table, strings=texts)
 
-    def parser(text: str) -> float:
-        if text.upper() not in _METAR_PERCENT and text.strip("/").casefold() not in MISSING:
-            raise InputError(f"{text!r:.60} is not a sky condition like FEW, SCT, BKN or OVC")
-        return _METAR_PERCENT.get(text.upper(), np.nan)
 
-    layers = [np.array(values)[which] for values, which in (table.parse(k, parser) for k in columns)]
-    return np.asarray(np.fmax.reduce(layers, axis=0))
+def unit_named(text: str) -> Unit | None:
+    word = text.strip("() ")
+    return next((unit for unit, pattern in UNIT_PATTERNS.items() if re.fullmatch(pattern, word, re.I)), None)
 
 
 def _stated_unit(table: InputTable, column: int) -> Unit | None:
     if not table.is_plain(column) and "%" in "".join(table.distinct(column)[0]):
         return "percent"
     suffix = UNIT_SUFFIX.search(table.header[column])
-    word = suffix[1] if suffix else title_unit(table.header[column])
-    return next(
-        (cast(Unit, u) for u, p in UNIT_PATTERNS.items() if re.fullmatch(p, word, re.IGNORECASE)), None
+    return unit_named(suffix[1] if suffix else title_unit(table.header[column]))
+
+
+def _unit_above(table: InputTable) -> Unit | None:
+    """From a line above the header, such as `unit: oktas` or `Cloud cover in tenths`."""
+    stated = [m[1] or m[2] or m[3] for m in map(_UNIT_ABOVE.search, lines_above(table)) if m]
+    units = set(map(unit_named, stated))
+    if None in units or len(units) > 1:
+        raise InputError(_unknown_unit(" and ".join(stated)), table.path)
+    return unit_named(stated[0]) if stated else None
+
+
+def _unknown_unit(written: str) -> str:
+    return f"{written!r:.60} is not a known unit of cloud cover; {_UNIT_ADVICE}"
+
+
+def _unit_in_column(table: InputTable, column: int) -> Unit | None:
+    texts, which = table.distinct(column)
+    units = [unit_named(text) for text in texts]
+    table.refuse(np.array([unit is None for unit in units])[which], column, "is not a unit of cloud cover")
+    first = units[int(which[0])]
+    table.refuse(
+        np.array([unit != first for unit in units])[which], column, f"is not {first}, as the first row is"
     )
+    return first
 
 
 def _infer_unit(values: Floats, table: InputTable) -> Unit:
@@ -90,8 +126,5 @@ def _infer_unit(values: Floats, table: InputTable) -> Unit:
         return "percent"
     if cloudy.max() <= 1.01 and cloudy.min() < 1:
         return "fraction"
-    cause = (
-        f"the unit is in doubt, with values up to {cloudy.max():g} and few or none above 10; "
-        'set `unit` to "percent", "fraction", "oktas" or "tenths"'
-    )
-    raise InputError(cause, table.path)
+    cause = f"the unit is in doubt, with values up to {cloudy.max():g} and few or none above 10"
+    raise InputError(f"{cause}; {_UNIT_ADVICE}", table.path)
