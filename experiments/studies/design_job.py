@@ -45,7 +45,7 @@ class SolvedDesign:
 def pack_design(design: Design, weathers: dict[str, Weather]) -> DesignPayload:
     """Read a design's files, so that faults show before any solve. `weathers` is a cache that this fills."""
     scenario, start_s, end_s = design.scenario, design.scenario.horizon.start_s, design.scenario.horizon.end_s
-    places = [(site.name, site.latitude_deg, site.longitude_deg) for site in scenario.sites]
+    places = [(s.name, s.latitude_deg, s.longitude_deg, s.mean_cloud_percent) for s in scenario.sites]
     key = fingerprint((scenario.weather.model_dump_json(), places, start_s, end_s))
     try:
         if key not in weathers:
