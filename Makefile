@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 LAYERS := common formulation environment solvers reports experiments operations cli
 TYPED ?= build/typed
+LOWEST := build/lowest
 
-.PHONY: run test lint types benchmark clean
+.PHONY: run test lint types lowest benchmark clean
 
 run: .venv/.product
 	$(BIN)/satqkd solve uk-year --out runs/uk-year
@@ -20,6 +21,16 @@ types: .venv/.dev
 	rm -rf $(TYPED)/satqkd && mkdir -p $(TYPED)/satqkd
 	ln -s $(abspath $(wildcard api/*.py api/*.pyi) $(LAYERS)) $(TYPED)/satqkd/
 	cd $(TYPED) && "$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" -p satqkd
+
+# Runs each command once, with the lowest versions that pyproject.toml allows.
+lowest: $(LOWEST)/installed
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/pytest -q tests/cli/each_command.py
+
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python tests/support/lowest_pins.py > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet -c $(LOWEST)/pins.txt -e ".[gurobi,cluster,netcdf]" pytest hypothesis
+	touch $@
 
 # Rewrites the tables of docs/benchmark.md that need no outside data. Run it on an idle machine.
 benchmark: .venv/.product

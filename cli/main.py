@@ -25,7 +25,20 @@ HELP_ORDER = (
 )
 
 
+def _hide_types_of_flags(command: Any) -> None:
+    """Some releases of Typer show <bool> beside a flag, although it takes no value."""
+    for parameter in command.get_params(typer.Context(command)):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for child in getattr(command, "commands", {}).values():
+        _hide_types_of_flags(child)
+
+
 class _ByTask(TyperGroup):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        _hide_types_of_flags(self)
+        return super().main(*args, **kwargs)
+
     def list_commands(self, ctx: Any) -> list[str]:
         return sorted(self.commands, key=[*HELP_ORDER, *self.commands].index)
 
