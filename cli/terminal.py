@@ -1,6 +1,7 @@
 """What every command shares: its place in the help, and printing that keeps users' text as text."""
 
 import os
+import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, TextIO
@@ -16,6 +17,8 @@ OPERATE_PANEL = "Operate"
 
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130
+
+_COLUMN_GAP = 3
 
 
 def plain(text: object) -> str:
@@ -36,16 +39,28 @@ def note(text: object) -> None:
 def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> None:
     """Print a table whose first `text_columns` columns are words, and the rest numbers."""
     from rich import box
+    from rich.cells import cell_len
     from rich.console import Console
     from rich.table import Table as RichTable
     from rich.text import Text
 
+    cells = [[plain(title) for title in header]]
+    cells += [["-" if cell is None else plain(cell) for cell in row] for row in rows]
+    columns = [[Text(cell) for cell in column] for column in zip(*cells, strict=True)]
+    widths = [max(1, *(cell.cell_len for cell in column)) for column in columns]
+    longest_words = [max([1, *(cell_len(w) for cell in own for w in cell.plain.split())]) for own in columns]
+    # Lines break between words only. What is still too wide runs past the edge, and is never cut.
+    room = (shutil.get_terminal_size().columns if sys.stdout.isatty() else 200) - _COLUMN_GAP * (
+        len(widths) - 1
+    )
+    while sum(widths) > room and widths != longest_words:
+        widths[max(range(len(widths)), key=lambda k: widths[k] - longest_words[k])] -= 1
     table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for k, title in enumerate(header):
-        table.add_column(Text(plain(title)), justify="left" if k < text_columns else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*(Text("-" if cell is None else plain(cell)) for cell in row))
-    console = Console(width=None if sys.stdout.isatty() else 200)
+    for k, (title, *_) in enumerate(columns):
+        table.add_column(title, justify="left" if k < text_columns else "right", width=widths[k])
+    for row_cells in list(zip(*columns, strict=True))[1:]:
+        table.add_row(*row_cells)
+    console = Console(width=sum(widths) + 2 * _COLUMN_GAP * len(widths), height=len(cells))
     with console.capture() as drawn:
         console.print(table)
     _write(sys.stdout, drawn.get())
