@@ -1,5 +1,6 @@
 """Arguments and options that several commands take."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,7 +19,7 @@ OutFolder = Annotated[
 ]
 SolverName = Annotated[
     str | None,
-    typer.Option("--solver", help="A method from `satqkd solvers`. Default: that of --params, or hybrid."),
+    typer.Option("--solver", help="From `satqkd solvers`, or a .py file. Default: of --params, or hybrid."),
 ]
 Gap = Annotated[float, typer.Option("--gap", min=0, help="Stop at this proven gap; 0.01 is 1%.")]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random search.")]
@@ -44,7 +45,12 @@ Scheduler = Annotated[
 
 def input_name(source: str) -> str:
     """The name that an input lends to its default output, under runs/."""
-    return Path(Path(source).name.removesuffix(".gz")).stem
+    return re.sub(r"(?i)(?<=.)\.(toml|json|py)(\.txt)?(\.gz)?$", "", Path(source).name)
+
+
+def default_folder(command: str, *sources: str | None) -> Path:
+    """Such as runs/study-uk-year."""
+    return Path("runs", "-".join([command, *(input_name(s).replace(":", "-") for s in sources if s)]))
 
 
 def as_keywords(context: typer.Context, *but: str) -> dict[str, Any]:
@@ -72,7 +78,7 @@ def solver_and_params(solver: str | None, path: Path | None) -> tuple[str, dict[
     if path is None:
         return solver or "hybrid", {}
     stored = read_params(path)
-    if solver and stored.solver and solver != stored.solver:
+    if solver and stored.solver and stored.solver not in (solver, find_solver(solver).name):
         raise InputError(f"holds parameters of {stored.solver}, but --solver is {solver}", path, "solver")
     solver = solver or stored.solver or "hybrid"
     validate(find_solver(solver).params, stored.params, path)

@@ -2,10 +2,12 @@
 
 from importlib import import_module
 from importlib.metadata import entry_points
+from pathlib import Path
 from typing import Any
 
 from ..common.errors import InputError, unknown_name
 from .interface import Solver
+from .plugin_file import load_plugin_file
 
 ENTRY_POINT_GROUP = "satqkd.solvers"
 
@@ -25,11 +27,13 @@ def solver_names() -> list[str]:
 
 
 def find_solver(name: str | Solver[Any]) -> Solver[Any]:
-    """The solver of that name. A `Solver` stands for itself."""
+    """The solver of that name, or in that .py file. A `Solver` stands for itself."""
     if isinstance(name, Solver):
         return name
     if name in BUILT_IN:
         solver = import_module(BUILT_IN[name], __package__).SOLVER
+    elif name.endswith(".py"):
+        solver = load_plugin_file(Path(name))
     elif name in solver_names():
         entry = entry_points(group=ENTRY_POINT_GROUP)[name]
         try:

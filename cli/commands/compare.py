@@ -1,13 +1,23 @@
 """`satqkd compare`."""
 
 import warnings
-from pathlib import Path
 from typing import Annotated
+from zlib import crc32
 
 import typer
 
 from ...common.errors import InputError
-from ..options import Assignments, Gap, Jobs, OutFolder, Scheduler, WorkLimit, as_keywords, parse_assignments
+from ..options import (
+    Assignments,
+    Gap,
+    Jobs,
+    OutFolder,
+    Scheduler,
+    WorkLimit,
+    as_keywords,
+    default_folder,
+    parse_assignments,
+)
 from ..progress import job_progress
 from ..terminal import EXIT_BAD_INPUT, EXIT_INTERRUPTED, METHODS_PANEL, note, say, show_table
 
@@ -25,7 +35,12 @@ def compare(
     ],
     solvers: Annotated[
         str | None,
-        typer.Option(metavar="A,B", help="Solvers, NAME:untuned, or files such as best.toml. Default: all."),
+        typer.Option(
+            "--solvers",
+            "--solver",
+            metavar="A,B",
+            help="Names, NAME:untuned, my.py or best.toml. Default: all.",
+        ),
     ] = None,
     seeds: Annotated[int, typer.Option(min=1, help="Runs of each solver on each input.")] = 1,
     time_limit_s: Annotated[
@@ -43,7 +58,8 @@ def compare(
     from ...experiments.comparison import compare as comparing
     from ...experiments.comparison.summary import TEXT_COLUMNS, cautions, conditions, summary_table
 
-    out = out or Path("runs/compare")
+    others = f"and-{len(inputs) - 1}-more-{crc32(repr(inputs).encode()):08x}" if inputs[1:] else None
+    out = out or default_folder("compare", inputs[0], others)
     with job_progress() as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", comparing.WrongBoundWarning)  # They are printed last, below.
         names = None if solvers is None else [name for name in solvers.split(",") if name.strip()]

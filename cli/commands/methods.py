@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 import typer
 
 from ...common.errors import InputError
-from ..options import Input
+from ..options import Input, input_name
 from ..terminal import METHODS_PANEL, note, say, show_table
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def export(
     from ...environment.inputs import load_instance
     from ...solvers.export import export_model
 
-    path = out or Path("runs", f"{Path(source).name.partition('.')[0]}-{model or 'milp'}.mps")
+    path = out or Path("runs", f"{input_name(source)}-{model or 'milp'}.mps")
     export_model(load_instance(source), path, model=model, pass_number=pass_number)
     say(f"Wrote {path}")
 

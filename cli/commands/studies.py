@@ -78,7 +78,7 @@ def study(
     from ...experiments.studies.study import study as run
     from ...reports import show
 
-    folder = shared.out or _folder("study", source)
+    folder = shared.out or options.default_folder("study", source)
     with job_progress("solves") as progress:
         result = run(out=folder, progress=progress, **shared.keywords(context))
     result.write(folder, report=not shared.no_report)
@@ -88,7 +88,7 @@ def study(
     say(f"Mean weekly index: {show(result.mean_weekly_index)}")
     week_end, station, _ = study_report.binding_table(result).rows[-1]
     say(f"The week to {week_end} sets the service level, at {station}.")
-    say(*study_report.gap_lines(result.solves))
+    say(*study_report.start_up_notes(result), *study_report.gap_lines(result.solves))
     if result.whole is not None:
         say(study_report.rolling_cost_sentence(result))
     caveats = study_report.caveats(result.solves, result.service.warm_up_s, result.interrupted)
@@ -122,7 +122,7 @@ def sweep(
     from ...experiments.studies.designs import parse_vary
     from ...experiments.studies.sweep import sweep as run
 
-    folder = shared.out or _folder("sweep", source)
+    folder = shared.out or options.default_folder("sweep", source)
     with job_progress("designs") as progress:
         result = run(vary=parse_vary(vary or []), out=folder, progress=progress, **shared.keywords(context))
     result.write(folder, report=not shared.no_report)
@@ -150,7 +150,7 @@ def paper(
     from ...experiments.paper.reproduction import paper as run
     from ...reports import Table, show
 
-    folder = shared.out or Path("runs", "paper")
+    folder = shared.out or options.default_folder("paper", source)
     with job_progress("designs") as progress:
         result = run(out=folder, progress=progress, **shared.keywords(context))
     result.write(folder, report=not shared.no_report)
@@ -174,10 +174,6 @@ def figures(
     report = report / "report.html" if report.is_dir() else report
     folder = out or report.parent / "figures"
     say(f"Saved {len(save_figures(report, folder, file_format=file_format))} figures in {folder}")
-
-
-def _folder(command: str, source: str) -> Path:
-    return Path("runs", f"{command}-{Path(source).name.partition('.')[0]}")
 
 
 def _end_sweep(result: "Sweep", folder: Path) -> None:

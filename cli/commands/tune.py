@@ -1,12 +1,20 @@
 """`satqkd tune`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Option
 
-from ..options import Jobs, OutFolder, Scheduler, Seed, WorkLimit, as_keywords, parse_assignments
+from ..options import (
+    Jobs,
+    OutFolder,
+    Scheduler,
+    Seed,
+    WorkLimit,
+    as_keywords,
+    default_folder,
+    parse_assignments,
+)
 from ..progress import job_progress
 from ..terminal import EXIT_INTERRUPTED, METHODS_PANEL, note, say, show_table
 
@@ -20,7 +28,7 @@ def tune(
         list[str], typer.Argument(metavar="INPUT...", help="A scenario to cut up, or several instances.")
     ],
     solver: Annotated[
-        str, Option(help="A solver, NAME:untuned, or a parameter file: the defaults to beat.")
+        str, Option(help="The defaults to beat: a solver, NAME:untuned, or a .py or .toml file.")
     ] = "hybrid",
     horizon: Annotated[
         str | None, Option(help="Length of the instances, such as 2d or 7d. Default: each input whole.")
@@ -49,6 +57,9 @@ def tune(
         str | None, Option(metavar="URL", help="A database for the study. Default: a journal in --out.")
     ] = None,
     study: Annotated[str, Option(help="The study's name in its storage.")] = "satqkd",
+    keep_trials: Annotated[
+        bool, Option("--keep-trials", help="Resume a study even though the solver's code has changed.")
+    ] = False,
     out: OutFolder = None,
 ) -> None:
     """Tune a solver's parameters for a horizon, and test them on unseen instances. A rerun resumes."""
@@ -57,8 +68,7 @@ def tune(
     from ...experiments.tuning.results import TEST_HEADER
     from ...solvers.run import WrongBoundError
 
-    parts = ("tune", Path(inputs[0]).stem, Path(solver).stem.replace(":", "-"), horizon)
-    out = out or Path("runs") / "-".join(filter(None, parts))
+    out = out or default_folder("tune", inputs[0], solver, horizon)
     try:
         with job_progress("solves") as progress:
             keywords = as_keywords(context, "assignments", "out")

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from ...common.output import write_csv, write_file, write_rows
@@ -39,6 +40,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
     notes = [*wrong, conditions(comparison), *cautions(comparison)]
     write_file(folder / "summary.md", markdown_table(header, rows, notes))
     write_file(folder / "summary.tex", latex_table(header, rows, notes))
+    _remove_earlier_runs(folder)
     for run in comparison.runs:
         for stale in ("result.json", "schedule.csv") if run.result is None else ("error.txt",):
             (folder / run_folder(run) / stale).unlink(missing_ok=True)
@@ -46,6 +48,16 @@ def write_comparison(comparison: Comparison, folder: Path) -> None:
             write_result(run.result, folder / run_folder(run))
         elif run.details:
             write_file(folder / run_folder(run) / "error.txt", run.details)
+
+
+def _remove_earlier_runs(folder: Path) -> None:
+    """Their results stay in jobs/, so nothing has to be solved again."""
+    for earlier in list(folder.glob("runs/*/*/seed-*/")):
+        for name in ("result.json", "schedule.csv", "error.txt"):
+            (earlier / name).unlink(missing_ok=True)
+        with suppress(OSError):  # The user has put something there, or another run still has.
+            for emptied in (earlier, *earlier.parents[:2]):
+                emptied.rmdir()
 
 
 def run_folder(run: ComparedRun) -> str:

@@ -7,20 +7,23 @@ from collections.abc import Iterable
 from ...formulation.result import Result, TracePoint, relative_gap
 from ...solvers.run import OPTIMAL_GAP
 
+_ROUNDING_ULPS = 64
+"""What summing the index over some hundreds of checkpoints can lose."""
+
 
 def history(result: Result) -> list[TracePoint]:
     """The trace, down to the end of the run."""
     return [*result.trace, TracePoint(result.seconds, result.objective, result.bound)]
 
 
-def exceeds(objective: float, bound: float) -> bool:
-    """Whether an objective is above a bound by more than the tolerance that solvers work to."""
-    return objective - bound > OPTIMAL_GAP * max(1.0, abs(objective))
+def exceeds(objective: float, bound: float, base: float) -> bool:
+    """Whether an objective is above a bound by more than a share of the gain, and rounding."""
+    return objective - bound > OPTIMAL_GAP * (objective - base) + _ROUNDING_ULPS * math.ulp(objective)
 
 
 def shortfall(objective: float, reference: float, base: float) -> float:
     """The share of the reference's gain that is missed: 0 at the reference, and 1 for no gain."""
-    return max(0.0, reference - objective) / (reference - base) if exceeds(reference, base) else 0.0
+    return max(0.0, reference - objective) / (reference - base) if exceeds(reference, base, base) else 0.0
 
 
 def seconds_to_gap(result: Result, gap: float) -> float | None:

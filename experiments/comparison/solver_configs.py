@@ -24,20 +24,22 @@ class SolverConfig:
     params: Mapping[str, object]
 
 
-def read_solver_config(choice: SolverChoice) -> SolverConfig:
+def read_solver_config(choice: SolverChoice, rivals: Sequence[Solver[Any]] = ()) -> SolverConfig:
+    """A parameter file may name one of `rivals`, which need not be installed."""
     if isinstance(choice, Solver):
         return SolverConfig(choice.name, choice, {})
     text = fspath(choice).strip()
-    if isinstance(choice, str) and not text.lower().endswith(".toml"):
+    if text.endswith(".py") or (isinstance(choice, str) and not text.lower().endswith(".toml")):
         solver = find_solver(text.removesuffix(UNTUNED))
         # Naming every default leaves nothing for the defaults by horizon to fill in.
-        return SolverConfig(text, solver, solver.params().model_dump() if text.endswith(UNTUNED) else {})
+        params = solver.params().model_dump() if text.endswith(UNTUNED) else {}
+        return SolverConfig(solver.name if text.endswith(".py") else text, solver, params)
     path = Path(text)
     content = read_params(path)
     try:
         if content.solver is None:
             raise InputError('is missing; add a line such as solver = "hybrid"', place="solver")
-        solver = find_solver(content.solver)
+        solver = find_solver(next((own for own in rivals if own.name == content.solver), content.solver))
     except InputError as error:
         raise error.in_file(path) from None
     validate(solver.params, content.params, path)
@@ -48,7 +50,9 @@ def read_solver_config(choice: SolverChoice) -> SolverConfig:
 
 def read_solver_configs(choices: Sequence[SolverChoice], params: Mapping[str, object]) -> list[SolverConfig]:
     """Each of `params` goes to every solver that has it."""
-    configs = [read_solver_config(choice) for choice in choices]
+    configs: list[SolverConfig] = []
+    for choice in choices:
+        configs.append(read_solver_config(choice, [config.solver for config in configs]))
     if not configs:
         raise InputError("name at least one solver")
     known = [key for config in configs for key in config.solver.params.model_fields]

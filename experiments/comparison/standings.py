@@ -103,7 +103,8 @@ class Comparison:
         best: dict[str, float | None] = {}
         for name, solved in self._solved.items():
             objective = self.best_objective[name]
-            valid = [r.bound for _, r in solved if r.bound is not None and not exceeds(objective, r.bound)]
+            bounds = [(r.bound, r.base) for _, r in solved if r.bound is not None]
+            valid = [bound for bound, base in bounds if not exceeds(objective, bound, base)]
             best[name] = max(objective, min(valid)) if valid else None
         return best
 
@@ -118,7 +119,7 @@ class Comparison:
                 f"from {winner.entrant}, seed {winner.seed}"
                 for run, result in solved
                 for name, bound in _bounds(result)
-                if exceeds(best.objective, bound)
+                if exceeds(best.objective, bound, best.base)
             ]
         return tuple(wrong)
 

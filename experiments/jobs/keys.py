@@ -20,8 +20,7 @@ from pydantic import BaseModel
 
 from ...common import version
 from ...formulation.instance import Instance
-
-PACKAGE = __name__.partition(".")[0]
+from .imports import PACKAGE, imported_code
 
 # Resolved, because in a checkout the layers are siblings that only the installation joins.
 _ROOT = Path(version.__file__).resolve().parents[1]
@@ -75,6 +74,8 @@ def _parts(value: object, within: tuple[object, ...] = ()) -> Iterator[bytes]:
         if value not in within:
             yield from _parts(_code_of(value), (*within, value))
     else:
+        if kind.__module__ != "builtins" and not _is_ours(kind.__module__):
+            yield from _parts(kind, within)  # An object's methods are code too.
         yield from _parts(_content(value), within)
 
 
@@ -89,7 +90,9 @@ def _content(value: Any) -> object:
     if isinstance(value, types.MethodType):
         return value.__func__, value.__self__
     if isinstance(value, types.ModuleType):
-        return value.__name__, _source_of(value)
+        # After `import a.b`, code reaches b through a alone.
+        loaded = [name for name in list(sys.modules) if f"{name}.".startswith(f"{value.__name__}.")]
+        return value.__name__, imported_code(loaded)
     if isinstance(value, types.CodeType):
         return value.co_code, value.co_consts, value.co_names, value.co_varnames
     if is_dataclass(value) or isinstance(value, BaseModel) or _is_ours(type(value).__module__):
@@ -112,16 +115,11 @@ def _is_ours(module_name: str | None) -> bool:
     return (module_name or "").partition(".")[0] == PACKAGE
 
 
-def _source_of(module: types.ModuleType | None) -> Path | None:
-    """A plug-in is known by its module's file. The package's own code is covered by `source_digest`."""
-    file = getattr(module, "__file__", None)
-    return Path(file) if module and file and not _is_ours(module.__name__) else None
-
-
 def _code_of(code: type | types.FunctionType) -> object:
     """What a worker runs: a module that it imports, or else the code itself and all that it refers to."""
-    if code.__module__ != "__main__" and "<" not in code.__qualname__:
-        return _source_of(sys.modules.get(code.__module__))
+    importable = getattr(sys.modules.get(code.__module__), "__spec__", None) and code.__module__ != "__main__"
+    if importable and "<" not in code.__qualname__:
+        return imported_code([code.__module__])
     if isinstance(code, type):
         members = {
             name: member.fget if isinstance(member, property) else getattr(member, "__func__", member)
@@ -131,13 +129,26 @@ def _code_of(code: type | types.FunctionType) -> object:
         own = {name: member for name, member in members.items() if isinstance(member, plain)}
         own.pop("__firstlineno__", None)
         return code.__bases__, own, repr(getattr(code, "model_fields", None))
-    used = {name: code.__globals__[name] for name in _globals_of(code.__code__) if name in code.__globals__}
+    steps = list(_instructions(code.__code__))
+    names = [step.argval for step in steps if step.opname == "LOAD_GLOBAL"]
+    used = {name: code.__globals__[name] for name in names if name in code.__globals__}
     enclosed = [cell.cell_contents for cell in code.__closure__ or ()]
-    return code.__code__, code.__defaults__, code.__kwdefaults__, enclosed, used
+    imported = imported_code(_imported_by(steps, code.__globals__.get("__package__") or ""))
+    return code.__code__, code.__defaults__, code.__kwdefaults__, enclosed, used, imported
 
 
-def _globals_of(code: types.CodeType) -> Iterator[str]:
-    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _globals_of(constant)
+            yield from _instructions(constant)
+
+
+def _imported_by(steps: list[dis.Instruction], package: str) -> Iterator[str]:
+    """Each name is taken both as absolute and as relative to the package. At most one will be found."""
+    module = ""
+    for step in steps:
+        if step.opname in ("IMPORT_NAME", "IMPORT_FROM"):
+            module = step.argval if step.opname == "IMPORT_NAME" else module
+            name = module if step.opname == "IMPORT_NAME" else f"{module}.{step.argval}".lstrip(".")
+            yield from filter(None, (name, package and name and f"{package}.{name}"))

@@ -11,8 +11,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from ...common.output import make_folder, write_file
+from .imports import PACKAGE
 from .job import Outcome
-from .keys import PACKAGE
 
 _HEADER = b"satqkd-job 1\n"
 

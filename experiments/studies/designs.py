@@ -13,6 +13,7 @@ from ...common.arrays import Floats
 from ...common.errors import InputError, InputWarning
 from ...environment.scenario import Scenario
 from ...formulation.result import Scalar
+from .effects import check_effects
 
 MAX_DESIGNS = 10_000
 WEIGHT_NOISE = 0.1
@@ -28,6 +29,8 @@ class Design:
     """What sets it apart from the other designs."""
     scenario: Scenario
     left_out: str | None = None
+    doubts: tuple[str, ...] = ()
+    """What the model leaves out of the varied values."""
 
     @property
     def label(self) -> str:
@@ -91,13 +94,15 @@ def make_designs(
     for combination in product(*axes.values()):
         values = dict(zip(axes, combination, strict=True))
         changed = scenario.with_values(values)
-        _check_effect(changed, values)
+        doubts = tuple(check_effects(changed, values))
         for draw in range(perturb_weights + 1):
             drawn = with_weights(changed, perturbed(changed, weight_noise, seed, draw)) if draw else changed
             own = values | ({DRAW: draw} if perturb_weights else {})
-            designs.append(Design(own | ({LEFT_OUT: NOBODY} if leave_one_out else {}), drawn))
+            designs.append(Design(own | ({LEFT_OUT: NOBODY} if leave_one_out else {}), drawn, doubts=doubts))
             if leave_one_out:
                 designs += [Design(own | {LEFT_OUT: site.name}, drawn, site.name) for site in drawn.sites]
+    for doubt in dict.fromkeys(doubt for design in designs for doubt in design.doubts):
+        warnings.warn(doubt, InputWarning, stacklevel=3)
     return designs
 
 
@@ -113,15 +118,3 @@ def perturbed(scenario: Scenario, noise: float, seed: int, draw: int) -> Floats:
 def with_weights(scenario: Scenario, weights: Floats) -> Scenario:
     pairs = zip(scenario.sites, weights.tolist(), strict=True)
     return scenario.with_values({"stations": [site.model_copy(update={"weight": w}) for site, w in pairs]})
-
-
-def _check_effect(scenario: Scenario, values: Mapping[str, Scalar]) -> None:
-    """A sweep that does not vary what its user means would still give a plausible table."""
-    if "weather.seed" in values and (scenario.weather.files or scenario.weather.source == "clear"):
-        raise InputError("has an effect only on synthetic weather", scenario.file, "weather.seed")
-    fixed = not isinstance(scenario.orbit.inclination_deg, str) and "orbit.inclination_deg" not in values
-    if "orbit.altitude_km" in values and fixed:
-        message = (
-            "the scenario fixes orbit.inclination_deg; remove it to stay sun-synchronous at each altitude"
-        )
-        warnings.warn(message, InputWarning, stacklevel=2)

@@ -17,7 +17,7 @@ from .rolling import Method, SolveSummary
 def relaxed_weeks(instance: Instance, method: Method) -> tuple[Weekly, SolveSummary]:
     """The weeks of the fractional solution. The solve's objective and gap are the LP's own."""
     start_s, end_s = instance.start_s, instance.end_s
-    limit_s = method.for_whole(len(method.stages(start_s, end_s, instance.slot_s))).time_limit_s or math.inf
+    limit_s = (method.time_limit_s or math.inf) * len(method.stages(start_s, end_s, instance.slot_s))
     grid, started = Grid.of(instance), time.perf_counter()
     relaxation = Relaxation(grid)
     converged = relaxation.solve(lambda: time.perf_counter() - started > limit_s)

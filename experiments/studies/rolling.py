@@ -90,14 +90,21 @@ class Method(Settings):
             stages.append(Stage(stages[-1].until_s if stages else start_s, closes_s, until_s))
         return stages
 
+    @property
+    def stage_limit_s(self) -> float | None:
+        """With no limit of either kind, the solver's own."""
+        if self.time_limit_s is None and self.work_limit is None:
+            return find_solver(self._solver or self.solver).default_time_limit_s
+        return self.time_limit_s
+
     def for_whole(self, stages: int) -> "Method":
         """The limits of so many stages, added up for one solve."""
-        limits = {"time_limit_s": self.time_limit_s, "work_limit": self.work_limit}
+        limits = {"time_limit_s": self.stage_limit_s, "work_limit": self.work_limit}
         return self.model_copy(update={key: limit * stages for key, limit in limits.items() if limit})
 
     def summary(self) -> str:
         limits = [f"a gap of {100 * self.gap:g}%"]
-        limits += [f"{self.time_limit_s:g} s"] if self.time_limit_s else []
+        limits += [f"{self.stage_limit_s:g} s"] if self.stage_limit_s else []
         limits += [f"a work limit of {self.work_limit:g}"] if self.work_limit else []
         return (
             f"Windows of {self.window} in steps of {self.step or self.window}, each solved by {self.solver} "

@@ -9,7 +9,7 @@ from typing import Unpack
 
 from ...common.output import write_csv, write_file, write_rows
 from ...common.progress import ProgressCallback
-from ...common.times import format_time
+from ...common.times import WEEK_S, format_time
 from ...common.version import VERSION as PACKAGE_VERSION
 from ...environment.inputs import Source, load_instance
 from ...environment.scenario import Scenario
@@ -26,6 +26,13 @@ FORMAT = "satqkd-study"
 VERSION = 1
 
 ROUND_LEVELS = (0.99, 0.95, 0.9, 0.75, 0.5)
+_FILES_OF_COMMANDS = (
+    ("result.json", "schedule.csv"),
+    ("study.json", "schedule.csv", "service_level.csv", "weekly.csv"),
+    ("sweep.csv", "stations.csv", "table2.csv", "table3.csv", "table4.csv"),
+)
+_START_UP_WEEKS = 4
+"""If one of the first so many weeks sets the index, that tells of the start and not of the network."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +75,7 @@ class Study:
         """The files of `satqkd study`."""
         from .study_report import write_study_report
 
-        Path(folder, "report.html").unlink(missing_ok=True)  # An earlier run's must not pass for this one's.
+        remove_earlier_results(folder)
         _write_tables(self, Path(folder))
         if report:
             write_study_report(self, Path(folder, "report.html"))
@@ -80,6 +87,21 @@ class Study:
     @property
     def mean_weekly_index(self) -> float:
         return self.service.weekly.mean_weekly_index
+
+    @property
+    def after_warm_up(self) -> ServiceLevel | None:
+        """Where no warm-up was asked for and the empty stocks of the start set the index: that with one.
+
+        The warm-up ends with the week that sets the index, or with the last in which a station has no keys.
+        """
+        weekly = self.service.weekly
+        setting = int(self.service.binding_weeks(self.level)[-1])
+        last = max(setting, int((weekly.traffic_index <= 0).sum()) - 1)
+        early = self.service_level_index == 0 or setting < min(_START_UP_WEEKS, len(weekly.ends_s) // 4)
+        if self.service.warm_up_s or not early or last == len(weekly.ends_s) - 1:
+            return None
+        warm_up_s = math.ceil(weekly.weeks_elapsed[last]) * WEEK_S
+        return ServiceLevel(weekly, warm_up_s) if warm_up_s < weekly.ends_s[-1] - weekly.start_s else None
 
     @property
     def rolling_cost(self) -> tuple[float | None, float | None]:
@@ -172,6 +194,15 @@ def _run(runner: Runner, rolling: RollingHorizon, method: Method, whole: bool) -
     return at_once, False
 
 
+def remove_earlier_results(folder: str | PathLike[str]) -> None:
+    """`solve`, `study`, `sweep` and `paper` overwrite some of each other's files, so the rest must go too."""
+    Path(folder, "report.html").unlink(missing_ok=True)
+    for names in _FILES_OF_COMMANDS:
+        if Path(folder, names[0]).exists():  # Without the first, a stations.csv may be the user's own.
+            for name in names:
+                Path(folder, name).unlink(missing_ok=True)
+
+
 def _write_tables(study: Study, folder: Path) -> None:
     service, weekly = study.service, study.service.weekly
     stations = [f"{name}_keys" for name in weekly.station_names]
@@ -188,6 +219,7 @@ def _write_tables(study: Study, folder: Path) -> None:
         solves.append({"kind": "whole", **whole.row()})
     write_rows(folder / "solves.csv", solves)
     write_schedule(study.schedule, folder / "schedule.csv")
+    warmed = study.after_warm_up
     summary = {
         "format": FORMAT,
         "version": VERSION,
@@ -200,6 +232,8 @@ def _write_tables(study: Study, folder: Path) -> None:
         "warm_up_s": service.warm_up_s,
         "objective": study.objective,
         "service_level_index": study.service_level_index,
+        "suggested_warm_up_s": warmed and warmed.warm_up_s,
+        "index_after_suggested_warm_up": warmed and warmed.index(study.level),
         "mean_weekly_index": study.mean_weekly_index,
         **Gaps.of(study.solves)._asdict(),
         **dict(zip(("rolling_cost_at_least", "rolling_cost_at_most"), study.rolling_cost, strict=True)),

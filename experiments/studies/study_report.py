@@ -5,7 +5,7 @@ from os import PathLike
 
 import numpy as np
 
-from ...common.times import WEEK_S, format_time
+from ...common.times import DAY_S, WEEK_S, format_time
 from ...formulation.service_level import ServiceLevel
 from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, show, write_page
 from ...reports.colours import BLUE, GREY, INK, ORANGE
@@ -51,7 +51,11 @@ def write_study_report(study: Study, path: str | PathLike[str]) -> None:
             "Mean weekly index": study.mean_weekly_index,
             **gap_headlines(study.solves),
         },
-        notes=[*instance.notes, *caveats(study.solves, service.warm_up_s, study.interrupted)],
+        notes=[
+            *start_up_notes(study),
+            *instance.notes,
+            *caveats(study.solves, service.warm_up_s, study.interrupted),
+        ],
         stations=colours_of(instance.station_names),
     )
 
@@ -100,6 +104,26 @@ def caveats(solves: Sequence[SolveSummary], warm_up_s: int, interrupted: bool) -
         notes.append(
             f"{rootless} of {len(solves)} solves had no gap at the root, and are not in its figures."
         )
+    return notes
+
+
+def start_up_notes(study: Study) -> list[str]:
+    """Why the index is 0, or is set by the first weeks, and what it is after a warm-up."""
+    weekly, warmed, name = study.service.weekly, study.after_warm_up, level_name(study.level)
+    empty = int((weekly.traffic_index <= 0).sum())
+    notes = []
+    if study.service_level_index == 0:
+        days = (weekly.ends_s[empty - 1] - weekly.start_s) / DAY_S
+        when = f"in the first {days:.4g} days" if days != 1 else "on the first day"
+        if empty == 1 and days < 7:
+            when = f"in the short first week, which ends on Monday after {days:.3g} of its 7 days"
+        station = weekly.binding_stations[empty - 1]
+        notes.append(f"The index at {name} is 0 because {station} gets nothing above its reserve {when}.")
+    elif warmed is not None:
+        notes.append(f"The index at {name} is set by the first weeks, when stocks are still small.")
+    if warmed is not None:
+        option = f"--warm-up {warmed.warm_up_s // WEEK_S}w"
+        notes.append(f"With {option}, in which nothing is drawn, it is {show(warmed.index(study.level))}.")
     return notes
 
 

@@ -18,6 +18,7 @@ from ..jobs import Job, Runner
 from .design_job import SolvedDesign, pack_design, solve_design
 from .designs import WEIGHT_NOISE, Design, make_designs
 from .rolling import Gaps, Method, MethodOptions, SolveSummary
+from .study import remove_earlier_results
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,8 @@ class Sweep:
     reused: int
     """Designs whose results an earlier run had left."""
     interrupted: bool
+    doubts: tuple[str, ...] = ()
+    """What the model leaves out of the varied values, so that the ranking may mislead."""
 
     def __repr__(self) -> str:
         counts = f"{len(self.rows)} designs, {len(self.failures)} failed, best={self.best.value!r}"
@@ -88,7 +91,7 @@ class Sweep:
         """The files of `satqkd sweep`."""
         from .sweep_report import write_sweep_report
 
-        Path(folder, "report.html").unlink(missing_ok=True)  # An earlier run's must not pass for this one's.
+        remove_earlier_results(folder)
         write_rows(Path(folder, "sweep.csv"), self.rows())
         stations = [
             (row.value, name, weight, weight * row.mean_weekly_index, weight * row.service_level_index)
@@ -187,6 +190,7 @@ def run_designs(
         failures={design.label: outcome.reason for design, outcome in ended.items() if outcome.reason},
         reused=sum(outcome.reused for outcome in ended.values()),
         interrupted=len(ended) < len(designs),
+        doubts=tuple(dict.fromkeys(doubt for design in designs for doubt in design.doubts)),
     )
 
 

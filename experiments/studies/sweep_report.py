@@ -70,6 +70,12 @@ def designs_table(sweep: Sweep) -> Table:
 def sweep_notes(sweep: Sweep) -> list[str]:
     solves = [] if sweep.bound_only else sweep.solves
     notes = _common_notes(sweep) + caveats(solves, sweep.rows[0].service.warm_up_s, sweep.interrupted)
+    notes += [f"The ranking may mislead. {doubt}." for doubt in sweep.doubts]
+    if empty := [row for row in sweep.rows if row.service_level_index == 0 < row.mean_weekly_index]:
+        notes.append(
+            f"In {len(empty)} of the designs the index at {level_name(sweep.level)} is 0, as a station has "
+            "no keys yet when the first weeks end. --warm-up gives the figure that they sustain later."
+        )
     if sweep.bound_only:
         notes.append(BOUND_ONLY)
         if cut := sum(solve.status != "converged" for solve in sweep.solves):

@@ -157,7 +157,7 @@ def _screen(excerpts: Sequence[Excerpt], count: int, runner: Runner) -> tuple[li
         bounds = runner.map(Job(pass_bound, (own,), label=f"bound of {own.name}") for own in instances)
         for instance, bound in zip(instances, bounds, strict=True):
             case = Case(instance, base_objective(instance), bound.unwrap())
-            if exceeds(case.bound, case.base):
+            if exceeds(case.bound, case.base, case.base):
                 cases.append(case)
             else:
                 left_out += 1

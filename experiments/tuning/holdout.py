@@ -86,7 +86,7 @@ def check_training_bounds(cases: Sequence[Case], trials: Sequence[Trial]) -> Non
 def checked_best(case: Case, scores: Sequence[Score]) -> float:
     best = max((score.objective for score in scores), default=case.base)
     for score in scores:
-        if score.bound is not None and exceeds(best, score.bound):
+        if score.bound is not None and exceeds(best, score.bound, case.base):
             cause = f"the bound {score.bound} of one run is below another's schedule, worth {best}"
             raise WrongBoundError(f"{case.instance.name}: {cause}")
     return best

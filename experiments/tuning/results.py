@@ -126,12 +126,12 @@ def _interval(change: Difference) -> str:
 
 def _write_files(tuning: Tuning, folder: Path) -> None:
     task = tuning.task
+    for stale in (*folder.glob("front/trial-*.toml"), folder / "holdout.csv", folder / "best.toml"):
+        stale.unlink(missing_ok=True)
     write_rows(folder / "trials.csv", tuning.rows())
     if tuning.best is not None:
         comment = "\n".join([f"Trial {tuning.best.number}. {tuning.verdict}", *tuning.notes[:2]])
         write_params(ParamsFile(solver=task.solver.name, params=tuning.params), folder / "best.toml", comment)
-    for stale in (*folder.glob("front/trial-*.toml"), folder / "holdout.csv"):
-        stale.unlink(missing_ok=True)
     for trial in tuning._front:
         comment = (
             f"Shortfall {percent(trial.mean(task.goal))} in {trial.mean_seconds:.3g} s on the training set"

@@ -75,7 +75,7 @@ def score_solve(
     case: Case, solver: Solver[Any], params: Mapping[str, Scalar], terms: RunLimits, seed: int
 ) -> Score:
     result = measure(case.instance, solver, params, terms, seed).result
-    if exceeds(result.objective, case.bound):
+    if exceeds(result.objective, case.bound, case.base):
         raise WrongBoundError(f"the pass bound {case.bound} is below a schedule worth {result.objective}")
     until_s = terms.time_limit_s or result.seconds
     return Score(

@@ -5,19 +5,20 @@ import os
 import socket
 import time
 import warnings
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import optuna
 import psutil
+from optuna.exceptions import StorageInternalError
 from optuna.storages import BaseStorage, InMemoryStorage, JournalStorage, RDBStorage
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.trial import FrozenTrial
+from sqlalchemy.exc import SQLAlchemyError
 
 from ...common.errors import InputError, InputWarning
-from ..jobs.keys import source_digest
 
 FORMAT = "satqkd-study"
 VERSION = 1
@@ -25,6 +26,8 @@ JOURNAL = "study.journal"
 
 _LOCK_GRACE_S = 10
 _UNCLAIMED_GRACE_S = 10
+_SQLITE_WAIT_S = 60.0
+"""For another writer's lock. The driver's own 5 s is less than a backup or a busy disk can take."""
 
 
 def open_storage(url: str | None, folder: Path | None) -> BaseStorage:
@@ -48,9 +51,11 @@ def open_storage(url: str | None, folder: Path | None) -> BaseStorage:
 
 def _database(url: str, attempts: int = 4) -> BaseStorage:
     try:
-        return RDBStorage(url)
+        waiting = {"connect_args": {"timeout": _SQLITE_WAIT_S}} if url.startswith("sqlite") else None
+        return RDBStorage(url, waiting)
     except Exception as error:  # Each driver has errors of its own.
-        if attempts > 1 and "://" in url:  # Workers that start together race to create the tables.
+        # Workers that start together race to create the tables. A lock has been waited for already.
+        if attempts > 1 and "://" in url and "is locked" not in str(error.__cause__ or error):
             time.sleep(0.3)
             return _database(url, attempts - 1)
         cause = str(error.__cause__ or error).partition("\n")[0]
@@ -59,13 +64,38 @@ def _database(url: str, attempts: int = 4) -> BaseStorage:
         ) from None
 
 
-def open_study(storage: BaseStorage, name: str, objectives: int, settings: Mapping[str, Any]) -> optuna.Study:
-    """Start the study, or resume it if its settings are these."""
+@contextmanager
+def database_faults() -> Iterator[None]:
+    """Turn the errors of a database that stays locked, or goes away, into a message."""
+    try:
+        yield
+    except (StorageInternalError, SQLAlchemyError) as error:
+        cause = str(error.__cause__ or error).partition("\n")[0]
+        raise InputError(f"the database failed: {cause}; run again to resume", place="--storage") from None
+
+
+def open_study(
+    storage: BaseStorage,
+    name: str,
+    objectives: int,
+    settings: Mapping[str, Any],
+    code: str,
+    keep_trials: bool = False,
+) -> optuna.Study:
+    """Start the study, or resume it if its settings are these.
+
+    `code` is a digest of the solver. Trials of other code stay as they are, and a study begins beside them,
+    unless `keep_trials` says to resume them all the same.
+    """
     study = optuna.create_study(
         storage=storage, study_name=name, directions=["minimize"] * objectives, load_if_exists=True
     )
-    record = {"format": FORMAT, "version": VERSION, "code": source_digest("formulation", "solvers")}
-    record |= {"settings": json.loads(json.dumps(settings))}
+    record = {
+        "format": FORMAT,
+        "version": VERSION,
+        "code": code,
+        "settings": json.loads(json.dumps(settings)),
+    }
     # Trials first: whoever made one had stored the settings by then.
     if not study.get_trials(deepcopy=False) and FORMAT not in study.user_attrs:
         study.set_user_attr(FORMAT, record)
@@ -74,14 +104,18 @@ def open_study(storage: BaseStorage, name: str, objectives: int, settings: Mappi
         raise InputError(
             f"the study {name!r} was not made by this release of satqkd tune; use another --study"
         )
+    if stored["code"] != code and not keep_trials:
+        message = (
+            f"the solver's code has changed since the study {name!r} began, so its trials are not used. "
+            f"This run is the study '{name}-{code[:8]}'; --keep-trials goes on with the earlier one"
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
+        return open_study(storage, f"{name}-{code[:8]}", objectives, settings, code)
     if differences := _differences(stored["settings"], record["settings"]):
         raise InputError(
             f"the study {name!r} was started with other settings: {'; '.join(differences)}. "
             "Restore them, or start anew with another --out or --study"
         )
-    if stored["code"] != record["code"]:
-        message = f"the solvers have changed since the study {name!r} began, so its trials may not compare"
-        warnings.warn(message, InputWarning, stacklevel=2)
     return study
 
 

@@ -21,14 +21,15 @@ from ...solvers.defaults import horizon_defaults
 from ..comparison.compare import Input, load_named
 from ..comparison.measure import RunLimits
 from ..comparison.solver_configs import SolverChoice, SolverConfig, read_solver_configs
-from ..jobs import Runner
+from ..jobs import Runner, fingerprint
+from ..jobs.keys import source_digest
 from .cases import Cases, cases_digest, choose_cases, excerpts_of
 from .holdout import check_training_bounds, hold_out
 from .results import Tuning
 from .scores import TIME_LIMIT, Goal, Task
 from .search import Search
 from .space import Range, describe, search_space
-from .storage import open_storage, open_study
+from .storage import database_faults, open_storage, open_study
 from .trials import Trial, best_trial
 
 DEFAULT_TIME_LIMIT_S = 1.0
@@ -68,6 +69,7 @@ def tune(
     scheduler: str | None = None,
     storage: str | None = None,
     study: str = "satqkd",
+    keep_trials: bool = False,
     out: str | PathLike[str] | None = None,
     progress: ProgressCallback | None = None,
 ) -> Tuning:
@@ -76,7 +78,8 @@ def tune(
     Without a horizon each input is one instance. Test instances come from `test`, or are held out of
     the inputs. The solver is given as in `compare`, and that sets the defaults to beat; `params` are held
     fixed. `trials` is the study's total, and none starts after `budget_s`. With `out` or `storage`, the
-    same call resumes. Ctrl-C returns the trials so far, marked `interrupted`.
+    same call resumes, unless the solver's code has changed and `keep_trials` is false.
+    Ctrl-C returns the trials so far, marked `interrupted`.
     """
     arguments = locals()
     validate(_Request, {name: arguments[name] for name in _Request.model_fields})
@@ -95,12 +98,15 @@ def tune(
     folder = None if out is None else Path(out)
     with (
         _quiet_optuna(),
+        database_faults(),
         Runner(out, jobs=jobs, scheduler=scheduler, threads=threads, progress=progress) as runner,
     ):
         store = open_storage(storage, folder)
         cases = choose_cases(excerpts, held_out, train_instances, test_instances, runner)
         task = _task(config, space, goal, limits, seed, cases.train[0].instance)
-        opened = open_study(store, study, 2 if goal == "tradeoff" else 1, _settings(task, horizon_s, cases))
+        code = fingerprint((source_digest("formulation", "solvers"), task.solver))
+        settings = _settings(task, horizon_s, cases)
+        opened = open_study(store, study, 2 if goal == "tradeoff" else 1, settings, code, keep_trials)
         search = Search(task, cases.train, store, opened, runner)
         holdout, interrupted = None, False
         try:

@@ -4,7 +4,6 @@ import json
 import shutil
 import subprocess
 import sys
-import warnings
 from pathlib import Path
 
 import pytest
@@ -98,8 +97,7 @@ class TestVersion1StillOpens:
 
         storage = open_storage(None, Path("tuning"))
         record = storage.get_study_user_attrs(storage.get_study_id_from_name("satqkd"))[FORMAT]
-        with warnings.catch_warnings(action="ignore", category=satqkd.InputWarning):  # The code moves on.
-            trials = open_study(storage, "satqkd", 1, record["settings"]).trials
+        trials = open_study(storage, "satqkd", 1, record["settings"], "later code", keep_trials=True).trials
         assert [trial.state.name for trial in trials] == ["COMPLETE", "PRUNED", "PRUNED"]
         assert trials[0].params == read_params(Path("tuning/best.toml")).params
 

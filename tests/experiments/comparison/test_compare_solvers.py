@@ -154,3 +154,11 @@ def test_users_names_stay_text():
     assert r"\textbackslash{}input\{x\} 5\% a\_b" in latex_table(["x"], [[r"\input{x} 5% a_b"]], [])
     folders = {run_folder(ComparedRun(name, "..", "s", 0, None)) for name in ("../a", "/a", "a")}
     assert len(folders) == 3 and all(".." not in folder.split("/") for folder in folders)
+
+
+@pytest.mark.parametrize(("base", "gain"), [(0, 1e-8), (1e9, 100)])
+def test_shares_and_wrong_bounds_do_not_depend_on_the_weights_or_the_stock(base, gain):
+    liar = traced((1, base + gain / 2, base + 0.9 * gain), base=base)
+    comparison = comparison_of(liar=liar, honest=traced((1, base + gain, None), base=base))
+    assert comparison.measures(comparison.runs[0])["shortfall_from_best"] == pytest.approx(0.5)
+    assert len(comparison.wrong_bounds) == 1

@@ -143,6 +143,7 @@ def test_a_design_that_fails_leaves_the_others_and_a_failing_status(cli, tmp_pat
     assert [row["value"] for row in read_rows(tmp_path / "s/sweep.csv")] == ["(none)", "B"]
 
 
+@pytest.mark.filterwarnings("ignore:link.key_bits")
 def test_the_relaxation_lies_above_a_schedule_and_scales_with_the_key_size():
     vary = {"link.key_bits": [256, 128]}
     full, half = sweep("uk-week", vary, bound_only=True, jobs=1).rows
