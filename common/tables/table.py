@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from .numbers import DecimalMark, customary_mark, parse_number, plain_number, shown_marks, suggests_thousands
-from .times import DateOrder, are_dates_with_hours, infer_date_order, parse_moment, parse_zone
+from .times import DateOrder, are_dates_with_hours, as_digits, infer_date_order, parse_moment, parse_zone
 
 Value = TypeVar("Value")
 
@@ -25,8 +25,8 @@ ZONE_WORDS = re.compile(
     r"|local|locale|ortszeit|lokal|lt|[acemnp][sd]t|[ce]es?t|mes?z|[bghijkl]st|(a[cekw]|nz)[sd]t"
     r"|(sg|hk|ph|ic|my|pk|np|br|cl|tr)t|sast|msk|wib|wita)(?![a-z])"
 )
-_PADDING = re.compile(r"(?<=\d)[ T]0?0:00(:00(\.0+)?)?(Z|\+00:?00)?$|(?<=\d)\.0$")
-"""What a spreadsheet or pandas adds to a date or a whole number."""
+_PADDING = re.compile(r"(?<=\d)[ T]0?0:00(:00(\.0+)?)?(Z|\+00:?00)?$")
+"""The midnight that a spreadsheet or pandas adds to a date."""
 _THREE_DIGITS = re.compile(r"\d[.,]\d{3}(?!\d)")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
@@ -114,7 +114,7 @@ class InputTable:
         for column in columns:
             pair = group * len(self.strings) + self.codes[:, column]
             _, rows, group = np.unique(pair, return_index=True, return_inverse=True)
-        cells = ([_PADDING.sub("", self.cell(row, column)) for column in columns] for row in rows)
+        cells = ([as_digits(_PADDING.sub("", self.cell(row, column))) for column in columns] for row in rows)
         texts = [template.format(*parts) for parts in cells]
         return replace(
             self,
@@ -207,10 +207,11 @@ class InputTable:
         """A column's distinct times. `advice` says how to settle the order of day and month."""
 
         def parser(text: str) -> datetime:
-            moment = parse_moment(text + padding if len(text) == 10 and text.isdigit() else text, order)
+            bare = as_digits(text)
+            moment = parse_moment(bare + padding if len(bare) == 10 and bare.isdigit() else text, order)
             if moment and 1900 < moment.year < 2200:
                 return moment
-            if order is None and not moment and parse_moment(text, "day-first"):
+            if order is None and not moment and not bare.isdigit() and parse_moment(text, "day-first"):
                 raise InputError(f"{text!r} could have the day or the month first; {advice}")
             manner = f", nor a {order} date" if order else ""
             raise InputError(f"{text!r:.60} is not a time like 2022-01-10T23:58:15Z{manner}")

@@ -26,6 +26,8 @@ _DATE_WITH_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([
 _COMPACT = re.compile(
     r"((?:19|20)\d\d)(\d\d)(\d\d)(?:(?:[ :_-](?=\d)|(?=\d\d))(\d\d?)(?::?(\d\d)(?::?(\d\d))?)?)?Z?"
 )
+_WHOLE = re.compile(r"\d+[.,]0|\d{1,3}(?:[,. \u00a0\u202f]\d{3}){2,}", re.ASCII)
+_POWER = re.compile(r"(\d)[.,]?(\d*)[Ee]\+(\d\d)")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?(?:([-+])(\d{1,2})(?::?([0-5]\d))?)?(?: [A-Z]{3,4})?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC).replace(tzinfo=None)
 
@@ -62,9 +64,17 @@ def infer_date_order(texts: Sequence[str]) -> DateOrder | None:
     return None
 
 
+def as_digits(text: str) -> str:
+    """20240314 for 20240314.0, 20,240,314 or 2.0240314E+07. A number that may have lost digits stays."""
+    if _WHOLE.fullmatch(text):
+        return re.sub(r"[.,]0$|\D", "", text)
+    power = _POWER.fullmatch(text)
+    return power[1] + power[2] if power and len(power[2]) == int(power[3]) else text
+
+
 def are_dates_with_hours(texts: Sequence[str]) -> bool:
     """Whether most texts of ten digits read as YYYYMMDDHH, as few Unix times do."""
-    ten_digits = [text for text in texts if len(text) == 10 and text.isdigit()]
+    ten_digits = [text for text in map(as_digits, texts) if len(text) == 10 and text.isdigit()]
     return 2 * sum(bool(_DATE_WITH_HOUR.fullmatch(text)) for text in ten_digits) > len(ten_digits)
 
 
@@ -84,8 +94,7 @@ def parse_moment(text: str, order: DateOrder | None) -> datetime | None:
 
 
 def _from_digits(text: str) -> datetime | None:
-    if re.fullmatch(r"\d(?:[,. ]\d{3}){3}", text):
-        text = re.sub(r"\D", "", text)
+    text = as_digits(text)
     if re.fullmatch(r"\d{8}T\d{4}.*", text):
         return datetime.fromisoformat(text)
     # Unix times of the 2030s also begin with 19 or 20.
@@ -103,6 +112,8 @@ def _from_digits(text: str) -> datetime | None:
         return UNIX_EPOCH + timedelta(milliseconds=int(text[:13]))
     if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):  # A spreadsheet's day number, from 1954 to 2091.
         return _SPREADSHEET_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * DAY_S))
+    if serial := re.fullmatch(r"([2-6]\d{4})( \d.*)", text):
+        return parse_moment(f"{_SPREADSHEET_EPOCH.date() + timedelta(days=int(serial[1]))}{serial[2]}", None)
     return None
 
 

@@ -98,6 +98,10 @@ def test_decimal_and_thousands_marks(table, cells, numbers):
         "2024031418:05",
         "20240314T1805",
         "2024-074 18:05",
+        "202403141805.0",
+        "2.02403141805E+11",
+        "1,710,439,500",
+        "45365 18:05",
         "45365.7534722222",
     ],
 )
@@ -127,7 +131,8 @@ def test_a_column_s_own_numbers_count_before_the_others(table):
 
 
 def test_ten_digits_are_a_date_and_hour_only_if_the_whole_column_reads_so(table):
-    assert table("name,value\na,2024031418\n").times_s(1).tolist() == [parse_time("2024-03-14T18:00")]
+    read = table("name,value\na,2024031418\nb,2024031418.0\n")
+    assert read.times_s(1).tolist() == [parse_time("2024-03-14T18:00")] * 2
     unix_s = [2024031418 + 3600 * k for k in range(4)]
     assert table("name,value\n" + "".join(f"a,{t}\n" for t in unix_s)).times_s(1).tolist() == unix_s
 
@@ -153,6 +158,7 @@ def test_one_telling_date_settles_its_column(table):
     [
         ("a,01/02/2024\n", "times_s", "line 2, column 'value'.*day or the month first"),
         ("a,13/02/2024\nb,02/13/2024\n", "times_s", "line 3.*nor a day-first date"),
+        ("a,1.71044E+09\n", "times_s", "line 2.*not a time"),
         ("a,2024-02-30\n", "times_s", "line 2.*not a time"),
         ("a,2024-02-03 10:00 CET\n", "times_s", "line 2.*not a time"),
         ('a,"1,234"\n', "numbers", "could be 1234 or 1.234"),
