@@ -40,6 +40,9 @@ def read_times(
     or the settings, in that order. Failing those it is UTC, unless the times seem to be local.
     """
     order, column = settings.date_order or table.date_order(parts[0]), parts[0]
+    for part in parts[1:]:
+        if (filled := table.codes[:, part] > 0).any():
+            table.refuse(~filled, part, "leaves a part of the time out")
     if len(parts) > 1:
         table, column = table.joined(parts, template), len(table.header)
     try:

@@ -13,6 +13,7 @@ from ...common.binary import ZIP_START, read_bytes
 from ...common.errors import InputError, warn
 from ...common.tables.reader import Row, has_titles, read_table, table_from_text
 from ...common.tables.table import title_key
+from ...common.tables.times import looks_like_time
 from ...common.text import read_json, read_text
 from ...common.times import DAY_S
 from ..stations.site import Site
@@ -61,7 +62,9 @@ def _read_file(path: Path, settings: WeatherSettings, sites: Sequence[Site]) -> 
     has_named = has_titles(*([title_key(title)] for title in named))
 
     def is_known(row: Row, below: Sequence[Row]) -> bool:
-        return is_provider_header(row, below) or (bool(named) and has_named(row, below))
+        # `cloud_column` may also name a variable, which stands in the rows beside their times.
+        is_named = bool(named) and has_named(row, below) and not any(map(looks_like_time, row))
+        return is_named or is_provider_header(row, below)
 
     if re.match(rb"\{|\[\s*([\[{\]]|$)", start):
         table = table_from_json(read_json(path), path, named)

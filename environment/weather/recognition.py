@@ -29,7 +29,7 @@ def is_provider_header(row: Row, _: Sequence[Row]) -> bool:
 
 def implied_titles(row: Row) -> Row | None:
     """The titles for a row of data in a format that has no header."""
-    line = _line(row)
+    line = re.sub(r"\.0\b", "", _line(row))
     for provider in PROVIDERS:
         if provider.first_row and re.fullmatch(provider.first_row, line):
             margin = next(k for k, cell in enumerate(row) if cell.strip())

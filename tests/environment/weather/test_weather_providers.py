@@ -3,6 +3,8 @@
 import csv
 import io
 import json
+import re
+import zipfile
 
 import numpy as np
 import pytest
@@ -50,6 +52,24 @@ def test_each_file_gives_its_reading(cli, shared, file, series, first, values, r
     assert [row[2] for row in rows[: len(values)]] == pytest.approx(values, abs=0.01)
     assert len({row[0] for row in rows}) == len(rows)
     assert remark in outcome.err
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        *("metar_cavok.csv", "weatherapi_hours.csv", "owm_old_bulk.csv", "meteoblue.csv", "dwd_poi.csv"),
+        *("dwd_produkt_n_stunde.txt", "knmi_uurgeg.txt", "met_eireann_hly.csv", "smhi_cloud.csv", "tmy3.csv"),
+        *("isd_lite.txt", "site.epw", "metno.json", "meteostat_bulk.csv", "power_daily_doy.csv"),
+        "era5_download.nc",
+    ],
+)
+def test_each_reference_file_gives_all_its_listed_values(cli, shared, file):
+    folder = shared / "faults" / "files"
+    section = (folder / "README.md").read_text(encoding="utf-8").partition(f"## {file}\n")[2]
+    options = re.search(rf"show {file}(.*)`", section)[1].split()
+    right = [pair.split() for pair in re.search(r"- Right: (.*)", section)[1].split("; ")]
+    rows = shown(cli("weather", "show", folder / file, *options))
+    assert [(time, cover) for time, _, cover in rows] == [(f"{t}:00Z", float(cover)) for t, cover in right]
 
 
 def test_local_times_need_their_zone(cli, shared):
@@ -129,6 +149,36 @@ def test_a_station_takes_the_nearest_point_of_a_grid_that_is_whole(tmp_path, kin
     (tmp_path / "cut.nc").write_bytes((tmp_path / "grid.nc").read_bytes()[:-16])
     with pytest.raises(InputError, match="not readable NetCDF"):
         load_weather(WeatherSettings(file=tmp_path / "cut.nc"), [site], start_s, start_s + 7200)
+
+
+@pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_64BIT"])
+@pytest.mark.parametrize("zipped", [False, True])
+def test_a_grid_is_read_without_giving_its_path_to_the_c_library(cli, tmp_path, monkeypatch, kind, zipped):
+    """On Windows, that library cannot open a path that is not ASCII."""
+    xarray, netcdf = pytest.importorskip("xarray"), pytest.importorskip("netCDF4")
+    coordinates = {"valid_time": np.array(["2024-01-01T06"], "datetime64[ns]"), "lat": [48.0], "lon": [11.0]}
+    for name in ("tp", "tcc"):
+        grid = xarray.DataArray([[[0.25]]], coordinates, list(coordinates), attrs={"units": "(0 - 1)"})
+        grid.to_dataset(name=name).to_netcdf(f"{name}.nc", format=kind)
+    with zipfile.ZipFile("both.nc", "w") as archive:
+        archive.write("tp.nc")
+        archive.write("tcc.nc")
+    path = (tmp_path / ("both.nc" if zipped else "tcc.nc")).rename(tmp_path / "Müller.nc")
+
+    real = netcdf.Dataset
+
+    class AsOnWindows(type):
+        """A stand-in, as a subclass of `Dataset` crashes the garbage collector."""
+
+        def __call__(cls, name, *arguments, **options):
+            assert str(name).isascii()
+            return real(name, *arguments, **options)
+
+        def __instancecheck__(cls, value):
+            return isinstance(value, real)
+
+    monkeypatch.setattr(netcdf, "Dataset", AsOnWindows("Dataset", (), {}))
+    assert shown(cli("weather", "show", path)) == [("2024-01-01T06:00:00Z", "48N 11E", 25)]
 
 
 def test_a_series_name_stays_text(cli, tmp_path):

@@ -6,6 +6,7 @@ import pytest
 
 from satqkd.common.errors import InputError, InputWarning
 from satqkd.common.times import HOUR_S, parse_time
+from satqkd.environment.stations.site import Site
 from satqkd.environment.weather.files import read_series
 from satqkd.environment.weather.settings import WeatherSettings
 
@@ -46,6 +47,23 @@ def read(tmp_path):
         "time UTC+1,York\n2024-01-13 01:00,25\n2024-01-13 02:00,100\n",
         "date,time (CET),York\n2024-01-13,01:00,25\n2024-01-13,02:00,100\n",
         "timestamp\toktas\n1705104000\t2\n1705107600\t8\n1705111200\t-999\n",
+        "time,obs_epoch,York cloud\n2024-01-13 08:00,1705104000,25\n2024-01-13 09:00,1705107600,100\n",
+        "time,seen_utc,cloud\n2024-01-13 08:00,2024-01-13 00:00,25\n2024-01-13 09:00,2024-01-13 01:00,100\n",
+        "issued_utc,time,cloud\n"
+        "2024-01-12T12:00Z,2024-01-13 00:00,25\n2024-01-12T12:00Z,2024-01-13 01:00,100\n",
+        "date,time,date_utc,time_utc,cloud\n"
+        "2024-01-12,19:00,2024-01-13,00:00,25\n2024-01-12,20:00,2024-01-13,01:00,100\n",
+        "datetime,hour,minute,cloud\n2024-01-13T00:00:00Z,0,0,25\n2024-01-13T00:00:00Z,1,0,100\n",
+        "time,utc_offset_seconds,cloud\n2024-01-13 01:00,3600,25\n2024-01-13 03:00,7200,100\n",
+        "time_utc,utc_offset_seconds,cloud\n2024-01-13 00:00,3600,25\n2024-01-13 01:00,3600,100\n",
+        "# unit: oktas\n# time zone: UTC\ntime,York\n2024-01-13 00:00,2\n2024-01-13 01:00,8\n",
+        "Cloud cover in tenths\ntime,York\n2024-01-13 00:00,2.5\n2024-01-13 01:00,10\n",
+        "time,variable,value,unit\n"
+        "2024-01-13 00:00,tcc,2,okta\n2024-01-13 00:00,rh,70,%\n2024-01-13 01:00,tcc,8,okta\n",
+        '{"time": ["2024-01-13T00:00Z", "2024-01-13T01:00Z"], "cloud": [25, 100]}',
+        '{"York": {"1705104000000": 25, "1705107600000": 100}}',
+        '{"cloud": [{"time": 1705104000, "value": 25}, {"time": 1705107600, "value": 100}],'
+        ' "humidity": [{"time": 1705104000, "value": 70}, {"time": 1705107600, "value": 70}, {"value": 7}]}',
         "time,cloud\n45304,25\n45304.0416667,100\n",
         "time cloud\n2024-01-13T00:00 25\n2024-01-13T01:00   100\n",
         '[{"time": "2024-01-13T00:00Z", "cloud": 25}, {"time": "2024-01-13T01:00Z", "cloud": 100}]',
@@ -59,6 +77,60 @@ def test_a_town_may_be_called_cloud_and_a_column_may_hold_remarks(read):
     with pytest.warns(InputWarning, match="ignored the column 'notes'"):
         series = read("time,St Cloud,Windsor,notes\n2024-01-13,20,30,\n2024-01-13 01:00,20,30,fog\n")
     assert list(series) == ["St Cloud", "Windsor"]
+
+
+@pytest.mark.parametrize(
+    "names",
+    ["Windhoek,Rainham,Snowdon", "Wind River,Snow Hill,High Wycombe", "T1,T2,T3", "F,G,H", "LA,SP,NY"],
+)
+def test_places_that_read_like_variables_are_places(read, names):
+    assert list(read(f"time,{names}\n2024-01-13 01:00,20,30,40\n")) == names.split(",")
+
+
+def test_a_station_s_own_name_is_always_a_place(tmp_path):
+    (tmp_path / "cloud.csv").write_text("time,Rain,Vis\n2024-01-13 01:00,20,30\n")
+    settings = WeatherSettings(file=tmp_path / "cloud.csv", series={"Split": "Vis"})
+    series = read_series(settings, [Site(name="Rain", latitude_deg=48.7, longitude_deg=10.9)])
+    assert [one.name for one in series] == ["Rain", "Vis"]
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "time,rhum,wspd",
+        "time,RelHum,WindSpd",
+        "time,hurs,sfcWind",
+        "time,U,FH",
+        "time,Luftfeuchte,Windgeschwindigkeit",
+        "time,York_rh,Leeds_rh",
+        "time,York (km/h),Leeds (km/h)",
+        "time,lowcloud,cloudBase",
+        "time,cloud_free,cloud_probability",
+        "time,station,feel",
+        "Relative humidity\ntime,York,Leeds",
+    ],
+)
+def test_other_variables_are_not_cloud(read, top):
+    with pytest.raises(InputError, match=r"no column of total cloud cover.*`cloud_column`"):
+        read(f"{top}\n2024-01-13 01:00,70,30\n")
+
+
+def test_any_columns_can_be_named(read, cli):
+    text = "Report\nwho,rh,on,at,nn\nLeeds,70,20240113,1,2\nHull,80,20240113,1,8\n"
+    with pytest.raises(InputError, match="`time_column`, `place_column` or `cloud_column`"):
+        read(text)
+    named = {"time_column": ["on", "at"], "place_column": "who", "cloud_column": "nn", "unit": "oktas"}
+    assert read(text, **named) == {"Leeds": {1: 25}, "Hull": {1: 100}}
+    assert "--cloud-column" in cli("weather", "show", "York.csv").err
+    options = "--time-column on --time-column at --place-column who --cloud-column nn --unit oktas"
+    assert "2024-01-13T01:00:00Z,Hull,100" in cli("weather", "show", "York.csv", *options.split()).out
+
+
+def test_named_columns_may_be_places_or_a_variable_s_rows(read):
+    wide = "time,A,B,wind\n2024-01-13 01:00,20,30,4\n"
+    assert read(wide, cloud_column=["A", "B"]) == {"A": {1: 20}, "B": {1: 30}}
+    long = "time,parameter,value\n2024-01-13 01:00,NT,20\n2024-01-13 01:00,RH,70\n"
+    assert read(long, cloud_column="NT") == {"York": {1: 20}}
 
 
 def test_points_without_names_are_told_apart_by_their_coordinates(read):
@@ -76,6 +148,10 @@ def test_points_without_names_are_told_apart_by_their_coordinates(read):
         ("local_time,cloud\n2024-01-13 07:00,40\n", "time_zone", "UTC+7", {0: 40}),
         ("time,tz,cloud\n2024-01-13 07:00,Asia/Bangkok,40\n", "time_zone", "UTC+7", {0: 40}),
         ("All times are PST\ntime,cloud\n2024-01-12 16:00,40\n", "time_zone", "UTC-8", {0: 40}),
+        ("# tz=+09:00\ntime,cloud\n2024-01-13 09:00,40\n", "time_zone", "UTC+9", {0: 40}),
+        ("Japan Standard Time\ntime,cloud\n2024-01-13 09:00,40\n", "time_zone", "UTC+9", {0: 40}),
+        ("time,utc_offset_h,cloud\n2024-01-13 09:00,9,40\n", "time_zone", "UTC+9", {0: 40}),
+        ("time,cloud (code)\n2024-01-13,40\n", "unit", "percent", {0: 40}),
         ("time_bst,cloud\n2024-01-13 01:00,40\n", "time_zone", "UTC+1", {0: 40}),
         ("time (local),cloud\n2024-01-13 01:00,40\n", "time_zone", "europe/paris", {0: 40}),
         ("NASA/POWER in LST\nYEAR,MO,DY,HR,CLOUD_AMT\n2024,1,13,1,4\n", "time_zone", "-03:30", {4.5: 4}),
@@ -117,6 +193,9 @@ def test_the_hour_that_the_clocks_repeat(read, order):
         ("time,cloud_cover_low,cloud_cover_high\n2024-01-13,12,80\n", {}, "no column of total cloud cover"),
         ("time,York,York\n2024-01-13,12,80\n", {}, "two columns called 'York'"),
         ("2024-01-13,50\n2024-01-14,60\n", {}, "needs a row of titles"),
+        ("date,time,York\n2024-01-13,05:00,20\n2024-01-13,,30\n", {}, "line 3, column 'time': '' leaves"),
+        ("date,time,time_utc,York\n2024-01-13,02:00,18:00,20\n", {}, "two times of day"),
+        ("time,time_epoch,York\n2024-01-13 08:00,1.7051E+09,20\n", {}, "'1.7051E.09' is not a time"),
         ("time,York\n", {}, "no rows"),
         ('{"error": true, "reason": "No data"}', {}, "error reply.*No data"),
     ],
