@@ -1,14 +1,17 @@
 """The `[link]` section: vacuum + weak decoy BB84 in the asymptotic limit (the paper's equations 3 to 7)."""
 
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ..common.arrays import Floats
 from ..common.settings import Settings
+from .fields import number_or_word
+
+PAPER_WAVELENGTH_NM = 633.0
 
 
 class Link(Settings):
@@ -28,10 +31,18 @@ class Link(Settings):
     error_correction_factor: float = Field(default=1.16, ge=1, le=100)
 
     # These four are fitted to the table of rates that the paper's authors published.
-    divergence_urad: float = Field(default=14.0, ge=0, le=1e6)
+    divergence_urad: float | Literal["diffraction"] = 14.0
     efficiency: float = Field(default=0.13547, gt=0, le=1)
     misalignment_error: float = Field(default=0.007428, ge=0, le=0.5)
     background_yield: float = Field(default=1.6434e-6, ge=0, le=0.1)
+
+    wavelength_nm: float = Field(default=PAPER_WAVELENGTH_NM, ge=100, le=100_000)
+    """Used only where `divergence_urad` is "diffraction"."""
+
+    @field_validator("divergence_urad", mode="before")
+    @classmethod
+    def _read_divergence(cls, value: object) -> object:
+        return number_or_word(value, 1_000_000, "diffraction")
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
@@ -39,11 +50,21 @@ class Link(Settings):
             raise ValueError(f"{unused[0]} would have no effect, because table gives the rates; drop one")
         if self.decoy_intensity >= self.signal_intensity:
             raise ValueError("decoy_intensity must be below signal_intensity")
+        if self.wavelength_nm != PAPER_WAVELENGTH_NM and self.divergence_urad != "diffraction":
+            raise ValueError('wavelength_nm would have no effect unless divergence_urad is "diffraction"')
         return self
+
+    @property
+    def full_divergence_urad(self) -> float:
+        """As given, or else the diffraction limit: 2.44 λ / D, the full angle of the Airy disc."""
+        if self.divergence_urad == "diffraction":
+            return 2.44 * self.wavelength_nm * 1e-3 / self.transmitter_aperture_m
+        return self.divergence_urad
 
     def loss_db(self, elevation_deg: ArrayLike, range_km: ArrayLike) -> Floats:
         """Diffraction and the clear atmosphere (equations 6 and 7). `efficiency` comes on top of this."""
-        beam_m = self.transmitter_aperture_m + self.divergence_urad * 1e-3 * np.asarray(range_km, np.float64)
+        spread_m = self.full_divergence_urad * 1e-3 * np.asarray(range_km, np.float64)
+        beam_m = self.transmitter_aperture_m + spread_m
         # A receiver wider than the beam catches all of it, and no more.
         diffraction_db = -20 * np.log10(np.minimum(self.receiver_aperture_m / beam_m, 1))
         sine = np.sin(np.radians(np.asarray(elevation_deg, np.float64)))

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from ...common.settings import Settings
 from ...common.times import to_seconds
+from ..fields import number_or_word
 from ..horizon import Moment
 from .circular import PAPER_ALTITUDE_KM, CircularOrbit, sun_synchronous_inclination_deg
 from .interface import Orbit
@@ -27,12 +28,7 @@ class OrbitSettings(Settings):
     @field_validator("inclination_deg", mode="before")
     @classmethod
     def _read_inclination(cls, value: object) -> object:
-        try:
-            if value == "sun-synchronous" or 0 <= float(str(value)) <= 180:
-                return value
-        except ValueError:
-            pass
-        raise ValueError(f'should be a number from 0 to 180 or "sun-synchronous", not {value!r:.60}')
+        return number_or_word(value, 180, "sun-synchronous")
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
