@@ -10,6 +10,9 @@ MU_KM3_S2 = 398_600.44189
 RADIUS_KM = 6378.1363
 J2 = 1.08262668e-3
 ROTATION_RAD_S = 7.2921159e-5  # One turn in a sidereal day.
+LOWEST_ORBIT_KM = 60  # Below this altitude a satellite has re-entered.
+MAX_SPEED_KM_S = 11.2  # The escape speed at the surface, which nothing in orbit exceeds.
+UNIX_EPOCH_JULIAN_DAY = 2_440_587.5
 
 _WGS84_RADIUS_KM = 6378.137
 _WGS84_FLATTENING = 1 / 298.257223563

@@ -14,14 +14,12 @@ from pydantic import Field
 
 from ..common.arrays import Bools, Floats, Ints
 from ..common.settings import Settings
-from .earth import ROTATION_RAD_S, ground_position_km, length, to_earth_fixed, zenith
+from .earth import MAX_SPEED_KM_S, ROTATION_RAD_S, ground_position_km, length, to_earth_fixed, zenith
 from .orbits.interface import Orbit
 from .stations.site import Site
 from .sun import sun_position_km, umbra_depth_km
 
 _COARSE_S, _FINE_S = 512, 32  # Block lengths. They affect only the speed of the search.
-# Nothing in orbit is faster than the escape speed at the surface.
-_MAX_SPEED_KM_S = 11.2
 
 
 class Visibility(Settings):
@@ -101,7 +99,7 @@ def _may_be_usable(
     half_block_s = block_s // 2
     bodies = _satellite_and_sun(orbit, np.minimum(blocks_s + half_block_s, end_s - 1))
     # A bound on the satellite's displacement from mid-block: its own motion plus the frame's rotation.
-    inertial_km = _MAX_SPEED_KM_S * half_block_s
+    inertial_km = MAX_SPEED_KM_S * half_block_s
     moved_km = inertial_km + ROTATION_RAD_S * half_block_s * (length(bodies.satellite_km) + inertial_km)
 
     height_km, range_km = stations.height_and_range_km(bodies.satellite_km)

@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 
 from ...common.errors import InputError, unknown_name
-from ...common.text import read_text
+from ...common.tables.sheets import read_sheets
+from ...common.text import decode, read_bytes
 from . import omm, tle
 from .elements import Elements
 
@@ -13,9 +14,23 @@ _PASTE_REPAIRS = str.maketrans("\u00a0\u2007\u202f\u2212\u2013\u2011", "   ---",
 _MOST_NAMES_LISTED = 12
 
 
+def orbit_text(path: Path) -> str:
+    """The text of an orbit file. A workbook gives a line for each row."""
+    raw = read_bytes(path)
+    if raw.startswith(b"PK\x03\x04"):
+        text = "\n".join(" ".join(row) for sheet in read_sheets(raw, path) for row in sheet)
+    else:
+        text = decode(raw, path)
+    return text.translate(_PASTE_REPAIRS)
+
+
+def is_ephemeris(text: str) -> bool:
+    return bool(re.search(r"(?i)CCSDS_OEM_VERS|<(\w+:)?oem[\s>]", text))
+
+
 def read_elements(path: Path) -> list[Elements]:
     """Every set of elements in a TLE file, or in an OMM as JSON, CSV, XML or KVN."""
-    text = read_text(path).translate(_PASTE_REPAIRS)
+    text = orbit_text(path)
     try:
         found = _parse(text, path)
     except InputError as error:
@@ -51,20 +66,20 @@ def _parse(text: str, path: Path) -> list[Elements]:
         records = omm.xml_records(text)
     elif re.search(r"^[ \t]*(CCSDS_OMM_VERS|MEAN_MOTION)[ \t]*=", text, re.MULTILINE | re.IGNORECASE):
         records = omm.kvn_records(text)
-    elif re.search("MEAN.MOTION", text, re.IGNORECASE):
-        records = omm.csv_records(path)
     elif tle.has_element_lines(text):
         return tle.parse_tle(text)
+    elif re.search("MEAN.?MOTION", text, re.IGNORECASE):
+        records = omm.csv_records(path)
     else:
         begins = f"it begins {start.splitlines()[0]!r:.60}" if start else "it is empty"
-        raise InputError(f"is neither a TLE nor an OMM in JSON, CSV, XML or KVN; {begins}")
+        raise InputError(f"is neither a TLE nor an OMM or OEM; {begins}")
     return [omm.to_elements(record) for record in records]
 
 
 def _is_called(elements: Elements, name: str) -> bool:
     wanted = name.casefold().split()
-    number = elements.catalogue_number
-    numbered = number is not None and name.strip().lstrip("0") == str(number)
+    number = tle.catalogue_number(name)
+    numbered = number is not None and number == elements.catalogue_number
     return numbered or wanted in (elements.name.casefold().split(), elements.title.casefold().split())
 
 

@@ -12,7 +12,7 @@ class Orbit(Protocol):
 
     @property
     def jumps_s(self) -> Ints:
-        """The times, in order, at which the position may jump because new elements take over."""
+        """The times, in order, at which the position may jump as new elements or a new segment take over."""
 
     def position_km(self, times_s: Ints) -> Floats:
         """x, y and z in the TEME frame, a column for each of the ascending times."""

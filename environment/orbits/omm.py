@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from datetime import datetime, timedelta
 from pathlib import Path
-from xml.etree import ElementTree
 
 from ...common.errors import InputError
 from ...common.tables.reader import has_titles, read_table
 from ...common.tables.table import title_key
 from ...common.text import read_json
 from ...common.times import to_seconds
+from ...common.tables.times import infer_date_order, parse_moment
+from ..horizon import YEARS
+from ..xml_text import parse_xml
+from . import ccsds
 from .elements import Elements, check_ephemeris_type
+from .tle import catalogue_number
 
 Record = tuple[str, Mapping[str, str]]
 """The place in the file, and the values by upper-case keyword."""
@@ -34,26 +37,16 @@ def json_records(path: Path) -> Iterator[Record]:
 
 
 def xml_records(text: str) -> Iterator[Record]:
-    if "<!DOCTYPE" in text.upper():
-        raise InputError("has a DOCTYPE, so it is no OMM; is it a web page that was saved in its place?")
-    try:
-        # The text is decoded already, so the encoding that it declares no longer holds.
-        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
-    except ElementTree.ParseError as error:
-        raise InputError(f"is not XML: {error}") from None
-    for number, segment in enumerate(root.iterfind(".//{*}segment"), 1):
-        values = {node.tag.rpartition("}")[2].upper(): (node.text or "").strip() for node in segment.iter()}
-        yield f"segment {number}", values
+    for number, segment in enumerate(parse_xml(text).iterfind(".//segment"), 1):
+        yield f"segment {number}", ccsds.xml_keywords(segment)
 
 
 def kvn_records(text: str) -> Iterator[Record]:
     place, values = "", dict[str, str]()
-    for number, line in enumerate(text.splitlines(), 1):
-        if not line.strip() or line.lstrip().upper().startswith(("COMMENT", "#")):
-            continue
+    for number, line in ccsds.kvn_lines(text):
         keyword, equals, value = (part.strip() for part in line.partition("="))
         if not equals:
-            raise InputError(f"should be KEYWORD = value, not {line.strip()!r:.40}", place=f"line {number}")
+            raise InputError(f"should be KEYWORD = value, not {line!r:.40}", place=f"line {number}")
         if keyword.upper() in values:  # A repeated keyword starts the next message.
             yield place, values
             values = {}
@@ -80,53 +73,35 @@ def to_elements(record: Record) -> Elements:
         return Elements(
             name=values.get("OBJECT_NAME", ""),
             catalogue_number=_catalogue_number(values.get("NORAD_CAT_ID", "")),
-            epoch_s=_epoch_s(_text(values, "EPOCH")),
-            revolutions_per_day=_number(values, "MEAN_MOTION"),
-            eccentricity=_number(values, "ECCENTRICITY"),
+            epoch_s=_epoch_s(ccsds.required(values, "EPOCH")),
+            revolutions_per_day=_number(values, "MEAN_MOTION", "rev/day"),
+            eccentricity=_number(values, "ECCENTRICITY", ""),
             inclination_deg=_number(values, "INCLINATION"),
             raan_deg=_number(values, "RA_OF_ASC_NODE"),
             perigee_argument_deg=_number(values, "ARG_OF_PERICENTER"),
             mean_anomaly_deg=_number(values, "MEAN_ANOMALY"),
-            bstar=_number(values, "BSTAR"),
+            bstar=_number(values, "BSTAR", "1/ER"),
         )
     except InputError as error:
         raise InputError(error.cause, place=place) from None
 
 
-def _text(values: Mapping[str, str], keyword: str) -> str:
-    if not values.get(keyword):
-        raise InputError(f"{keyword} is missing")
-    return values[keyword]
-
-
-def _number(values: Mapping[str, str], keyword: str) -> float:
-    text = _text(values, keyword)
-    try:
-        # KVN may add the unit in brackets. No element reaches 1,000, so a comma is a decimal one.
-        return float(text.partition("[")[0].replace(",", "."))
-    except ValueError:
-        raise InputError(f"{keyword} should be a number, not {text!r:.40}") from None
+def _number(values: Mapping[str, str], keyword: str, unit: str = "deg") -> float:
+    return ccsds.number(ccsds.required(values, keyword), keyword, unit)
 
 
 def _catalogue_number(text: str) -> int | None:
-    if not text:
-        return None
-    if not (match := re.fullmatch(r"(\d{1,9})(?:[.,]0+)?", text)):
+    number = catalogue_number(re.sub(r"[.,]0{1,2}$|[ ,.'’](?=\d{3}\b)", "", text))
+    if text and number is None:
         raise InputError(f"NORAD_CAT_ID should be a whole number, not {text!r:.40}")
-    return int(match[1])
+    return number
 
 
 def _epoch_s(text: str) -> float:
-    """The standard allows a day of the year in place of month and day."""
-    try:
-        if ordinal := re.fullmatch(r"(\d{4})-(\d{3})(T.*)", text):
-            new_year = datetime.fromisoformat(f"{ordinal[1]}-01-01{ordinal[3]}")
-            moment = new_year + timedelta(int(ordinal[2]) - 1)
-        else:
-            moment = datetime.fromisoformat(text.upper().removesuffix("UTC").strip().replace("/", "-"))
-    except (ValueError, OverflowError):
-        moment = None
-    # Spreadsheets may drop the seconds, and a low satellite moves 450 km in a minute.
-    if moment is None or not re.search(r"[T ]\d\d:\d\d:\d\d", text.upper()) or not 1957 <= moment.year < 2200:
+    if epoch := ccsds.epoch(text):
+        return sum(epoch)
+    # Spreadsheets respell times. They may drop the seconds, and a low satellite moves 450 km in a minute.
+    moment = parse_moment(text, infer_date_order([text])) if re.search(r"[T ]\d\d?:\d\d:\d\d", text) else None
+    if moment is None or moment.year not in YEARS:
         raise InputError(f"EPOCH should be a time like 2026-04-27T08:40:14.575584, not {text!r:.40}")
     return to_seconds(moment) + moment.microsecond / 1e6

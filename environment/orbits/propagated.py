@@ -12,13 +12,11 @@ from sgp4.api import WGS72, Satrec
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError, InputWarning
 from ...common.times import DAY_S, format_time
-from ..earth import RADIUS_KM, length
+from ..earth import LOWEST_ORBIT_KM, RADIUS_KM, UNIX_EPOCH_JULIAN_DAY, length
 from .element_file import read_satellite
 from .elements import Elements
 
 STALE_AFTER_DAYS = 14  # A rule of thumb: by then drag can have shifted a low orbit's passes noticeably.
-_LOWEST_ALTITUDE_KM = 60  # Below this a satellite has re-entered, whatever SGP4 reports.
-_UNIX_EPOCH_JULIAN_DAY = 2_440_587.5
 _SGP4_EPOCH_JULIAN_DAY = 2_433_281.5  # `sgp4init` counts days from 1949-12-31T00:00.
 
 
@@ -76,13 +74,13 @@ def _propagate(elements: Elements, times_s: Ints, file: Path | None) -> Floats:
     outwards[:earlier] = outwards[:earlier][::-1]
     times_s = times_s[outwards]
     days, seconds = np.divmod(times_s, DAY_S)
-    errors, position_km, _ = _satellite(elements).sgp4_array(days + _UNIX_EPOCH_JULIAN_DAY, seconds / DAY_S)
+    errors, position_km, _ = _satellite(elements).sgp4_array(days + UNIX_EPOCH_JULIAN_DAY, seconds / DAY_S)
     radius_km = length(position_km.T)
     # A radius far above the apogee means that SGP4 has diverged. With a period of 225 minutes or more,
     # the Moon and Sun can raise the eccentricity, and so the apogee to nearly twice the semi-major axis.
     apogee_factor = 2.2 if elements.revolutions_per_day <= 6.4 else 1.15 * (1 + elements.eccentricity)
     highest_km = apogee_factor * elements.semi_major_axis_km
-    valid = (radius_km > RADIUS_KM + _LOWEST_ALTITUDE_KM) & (radius_km < highest_km)
+    valid = (radius_km > RADIUS_KM + LOWEST_ORBIT_KM) & (radius_km < highest_km)
     if len(faults := np.flatnonzero((errors != 0) | ~valid)):
         time_s = times_s[faults[0]]
         failure = "has decayed by" if time_s >= elements.epoch_s - 1 else "cannot be traced back to"
@@ -101,7 +99,7 @@ def _satellite(elements: Elements) -> Satrec:
         WGS72,
         "i",
         0,
-        elements.epoch_s / DAY_S + (_UNIX_EPOCH_JULIAN_DAY - _SGP4_EPOCH_JULIAN_DAY),
+        elements.epoch_s / DAY_S + (UNIX_EPOCH_JULIAN_DAY - _SGP4_EPOCH_JULIAN_DAY),
         elements.bstar,
         0.0,  # SGP4 ignores both derivatives of the mean motion.
         0.0,

@@ -15,7 +15,7 @@ from .interface import Orbit
 
 
 class OrbitSettings(Settings):
-    """A circular orbit, or else a `file` of TLE or OMM elements in which `name` picks the satellite."""
+    """A circular orbit, or else a TLE, OMM or OEM `file` in which `name` picks the satellite."""
 
     altitude_km: float = Field(default=PAPER_ALTITUDE_KM, ge=100, le=400_000)
     inclination_deg: float | Literal["sun-synchronous"] = "sun-synchronous"
@@ -34,7 +34,7 @@ class OrbitSettings(Settings):
     def _check_kind(self) -> Self:
         if self.file is None:
             if self.name is not None:
-                raise ValueError("name picks a satellite in a file of elements, and no file is given")
+                raise ValueError("name picks a satellite in an orbit file, and no file is given")
             self._circular()
         elif unused := sorted(self.model_fields_set - {"file", "name"}):
             raise ValueError(f"{unused[0]} describes a circular orbit, and cannot be used with file")
@@ -44,16 +44,26 @@ class OrbitSettings(Settings):
         """The orbit, checked to be valid between these times."""
         if self.file is None:
             return self._circular()
+        from .element_file import is_ephemeris, orbit_text
+
+        if is_ephemeris(text := orbit_text(self.file)):
+            from .ephemeris import load_ephemeris_orbit
+
+            return load_ephemeris_orbit(text, self.file, self.name, start_s, end_s)
         from .propagated import load_propagated_orbit
 
         return load_propagated_orbit(self.file, self.name, start_s, end_s)
 
     def mean_altitude_km(self, time_s: int) -> float:
-        """The semi-major axis less the Earth's radius, from the elements nearest to this time."""
+        """Above the equatorial radius, from the elements or the segment nearest to this time."""
         if self.file is None:
             return self.altitude_km
-        from .element_file import read_satellite
+        from .element_file import is_ephemeris, orbit_text, read_satellite
 
+        if is_ephemeris(text := orbit_text(self.file)):
+            from .ephemeris import ephemeris_altitude_km
+
+            return ephemeris_altitude_km(text, self.file, self.name, time_s)
         history = read_satellite(self.file, self.name)
         return min(history, key=lambda elements: abs(elements.epoch_s - time_s)).altitude_km
 

@@ -1,4 +1,4 @@
-"""Two-line elements, with or without name lines. The sgp4 library's parser accepts damaged lines."""
+"""Two-line elements, alone or among prose. The sgp4 library's parser accepts damaged lines."""
 
 import re
 
@@ -7,7 +7,8 @@ from ...common.times import DAY_S, parse_time
 from .elements import Elements, check_ephemeris_type
 
 _LINE_LENGTH = 69
-_ELEMENT_LINE = re.compile(r"[12]\s+[0-9A-Z]{1,5}[A-Z]?\s.{20}")
+_LINE_START = re.compile(r"[12]\s+[A-Z]?\d{1,5}(?:[A-Z]?\s+\d{1,5}[A-Z.]|[UCS]\b|\s+\d{5}\.)")
+_EPOCH_OR_ECCENTRICITY = re.compile(r"\d{5}[.,]\d{8}\s+[-+0]?[.,]\d{8}|\d[.,]\d{4}\s+\d{7}\s")
 # In the Alpha-5 scheme, a first letter stands for 10 to 33 ten-thousands. I and O are not used.
 _ALPHA_5 = "0123456789ABCDEFGHJKLMNPQRSTUVWXYZ"
 _CATALOGUE = rf"[{_ALPHA_5} ] *\d+"
@@ -45,22 +46,17 @@ _BLANK_COLUMNS = {
 
 
 def has_element_lines(text: str) -> bool:
-    return any(_ELEMENT_LINE.match(line.strip()) for line in text.splitlines())
+    return any(_LINE_START.match(line) for _, line in _lines(text))
 
 
 def parse_tle(text: str) -> list[Elements]:
-    lines = [
-        (f"line {number}", line.strip())
-        for number, line in enumerate(text.splitlines(), 1)
-        if line.strip() and not line.lstrip().startswith("#")
-    ]
+    """The line above a set is its name. Other text is skipped, unless it looks like damaged elements."""
+    lines = _lines(text)
     found: list[Elements] = []
     name = None
     remaining = iter(lines)
     for place, line in remaining:
-        if not _ELEMENT_LINE.match(line):
-            if name is not None:
-                raise InputError(f"should be line 1 of the elements of {name!r:.40}", place=place)
+        if not (_LINE_START.match(line) or _EPOCH_OR_ECCENTRICITY.search(line)):
             name = line.removeprefix("0 ").strip()
             continue
         first = _fields(line, "1", place)
@@ -73,9 +69,24 @@ def parse_tle(text: str) -> list[Elements]:
         except InputError as error:
             raise InputError(error.cause, place=f"{place} and {second_place}") from None
         name = None
-    if name is not None:
+    # A last line is prose, unless it is marked as a name, repeats one, or is the start of a line 1.
+    if name and (re.fullmatch(r"0 .*|1( [A-Z]?\d*)?", lines[-1][1]) or name in {e.name for e in found}):
         raise InputError(f"no elements follow {name!r:.40}; is the file cut short?", place=lines[-1][0])
     return found
+
+
+def catalogue_number(text: str) -> int | None:
+    """From digits or the Alpha-5 form, in which T0042 is 270042. None for any other text."""
+    text = text.strip().upper()
+    if re.fullmatch(rf"[{_ALPHA_5}][0-9]{{4}}", text):
+        return _ALPHA_5.index(text[0]) * 10_000 + int(text[1:])
+    return int(text) if re.fullmatch("[0-9]{1,9}", text) else None
+
+
+def _lines(text: str) -> list[tuple[str, str]]:
+    """With their places, and without an e-mail's quoting or the quotes and separators of a spreadsheet."""
+    lines = (line.strip().lstrip('>" \t').rstrip('",; \t') for line in text.split("\n"))
+    return [(f"line {n}", line) for n, line in enumerate(lines, 1) if line and not line.startswith("#")]
 
 
 def checksum(line: str) -> int:
@@ -107,7 +118,7 @@ def _fields(line: str, kind: str, place: str) -> dict[str, str]:
 
 
 def _elements(name: str, first: dict[str, str], second: dict[str, str]) -> Elements:
-    number, other = (_catalogue_number(fields["catalogue number"]) for fields in (first, second))
+    number, other = (catalogue_number(f["catalogue number"].replace(" ", "0")) for f in (first, second))
     if number != other:
         raise InputError(f"belong to different satellites, {number} and {other}")
     check_ephemeris_type(first["ephemeris type"])
@@ -128,7 +139,3 @@ def _elements(name: str, first: dict[str, str], second: dict[str, str]) -> Eleme
         mean_anomaly_deg=float(second["mean anomaly"]),
         bstar=float(f"{drag[0]}.{drag[1:6]}e{drag[6:]}"),
     )
-
-
-def _catalogue_number(text: str) -> int:
-    return _ALPHA_5.index(text[0].replace(" ", "0")) * 10_000 + int(text[1:])
