@@ -7,12 +7,14 @@ from datetime import date, timedelta
 from xml.etree.ElementTree import Element
 
 from ...common.errors import InputError
+from ...common.tables.table import name_key
 from ...common.times import DAY_S
 from ..horizon import YEARS
 
 _EPOCH = re.compile(
     r"(\d{4})[-/](?:(\d\d)[-/](\d\d)|(\d{3}))[T ](\d\d):([0-5]\d):((?:[0-5]\d|60)(?:[.,]\d*)?) ?(?:Z|UTC)?"
 )
+_UNIT_NAMES = {"degree": "deg", "degrees": "deg", "revsday": "revday", "revd": "revday", "1earthradii": "1er"}
 
 
 def kvn_lines(text: str) -> Iterator[tuple[int, str]]:
@@ -39,7 +41,7 @@ def required(values: Mapping[str, str], keyword: str) -> str:
 def number(text: str, keyword: str, unit: str) -> float:
     """A value in the unit that the standard prescribes. It has no thousands marks, so a comma is decimal."""
     digits, _, stated = text.partition("[")
-    if stated and stated.strip("] ").lower() != unit.lower():
+    if stated and _UNIT_NAMES.get(key := name_key(stated), key) not in (name_key(unit), ""):
         raise InputError(f"{keyword} should be in {unit or 'no unit'}, not {stated.strip('] ')!r:.40}")
     try:
         return float(digits.replace(",", ".").replace("D", "E").replace("_", "?"))

@@ -68,7 +68,9 @@ def _read_segments(text: str, file: Path, name: str | None) -> list[Segment]:
     except InputError as error:
         raise error.in_file(file) from None
     wanted = None if name is None else name.casefold().split()
-    chosen = [s for s in segments if wanted in (None, s.name.casefold().split(), s.object_id.casefold().split())]
+    chosen = [
+        s for s in segments if wanted in (None, s.name.casefold().split(), s.object_id.casefold().split())
+    ]
     if not chosen:
         raise InputError(unknown_name("satellite", str(name), (s.name for s in segments)), file)
     titles = {f"{s.name} ({s.object_id})".casefold(): f"{s.name} ({s.object_id})" for s in chosen}

@@ -7,9 +7,9 @@ from pathlib import Path
 from ...common.errors import InputError
 from ...common.tables.reader import has_titles, read_table
 from ...common.tables.table import title_key
+from ...common.tables.times import infer_date_order, parse_moment
 from ...common.text import read_json
 from ...common.times import to_seconds
-from ...common.tables.times import infer_date_order, parse_moment
 from ..horizon import YEARS
 from ..xml_text import parse_xml
 from . import ccsds

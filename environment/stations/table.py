@@ -1,4 +1,4 @@
-"""Stations and their outages from tables, and the final list of a scenario's stations."""
+"""Stations from a table, and the final list of a scenario's stations."""
 
 import re
 import warnings
@@ -11,30 +11,20 @@ from ...common.arrays import Floats
 from ...common.errors import InputError, InputWarning, refuse_all
 from ...common.settings import validate
 from ...common.tables.numbers import parse_number
-from ...common.tables.reader import has_titles, read_table
 from ...common.tables.table import InputTable, name_key, title_unit
-from ...common.times import to_datetime
 from ...formulation.limits import MAX_STATIONS
-from .site import UK_SITES, NetworkSettings, Outage, Site
-from .traffic import read_traffic, station_numbers
+from .columns import METRES, Column, Layout, read_layout
+from .formats import read_station_table
+from .outages import read_outages
+from .site import UK_SITES, NetworkSettings, Site
+from .traffic import read_traffic
 
-NAME = (
-    "name", "stationname", "sitename", "station", "site", "groundstation", "ogs", "city", "location", "id",
-)  # fmt: skip
 LATITUDE = ("latitudedeg", "latitude", "lat", "latdeg", "latituden", "latn")
 LONGITUDE = ("longitudedeg", "longitude", "lon", "long", "lng", "londeg", "longitudee", "lone")
-_HEIGHT = ("heightm", "height", "altitudem", "altitude", "altm", "alt", "elevationm", "elevation", "elev")
-_OPTIONAL = {
-    "weight": ("weight", "weights", "share", "transfershare", "trafficshare"),
-    "initial_keys": ("initialkeys", "initialstock", "stock", "keys"),
-    "min_elevation_deg": (
-        "minelevationdeg", "minelevation", "minimumelevation", "minelev", "elevationmask", "maskdeg", "mask",
-    ),
-}  # fmt: skip
-_OUTAGE_START = ("start", "outagestart", "startutc", "from", "begin")
-_OUTAGE_END = ("end", "outageend", "endutc", "to", "until")
-_METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "km": 1e3, "ft": 0.3048, "feet": 0.3048}
 _ANGLE = re.compile(r"(-?)([\d.,]+)(?:[°º: ] *(?:([\d.,]+)(?:['′’: ] *(?:([\d.,]+) *(?:[\"″”]|'')?)?)?)?)?")
+_HEMISPHERES = {"latitude_deg": "NS", "longitude_deg": "EW"}
+# Two columns of one quantity may differ by their rounding.
+_ROUNDING = {"latitude_deg": 0.006, "longitude_deg": 0.006, "height_m": 1.0}
 
 
 def load_sites(network: NetworkSettings, listed: Sequence[Site] | None) -> tuple[Site, ...]:
@@ -60,28 +50,16 @@ def load_sites(network: NetworkSettings, listed: Sequence[Site] | None) -> tuple
 
 
 def read_sites(path: Path) -> tuple[Site, ...]:
-    """One row for each station, with name and coordinates. Height, weight, stock and mask are optional."""
-    table = read_table(path, has_titles(LATITUDE, LONGITUDE))
-    name = table.require("name", NAME)
-    if len(table.distinct(name)[0]) > MAX_STATIONS:
-        raise InputError(f"there may be at most {MAX_STATIONS:,}", path, "stations")
-    table = table.without_repeats()
+    """One row for each station, with its name and coordinates, and any of the optional keys of a `Site`."""
+    table = read_station_table(path).without_repeats()
     table = table.select(np.array([not text.startswith("# ") for text in table.texts(0)], dtype=bool))
-    latitude, longitude = table.require("latitude", LATITUDE), table.require("longitude", LONGITUDE)
-    values = {
-        "latitude_deg": degrees(table, latitude, "NS"),
-        "longitude_deg": degrees(table, longitude, "EW"),
-    }
-    columns = {"name": name, "latitude_deg": latitude, "longitude_deg": longitude}
-    for field, keys in {"height_m": _HEIGHT, **_OPTIONAL}.items():
-        if (column := table.find(keys)) is not None:
-            columns[field], values[field] = column, _optional_numbers(table, column, field)
-    if unused := [repr(title) for k, title in enumerate(table.header) if k not in columns.values()]:
-        known = ", ".join(("height_m", *_OPTIONAL))
-        message = f"{path}: ignored the columns {', '.join(unused)}; the optional ones are {known}"
-        warnings.warn(message, InputWarning, stacklevel=2)
+    if len(table) > MAX_STATIONS:
+        raise InputError(f"there may be at most {MAX_STATIONS:,}", path, "stations")
+    layout = read_layout(table)
+    values = {field: _field_values(table, layout, field) for field in layout.fields}
+    columns = {"name": layout.name} | {field: own[0].index for field, own in layout.fields.items()}
     sites, faults = [], []
-    for row, text in enumerate(table.texts(name)):
+    for row, text in enumerate(table.texts(layout.name)):
         given = {field: float(column[row]) for field, column in values.items() if not np.isnan(column[row])}
         try:
             sites.append(validate(Site, {"name": text, **given}))
@@ -92,30 +70,12 @@ def read_sites(path: Path) -> tuple[Site, ...]:
     return tuple(sites)
 
 
-def read_outages(path: Path, station_names: Sequence[str]) -> dict[str, list[Outage]]:
-    """One row for each outage, with its station, start and end."""
-    table = read_table(path, has_titles(NAME, _OUTAGE_START)).without_repeats()
-    stations = station_numbers(table, table.require("station", NAME), station_names)
-    start, end = table.require("start", _OUTAGE_START), table.require("end", _OUTAGE_END)
-    order = table.date_order(start, end)
-    start_s, end_s = table.times_s(start, order), table.times_s(end, order)
-    table.refuse(end_s <= start_s, end, "must come after the start")
-    outages: dict[str, list[Outage]] = {name: [] for name in station_names}
-    for row in np.lexsort([end_s, start_s]).tolist():
-        period = {"start": to_datetime(start_s[row]), "end": to_datetime(end_s[row])}
-        try:
-            outages[station_names[stations[row]]].append(validate(Outage, period))
-        except InputError as error:
-            raise table.fault(row, start if error.place == "start" else end, error.cause) from None
-    return outages
-
-
-def degrees(table: InputTable, column: int, hemispheres: str = "") -> Floats:
+def degrees(table: InputTable, column: int, hemispheres: str = "", reverse: bool = False) -> Floats:
     """Angles such as -0.12, 0.12° W or 0°07'12"W. A title such as `longitude (°W)` reverses the sign."""
     unit = name_key(title_unit(table.header[column])).removeprefix("degrees").removeprefix("deg")
     if unit.startswith("rad"):
         raise InputError("should be in degrees", table.path, f"column {table.header[column]!r}")
-    reverse = hemispheres and unit in {"NS": ("s", "south"), "EW": ("w", "west")}[hemispheres]
+    reverse |= unit in {"NS": ("s", "south"), "EW": ("w", "west"), "": ()}[hemispheres]
 
     def parser(text: str) -> float:
         bare = text.upper().replace("−", "-").replace("DEG", "°").strip(f"{hemispheres}+ ")
@@ -138,20 +98,51 @@ def degrees(table: InputTable, column: int, hemispheres: str = "") -> Floats:
     return angles_deg
 
 
-def _optional_numbers(table: InputTable, column: int, field: str) -> Floats:
-    """NaN where a cell is empty. Weights are relative, so an empty one has no default and is refused."""
-    if field == "min_elevation_deg":
-        return degrees(table, column)
-    unit = ""
-    if field == "height_m":
-        unit = name_key(title_unit(table.header[column])).removesuffix("amsl").removesuffix("asl") or "m"
-        if unit not in _METRES:
-            raise InputError("should be in m, km or ft", table.path, f"column {table.header[column]!r}")
-    numbers = table.numbers(column, optional=field != "weight", per_percent=0.01, unit=unit)
-    table.refuse(
-        np.isnan(numbers) & (table.codes[:, column] > 0), column, "should be a number, or left empty"
+def _field_values(table: InputTable, layout: Layout, field: str) -> Floats:
+    """NaN where no column has a value. Columns that both have one must agree."""
+    columns, values = layout.fields[field], np.full(len(table), np.nan)
+    for column in columns:
+        if field in _HEMISPHERES:
+            filled = (table.codes[:, column.index] > 0) | (len(columns) == 1)
+            own = np.full(len(table), np.nan)
+            own[filled] = _coordinates(table.select(filled), column, _HEMISPHERES[field], layout.hemispheres)
+        else:
+            own = _optional_numbers(table, column, field)
+        differs = np.abs(own - values) > _ROUNDING.get(field, 1e-9 * np.abs(own))
+        table.refuse(differs, column.index, f"disagrees with the column {table.header[columns[0].index]!r}")
+        values = np.where(np.isnan(values), own, values)
+    return values
+
+
+def _coordinates(table: InputTable, column: Column, hemispheres: str, letter_columns: list[int]) -> Floats:
+    """Latitudes or longitudes, signed by any column that names the hemisphere."""
+    angles_deg = degrees(table, column.index, hemispheres, column.reverse)
+    # A cell with a sign or a letter, or under a title such as `lon (°W)`, has its hemisphere already.
+    settled = np.array(
+        [bool(re.search("(?i)^[-−+NSEW]|[NSEW]$", t)) for t in table.texts(column.index)], bool
     )
-    return numbers * _METRES.get(unit, 1.0)
+    settled |= column.reverse
+    for k in letter_columns:
+        letters = [re.sub("ORTH|OUTH|AST|EST", "", name_key(text).upper()) for text in table.texts(k)]
+        signs = np.array([(hemispheres[0] in own) - (hemispheres[1] in own) for own in letters])
+        if signs.any():
+            table.refuse((signs == 0) & (angles_deg != 0), k, f"should be {' or '.join(hemispheres)}")
+            cause = f"contradicts the column {table.header[column.index]!r}"
+            table.refuse(settled & (signs * angles_deg < 0), k, cause)
+            angles_deg, settled = signs * np.abs(angles_deg), np.ones_like(settled)
+    return angles_deg
+
+
+def _optional_numbers(table: InputTable, column: Column, field: str) -> Floats:
+    """NaN where a cell is empty. Weights are relative, so an empty one has no default and is refused."""
+    k, unit = column.index, column.unit or ("m" if field == "height_m" else "")
+    if field == "min_elevation_deg":
+        return degrees(table, k)
+    in_percent = unit in ("percent", "pct")
+    numbers = table.numbers(k, optional=field != "weight", per_percent=1 if in_percent else 0.01, unit=unit)
+    table.refuse(np.isnan(numbers) & (table.codes[:, k] > 0), k, "should be a number, or left empty")
+    with np.errstate(over="ignore"):
+        return np.clip(numbers / 100 if in_percent else numbers * METRES.get(unit, 1.0), -1e300, 1e300)
 
 
 def _check_list(sites: Sequence[Site], place: Callable[[int], str], path: Path | None) -> None:

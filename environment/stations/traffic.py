@@ -41,6 +41,8 @@ def read_traffic(path: Path, station_names: Sequence[str]) -> Floats:
         ends = table.require("from", _FROM), table.require("to", _TO)
         rest = [column for column in range(len(table.header)) if column not in ends]
         column = rest[0] if len(rest) == 1 else table.require("traffic", _AMOUNT)
+        if (units := table.find(("unit", "units"))) is not None and len(table.distinct(units)[0]) > 1:
+            raise InputError("gives several units; convert the traffic to one", path, "column 'unit'")
         sources, targets = (station_numbers(table, end, station_names) for end in ends)
         _fill(directed, table, column, sources, targets, optional=False)
     np.fill_diagonal(directed, 0)

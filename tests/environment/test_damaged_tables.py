@@ -14,7 +14,8 @@ from satqkd.common.errors import InputError
 from satqkd.common.text import read_json, read_toml
 from satqkd.environment.quake import instance_from_problem
 from satqkd.environment.rate_table import read_rate_table
-from satqkd.environment.stations.table import read_outages, read_sites
+from satqkd.environment.stations.outages import read_outages
+from satqkd.environment.stations.table import read_sites
 from satqkd.environment.stations.traffic import read_traffic
 from satqkd.environment.weather.files import read_series
 from satqkd.environment.weather.settings import WeatherSettings
@@ -94,6 +95,18 @@ SAMPLES = {
     ),
     "packed": (weather, gzip.compress(b"time,A\n2024-01-13,50\n", mtime=0)),
     "sites": (read_sites, "name,lat,lon,height (m),weight,mask\nA,50°30'N,-1.5,10,40%,20\nB,51,2,,0.6,\n"),
+    "hemispheres": (read_sites, "name,lat,N/S,lon,E/W,alt_km,datum\nA,50,S,1.5,W,0.3,WGS84\n"),
+    "geojson": (
+        read_sites,
+        '{"type":"FeatureCollection","features":[{"type":"Feature","id":1,"properties":{"name":"A"},'
+        '"geometry":{"type":"Point","coordinates":[1,2,3]}}]}',
+    ),
+    "station records": (read_sites, '{"stations":[{"name":"A","location":{"lat":1,"lng":2},"mask":9}]}'),
+    "kml": (
+        read_sites,
+        '<kml><Placemark><name>A</name><Data name="weight"><value>2</value></Data>'
+        "<Point><coordinates>1,2,3</coordinates></Point></Placemark></kml>",
+    ),
     "workbook": (read_sites, workbook()),
     "outages": (
         lambda path: read_outages(path, ["A"]),

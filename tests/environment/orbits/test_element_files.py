@@ -116,6 +116,8 @@ def test_the_content_tells_the_format(tmp_path, kind, encoding):
         MICIUS.replace(" ", "\u00a0"),
         f"# pasted\n\n    {FIRST}  \n\n    {SECOND}".replace("-", "\u2212"),
         MICIUS * 2,
+        f"Dear all,\n\n1 set follows, and\n2 more tomorrow.\n> {FIRST}\n> {SECOND}\n\nRegards\n",
+        f"1 1\nMICIUS 0\n{MICIUS}",
         SPELLINGS["csv"].replace(",", ";").replace(".", ",").lower(),
         SPELLINGS["kvn"].replace("2016-12-19T", "2016-354T").replace("\nECC", " [rev/day]\nCOMMENT x\nECC"),
         SPELLINGS["xml"].replace("<omm>", '<?xml version="1.0" encoding="UTF-16"?><omm xmlns="urn:x">'),
@@ -129,6 +131,9 @@ def test_elements_as_people_paste_and_save_them(tmp_path, text):
 def test_catalogue_numbers_with_a_letter_and_years_before_2000(tmp_path):
     (elements,) = read_elements(saved(tmp_path, made_up_tle(number="J2931", epoch="98001.50000000")))
     assert (elements.catalogue_number, elements.epoch_s) == (182_931, parse_time("1998-01-01T12:00"))
+    both = saved(tmp_path, MICIUS + made_up_tle(number="J2931"))
+    for name in ("J2931", "j2931", "182931"):
+        assert read_satellite(both, name)[0].catalogue_number == 182_931
 
 
 @pytest.mark.parametrize(
@@ -139,7 +144,8 @@ def test_catalogue_numbers_with_a_letter_and_years_before_2000(tmp_path):
         (MICIUS.replace("  ", " "), "line 1: .*spaces lost"),
         (f"{SECOND}\n{FIRST}", "line 1: should be line 1"),
         (FIRST, "line 1: the file ends before line 2"),
-        (MICIUS + "NEXT ONE\n", "line 3: no elements follow 'NEXT ONE'"),
+        (MICIUS + "0 NEXT ONE\n", "line 3: no elements follow 'NEXT ONE'"),
+        (f"Dear all,\n{MICIUS}{FIRST[2:]}\n{SECOND[2:]}", "line 4: should be line 1"),
         (MICIUS.replace("268.1064", "268.1O64"), "line 2: columns 18 to 25 should hold the right ascension"),
         (f"{FIRST}\n{made_up_tle().splitlines()[1]}", "different satellites, 41731 and 99001"),
         (made_up_tle(inclination=197), "line 1 and line 2: the inclination should be from 0 to 180"),

@@ -1,9 +1,8 @@
-import numpy as np
 import pytest
 
 from satqkd.common.errors import InputError, InputWarning
 from satqkd.common.times import parse_time
-from satqkd.environment.rate_table import read_rate_table
+from satqkd.environment.stations.outages import read_outages
 from satqkd.environment.stations.site import UK_SITES, NetworkSettings, Outage, Site
 from satqkd.environment.stations.table import load_sites, read_sites
 from satqkd.environment.stations.traffic import read_traffic
@@ -62,9 +61,53 @@ def test_a_bad_station_is_named_by_line_and_column(saved, row, message):
         read_sites(saved(f"name,lat,lon,weight,height\nA,40,0,1,0\n{row}\n"))
 
 
-def test_a_misspelt_column_is_not_dropped_in_silence(saved):
-    with pytest.warns(InputWarning, match="wieght"):
-        read_sites(saved("name,lat,lon,wieght\nA,40,0,3\n"))
+@pytest.mark.parametrize(
+    ("titles", "cells", "expected"),
+    [
+        ("lat,NS,lon,EW", "12.5,S,40,W", {"latitude_deg": -12.5, "longitude_deg": -40}),
+        ("lat,lon,Lat Ref,Lon Ref", "-12.5,40,South,East", {"latitude_deg": -12.5, "longitude_deg": 40}),
+        ("lat,lon,hemisphere", "12.5,40,NW", {"latitude_deg": 12.5, "longitude_deg": -40}),
+        ("lat_s,lon_deg_w", "12.5,40", {"latitude_deg": -12.5, "longitude_deg": -40}),
+        ("Lat (+N/-S),Lon-W", "12.5,40", {"latitude_deg": 12.5, "longitude_deg": -40}),
+        ("lat,lon,elev_ft", "1,2,1000", {"height_m": 304.8}),
+        ("lat,lon,Altitude AMSL [km],height_ft", "1,2,0.305,1000", {"height_m": 305}),
+        ("lat,lon,minElevationAngle,elevation", "1,2,12,700", {"min_elevation_deg": 12, "height_m": 700}),
+        ("lat,lon,Horizon mask (°)", "1,2,12", {"min_elevation_deg": 12}),
+        ("lat,lon,share %", "1,2,12", {"weight": 0.12}),
+        ("lat,lon,datum,note on height", "1,2,WGS 84,roof", {"height_m": 0}),
+    ],
+)
+def test_a_column_that_changes_the_meaning_is_used(saved, titles, cells, expected):
+    (site,) = read_sites(saved(f"name,{titles}\nA,{cells}\n"))
+    assert {key: getattr(site, key) for key in expected} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells", "message"),
+    [
+        *(
+            (f"lat,lon,{title}", "1,2,3", title)
+            for title in ("wieght", "lat_min", "mask_rad", "alt_mi", "h_km")
+        ),
+        ("lat,lon,height,unit", "1,2,3,ft", "column 'unit'"),
+        ("lat,lon,elevation (deg)", "1,2,3", "column 'elevation"),
+        ("lat,lon (-E)", "1,2", "column 'lon"),
+        ("lat,lon,side", "1,2,W", "column 'side'"),
+        ("lat,lon,datum", "1,2,OSGB36", "line 2.*not WGS-84"),
+        ("lat,N/S,lon", "-1,N,2", "line 2, column 'N/S'.*contradicts"),
+        ("lat,N/S,lon", "1 N,S,2", "line 2, column 'N/S'.*contradicts"),
+        ("lat,N/S,lon", "1,S,2\nB,1,,2", "line 3, column 'N/S'.*N or S"),
+        ("lat,lon,height_m,alt_km", "1,2,300,3", "line 2, column 'alt_km'.*disagrees"),
+    ],
+)
+def test_a_column_that_might_change_the_meaning_is_refused(saved, titles, cells, message):
+    with pytest.raises(InputError, match=message):
+        read_sites(saved(f"name,{titles}\nA,{cells}\n"))
+
+
+def test_another_column_is_ignored_with_a_warning(saved):
+    with pytest.warns(InputWarning, match="ignored the columns 'built'"):
+        assert read_sites(saved("name,lat,lon,built\nA,40,0,1998\n"))[0].latitude_deg == 40
 
 
 def test_a_forgotten_weight_is_pointed_out():
@@ -117,29 +160,24 @@ def test_outages_from_a_table(saved):
         load_sites(NetworkSettings(outages=saved("station,start,end\nYork,2024-02-03,2024-02-01\n")), None)
 
 
-@pytest.mark.parametrize("wavelength_nm", [633, 808, 1550])
-def test_the_authors_rate_tables_give_their_bits_column(shared, wavelength_nm):
-    path = shared / "data" / "quake" / f"data_24_05eff_{wavelength_nm}.csv"
-    elevation_deg, _, bits = np.loadtxt(path, delimiter=";", skiprows=1).T
-    assert read_rate_table(path).bits_per_s(elevation_deg).tolist() == bits.tolist()
-
-
-def test_rates_are_interpolated_and_nil_below_the_table(saved):
-    table = read_rate_table(saved("Elevation (deg);Key rate (kbit/s)\n90;5,5\n20;0,5\n20;0,5\n"))
-    assert table.bits_per_s(np.array([19.9, 20, 55, 90])).tolist() == [0, 500, 3000, 5500]
+@pytest.mark.parametrize(
+    "text",
+    [
+        "station,start date,start time,end date,end time\nYork,2024-02-01,18:00,2024-02-02,06:30",
+        "site,From (UTC+1),To (UTC+1),reason\nYork,2024-02-01 19:00,2024-02-02 07:30,repairs",
+        "station,start_time,end_time,time zone\nYork,2024-02-01 18:00,2024-02-02 06:30,UTC",
+    ],
+)
+def test_an_outage_in_several_spellings(saved, text):
+    assert read_outages(saved(text), ["York"]) == {
+        "York": [Outage(start="2024-02-01T18:00", end="2024-02-02T06:30")]
+    }
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("elevation,bits_per_s\n20,-1\n90,5\n", "line 2.*from 0"),
-        ("elevation,bits_per_s\n20,1\n95,5\n", "line 3.*0 to 90"),
-        ("elevation,bits_per_s\n20,1\n20,2\n90,5\n", "line 3.*twice"),
-        ("elevation,bits_per_s\n0.3,1\n1.57,5\n", "radians"),
-        ("elevation,keys_per_s\n20,1\n90,5\n", "column of bits a second.*keys_per_s"),
-        ("elevation,bits per pulse\n20,1\n90,5\n", "column of bits a second"),
-    ],
+    "column", ["time zone,CET", "utc_offset,-5", "repeat,weekly", "satellite,Q1", "time,18:00"]
 )
-def test_bad_rate_tables(saved, text, message):
-    with pytest.raises(InputError, match=message):
-        read_rate_table(saved(text))
+def test_a_column_that_would_change_an_outage_is_refused(saved, column):
+    title, cell = column.split(",")
+    with pytest.raises(InputError, match=f"column '{title}'"):
+        read_outages(saved(f"station,start,end,{title}\nYork,2024-02-01,2024-02-02,{cell}\n"), ["York"])
