@@ -1,18 +1,21 @@
 """From a scenario to an instance: the geometry step, then the keys step (link and weather)."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..common.errors import InputError
+from ..common.errors import InputError, InputWarning
 from ..common.times import DAY_S
 from ..formulation.instance import Instance, Station, Window, check_size
 from ..formulation.limits import MAX_SLOTS
+from .caveats import ALL_CLOUD, NO_KEY, daylight_caveats, nothing_on_offer, why_no_windows
 from .geometry import Geometry, Track, build_geometry, geometry_key, geometry_pieces, run_starts
 from .rates import RateFunction, rate_function
 from .scenario import Scenario
+from .size import has_more_slots
 from .weather.base import Weather
 from .weather.source import load_weather
 
@@ -34,10 +37,15 @@ def build_instance(
         _check_size(scenario)
         if weather is None:
             weather = load_weather(scenario.weather, scenario.sites, horizon.start_s, horizon.end_s)
+        bits_per_s = rate_function(scenario)
+        if geometry is None and has_more_slots(scenario, bits_per_s, weather, MAX_SLOTS):
+            raise _too_many_slots()
         pieces = geometry_pieces(scenario) if geometry is None else [geometry.for_scenario(scenario)]
-        return _assemble(scenario, _under_clear_sky(scenario, pieces), weather)
+        instance = _assemble(scenario, _under_clear_sky(scenario, pieces, bits_per_s), weather, {})
     except InputError as error:
         raise error.in_file(scenario.file) from None
+    _warn_of(daylight_caveats(scenario))
+    return instance
 
 
 def build_instances(
@@ -45,9 +53,21 @@ def build_instances(
 ) -> Iterator[Instance]:
     """An instance for each weather. Geometry and link are worked out once for all of them."""
     geometry = build_geometry(scenario) if geometry is None else geometry.for_scenario(scenario)
-    clear = list(_under_clear_sky(scenario, [geometry]))
+    clear = list(_under_clear_sky(scenario, [geometry], rate_function(scenario)))
+    no_windows: dict[str, str] = {}
+    _warn_of(daylight_caveats(scenario))
     for weather in weathers:
-        yield _assemble(scenario, clear, weather)
+        yield _assemble(scenario, clear, weather, no_windows)
+
+
+def _warn_of(caveats: Iterable[str]) -> None:
+    for caveat in caveats:
+        warnings.warn(caveat, InputWarning, stacklevel=3)
+
+
+def _too_many_slots() -> InputError:
+    cause = f"the stations have over {MAX_SLOTS:,} slots; take a longer slot_s or a shorter horizon"
+    return InputError(cause, place="horizon")
 
 
 def _check_size(scenario: Scenario) -> None:
@@ -66,6 +86,7 @@ class _ClearSkyKeys:
     """What one station would get in each usable second, and how those seconds fall into slots."""
 
     station: str
+    has_windows: bool
     times_s: Ints
     keys: Floats
     slot_starts_s: Ints
@@ -85,8 +106,9 @@ _Piece = tuple[str, list[_ClearSkyKeys]]
 """The orbit's label, and an entry for each station."""
 
 
-def _under_clear_sky(scenario: Scenario, pieces: Iterable[Geometry]) -> Iterator[_Piece]:
-    bits_per_s = rate_function(scenario)
+def _under_clear_sky(
+    scenario: Scenario, pieces: Iterable[Geometry], bits_per_s: RateFunction
+) -> Iterator[_Piece]:
     for piece in pieces:
         yield piece.orbit_label, [_clear_sky_keys(scenario, track, bits_per_s) for track in piece.tracks]
 
@@ -95,18 +117,22 @@ def _clear_sky_keys(scenario: Scenario, track: Track, bits_per_s: RateFunction) 
     horizon, slot_s = scenario.horizon, scenario.horizon.slot_s
     # Only slots that lie wholly inside the horizon can be scheduled.
     first_s, last_s = -(-horizon.start_s // slot_s) * slot_s, horizon.end_s // slot_s * slot_s
-    track = track.between(first_s, max(first_s, last_s))
+    has_windows, track = len(track.starts_s) > 0, track.between(first_s, max(first_s, last_s))
     times_s = track.times_s
     bits = bits_per_s(track.elevation_deg.astype(np.float64), track.range_km.astype(np.float64))
     slots = times_s // slot_s
     firsts = run_starts(slots, slots)
     return _ClearSkyKeys(
-        track.station, times_s, bits / scenario.link.key_bits, slots[firsts] * slot_s, firsts
+        track.station, has_windows, times_s, bits / scenario.link.key_bits, slots[firsts] * slot_s, firsts
     )
 
 
-def _assemble(scenario: Scenario, pieces: Iterable[_Piece], weather: Weather) -> Instance:
+def _assemble(
+    scenario: Scenario, pieces: Iterable[_Piece], weather: Weather, no_windows: dict[str, str]
+) -> Instance:
+    """`no_windows` caches `why_no_windows`."""
     horizon = scenario.horizon
+    with_windows, with_keys_if_clear = set(), set()
     parts: dict[str, list[tuple[Ints, Floats]]] = {site.name: [] for site in scenario.sites}
     orbit_note, slot_count = "", 0
     for orbit_label, stations in pieces:
@@ -114,13 +140,27 @@ def _assemble(scenario: Scenario, pieces: Iterable[_Piece], weather: Weather) ->
         for seconds in stations:
             parts[seconds.station].append(seconds.slots(weather))
             slot_count += len(parts[seconds.station][-1][0])
+            if seconds.has_windows:
+                with_windows.add(seconds.station)
+            if seconds.keys.any():
+                with_keys_if_clear.add(seconds.station)
         if slot_count > MAX_SLOTS:
-            cause = f"the stations have over {MAX_SLOTS:,} slots; take a longer slot_s or a shorter horizon"
-            raise InputError(cause, place="horizon")
+            raise _too_many_slots()
     windows: list[Window] = []
     for name, own in parts.items():
         starts_s, keys = map(np.concatenate, zip(*own, strict=True))
         windows += slot_windows(name, starts_s, keys, horizon.slot_s)
+
+    served = {window.station for window in windows}
+    # A station without weight cannot hold the index down, so it is named only if no station gets anything.
+    unserved = [site for site in scenario.sites if site.name not in served and (site.weight or not served)]
+    unexplained = [site for site in unserved if site.name not in with_windows and site.name not in no_windows]
+    no_windows |= why_no_windows(scenario, unexplained)
+    reasons = {
+        site.name: ALL_CLOUD if site.name in with_keys_if_clear else no_windows.get(site.name, NO_KEY)
+        for site in unserved
+    }
+    caveats = [*nothing_on_offer(scenario, reasons), *daylight_caveats(scenario)]
     return Instance(
         start_s=horizon.start_s,
         end_s=horizon.end_s,
@@ -131,7 +171,7 @@ def _assemble(scenario: Scenario, pieces: Iterable[_Piece], weather: Weather) ->
         stations=tuple(Station(site.name, site.weight, site.initial_keys) for site in scenario.sites),
         windows=tuple(sorted(windows, key=lambda window: window.start_s)),
         name=scenario.name,
-        notes=(f"Weather: {weather.label}", *getattr(weather, "notes", ()), orbit_note),
+        notes=(f"Weather: {weather.label}", *getattr(weather, "notes", ()), orbit_note, *caveats),
     )
 
 

@@ -16,6 +16,7 @@ from ..common.errors import InputError
 from ..common.text import read_bytes
 from ..common.times import DAY_S
 from .scenario import Scenario
+from .size import has_more_seconds
 from .visibility import usable_seconds
 
 Samples = NDArray[np.float32]
@@ -119,12 +120,14 @@ def geometry_key(scenario: Scenario) -> str:
 
 def build_geometry(scenario: Scenario) -> Geometry:
     """The whole horizon at once, at 8 bytes for each usable second of each station."""
+    cause = f"the windows add up to over {MAX_STATION_SECONDS:,} s; take fewer days or stations"
+    if has_more_seconds(scenario, MAX_STATION_SECONDS):
+        raise InputError(cause, scenario.file, "horizon")
     pieces, station_seconds = [], 0
     for piece in geometry_pieces(scenario):
         pieces.append(piece)
         station_seconds += sum(len(track.range_km) for track in piece.tracks)
         if station_seconds > MAX_STATION_SECONDS:
-            cause = f"the windows add up to over {MAX_STATION_SECONDS:,} s; take fewer days or stations"
             raise InputError(cause, scenario.file, "horizon")
     tracks = tuple(_join(own) for own in zip(*(piece.tracks for piece in pieces), strict=True))
     return replace(pieces[0], end_s=pieces[-1].end_s, tracks=tracks)
@@ -134,16 +137,21 @@ def geometry_pieces(scenario: Scenario) -> Iterator[Geometry]:
     """The horizon in consecutive pieces, cut between slots, so that memory does not grow with its length."""
     horizon, sites, digest = scenario.horizon, scenario.sites, _digest(scenario)
     orbit = scenario.orbit.load(horizon.start_s, horizon.end_s)
-    piece_s = min(_PIECE_STATION_SECONDS // len(sites), _LONGEST_PIECE_S)
-    piece_s = max(piece_s // horizon.slot_s, 1) * horizon.slot_s
-    cuts_s = range((horizon.start_s // piece_s + 1) * piece_s, horizon.end_s, piece_s)
-    for start_s, end_s in pairwise([horizon.start_s, *cuts_s, horizon.end_s]):
+    for start_s, end_s in piece_spans_s(scenario):
         found = usable_seconds(orbit, sites, scenario.visibility, start_s, end_s)
         tracks = tuple(
             Track(site.name, *merge_spans(times_s, times_s + 1), *(x.astype(np.float32) for x in samples))
             for site, (times_s, *samples) in zip(sites, found, strict=True)
         )
         yield Geometry(start_s, end_s, tracks, orbit.label, digest)
+
+
+def piece_spans_s(scenario: Scenario) -> Iterator[tuple[int, int]]:
+    horizon = scenario.horizon
+    piece_s = min(_PIECE_STATION_SECONDS // len(scenario.sites), _LONGEST_PIECE_S)
+    piece_s = max(piece_s // horizon.slot_s, 1) * horizon.slot_s
+    cuts_s = range((horizon.start_s // piece_s + 1) * piece_s, horizon.end_s, piece_s)
+    return pairwise([horizon.start_s, *cuts_s, horizon.end_s])
 
 
 def run_starts(starts_s: Ints, ends_s: Ints) -> Ints:

@@ -16,6 +16,8 @@ def sun_position_km(times_s: Ints) -> Floats:
         return np.zeros((3, 0))
     # It moves 0.04° in an hour, so linear interpolation between hours is accurate, and much faster.
     hours_s = np.arange(times_s.min() // HOUR_S, times_s.max() // HOUR_S + 2) * HOUR_S
+    if len(hours_s) > 2 * len(times_s):
+        hours_s = np.union1d(times_s // HOUR_S, times_s // HOUR_S + 1) * HOUR_S
     return np.array([np.interp(times_s, hours_s, axis) for axis in _solar_coordinates_km(hours_s)])
 
 

@@ -6,7 +6,7 @@ the middle of a block of time can rule out the whole block. The remaining blocks
 seconds. No pass is lost, however short or grazing.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,11 +62,7 @@ def usable_seconds(
     orbit: Orbit, sites: Sequence[Site], visibility: Visibility, start_s: int, end_s: int
 ) -> Iterator[tuple[Ints, Floats, Floats]]:
     """For each site in turn: its usable seconds in the span, and the elevation (°) and range (km) at each."""
-    stations = _Stations(
-        np.array([ground_position_km(s.latitude_deg, s.longitude_deg, s.height_m) for s in sites]),
-        np.array([zenith(s.latitude_deg, s.longitude_deg) for s in sites]),
-        np.sin(np.radians([[visibility.mask_deg(s)] for s in sites])),
-    )
+    stations = _stations(sites, visibility)
     blocks_s = np.arange(start_s, end_s, _COARSE_S)
     blocks_s = blocks_s[_may_be_usable(orbit, stations, visibility, blocks_s, _COARSE_S, end_s).any(axis=0)]
     blocks_s = _split(blocks_s, _COARSE_S, _FINE_S, end_s)
@@ -75,21 +71,42 @@ def usable_seconds(
     blocks_s, candidate = blocks_s[wanted], candidate[:, wanted]
 
     times_s = _split(blocks_s, _FINE_S, 1, end_s)
-    bodies = _satellite_and_sun(orbit, times_s)
+    own = (_split(np.flatnonzero(row) * _FINE_S, _FINE_S, 1, len(times_s)) for row in candidate)
+    for usable, elevation_deg, range_km in usable_at(orbit, sites, visibility, times_s, own):
+        yield times_s[usable], elevation_deg, range_km
+
+
+def usable_at(
+    orbit: Orbit,
+    sites: Sequence[Site],
+    visibility: Visibility,
+    times_s: Ints,
+    among: Iterable[Ints] | None = None,
+) -> Iterator[tuple[Ints, Floats, Floats]]:
+    """For each site in turn: the indices of the ascending times that are usable, with elevation and range.
+
+    `among` limits the test to some indices for each site.
+    """
+    stations, bodies = _stations(sites, visibility), _satellite_and_sun(orbit, times_s)
     umbra_ok = (bodies.umbra_depth_km >= 0) | (not visibility.require_umbra)
-    for n, site in enumerate(sites):
-        own = _split(np.flatnonzero(candidate[n]) * _FINE_S, _FINE_S, 1, len(times_s))
+    for n, own in enumerate([np.flatnonzero(umbra_ok)] * len(sites) if among is None else among):
         own = own[umbra_ok[own]]
-        own_s = times_s[own]
-        (height_km,), (range_km,) = stations.height_and_range_km(
-            bodies.satellite_km.take(own, axis=1), slice(n, n + 1)
-        )
+        own_s, satellite_km = times_s[own], bodies.satellite_km.take(own, axis=1)
+        (height_km,), (range_km,) = stations.height_and_range_km(satellite_km, slice(n, n + 1))
         usable = height_km >= range_km * stations.sin_mask[n]
         usable &= stations.up[n] @ bodies.sun_direction.take(own, axis=1) <= _sin_sun_limit(visibility)
-        for outage in site.outages:
+        for outage in sites[n].outages:
             usable[slice(*np.searchsorted(own_s, [outage.start_s, outage.end_s]))] = False
         sine = np.minimum(height_km[usable] / range_km[usable], 1)
-        yield own_s[usable], np.degrees(np.arcsin(sine)), range_km[usable]
+        yield own[usable], np.degrees(np.arcsin(sine)), range_km[usable]
+
+
+def _stations(sites: Sequence[Site], visibility: Visibility) -> _Stations:
+    return _Stations(
+        np.array([ground_position_km(s.latitude_deg, s.longitude_deg, s.height_m) for s in sites]),
+        np.array([zenith(s.latitude_deg, s.longitude_deg) for s in sites]),
+        np.sin(np.radians([[visibility.mask_deg(s)] for s in sites])),
+    )
 
 
 def _may_be_usable(
@@ -107,9 +124,8 @@ def _may_be_usable(
     if visibility.require_umbra:
         candidate &= bodies.umbra_depth_km + moved_km >= 0
     candidate |= np.searchsorted(orbit.jumps_s, blocks_s + block_s) > np.searchsorted(orbit.jumps_s, blocks_s)
-    candidate &= stations.up @ bodies.sun_direction - ROTATION_RAD_S * half_block_s <= _sin_sun_limit(
-        visibility
-    )
+    sin_lowest_sun = stations.up @ bodies.sun_direction - ROTATION_RAD_S * half_block_s
+    candidate &= sin_lowest_sun <= _sin_sun_limit(visibility)
     return candidate
 
 
@@ -120,11 +136,8 @@ def _satellite_and_sun(orbit: Orbit, times_s: Ints) -> _SatelliteAndSun:
 
 def _sin_sun_limit(visibility: Visibility) -> float:
     # At 90° there is no limit, even where rounding puts the sine of the Sun's elevation above 1.
-    return (
-        np.inf
-        if visibility.max_sun_elevation_deg == 90
-        else np.sin(np.radians(visibility.max_sun_elevation_deg))
-    )
+    limit_deg = visibility.max_sun_elevation_deg
+    return np.inf if limit_deg == 90 else np.sin(np.radians(limit_deg))
 
 
 def _split(blocks_s: Ints, block_s: int, part_s: int, end_s: int) -> Ints:

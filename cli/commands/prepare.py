@@ -60,6 +60,7 @@ def build(source: Input, out: OutFile = None) -> None:
 @app.command(rich_help_panel=INPUT_PANEL)
 def windows(source: ScenarioInput, out: OutFile = None) -> None:
     """List when each station can use the satellite, to the second, whatever the weather."""
+    from ...environment.caveats import nothing_on_offer, why_no_windows
     from ...environment.inputs import load_scenario
     from ...environment.windows import list_windows
 
@@ -77,8 +78,9 @@ def windows(source: ScenarioInput, out: OutFile = None) -> None:
             for name, own in lengths_s.items()
         ),
     )
-    if not found:
-        note("No station ever has the satellite above its mask under the conditions in [visibility].")
+    reasons = why_no_windows(scenario, [site for site in scenario.sites if not lengths_s[site.name]])
+    for sentence in nothing_on_offer(scenario, reasons):
+        note(sentence)
     say(f"Wrote {path}")
 
 
