@@ -1,13 +1,13 @@
 """The one way into every solver."""
 
 import math
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
 from pydantic import Field
 
+from ..common.machine import usable_cores
 from ..common.settings import Settings, validate
 from ..formulation.evaluator import evaluate
 from ..formulation.grid import Grid
@@ -64,7 +64,7 @@ def solve(
     )
     if time_limit_s is None and work_limit is None:
         time_limit_s = method.default_time_limit_s
-    threads = min(2, os.cpu_count() or 1) if threads is None else threads
+    threads = min(2, usable_cores()) if threads is None else threads
     stop = Stop(time_limit_s, gap, work_limit)
     validate(_Request, {**asdict(stop), "seed": seed, "threads": threads})
 

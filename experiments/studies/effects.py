@@ -72,7 +72,9 @@ def _doubt(scenario: Scenario, key: str, keys: Collection[str]) -> str | None:
         case "stations", "height_m":
             return "the air above a station does not thin with its height; only the geometry changes"
         case "stations", "latitude_deg" | "longitude_deg" if scenario.weather.source != "clear":
-            return "unless the weather file has a series for each place, no place is cloudier than another"
+            return (
+                "a station is no cloudier for being moved, unless a weather file has a series for each place"
+            )
         case "stations", "weight":
             return "the index is in keys per unit weight, so the lower weight wins; compare stations.csv"
     return None

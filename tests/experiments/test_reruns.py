@@ -125,7 +125,8 @@ def test_a_design_is_known_by_the_content_of_each_file_that_its_scenario_names(t
     }
     (tmp_path / "own.toml").write_text(
         "horizon = {start = 2022-01-10, end = 2022-01-12}\n"
-        'link.table = "rates.csv"\nnetwork.file = "sites.csv"\nweather = {file = "cloud.csv", unit = "percent"}\n'
+        'link.table = "rates.csv"\nnetwork.file = "sites.csv"\n'
+        'weather = {file = "cloud.csv", unit = "percent"}\n'
     )
 
     def key(changed=None):
