@@ -94,7 +94,7 @@ class Forecaster:
     def _recorded_times_s(self) -> list[Ints]:
         settings, sites = self._scenario.weather, self._scenario.sites
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were given before.
-            series = read_series(settings, [(site.latitude_deg, site.longitude_deg) for site in sites])
+            series = read_series(settings, sites)
             matches, _ = match_series(series, sites, settings)
         return [matches[name].times_s for name in self._names]
 
