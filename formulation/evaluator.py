@@ -36,6 +36,8 @@ class Evaluation:
     """All that each station receives, also after the last checkpoint."""
     binding_stations: tuple[str, ...]
     """The worst-off station at each checkpoint."""
+    gain: float
+    """The objective less that of the empty schedule, computed without that subtraction."""
 
     def __repr__(self) -> str:
         return f"<Evaluation: objective {self.objective:.6g} from {len(self.transfer_keys)} transfers>"
@@ -73,36 +75,44 @@ def evaluate_arrays(instance: Instance, station: Ints, start_s: Ints, end_s: Int
     for n, offer in enumerate(instance.offers):
         own = np.flatnonzero(station == n)
         first, last = np.searchsorted(offer.slot_start_s, [start_s[own], end_s[own]])
-        transfer_keys[own] = offer.keys_before[last] - offer.keys_before[first]
+        transfer_keys[own] = [offer.keys[a:b].sum() for a, b in zip(first, last, strict=True)]
         edges = np.bincount(first, minlength=len(offer.keys) + 1) - np.bincount(
             last, minlength=len(offer.keys) + 1
         )
         flown = np.concatenate([[0.0], np.cumsum(offer.keys * np.cumsum(edges)[:-1])])
         # Equation 13: stock counts each slot that has ended, so a transfer may straddle a checkpoint.
         received[:, n] = flown[np.searchsorted(offer.slot_start_s + instance.slot_s, checkpoints_s, "right")]
-    levels = station_levels(instance, received)
-    index = levels.min(axis=1)
+    index, gains = station_levels(instance, received).min(axis=1), level_gains(instance, received)
     return Evaluation(
-        objective=float(index.sum()),
+        objective=math.fsum(index),
         traffic_index=index,
         stock_keys=received + instance.usable_initial_keys + instance.reserve_keys,
         transfer_keys=transfer_keys,
         station_keys=np.bincount(station, transfer_keys, len(instance.stations)).astype(np.float64),
-        binding_stations=tuple(instance.station_names[n] for n in levels.argmin(axis=1)),
+        binding_stations=tuple(instance.station_names[n] for n in gains.argmin(axis=1)),
+        gain=math.fsum(gains.min(axis=1)),
     )
 
 
 def station_levels(instance: Instance, received_keys: Floats) -> Floats:
     """Equation 14: the index that each station alone would allow; infinite at weight 0."""
-    usable = received_keys + instance.usable_initial_keys
-    levels = np.full(usable.shape, np.inf)
-    np.divide(usable, instance.weights, out=levels, where=instance.weights > 0)
+    return _per_weight(instance, received_keys + instance.usable_initial_keys)
+
+
+def level_gains(instance: Instance, received_keys: Floats) -> Floats:
+    """The same levels, counted from the initial index."""
+    return _per_weight(instance, received_keys + instance.lead_keys)
+
+
+def _per_weight(instance: Instance, keys: Floats) -> Floats:
+    levels = np.full(keys.shape, np.inf)
+    np.divide(keys, instance.weights, out=levels, where=instance.weights > 0)
     return levels
 
 
 def base_objective(instance: Instance) -> float:
     """The objective of the empty schedule."""
-    return evaluate(instance, ()).objective
+    return len(instance.checkpoints_s) * instance.initial_index
 
 
 def _check_rules(instance: Instance, station: Ints, start_s: Ints, end_s: Ints) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common.arrays import Floats, Ints
 from ..common.errors import InputError
-from .evaluator import Evaluation, evaluate_arrays
+from .evaluator import Evaluation, evaluate_arrays, level_gains
 from .instance import Instance
 from .limits import MAX_BRIDGED_SLOTS, MAX_GRID_CELLS
 from .schedule import Schedule, Transfer
@@ -78,6 +78,17 @@ class Grid:
     def offered_keys(self) -> Floats:
         """Checkpoints × stations: what a station would have received with the satellite to itself."""
         return self.by_checkpoint(self.keys)
+
+    @cached_property
+    def reach(self) -> float:
+        """No λ rises by more: it is what the worst-off station would gain with the satellite to itself."""
+        return float(level_gains(self.instance, self.offered_keys[-1]).min())
+
+    @cached_property
+    def lead_keys(self) -> Floats:
+        """`Instance.lead_keys`, less what lies far out of reach. No λ changes, and no lead dwarfs the keys."""
+        leads = self.instance.lead_keys
+        return np.minimum(leads, 2 * self.reach * self.instance.weights) if self.reach else leads
 
     def by_checkpoint(self, slot_keys: Floats) -> Floats:
         """Checkpoints × stations: the sums of `slot_keys` (slots × stations) up to each checkpoint."""

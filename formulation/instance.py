@@ -102,6 +102,22 @@ class Instance:
         return np.array([s.initial_keys - self.reserve_keys for s in self.stations], dtype=np.float64)
 
     @cached_property
+    def initial_index(self) -> float:
+        """The traffic index before any transfer."""
+        weighted = self.weights > 0
+        return float((self.usable_initial_keys[weighted] / self.weights[weighted]).min())
+
+    @cached_property
+    def lead_keys(self) -> Floats:
+        """The stock that each weighted station holds beyond what the initial index asks of it.
+
+        Sums of leads and keys have no negative term, so they stay exact to a share of the gain, however
+        large the stock is.
+        """
+        levels = self.usable_initial_keys / np.where(self.weights > 0, self.weights, 1.0)
+        return np.maximum(levels - self.initial_index, 0.0) * self.weights
+
+    @cached_property
     def offers(self) -> tuple[Offer, ...]:
         """What each station could receive, in the order of `stations`."""
         windows: dict[str, list[Window]] = {name: [] for name in self.station_names}

@@ -1,7 +1,13 @@
 """Compiling the hot loops with numba."""
 
+import hashlib
+import re
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
+from importlib.util import resolve_name
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -10,9 +16,35 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _LOOSE = {"reassoc", "contract", "nsz", "arcp"}
+_RELATIVE_IMPORT = re.compile(r"^from (\.[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+@cache
+def _source(name: str) -> tuple[str, frozenset[str]]:
+    """A loaded module's text, and the modules of its own package that it imports as it loads."""
+    module = sys.modules[name]
+    text = Path(module.__file__).read_text(encoding="utf-8") if module.__file__ else ""
+    imported = set()
+    for origin, members in _RELATIVE_IMPORT.findall(text):
+        parent = resolve_name(origin, module.__package__)
+        imported |= {parent, *(f"{parent}.{member}" for member in re.findall(r"\w+", members))}
+    return text, frozenset(imported & sys.modules.keys())
+
+
+@cache
+def _digest(name: str) -> str:
+    """Of a module, and of all that it imports, however indirectly."""
+    reached, waiting = set(), {name}
+    while waiting:
+        reached |= waiting
+        waiting = {other for module in waiting for other in _source(module)[1]} - reached
+    return hashlib.sha256("".join(_source(module)[0] for module in sorted(reached)).encode()).hexdigest()[:12]
 
 
 def _jit(function: Function, **options: Any) -> Function:
+    # numba checks only a kernel's own file, but compiles in helpers and constants from other files. It
+    # names its cache files by the function, so a name that holds the digest never finds older code.
+    function.__qualname__ += f"_{_digest(function.__module__)}"
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
     except RuntimeError:  # No cache folder is writable: compile in each process instead.

@@ -47,7 +47,7 @@ def _measure_lp(run: Run, params: MilpParams) -> None:
 
     def on_event(event: MipEvent) -> None:
         run.stats["lp_bound"] = model.objective(event.bound)
-        prove_early(run, model.bound(event.bound))
+        prove_early(run, model.gain_bound(event.bound))
 
     task = MipTask(model.linear.relaxed(), time_limit_s=limit_s, threads=run.threads)
     run_mip(params.backend, task, on_event, lambda: run.should_stop() or run.seconds > deadline_s)

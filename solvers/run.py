@@ -18,6 +18,9 @@ OPTIMAL_GAP = 1e-6
 """LP and MIP solvers work to about this tolerance, so a smaller gap counts as closed."""
 
 _ROUNDING = 1e-9
+"""Of the gain: far above the error of summing a year's slots."""
+_ULPS = 4
+"""How far the evaluator's objective may lie from base plus gain, in units of the last place."""
 
 
 class WrongBoundError(RuntimeError):
@@ -60,6 +63,8 @@ class Run:
         self.assignment: Ints | None = None
         """The best schedule offered so far. It may be the caller's warm start."""
         self.objective = self.base
+        self.gain = 0.0
+        """The objective above the base. It keeps its digits where a large stock leaves the objective few."""
         self.bound: float | None = None
         self.pricing: Pricing | None = None
         """The pricing with the lowest bound."""
@@ -71,7 +76,7 @@ class Run:
         self.trace: list[TracePoint] = []
         self.interrupted = False
         self.started = time.perf_counter()
-        self._index_unit = min(1.0, grid.keys.max(initial=0.0) / grid.instance.weights.sum())
+        self._proven = self._proven_gain = math.inf
         self._progress = progress
         self._lock = threading.RLock()
 
@@ -110,22 +115,30 @@ class Run:
 
     def offer(self, assignment: Ints) -> float:
         """Score a schedule with the evaluator, keep it if it is the best, and return its objective."""
-        objective = self.grid.evaluate(assignment).objective
+        evaluation = self.grid.evaluate(assignment)
+        score = evaluation.objective, evaluation.gain
         with self._lock:
-            if self.assignment is None or objective > self.objective:
-                self.assignment, self.objective = assignment.copy(), objective
+            if self.assignment is None or score > (self.objective, self.gain):
+                self.assignment, (self.objective, self.gain) = assignment.copy(), score
                 self._record()
-        return objective
+        return evaluation.objective
 
     def prove(self, bound: float | Pricing) -> None:
         """Record an upper bound. It must hold for the whole instance, not for a restriction of it."""
         with self._lock:
             if isinstance(bound, Pricing):
-                if self.pricing is None or bound.bound < self.pricing.bound:
+                if self.pricing is None or bound.gain_bound < self.pricing.gain_bound:
                     self.pricing = bound
-                bound = bound.bound
-            if bound < (math.inf if self.bound is None else self.bound):
-                self.bound = float(bound)
+                self.prove_gain(bound.gain_bound)
+            elif bound < self._proven:
+                self._proven = float(bound)
+                self._record()
+
+    def prove_gain(self, gain_bound: float) -> None:
+        """`prove`, for a bound on the objective less the base."""
+        with self._lock:
+            if gain_bound < self._proven_gain:
+                self._proven_gain = float(gain_bound)
                 self._record()
 
     def mark_root(self) -> None:
@@ -134,12 +147,20 @@ class Run:
         self.root_objective = None if self.assignment is None else self.objective
 
     def _record(self) -> None:
-        if self.bound is not None:
-            size = max(self._index_unit, abs(self.base), abs(self.objective))
-            if self.bound < self.objective - OPTIMAL_GAP * size:
-                raise WrongBoundError(f"the bound {self.bound} is below a schedule worth {self.objective}")
-            if self.bound < self.objective + _ROUNDING * size:
-                self.bound = self.objective
+        if min(self._proven, self._proven_gain) < math.inf:
+            self.bound = self._reported_bound()
         self.trace.append(TracePoint(self.seconds, self.objective, self.bound))
         if self._progress is not None:
             self._progress(Progress(*self.trace[-1], self.gap))
+
+    def _reported_bound(self) -> float:
+        """Every tolerance is a share of the gain, plus the few last places that the objective cannot hold."""
+        last_places = _ULPS * math.ulp(max(abs(self.base), abs(self.objective)))
+        excess = self._proven - self.objective
+        excess = min(0.0 if abs(excess) <= last_places else excess, self._proven_gain - self.gain)
+        bound = min(self._proven, self.base + self._proven_gain + last_places)
+        if excess < -OPTIMAL_GAP * self.gain:
+            raise WrongBoundError(f"the bound {bound} is below a schedule worth {self.objective}")
+        if excess <= max(_ROUNDING * self.gain, min(OPTIMAL_GAP * self.gain, last_places)):
+            return self.objective
+        return max(bound, math.nextafter(self.objective, math.inf))

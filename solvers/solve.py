@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
 from ..common.machine import usable_cores
@@ -56,17 +57,28 @@ def solve(
     With a work limit and no time limit, one seed gives one schedule. Ctrl-C ends the search and
     returns the best schedule so far, with the status `interrupted`.
     """
-    method = find_solver(solver) if isinstance(solver, str) else solver
+    method = find_solver(solver)
     values: Params = validate(
         method.params,
-        horizon_defaults(method.name, instance) | dict(params or {}),
+        horizon_defaults(method.name, instance) | _plain(params or {}),
         f"parameters of {method.name}",
     )
     if time_limit_s is None and work_limit is None:
         time_limit_s = method.default_time_limit_s
     threads = min(2, usable_cores()) if threads is None else threads
-    stop = Stop(time_limit_s, gap, work_limit)
-    validate(_Request, {**asdict(stop), "seed": seed, "threads": threads})
+    given = {
+        "time_limit_s": time_limit_s,
+        "gap": gap,
+        "work_limit": work_limit,
+        "seed": seed,
+        "threads": threads,
+    }
+    request = validate(_Request, _plain(given))
+    stop, seed, threads = (
+        Stop(request.time_limit_s, request.gap, request.work_limit),
+        request.seed,
+        request.threads,
+    )
 
     if warm_start is not None:
         evaluate(instance, warm_start)
@@ -85,6 +97,11 @@ def solve(
         run = run or Run(grid, stop, seed, threads)
         run.interrupted = True
     return _finish(run, method, values)
+
+
+def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
+    """With Python's numbers in place of numpy's, which JSON cannot hold."""
+    return {key: value.item() if isinstance(value, np.generic) else value for key, value in values.items()}
 
 
 def _search_and_polish(run: Run, method: Solver[Any], params: Params) -> None:
@@ -133,6 +150,6 @@ def _finish(run: Run, method: Solver[Any], params: Params) -> Result:
         station_keys=dict(zip(grid.instance.station_names, evaluation.station_keys.tolist(), strict=True)),
         binding_stations=evaluation.binding_stations,
         trace=tuple(run.trace),
-        stats=dict(run.stats),
+        stats=_plain(run.stats),
         prices=run.prices,
     )

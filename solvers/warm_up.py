@@ -11,18 +11,18 @@ from .interface import Solver
 from .levelling import levelled
 from .run import Run, Stop
 
-_warm: set[str] = set()
+_warm: set[object] = set()
 
 
 def warm_up(solver: Solver[Any]) -> None:
     """Run the solver, and the steps that follow every solver, on a toy instance. Once a process is enough."""
-    if solver.name in _warm:
+    if solver.search in _warm:
         return
     grid = Grid.of(toy_instance())
     levelled(grid, greedy_assignment(grid))
     if solver.warm_up_work is not None:
         solver.search(Run(grid, Stop(None, 0.0, solver.warm_up_work)), solver.params())
-    _warm.add(solver.name)
+    _warm.add(solver.search)
 
 
 def toy_instance() -> Instance:

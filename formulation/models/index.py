@@ -85,14 +85,14 @@ class ScheduleModel:
         assignment[deliveries.slot[flown]] = deliveries.station[flown]
         return assignment
 
-    def bound(self, model_bound: float) -> float:
-        """A back end's bound on a scaled model, in the objective's own units, and erring upwards."""
+    def gain_bound(self, model_bound: float) -> float:
+        """A back end's bound on a scaled model, as a gain in the objective's own units, and erring upwards."""
         gain = model_bound + _SLACK * max(abs(model_bound), 10.0)
         # A λ above the origin is at least some station's initial lead, or one slot's keys.
         steps = np.concatenate([self._keys, self._given.ravel()])
         if gain < steps.min(initial=np.inf, where=steps > 0):
             gain = 0.0
-        return self.objective(gain)
+        return self.units.index_unit * gain
 
     def objective(self, model_objective: float) -> float:
         return self.grid.num_checkpoints * self.units.origin + self.units.index_unit * model_objective

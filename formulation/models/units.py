@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ..evaluator import station_levels
 from ..grid import Grid
 
 _UNITS_A_PERIOD = 100.0
@@ -46,12 +45,9 @@ class Units:
         instance = grid.instance
         stations = np.flatnonzero(instance.weights > 0)
         weights = instance.weights[stations]
-        levels = instance.usable_initial_keys[stations] / weights
-        origin = float(levels.min())
-        # No λ exceeds what the worst-off station would reach with the satellite to itself.
-        reach = float(station_levels(instance, grid.offered_keys)[-1].min()) - origin
+        origin, reach = instance.initial_index, grid.reach
         unit = reach / (_UNITS_A_PERIOD * grid.num_checkpoints) if reach > 0 else 1.0
-        initial = np.minimum((levels - origin) / unit, _LARGEST)
+        initial = np.minimum(grid.lead_keys[stations] / weights / unit, _LARGEST)
         ones = np.ones(len(stations))
         largest = np.maximum(reach / unit - initial, 1.0) if integer else ones * _LARGEST
         return cls(stations, origin, unit, weights * unit, ones, initial, _SMALLEST, largest)

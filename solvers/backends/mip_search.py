@@ -28,7 +28,7 @@ def solve_whole(
         if event.values is not None:
             run.offer(model.assignment(event.values))
         if math.isfinite(event.bound):
-            prove_early(run, model.bound(event.bound))
+            prove_early(run, model.gain_bound(event.bound))
         run.stats["nodes"] = event.nodes
         run.work = work_before + event.nodes
 
@@ -52,9 +52,9 @@ def solve_part(run: Run, model: ScheduleModel, backend: BackendName, node_limit:
     run.work += node_limit
 
 
-def prove_early(run: Run, bound: float) -> None:
+def prove_early(run: Run, gain_bound: float) -> None:
     """Record a bound that may come before any schedule. If nothing can gain, flying nothing is optimal."""
-    run.prove(bound)
+    run.prove_gain(gain_bound)
     if run.assignment is None and run.gap == 0:
         run.offer(run.grid.idle())
 

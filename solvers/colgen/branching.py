@@ -32,7 +32,7 @@ class Tree:
     def __init__(self, diver: Diver) -> None:
         self._diver, self._run, self._relaxation = diver, diver.run, diver.relaxation
         self._serial = itertools.count(1)
-        self._open: list[tuple[float, int, Decision | None]] = [(-self._relaxation.best.bound, 0, None)]
+        self._open: list[tuple[float, int, Decision | None]] = [(-self._relaxation.best.gain_bound, 0, None)]
         self._closed_bound = -np.inf
         self.nodes = 0
 
@@ -47,7 +47,7 @@ class Tree:
         while self._open and not self._diver.should_stop() and run.work < until:
             self._visit()
             # Each schedule lies in an open node or a closed one, and pricing has bounded them all.
-            run.prove(max(self._closed_bound, -self._open[0][0] if self._open else -np.inf))
+            run.prove_gain(max(self._closed_bound, -self._open[0][0] if self._open else -np.inf))
         relaxation.forbid(None)
 
     def _visit(self) -> None:
@@ -58,7 +58,7 @@ class Tree:
             self.nodes += 1
             relaxation.forbid(self._forbidden(decision))
             solved = relaxation.solve(self._diver.should_stop, cutoff=self._cutoff())
-            bound = min(bound, relaxation.bound)
+            bound = min(bound, relaxation.gain_bound)
             if solved and bound > self._cutoff():
                 self._diver.round_rest()
                 shares = relaxation.shares()
@@ -73,7 +73,7 @@ class Tree:
 
     def _cutoff(self) -> float:
         run = self._run
-        return run.objective + 0.9 * max(OPTIMAL_GAP, run.stop.gap) * (run.objective - run.base)
+        return run.gain * (1 + 0.9 * max(OPTIMAL_GAP, run.stop.gap))
 
     def _forbidden(self, decision: Decision | None) -> Bools:
         grid = self._run.grid

@@ -49,13 +49,13 @@ def search(run: Run, params: ColgenParams) -> None:
     tree, fruitless_work = Tree(diver), 0.0
     diver.dive(np.ones(run.grid.num_passes, dtype=bool))
     while not diver.should_stop() and not tree.exhausted:
-        objective, work = run.objective, run.work
+        gain, work = run.gain, run.work
         for _ in range(params.dives_per_cycle):
             if not diver.should_stop():
                 diver.dive_nearby()
         if params.master_nodes and not diver.should_stop():
             _solve_integer_master(diver, params)
-        fruitless_work = 0.0 if run.objective > objective else fruitless_work + run.work - work
+        fruitless_work = 0.0 if run.gain > gain else fruitless_work + run.work - work
         tree.search(1 + params.tree_effort * fruitless_work)
         run.stats.update(nodes=tree.nodes, rounds=diver.relaxation.rounds)
 

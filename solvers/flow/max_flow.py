@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from ...common.arrays import Bools, Floats
-from ...formulation.evaluator import station_levels
+from ...formulation.evaluator import level_gains
 from ...formulation.grid import Grid
 from ..backends.interface import ShouldStop, never
 
@@ -23,8 +23,9 @@ _CAPACITY = 1e9
 
 
 def max_flow_bound(grid: Grid, should_stop: ShouldStop = never) -> float:
+    """On the gain."""
     weighted = grid.instance.weights > 0
-    limits = np.minimum(station_levels(grid.instance, grid.offered_keys).min(axis=1), _limits(grid, weighted))
+    limits = np.minimum(level_gains(grid.instance, grid.offered_keys).min(axis=1), _limits(grid, weighted))
     for t in np.unique(np.geomspace(1, grid.num_checkpoints, _CHECKPOINTS_SEARCHED).round().astype(int)) - 1:
         while not should_stop() and (starved := _starved(grid, t, limits[t])).any():
             before, limits = limits[t], np.minimum(limits, _limits(grid, starved))
@@ -36,14 +37,14 @@ def max_flow_bound(grid: Grid, should_stop: ShouldStop = never) -> float:
 def _limits(grid: Grid, stations: Bools) -> Floats:
     """The bound on each λ_t from one set of stations."""
     keys = np.bincount(grid.period, grid.keys[:, stations].max(axis=1), grid.num_checkpoints + 1)
-    stock = np.cumsum(keys[:-1]) + grid.instance.usable_initial_keys[stations].sum()
+    stock = np.cumsum(keys[:-1]) + grid.lead_keys[stations].sum()
     return np.asarray(stock / grid.instance.weights[stations].sum())
 
 
 def _starved(grid: Grid, t: int, index: float) -> Bools:
-    """The stations on the sink's side of a minimum cut, when all ask for `index` at checkpoint t."""
+    """The stations on the sink's side of a minimum cut, when all ask for a gain of `index` at checkpoint t."""
     instance, keys = grid.instance, grid.keys[: np.searchsorted(grid.period, t, "right")]
-    needs = np.maximum(instance.weights * index - instance.usable_initial_keys, 0) * (instance.weights > 0)
+    needs = np.maximum(instance.weights * index - grid.lead_keys, 0) * (instance.weights > 0)
     starts = grid.pass_start[grid.pass_start < len(keys)]
     if not needs.any() or not len(keys):
         return np.zeros(grid.num_stations, dtype=bool)

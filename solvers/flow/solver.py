@@ -31,8 +31,8 @@ class FlowParams(DivingParams):
 
 def search(run: Run, params: FlowParams) -> None:
     grid = run.grid
-    run.stats["max_flow_bound"] = bound = max_flow_bound(grid, run.should_stop)
-    prove_early(run, bound)
+    prove_early(run, max_flow_bound(grid, run.should_stop))
+    run.stats["max_flow_bound"] = run.bound
     master = ArcMaster(grid, params.backend)
     diver = Diver(run, Relaxation(grid, Generation(max_age=30), master), params)
     diver.solve_root()
@@ -47,14 +47,14 @@ def search(run: Run, params: FlowParams) -> None:
 def _improve(diver: Diver, units: Units, params: FlowParams) -> None:
     run, fruitless = diver.run, 0
     while not diver.should_stop() and fruitless < params.patience * run.grid.num_passes:
-        objective = run.objective
+        gain = run.gain
         if params.window_passes and fruitless % _DIVES_A_WINDOW == _DIVES_A_WINDOW - 1:
             window = neighbourhood(diver.sizes, params.window_passes, run.rng)
             model = flow_model(run.grid, units, window, run.assignment)
             solve_part(run, model, params.backend, params.window_nodes)
         else:
             diver.dive_nearby()
-        fruitless = 0 if run.objective > objective else fruitless + 1
+        fruitless = 0 if run.gain > gain else fruitless + 1
 
 
 SOLVER = Solver(

@@ -73,10 +73,10 @@ def _alternate(
     run, tree = workers.run, None
     moves, fruitless = _FIRST_MOVES_PER_PIECE * annealer.pieces, 0.0
     while not run.should_stop():
-        moves, before = min(3 * moves, _MOST_MOVES_PER_PIECE * annealer.pieces), run.objective
+        moves, before = min(3 * moves, _MOST_MOVES_PER_PIECE * annealer.pieces), run.gain
         annealer.sweep(min(moves, workers.moves_left()) * (1 - params.polish_share), reprice=True)
         polish(workers, params, moves * params.polish_share)
-        fruitless = 0.0 if run.objective > before else fruitless + moves
+        fruitless = 0.0 if run.gain > before else fruitless + moves
         if params.bound_share and not run.should_stop():
             tree = tree or StationTree(workers, relaxation)
             tree.grow(moves * params.bound_share / (1 - params.bound_share))

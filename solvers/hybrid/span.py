@@ -56,7 +56,7 @@ class Span:
         # The last pass may reach past the last checkpoint, and what it brings there is part of the lead.
         late = self._slots.start + np.flatnonzero((period == len(checkpoints)) & (start[self._slots] != IDLE))
         keys = received[-1] + np.bincount(start[late], grid.keys[late, start[late]], grid.num_stations)
-        stock = received + grid.instance.usable_initial_keys
+        stock = received + grid.lead_keys
         levels = np.vstack([stock[:, stations], keys[stations] - self._terminal.planned_keys]) / weights
         self._levels = np.ascontiguousarray(levels.T)
         self._share_floor = _SHARE_FLOOR * scales.key_value * weights

@@ -9,6 +9,9 @@ after them, and no slot is occupied twice, so adding Σ_s u_s·(1 − occupants 
 inequality. The right side is now Σ_s u_s plus one term for each station, which a longest path over
 (slot, keys so far) maximises. The path counts keys in steps, rounded down, and uses that count only to
 find the excess over the cap. So it never overstates the excess, and the sum is a bound for any π and u.
+
+Caps and stock are counted from the initial index, and no stock or slot counts for more than its cap. So
+nothing is added and refunded that is much larger than the bound, and `ROUNDING` covers the arithmetic.
 """
 
 import math
@@ -21,6 +24,8 @@ from ...common.arrays import Bools, Floats, Ints
 from ...formulation.grid import Grid
 from ..compiled import compiled
 
+ROUNDING = 1e-10
+"""A share of the largest sum. A path adds up some ten thousand terms, each good to 1e-16."""
 _UNREACHED = -1e300
 _STARTS, _ENDS = 1, 2  # Bits of a stored choice: a transfer starts, or ends, in this slot.
 _MOMENTUM = 0.8  # Paths jump from step to step, so the direction averages about five of them.
@@ -37,7 +42,7 @@ class StationSubproblems(NamedTuple):
     pass_end: Ints
     switch_slots: int
     weights: Floats
-    initial_keys: Floats
+    lead_keys: Floats
     key_steps: int
 
 
@@ -52,7 +57,7 @@ def station_subproblems(grid: Grid, stations: Ints, key_steps: int) -> StationSu
         pass_end=grid.pass_start[1:][grid.pass_of_slot],
         switch_slots=grid.switch_slots,
         weights=grid.instance.weights[stations],
-        initial_keys=grid.instance.usable_initial_keys[stations],
+        lead_keys=grid.lead_keys[stations],
         key_steps=key_steps,
     )
 
@@ -78,20 +83,21 @@ def descend(
     stations, checkpoints = prices.shape
     choices = np.empty((np.diff(problems.offer_start).max(), problems.key_steps + 1), np.uint8)
     occupied, mean_occupied = np.zeros(penalties.shape), np.zeros(penalties.shape)
-    useful = np.zeros(prices.shape)
+    held, useful = np.zeros(prices.shape), np.zeros(prices.shape)
     slot_direction, price_direction = np.zeros(len(multipliers)), np.zeros(prices.shape)
-    floor = (problems.initial_keys / problems.weights).min()
     for step, step_length in enumerate(step_lengths):
         prices /= (prices * problems.weights.reshape(-1, 1)).sum(axis=0)
-        caps = np.minimum(caps, bound - (checkpoints - 1) * floor)  # No other λ_t is below the floor.
+        caps = np.minimum(caps, bound)  # No other checkpoint's gain is negative.
         occupied[:] = 0.0
         value = multipliers.sum()
         for n in range(stations):
-            room = problems.weights[n] * caps - problems.initial_keys[n]
-            value += prices[n].sum() * problems.initial_keys[n]
+            held[n] = np.minimum(problems.weights[n] * caps, problems.lead_keys[n])
+            room = problems.weights[n] * caps - held[n]
+            value += (prices[n] * held[n]).sum()
             value += _best_path(
                 problems, n, multipliers + penalties[n], prices[n], room, choices, occupied[n], useful[n]
             )
+        value += ROUNDING * (value + caps.sum())
         if value < bound:  # Also false for NaN, should the steps ever overflow.
             bound = value
         mean_occupied += (occupied - mean_occupied) * 2 / (step + 2)
@@ -100,8 +106,8 @@ def descend(
         slot_direction += (1 - _MOMENTUM) * (occupied.sum(axis=0) - 1 - slot_direction)
         multipliers *= np.exp(step_length * slot_direction)
         for t in range(checkpoints):
-            stock = useful[:, t] + problems.initial_keys
-            lead = (stock / problems.weights - (stock * prices[:, t]).sum()) / max(caps[t] - floor, 1e-9)
+            stock = useful[:, t] + held[:, t]
+            lead = (stock / problems.weights - (stock * prices[:, t]).sum()) / max(caps[t], 1e-9 * bound)
             price_direction[:, t] += (1 - _MOMENTUM) * (np.clip(lead, -1.0, 1.0) - price_direction[:, t])
         prices *= np.exp(-step_length * _PRICE_STEP_RATIO * price_direction)
     return bound, mean_occupied
@@ -120,12 +126,12 @@ def _best_path(
 ) -> float:
     """Station n's best profit. Marks what it occupies, and the keys within `room` at each checkpoint."""
     slots = problems.slot[problems.offer_start[n] : problems.offer_start[n + 1]]
-    keys = problems.keys[problems.offer_start[n] : problems.offer_start[n + 1]]
+    keys = np.minimum(problems.keys[problems.offer_start[n] : problems.offer_start[n + 1]], room.max())
     top, checkpoints = problems.key_steps, len(prices)
     useful[:] = 0.0
-    if len(slots) == 0:
+    if len(slots) == 0 or room.max() <= 0:
         return 0.0
-    step_keys = max(room.max(), 1e-3 * keys.max()) / top  # The top state is at or beyond every cap.
+    step_keys = room.max() / top  # The top state is at or beyond every cap.
     cost_before = np.zeros(len(multipliers) + 1)
     cost_before[1:] = np.cumsum(multipliers)
     # The best profit by count of keys: with the last transfer ended, and with one under way.

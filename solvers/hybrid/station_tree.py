@@ -3,6 +3,7 @@
 No slot has two occupants. So in any schedule, station n does not occupy slot s, or no other station
 does, and those two branches cover all schedules. Caps and pruning assume that a schedule beats the best
 one known; the bound reported is therefore the highest open node, or that best one if it is higher.
+All bounds and caps here are gains above the empty schedule.
 """
 
 import heapq
@@ -13,7 +14,7 @@ import numpy as np
 from ...common.arrays import Floats
 from ..relaxation.column_generation import Relaxation
 from ..relaxation.pricing import key_values
-from .station_bound import descend, station_subproblems
+from .station_bound import ROUNDING, descend, station_subproblems
 from .workers import WorkerPool
 
 _KEY_STEPS, _KEY_STEPS_PER_DECISION, _MOST_KEY_STEPS = 384, 64, 2048
@@ -52,12 +53,12 @@ class StationTree:
         stations = np.flatnonzero(grid.instance.weights > 0)
         weights = grid.instance.weights[stations]
         self._problems = station_subproblems(grid, stations, _KEY_STEPS)
-        self._penalty = 2 * (root.bound - run.base)
+        self._penalty = 2 * root.gain_bound
         self._alone, self._doubled = _weighted_bounds(workers, relaxation)
         prices = 0.95 * root.prices[:, stations] + 0.05 / weights.sum()
         multipliers = 0.8 * (grid.keys[:, stations] * key_values(prices)[grid.period]).max(axis=1)
         self._open = [
-            _Node(root.bound, multipliers + 1e-3 * multipliers.mean(), np.ascontiguousarray(prices.T))
+            _Node(root.gain_bound, multipliers + 1e-3 * multipliers.mean(), np.ascontiguousarray(prices.T))
         ]
         self._budget = 0.0
         self._leaf_bound = -np.inf
@@ -76,23 +77,23 @@ class StationTree:
             batch = [heapq.heappop(self._open) for _ in range(min(2 * workers.width, len(self._open)))]
             for node in workers.map(self._bounded, batch):
                 self._split(node)
+            run.prove_gain(self._bound())
             if not self._nodes:
-                run.stats["station_bound"] = self._bound()
+                run.stats["station_bound"] = max(run.objective, run.base + self._bound())
             run.stats["nodes"] = self._nodes = self._nodes + len(batch)
-            run.prove(self._bound())
-            if self._open and self._open[0].bound <= max(run.objective, self._leaf_bound):
+            if self._open and self._open[0].bound <= max(run.gain, self._leaf_bound):
                 self._open.clear()
             states = len(self._problems.slot) * sum(b.steps * b.key_steps for b in batch)
             workers.spend(states / _STATES_PER_MOVE)
             self._budget -= states / _STATES_PER_MOVE
 
     def _bound(self) -> float:
-        return max(self._workers.run.objective, self._leaf_bound, *(node.bound for node in self._open[:1]))
+        return max(self._workers.run.gain, self._leaf_bound, *(node.bound for node in self._open[:1]))
 
     def _bounded(self, node: _Node) -> _Node:
-        best = self._workers.run.objective
+        best = self._workers.run.gain
         # Σ λ + λ_t is at most `doubled`, and Σ λ exceeds the best known.
-        caps = np.minimum(self._alone, self._doubled - best)
+        caps = np.clip((1 + ROUNDING) * self._doubled - best, 0.0, self._alone)
         penalties = np.zeros((len(node.prices), len(node.multipliers)))
         for station, slot, others in node.decisions:
             penalties[(np.arange(len(penalties)) == station) != others, slot] = self._penalty
@@ -114,7 +115,7 @@ class StationTree:
     def _split(self, node: _Node) -> None:
         if node.fractional is None:
             self._leaf_bound = max(self._leaf_bound, node.bound)
-        elif node.bound > self._workers.run.objective:
+        elif node.bound > self._workers.run.gain:
             for others in (False, True):
                 decisions = (*node.decisions, (*node.fractional, others))
                 heapq.heappush(self._open, replace(node, decisions=decisions))
@@ -127,6 +128,6 @@ def _weighted_bounds(workers: WorkerPool, relaxation: Relaxation) -> tuple[Float
     for weights in (*single, *(1 + single)):
         relaxation.weigh(weights)
         relaxation.solve(workers.run.should_stop, tolerance=1e-3)
-        bounds.append(relaxation.bound)
+        bounds.append(relaxation.gain_bound)
     relaxation.weigh(np.ones(len(single)))
     return np.array(bounds[: len(single)]), np.array(bounds[len(single) :])

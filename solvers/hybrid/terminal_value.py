@@ -50,7 +50,7 @@ class RelaxedSolution:
         """The value from `checkpoint` on, for a schedule that is made up to `slot`."""
         grid, stations, weights = scales.grid, scales.stations, scales.weights
         received, offered = self.received_keys[:, stations], grid.offered_keys[:, stations]
-        stock = received[checkpoint:] + grid.instance.usable_initial_keys[stations]
+        stock = received[checkpoint:] + grid.lead_keys[stations]
         surplus = stock - (stock / weights).min(axis=1, keepdims=True) * weights
         used = received[checkpoint:] - received[checkpoint - 1]
         unused = offered[checkpoint:] - offered[checkpoint - 1] - used

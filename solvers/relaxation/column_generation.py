@@ -36,7 +36,7 @@ class Generation:
 class Relaxation:
     """The LP over transfer sequences. Change it with `fix`, `release` or `weigh`, and `solve` again, warm.
 
-    Only `best` bounds the instance. `prices` and `bound` belong to the problem as it now stands.
+    Only `best` bounds the instance. `prices` and `gain_bound` belong to the problem as it now stands.
     """
 
     def __init__(
@@ -60,18 +60,22 @@ class Relaxation:
         return self._current().prices
 
     @property
-    def bound(self) -> float:
-        """Proven for Σ c_t·λ_t over the schedules that keep the fixed passes, converged or not."""
-        return self._current().bound
+    def gain_bound(self) -> float:
+        """Proven for the gain in Σ c_t·λ_t over the schedules that keep the fixed passes, converged or not."""
+        return self._current().gain_bound
 
     @property
     def traffic_index(self) -> Floats:
         """The LP's λ_t. Where c_t is 0 it may be lower than the stock allows."""
-        return self.master.traffic_index
+        return self.grid.instance.initial_index + self.master.index_gains
 
     @property
     def value(self) -> float:
         return float(self.traffic_index @ self.subproblem.index_weights)
+
+    @property
+    def gain(self) -> float:
+        return float(self.master.index_gains @ self.subproblem.index_weights)
 
     def shares(self) -> Floats:
         """Slots × stations: the fractional solution, with the fixed passes in it."""
@@ -115,19 +119,18 @@ class Relaxation:
         max_rounds: float = math.inf,
         cutoff: float = -math.inf,
     ) -> bool:
-        """Generate columns until `bound` is within `tolerance` of `value`, as a share of the gain, or at
+        """Generate columns until `gain_bound` exceeds `gain` by at most the share `tolerance`, or is at
         most `cutoff`. False if stopped first; the solution is then that of the last round.
         """
         self.master.follow(self.subproblem)
         if not self._pool_filled:
             self._fill_pool(should_stop)
-        base = self.master.units.origin * self.subproblem.index_weights.sum()
         last_round = self.rounds + max_rounds
         while self.rounds < last_round and not should_stop() and self.master.solve(should_stop):
             self.rounds += 1
             self.master.clean(self.generation.max_age)
-            enough = max(cutoff, self.value + tolerance * abs(self.value - base))
-            if self.bound <= enough or not self._add_columns() or self.bound <= enough:
+            enough = max(cutoff, self.gain * (1 + tolerance))
+            if self.gain_bound <= enough or not self._add_columns() or self.gain_bound <= enough:
                 return True
         return False
 
@@ -165,7 +168,7 @@ class Relaxation:
             if smoothing == 0 and added:
                 break
             solution = self.subproblem.solve(smoothing * self.prices + (1 - smoothing) * duals)
-            if solution.bound < self.bound:
+            if solution.gain_bound < self.gain_bound:
                 self._centre = solution
             added += self.master.add(solution.assignment, self.master.improving(solution.assignment))
         return added

@@ -42,7 +42,7 @@ class _Rows:
         self._pass_duals = np.zeros(grid.num_passes)
         self.mixture = np.zeros(0)
         """The value of each generated column in the last solution."""
-        self.traffic_index = np.full(periods, self.units.origin)
+        self.index_gains = np.zeros(periods)
         self.key_values = np.zeros((periods + 1, grid.num_stations))
 
     @property
@@ -70,7 +70,7 @@ class _Rows:
             return False
         units = self.units
         self.mixture = np.maximum(solution.values[self._first_column :], 0.0)
-        self.traffic_index = units.origin + units.index_unit * np.cumsum(solution.values[self._rises])
+        self.index_gains = units.index_unit * np.cumsum(solution.values[self._rises])
         values = solution.duals[self._balance_rows] * units.index_unit / units.key_units
         self.key_values[:-1, units.stations] = values
         self._pass_duals = solution.duals[self._pass_rows] * units.index_unit

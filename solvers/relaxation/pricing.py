@@ -5,6 +5,8 @@ most any weighted mean, so every schedule has λ_t ≤ Σ_n π[t, n]·(stock[t, 
 t, the right side is the priced initial stock plus a value for each slot flown, and each pass can
 maximise its share alone. That maximum bounds the objective whatever π is. Its least value over π is
 the *pass bound*.
+
+Stock is counted from the initial index, so the sum bounds the gain and has no negative term to cancel.
 """
 
 from dataclasses import dataclass
@@ -12,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Floats, Ints
+from ...formulation.evaluator import base_objective
 from ...formulation.grid import IDLE, Grid
 from ..compiled import compiled
 
@@ -24,16 +27,21 @@ class Pricing:
     """Checkpoints × stations, normalised."""
     assignment: Ints
     pass_values: Floats
-    bound: float
+    gain_bound: float
     """Valid for the whole instance."""
+    base: float
+
+    @property
+    def bound(self) -> float:
+        return self.base + self.gain_bound
 
 
 def price(grid: Grid, prices: Floats) -> Pricing:
     """Price all passes. `prices` are normalised first, so the bound is valid whatever is passed."""
     prices = normalised(grid, prices)
     assignment, pass_values = best_sequences(grid, key_values(prices))
-    bound = pass_values.sum() + prices.sum(axis=0) @ grid.instance.usable_initial_keys
-    return Pricing(prices, assignment, pass_values, float(bound))
+    gain_bound = pass_values.sum() + prices.sum(axis=0) @ grid.lead_keys
+    return Pricing(prices, assignment, pass_values, float(gain_bound), base_objective(grid.instance))
 
 
 def normalised(grid: Grid, prices: Floats) -> Floats:

@@ -67,14 +67,14 @@ class Subgradient:
         self.last = self.subproblem.solve(moved)
         self.count += 1
         self.levels = self.levels + self.averaging * (self._levels(self.last) - self.levels)
-        self._adapt(self.last.bound < self.best.bound)
-        self.best = min(self.best, self.last, key=lambda solution: solution.bound)
+        self._adapt(self.last.gain_bound < self.best.gain_bound)
+        self.best = min(self.best, self.last, key=lambda solution: solution.gain_bound)
         return self.last
 
     def _levels(self, solution: SubproblemSolution) -> Floats:
         grid = self.subproblem.grid
         stock = grid.received_keys(solution.assignment) + self.subproblem.fixed_keys
-        return np.asarray((stock + grid.instance.usable_initial_keys)[:, self._stations] / self._weights)
+        return np.asarray((stock + grid.lead_keys)[:, self._stations] / self._weights)
 
     def _scaled_direction(self, shares: Floats) -> Floats:
         excess = _centred(self._levels(self.last), shares, axis=1)
@@ -101,7 +101,9 @@ class Subgradient:
         # Polyak's length aims at the averaged schedule's objective, which is at most the pass bound.
         target = self.levels.min(axis=1) @ self.subproblem.index_weights
         slope = abs(float((shares * self._direction * move).sum())) + 1e-300
-        return float(min(2 * steps.length, self._factor * steps.length * abs(origin.bound - target) / slope))
+        return float(
+            min(2 * steps.length, self._factor * steps.length * abs(origin.gain_bound - target) / slope)
+        )
 
     def _adapt(self, improved: bool) -> None:
         self._failures = 0 if improved else self._failures + 1

@@ -18,8 +18,8 @@ class SubproblemSolution:
     prices: Floats
     assignment: Ints
     """Idle in the fixed passes."""
-    bound: float
-    """On Σ c_t·λ_t, over the schedules that keep the fixed passes and avoid the forbidden slots."""
+    gain_bound: float
+    """On the gain in Σ c_t·λ_t, over the schedules that keep the fixed passes and avoid the forbidden slots."""
 
 
 class Subproblem:
@@ -62,11 +62,11 @@ class Subproblem:
         grid = self.grid
         if self.free.all() and self._keys is None and (self.index_weights == 1).all():
             pricing = price(grid, prices)
-            if self.best is None or pricing.bound < self.best.bound:
+            if self.best is None or pricing.gain_bound < self.best.gain_bound:
                 self.best = pricing
-            return SubproblemSolution(pricing.prices, pricing.assignment, pricing.bound)
+            return SubproblemSolution(pricing.prices, pricing.assignment, pricing.gain_bound)
         # The proof in `pricing`, with each checkpoint's inequality multiplied by its c_t ≥ 0.
         prices = normalised(grid, prices) * self.index_weights[:, None]
         assignment, values = best_sequences(grid, key_values(prices), np.flatnonzero(self.free), self._keys)
-        stock = self.fixed_keys + grid.instance.usable_initial_keys
+        stock = self.fixed_keys + grid.lead_keys
         return SubproblemSolution(prices, assignment, float(values.sum() + (prices * stock).sum()))

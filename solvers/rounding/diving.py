@@ -97,10 +97,10 @@ class Diver:
         ranks, batch = fixing_order(run.grid, params.order, run.rng), math.ceil(passes.sum() / _MOST_STEPS)
         rounds = 3 * params.dive_rounds
         while not self.should_stop():
-            relaxation.solve(self.should_stop, tolerance=1e-5, max_rounds=rounds, cutoff=run.objective)
+            relaxation.solve(self.should_stop, tolerance=1e-5, max_rounds=rounds, cutoff=run.gain)
             shares = relaxation.shares()
             split = split_keys(run.grid, shares) > 0
-            if not split.any() or relaxation.bound <= run.objective or self.should_stop():
+            if not split.any() or relaxation.gain_bound <= run.gain or self.should_stop():
                 break
             chosen = first_ranked(ranks, split, batch)
             relaxation.fix(chosen, self._look_ahead(chosen, self._candidates(chosen, shares)))
@@ -135,5 +135,5 @@ class Diver:
                 self.remember(p, assignment)
             relaxation.fix(passes, assignment)
             solved = len(candidates) > 1 and relaxation.solve_pool(self.should_stop)
-            values.append(relaxation.value if solved else -math.inf)
+            values.append(relaxation.gain if solved else -math.inf)
         return candidates[int(np.argmax(values))]

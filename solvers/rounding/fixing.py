@@ -55,7 +55,7 @@ def repair(
         if run.should_stop():
             break
         rounding.round(shares, levels, prices, run.rng.permutation(passes), softness, assignment)
-        if levels.min(axis=1).sum() > run.objective + 1e-12 * abs(run.objective):
+        if levels.min(axis=1).sum() > run.gain * (1 + 1e-12):
             run.offer(assignment)
         if sweeps.price_step:
             prices = rounding.repriced(prices, levels, softness, sweeps.price_step)

@@ -26,13 +26,13 @@ class Rounding:
         weights = grid.instance.weights
         self._per_key = np.divide(1.0, weights, out=np.zeros_like(weights), where=weights > 0)
         self._gains = grid.keys * self._per_key
-        self._initial = np.where(weights > 0, grid.instance.usable_initial_keys * self._per_key, np.inf)
+        self._initial = np.where(weights > 0, grid.lead_keys * self._per_key, np.inf)
         best = (grid.keys * (weights > 0)).max(axis=1)
         self.slot_level = float(best @ best / best.sum() / weights.sum()) if best.any() else 1.0
         """What a good slot adds to the index. It is the unit of softness."""
 
     def levels(self, shares: Floats) -> Floats:
-        """Checkpoints × stations: stock over weight, under a fractional solution."""
+        """Checkpoints × stations: the levels above the initial index, under a fractional solution."""
         return _levels(self._gains, shares, self.grid.period, self._initial, self.grid.num_checkpoints)
 
     def round(

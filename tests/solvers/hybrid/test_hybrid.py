@@ -47,9 +47,7 @@ def test_the_annealer_keeps_true_accounts(instance, seed, heat):
     scales = Scales.of(grid, prices)
     span = Span(scales, grid.idle(), range(grid.num_passes), range(grid.num_checkpoints), prices)
     attempt = span.attempt(HybridParams(), 300, heat, seed, np.zeros(1, bool))
-    assert attempt.value == pytest.approx(
-        grid.evaluate(span.assignment(attempt.segments)).objective, abs=1e-7
-    )
+    assert attempt.value == pytest.approx(grid.evaluate(span.assignment(attempt.segments)).gain, abs=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -31,14 +31,18 @@ def test_each_station_earns_at_least_its_best_enumerated_profit(instance, seed, 
     multipliers = rng.uniform(0, 12, grid.num_slots) * (rng.random(grid.num_slots) < 0.8)
     prices = rng.uniform(0.01, 1, (len(stations), grid.num_checkpoints))
     prices /= instance.weights[stations] @ prices
-    caps = rng.uniform(-5, 80, grid.num_checkpoints)
+    caps = rng.uniform(0, 80, grid.num_checkpoints)
+
+    def leads(schedule):
+        received = np.array(usable_stock(instance, schedule)) - instance.usable_initial_keys
+        return received + grid.lead_keys
 
     exact = multipliers.sum()
     for n, price in zip(stations, prices, strict=True):
         name = instance.station_names[n]
         alone = (s for s in all_schedules(instance) if all(transfer.station == name for transfer in s))
         exact += max(
-            price @ np.minimum(np.array(usable_stock(instance, schedule))[:, n], instance.weights[n] * caps)
+            price @ np.minimum(leads(schedule)[:, n], instance.weights[n] * caps)
             - multipliers[occupied_slots(grid, schedule, name)].sum()
             for schedule in alone
         )
@@ -54,9 +58,9 @@ def test_each_station_earns_at_least_its_best_enumerated_profit(instance, seed, 
         assert bound == pytest.approx(exact, abs=0.2)
 
 
-def grown_tree(instance, known_objective=None):
+def grown_tree(instance, known_gain=0.0):
     run = Run(Grid.of(instance), Stop(None, 0.0, None))
-    run.objective = run.base if known_objective is None else known_objective
+    run.objective, run.gain = run.base + known_gain, known_gain
     relaxation = Relaxation(run.grid)
     relaxation.solve()
     with worker_pool(run) as workers:
@@ -68,7 +72,7 @@ def grown_tree(instance, known_objective=None):
 @given(with_keys, st.sampled_from([0.0, 0.9, 0.999]))
 def test_branching_never_cuts_off_the_optimum(instance, known_share):
     optimum, base = enumerated_optimum(instance), Run(Grid.of(instance), Stop(None, 0.0, None)).base
-    run, _ = grown_tree(instance, base + known_share * (optimum - base))
+    run, _ = grown_tree(instance, known_share * (optimum - base))
     assert run.bound >= optimum - 1e-7
 
 

@@ -10,6 +10,7 @@ from hypothesis import given
 from scipy.optimize import linprog
 
 import satqkd
+from satqkd.formulation.evaluator import base_objective
 from satqkd.formulation.grid import IDLE, Grid
 from satqkd.formulation.models.graph import flow_graph
 from satqkd.formulation.models.network import flow_model
@@ -58,7 +59,7 @@ def test_every_route_gives_the_best_mixture_of_schedules(seed):
     assert solved(grid, ArcMaster(grid)).best.bound == expected
     network = flow_model(grid, Units.natural(grid)).linear.relaxed()
     assert load_backend("highs").Lp(network).solve(never).objective == expected
-    assert max_flow_bound(grid) >= pass_bound(instance) - 1e-5
+    assert base_objective(instance) + max_flow_bound(grid) >= pass_bound(instance) - 1e-5
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -69,7 +70,9 @@ def test_weights_and_fixing_bound_their_own_problem_and_leave_the_best_alone(see
     best, weights = relaxation.best, rng.integers(0, 3, grid.num_checkpoints) / 4
     relaxation.weigh(weights)
     assert relaxation.solve()
-    assert relaxation.bound == pytest.approx(best_mixture(instance, schedules, weights), 1e-6, 1e-6)
+    assert relaxation.gain_bound + weights.sum() * instance.initial_index == pytest.approx(
+        best_mixture(instance, schedules, weights), 1e-6, 1e-6
+    )
 
     schedule = schedules[rng.integers(len(schedules))]
     relaxation.fix(np.arange(grid.num_passes), grid.assignment(schedule))
@@ -125,7 +128,7 @@ def test_subgradient_rules_approach_the_pass_bound(rule):
     descent = Subgradient(Subproblem(Grid.of(instance)), Steps(rule))
     for _ in range(1000):
         descent.step()
-    assert 1 - 1e-6 <= descent.best.bound / pass_bound(instance) < 1.005
+    assert 1 - 1e-6 <= descent.subproblem.best.bound / pass_bound(instance) < 1.005
 
 
 @given(tiny_instances)
