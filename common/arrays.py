@@ -6,3 +6,10 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def ranges(first: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """All of `range(first[i], end[i])` for each i in turn, and the i of each entry."""
+    lengths = end - first
+    owner = np.repeat(np.arange(len(first)), lengths)
+    return np.arange(len(owner)) + (end - np.cumsum(lengths))[owner], owner

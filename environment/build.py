@@ -9,7 +9,8 @@ import numpy as np
 from ..common.arrays import Floats, Ints
 from ..common.errors import InputError, InputWarning
 from ..common.times import DAY_S
-from ..formulation.instance import Instance, Station, Window, check_size
+from ..formulation.instance import Instance, Station, Window
+from ..formulation.instance_rules import check_size
 from ..formulation.limits import MAX_SLOTS
 from .caveats import ALL_CLOUD, NO_KEY, daylight_caveats, nothing_on_offer, why_no_windows
 from .geometry import Geometry, Track, build_geometry, geometry_key, geometry_pieces, run_starts

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -48,47 +49,57 @@ class Evaluation:
         return [{"traffic_index": index, "binding_station": name} for index, name in pairs]
 
 
+class Transfers(NamedTuple):
+    """A schedule as columns, with stations and satellites by number."""
+
+    station: Ints
+    start_s: Ints
+    end_s: Ints
+    satellite: Ints
+
+
 def evaluate(instance: Instance, schedule: Sequence[Transfer]) -> Evaluation:
     """Score a schedule, or raise `ScheduleError` naming the rule and the transfer that breaks it."""
-    numbers = {name: n for n, name in enumerate(instance.station_names)}
-    for k, transfer in enumerate(schedule):
-        if transfer.station not in numbers:
-            raise ScheduleError(unknown_name("station", transfer.station, numbers), k)
-    evaluation = evaluate_arrays(
-        instance,
-        np.array([numbers[transfer.station] for transfer in schedule], dtype=np.int64),
-        np.array([transfer.start_s for transfer in schedule], dtype=np.int64),
-        np.array([transfer.end_s for transfer in schedule], dtype=np.int64),
-    )
+    evaluation = evaluate_arrays(instance, as_columns(instance, schedule))
     for k, (transfer, keys) in enumerate(zip(schedule, evaluation.transfer_keys, strict=True)):
         if transfer.keys is not None and not math.isclose(transfer.keys, keys, rel_tol=1e-6, abs_tol=0.01):
             raise ScheduleError(f"it claims {transfer.keys:.3f} keys, but its slots hold {keys:.3f}", k)
     return evaluation
 
 
-def evaluate_arrays(instance: Instance, station: Ints, start_s: Ints, end_s: Ints) -> Evaluation:
+def as_columns(instance: Instance, schedule: Sequence[Transfer]) -> Transfers:
+    stations = {name: n for n, name in enumerate(instance.station_names)}
+    satellites = {name: s for s, name in enumerate(instance.satellites)}
+    rows = []
+    for k, transfer in enumerate(schedule):
+        if transfer.station not in stations:
+            raise ScheduleError(unknown_name("station", transfer.station, stations), k)
+        if transfer.satellite is None and len(satellites) > 1:
+            raise ScheduleError(f"it names no satellite, and there are {len(satellites)}", k)
+        if satellites and transfer.satellite is not None and transfer.satellite not in satellites:
+            raise ScheduleError(unknown_name("satellite", transfer.satellite, satellites), k)
+        satellite = satellites.get(transfer.satellite or "", 0)
+        rows.append((stations[transfer.station], transfer.start_s, transfer.end_s, satellite))
+    return Transfers(*np.array(rows, np.int64).reshape(-1, 4).T)
+
+
+def evaluate_arrays(instance: Instance, transfers: Transfers) -> Evaluation:
     """`evaluate` for transfers held as columns, which solvers can afford to call in a loop."""
-    _check_rules(instance, station, start_s, end_s)
-    checkpoints_s = np.array(instance.checkpoints_s)
-    transfer_keys = np.zeros(len(station))
-    received = np.zeros((len(checkpoints_s), len(instance.stations)))
-    for n, offer in enumerate(instance.offers):
-        own = np.flatnonzero(station == n)
-        first, last = np.searchsorted(offer.slot_start_s, [start_s[own], end_s[own]])
-        transfer_keys[own] = [offer.keys[a:b].sum() for a, b in zip(first, last, strict=True)]
-        edges = np.bincount(first, minlength=len(offer.keys) + 1) - np.bincount(
-            last, minlength=len(offer.keys) + 1
-        )
-        flown = np.concatenate([[0.0], np.cumsum(offer.keys * np.cumsum(edges)[:-1])])
-        # Equation 13: stock counts each slot that has ended, so a transfer may straddle a checkpoint.
-        received[:, n] = flown[np.searchsorted(offer.slot_start_s + instance.slot_s, checkpoints_s, "right")]
+    _check_rules(instance, transfers)
+    transfer, time_s, keys = _deliveries(instance, transfers)
+    # Equation 13: stock counts what has arrived, so a transfer may straddle a checkpoint.
+    checkpoints, stations = len(instance.checkpoints_s), len(instance.stations)
+    place = np.searchsorted(instance.checkpoints_s, time_s) * stations + transfers.station[transfer]
+    arrivals = np.bincount(place, keys, (checkpoints + 1) * stations).reshape(-1, stations)
+    totals = np.cumsum(arrivals, axis=0, dtype=np.float64)
+    received = totals[:-1]
     index, gains = station_levels(instance, received).min(axis=1), level_gains(instance, received)
     return Evaluation(
         objective=math.fsum(index),
         traffic_index=index,
         stock_keys=received + instance.usable_initial_keys + instance.reserve_keys,
-        transfer_keys=transfer_keys,
-        station_keys=np.bincount(station, transfer_keys, len(instance.stations)).astype(np.float64),
+        transfer_keys=np.bincount(transfer, keys, len(transfers.station)).astype(np.float64),
+        station_keys=totals[-1],
         binding_stations=tuple(instance.station_names[n] for n in gains.argmin(axis=1)),
         gain=math.fsum(gains.min(axis=1)),
     )
@@ -115,21 +126,54 @@ def base_objective(instance: Instance) -> float:
     return len(instance.checkpoints_s) * instance.initial_index
 
 
-def _check_rules(instance: Instance, station: Ints, start_s: Ints, end_s: Ints) -> None:
-    pause_s = np.concatenate([np.full(min(1, len(station)), instance.switch_s), start_s[1:] - end_s[:-1]])
+def _deliveries(instance: Instance, transfers: Transfers) -> tuple[Ints, Ints, Floats]:
+    """Whose keys arrive, when, and how many: at the end of each slot, or by a table at the transfer's end."""
+    index, (station, start_s, end_s, satellite) = instance.window_index, transfers
+    first, end = start_s // instance.slot_s, end_s // instance.slot_s
+    if "transfer_keys" in instance.rules:
+        window, offset = index.locate(satellite, station, first)
+        entries = zip(index.number[window].tolist(), offset.tolist(), (end - first).tolist(), strict=True)
+        keys = [cast(Floats, instance.windows[w].transfer_keys)[a, slots - 1] for w, a, slots in entries]
+        return np.arange(len(station)), end_s, np.array(keys, np.float64)
+    cells, transfer = index.cells(satellite, station, first, end)
+    return transfer, (index.ticks(cells) + 1) * instance.slot_s, index.keys[cells]
+
+
+def _check_rules(instance: Instance, transfers: Transfers) -> None:
+    (station, start_s, end_s, satellite), slot_s = transfers, instance.slot_s
+    pause_s, several = _pauses_s(satellite, start_s, end_s), len(instance.satellites) > 1
+    last = "its satellite's last transfer" if several else "the one before it"
     rules = {
         "does not end after it starts": end_s <= start_s,
         "reaches outside the horizon": (start_s < instance.start_s) | (end_s > instance.end_s),
-        f"is off the {instance.slot_s} s slot grid": (start_s % instance.slot_s > 0)
-        | (end_s % instance.slot_s > 0),
-        "starts before the one before it ends": pause_s < 0,
-        f"starts within the {instance.switch_s} s switch after the one before it": pause_s
-        < instance.switch_s,
+        f"is off the {slot_s} s slot grid": (start_s % slot_s > 0) | (end_s % slot_s > 0),
+        f"starts before {last} ends": pause_s < 0,
+        f"starts within the {instance.switch_s} s switch after {last}": pause_s < instance.switch_s,
     }
+    if instance.rules:
+        pause_s, least_s = _pauses_s(station, start_s, end_s), instance.station_switch_s
+        rules["starts before its station's last transfer ends"] = pause_s < 0
+        rules[f"starts within the {least_s:g} s pause after its station's last transfer"] = pause_s < least_s
+    if instance.whole_transfers:
+        index, shortest_s = instance.window_index, instance.min_transfer_s
+        window, offset = index.locate(satellite, station, start_s // slot_s)
+        rules[f"is shorter than the least length of {shortest_s:g} s"] = end_s - start_s < shortest_s
+        rules["does not lie inside one window"] = (
+            offset + (end_s - start_s) // slot_s > np.append(index.length, 0)[window]
+        )
     broken = np.array(list(rules.values()))
     if broken.any():
         k = int(broken.any(axis=0).argmax())
-        span = (
-            f"{instance.station_names[station[k]]} from {format_time(start_s[k])} to {format_time(end_s[k])}"
+        who = instance.station_names[station[k]] + (
+            f" on {instance.satellites[satellite[k]]}" if several else ""
         )
+        span = f"{who} from {format_time(start_s[k])} to {format_time(end_s[k])}"
         raise ScheduleError(f"{span} {list(rules)[int(broken[:, k].argmax())]}", k)
+
+
+def _pauses_s(owner: Ints, start_s: Ints, end_s: Ints) -> Floats:
+    """The time since the end of the same owner's transfer before each; infinite for its first."""
+    order, pauses_s = np.argsort(owner, kind="stable"), np.full(len(owner), np.inf)
+    earlier, later = order[:-1], order[1:]
+    pauses_s[later] = np.where(owner[later] == owner[earlier], start_s[later] - end_s[earlier], np.inf)
+    return pauses_s

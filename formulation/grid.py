@@ -1,26 +1,40 @@
-"""The instance as dense arrays of slots, cut into passes that do not interact.
+"""The instance as dense arrays of slots, cut into passes that lie at least a switch apart.
 
 Solvers describe a schedule as an *assignment*: the station of each slot, or `IDLE`.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
+from ..common.arrays import Floats, Ints, ranges
 from ..common.errors import InputError
-from .evaluator import Evaluation, evaluate_arrays, level_gains
+from .evaluator import Evaluation, Transfers, as_columns, evaluate_arrays, level_gains
 from .instance import Instance
 from .limits import MAX_BRIDGED_SLOTS, MAX_GRID_CELLS
+from .links import UNCONTESTED, Links, links_of
 from .schedule import Schedule, Transfer
+from .transfer_table import NONE, TransferTable, build_table, usable_windows
+from .window_index import address, group_and_tick
 
 IDLE = -1
 
 
+class Runs(NamedTuple):
+    """Transfer i gives the slots `first[i]:end[i]` to `station[i]`."""
+
+    station: Ints
+    first: Ints
+    end: Ints
+    entry: Ints | None
+    """Its number in the table, if there is one."""
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Every slot worth scheduling. Within a pass, slots are consecutive in time."""
+    """Every slot worth scheduling. A pass is consecutive slots of one satellite, and passes come by start."""
 
     instance: Instance
     slot_start_s: Ints
@@ -32,27 +46,36 @@ class Grid:
     """Pass p is the slots `pass_start[p]:pass_start[p + 1]`."""
     switch_slots: int
     """Idle slots needed between two transfers."""
+    satellite: Ints | None = None
+    """Of each slot, where there are several."""
+    table: TransferTable | None = None
+    """Where a transfer is no mere sum of slots. `keys` then adds up to at least each transfer's yield."""
 
     @classmethod
     def of(cls, instance: Instance) -> "Grid":
-        slot_s = instance.slot_s
+        index, slot_s = instance.window_index, instance.slot_s
         switch_slots = -(-instance.switch_s // slot_s)
-        useful = np.unique(np.concatenate([o.slot_start_s[o.keys > 0] for o in instance.offers])) // slot_s
-        # A pause shorter than a switch stays in its pass, as empty slots that a transfer may bridge.
-        opens = np.ones(len(useful), dtype=bool)
-        opens[1:] = np.diff(useful) - 1 >= switch_slots
-        first, last = useful[opens], useful[np.roll(opens, -1)]
-        pass_start = np.concatenate([[0], np.cumsum(last - first + 1)]).astype(np.int64)
-        _check_size(instance, int(pass_start[-1]), len(useful))
-        slot_start_s = slot_s * (
-            np.arange(pass_start[-1]) + np.repeat(first - pass_start[:-1], last - first + 1)
-        )
-        keys = np.zeros((len(slot_start_s), len(instance.stations)))
-        for n, offer in enumerate(instance.offers):
-            positive = offer.keys > 0
-            keys[np.searchsorted(slot_start_s, offer.slot_start_s[positive]), n] = offer.keys[positive]
-        period = np.searchsorted(instance.checkpoints_s, slot_start_s + slot_s).astype(np.int64)
-        return cls(instance, slot_start_s, keys, period, pass_start, switch_slots)
+        usable = usable_windows(instance) if instance.whole_transfers else None
+        cells = index.keys > 0 if usable is None else np.repeat(usable, index.length)
+        first = address(index.satellite, index.first_tick)
+        addresses = ranges(first, first + index.length)[0][cells]
+        least_pause = max(switch_slots, -(-instance.station_switch_s // slot_s), usable is not None)
+        slots, pass_start = _passes(instance, np.unique(addresses), least_pause)
+        # Two transfers in a row to one station need an idle slot between them, to be told from one. So
+        # without a switch each slot stands twice, and its second copy serves as that.
+        stride = 2 if usable is not None and not switch_slots else 1
+        by_address, table = np.argsort(slots, kind="stable"), None
+        if usable is None:
+            keys = np.zeros((len(slots), len(instance.stations)))
+            slot = by_address[np.searchsorted(slots, addresses, sorter=by_address)]
+            keys[slot, np.repeat(index.station, index.length)[cells]] = index.keys[cells]
+        else:
+            slot = stride * by_address[np.searchsorted(slots, first[usable], sorter=by_address)]
+            table, keys = build_table(instance, np.flatnonzero(usable), slot, stride * pass_start, stride)
+        satellite, tick = group_and_tick(np.repeat(slots, stride))
+        period = np.searchsorted(instance.checkpoints_s, (tick + 1) * slot_s).astype(np.int64)
+        layout = tick * slot_s, keys, period, stride * pass_start, switch_slots + stride - 1
+        return cls(instance, *layout, satellite if "satellites" in instance.rules else None, table)
 
     @property
     def num_slots(self) -> int:
@@ -100,47 +123,123 @@ class Grid:
         """The assignment of the empty schedule."""
         return np.full(self.num_slots, IDLE, dtype=np.int64)
 
+    @cached_property
+    def links(self) -> Links:
+        return links_of(self)
+
+    @property
+    def contested(self) -> bool:
+        """Some passes, or transfers of one pass, can clash at a station."""
+        return bool(self.instance.rules & {"satellites", "station_switch_s"}) and self.links.num_rows > 0
+
+    def runs(self, assignment: Ints) -> Runs:
+        """The transfers of an assignment. Each run of slots stands for the best transfer inside it."""
+        opens = np.ones(self.num_slots, dtype=bool)
+        opens[1:] = assignment[1:] != assignment[:-1]
+        opens[self.pass_start[:-1]] = True
+        slots = np.flatnonzero(assignment != IDLE)
+        if self.table is None:
+            slots = slots[self.keys[slots, assignment[slots]] > 0]
+        run = np.cumsum(opens)[slots]
+        first, end = slots[np.diff(run, prepend=-1) != 0], slots[np.diff(run, append=-1) != 0] + 1
+        if self.table is None:
+            return Runs(assignment[first], first, end, None)
+        found = self.table.best_inside(self.pass_of_slot[first], assignment[first], first, end)
+        found = found[found != NONE]
+        return Runs(self.table.station[found], self.table.first[found], self.table.end[found], found)
+
+    def deliveries(self, assignment: Ints) -> tuple[Ints, Ints, Floats]:
+        """The slots at whose end keys arrive, with the station and the keys of each."""
+        if self.table is None:
+            slots = np.flatnonzero(assignment != IDLE)
+        else:
+            station, first, end, found = self.runs(assignment)
+            if not self.table.by_slot:
+                return end - 1, station, self.table.keys[found]
+            slots = ranges(first, end)[0]
+        return slots, assignment[slots], self.keys[slots, assignment[slots]]
+
     def received_keys(self, assignment: Ints) -> Floats:
         """Checkpoints × stations: the keys delivered by each checkpoint."""
-        slots = np.flatnonzero(assignment != IDLE)
-        stations = assignment[slots]
+        slots, stations, keys = self.deliveries(assignment)
         size = (self.num_checkpoints + 1) * self.num_stations
-        keys = np.bincount(
-            self.period[slots] * self.num_stations + stations, self.keys[slots, stations], size
-        )
+        keys = np.bincount(self.period[slots] * self.num_stations + stations, keys, size)
         return np.cumsum(keys.reshape(-1, self.num_stations)[:-1], axis=0, dtype=np.float64)
 
+    def rows(self, station: Ints, first: Ints, end: Ints) -> tuple[Ints, Ints]:
+        """The span of `Links` rows that each transfer occupies; empty where its link is uncontested."""
+        links = self.links
+        row_at = links.row_at[self.pass_of_slot[first], station]
+        contested = row_at != UNCONTESTED
+        opens, closes = links.tick[first], links.tick[end - 1] + 1 + links.pause_slots
+        return contested * (row_at + opens), contested * (row_at + closes)
+
+    def occupants(self, assignment: Ints) -> Ints:
+        """How many transfers occupy each row. A valid schedule has at most one."""
+        first, end = self.rows(*self.runs(assignment)[:3])
+        size = self.links.num_rows + 1
+        return np.cumsum(np.bincount(first, minlength=size) - np.bincount(end, minlength=size))[:-1]
+
     def evaluate(self, assignment: Ints) -> Evaluation:
-        return evaluate_arrays(self.instance, *self._transfers(assignment))
+        return evaluate_arrays(self.instance, self._transfers(assignment))
 
     def schedule(self, assignment: Ints) -> Schedule:
-        station, start_s, end_s = self._transfers(assignment)
-        keys = evaluate_arrays(self.instance, station, start_s, end_s).transfer_keys
-        rows = zip(station.tolist(), start_s.tolist(), end_s.tolist(), keys.tolist(), strict=True)
-        return tuple(Transfer(self.instance.station_names[n], *rest) for n, *rest in rows)
+        instance, transfers = self.instance, self._transfers(assignment)
+        keys = evaluate_arrays(instance, transfers).transfer_keys
+        satellites = [None] if self.satellite is None else instance.satellites
+        rows = zip(*(column.tolist() for column in (*transfers, keys)), strict=True)
+        return tuple(
+            Transfer(instance.station_names[n], a, b, own, satellites[s]) for n, a, b, s, own in rows
+        )
 
     def assignment(self, schedule: Schedule) -> Ints:
         """The slots that a valid schedule occupies."""
-        assignment = self.idle()
-        for transfer in schedule:
-            first, last = np.searchsorted(self.slot_start_s, [transfer.start_s, transfer.end_s])
-            assignment[first:last] = self.instance.station_names.index(transfer.station)
+        station, start_s, end_s, satellite = as_columns(self.instance, schedule)
+        slot_s, assignment = self.instance.slot_s, self.idle()
+        own = address(self._satellite_of_slot, self.slot_start_s // slot_s)
+        order = np.argsort(own, kind="stable")
+        first, end = (np.searchsorted(own[order], address(satellite, s // slot_s)) for s in (start_s, end_s))
+        twice = self.table is not None and not self.instance.switch_s
+        places, transfer = ranges(first, np.maximum(first, end - twice))
+        assignment[order[places]] = station[transfer]
         return assignment
 
-    def _transfers(self, assignment: Ints) -> tuple[Ints, Ints, Ints]:
-        """Station, start and end of each run of slots, less the empty slots at its ends."""
-        opens = np.ones(self.num_slots, dtype=bool)
-        opens[1:] = (np.diff(assignment) != 0) | (np.diff(self.slot_start_s) != self.instance.slot_s)
-        slots = np.flatnonzero((assignment != IDLE) & (self.keys[np.arange(self.num_slots), assignment] > 0))
-        run = np.cumsum(opens)[slots]
-        first, last = slots[np.diff(run, prepend=-1) != 0], slots[np.diff(run, append=-1) != 0]
-        return assignment[first], self.slot_start_s[first], self.slot_start_s[last] + self.instance.slot_s
+    @cached_property
+    def _satellite_of_slot(self) -> Ints:
+        return np.zeros(self.num_slots, np.int64) if self.satellite is None else self.satellite
+
+    def _transfers(self, assignment: Ints) -> Transfers:
+        station, first, end, _ = self.runs(assignment)
+        start_s, end_s = self.slot_start_s[first], self.slot_start_s[end - 1] + self.instance.slot_s
+        columns = np.array([station, start_s, end_s, self._satellite_of_slot[first]])
+        if self.table is None and not self.switch_slots:  # Each slot is then a pass, so join those in a row.
+            columns = columns[:, np.lexsort((start_s, columns[3]))]
+            opens = np.ones(len(station), bool)
+            opens[1:] = (columns[[0, 1, 3], 1:] != columns[[0, 2, 3], :-1]).any(axis=0)
+            end_s, columns = columns[2, np.roll(opens, -1)], columns[:, opens]
+            columns[2] = end_s
+        return Transfers(*columns[:, np.lexsort((columns[3], columns[1]))])
+
+
+def _passes(instance: Instance, useful: Ints, least_pause: float) -> tuple[Ints, Ints]:
+    """The addresses of all slots, pass by pass, and where each pass starts.
+
+    A shorter pause between `useful` slots stays in its pass, as empty slots that a transfer may bridge.
+    """
+    opens = np.ones(len(useful), dtype=bool)
+    opens[1:] = (np.diff(useful) - 1 >= least_pause) | (np.diff(group_and_tick(useful)[0]) > 0)
+    first, end = useful[opens], useful[np.roll(opens, -1)] + 1
+    order = np.argsort(group_and_tick(first)[1], kind="stable")
+    pass_start = np.concatenate([[0], np.cumsum((end - first)[order])]).astype(np.int64)
+    _check_size(instance, int(pass_start[-1]), len(useful))
+    return ranges(first[order], end[order])[0], pass_start
 
 
 def _check_size(instance: Instance, slots: int, useful_slots: int) -> None:
     if slots - useful_slots > MAX_BRIDGED_SLOTS:
+        pause_s = max(instance.switch_s, instance.station_switch_s)
         cause = (
-            f"a switch of {instance.switch_s} s joins passes over {slots - useful_slots:,} empty slots, "
+            f"a switch of {pause_s:g} s joins passes over {slots - useful_slots:,} empty slots, "
             f"and the limit is {MAX_BRIDGED_SLOTS:,}; take a shorter switch_s or a longer slot_s"
         )
         raise InputError(cause, instance.name, "switch_s")

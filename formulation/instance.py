@@ -1,34 +1,20 @@
 """The instance: everything a solver needs, with no orbit or weather left in it."""
 
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
+from typing import Literal, get_args
 
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..common.errors import InputError, refuse_all, unknown_name
-from ..common.output import FORMULA_MARKS
-from ..common.times import DAY_S, format_time, parse_time
-from .limits import MAX_CHECKPOINTS, MAX_INDEX_ROWS, MAX_KEYS, MAX_SLOTS, MAX_STATIONS, MAX_WEIGHT, MIN_WEIGHT
+from ..common.times import format_time
+from .instance_rules import check_instance, number, square_table, whole_number
+from .window_index import WindowIndex
 
-_FIRST_S, _LAST_S = parse_time("1900-01-01"), parse_time("2300-01-01")
-_KEYS_RANGE = f"0 or more and at most {MAX_KEYS:g}"
-_Rule = tuple[bool, str, str]
-"""Whether it holds, and if not, the place and the cause."""
-
-
-def check_station_name(name: str) -> str:
-    """Any text will do that a CSV file can give back."""
-    if not name or name != name.strip().strip("\u200b"):
-        raise InputError(f"the station name {name!r} is empty, or starts or ends with a space")
-    if name.startswith("'") and name[1:].startswith((*FORMULA_MARKS, *"0123456789")):
-        raise InputError(f"in a CSV file the station name {name!r} would read as {name[1:]!r}; drop its '")
-    if "\ufeff" in name or any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
-        raise InputError(f"the station name {name!r} holds a control character")
-    return name
+Rule = Literal["transfer_keys", "min_transfer_s", "satellites", "station_switch_s"]
+"""What an instance may add to the paper's problem."""
+ALL_RULES: frozenset[Rule] = frozenset(get_args(Rule))
 
 
 @dataclass(frozen=True)
@@ -47,16 +33,38 @@ class Window:
     station: str
     start_s: int
     keys: Floats
+    transfer_keys: Floats | None = field(default=None, repr=False)
+    """`[a][j]` is all that a transfer of j + 1 slots from slot a yields, in place of the sum of `keys`.
+    Rows may be given as far as the window reaches; they are held as a square, filled with zeros."""
+    satellite: str | None = None
+    """None stands for the first, or only, one."""
 
     def __post_init__(self) -> None:
         keys = np.array(self.keys, dtype=np.float64)
         keys.flags.writeable = False
         object.__setattr__(self, "keys", keys)
+        if type(self.start_s) is not int:
+            object.__setattr__(self, "start_s", whole_number(self.start_s, "start_s"))
+        if self.transfer_keys is not None:
+            object.__setattr__(self, "transfer_keys", square_table(self.transfer_keys, keys.size))
+
+    def part(self, start_s: int, end_s: int, slot_s: int) -> "Window | None":
+        """The slots wholly inside a span, if there are any."""
+        first = max(0, -((self.start_s - start_s) // slot_s))
+        end = min(len(self.keys), (end_s - self.start_s) // slot_s)
+        if first >= end:
+            return None
+        if end - first == len(self.keys):
+            return self
+        table = None if self.transfer_keys is None else self.transfer_keys[first:end, : end - first]
+        return Window(
+            self.station, self.start_s + first * slot_s, self.keys[first:end], table, self.satellite
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Offer:
-    """All the slots of one station, in time order."""
+    """All the slots of one station, in time order. A time repeats where several satellites offer it."""
 
     slot_start_s: Ints
     keys: Floats
@@ -79,14 +87,50 @@ class Instance:
     name: str = ""
     notes: tuple[str, ...] = ()
     """Where the numbers came from, such as that the weather is synthetic. Reports show these."""
+    min_transfer_s: float = 0
+    satellites: tuple[str, ...] = ()
+    """Empty for the one satellite of the paper. `switch_s` holds for each alone."""
+    station_switch_s: float = 0
+    """The least pause between two transfers of one station, whatever their satellites."""
 
     def __post_init__(self) -> None:
-        refuse_all(_broken(self._frame_rules()))  # The other rules lean on these.
-        refuse_all(_broken(chain(self._checkpoint_rules(), self._station_rules(), self._window_rules())))
+        # Python's own numbers, as numpy's overflow in silence and JSON cannot hold them.
+        plain: dict[str, object] = {
+            **{n: whole_number(getattr(self, n), n) for n in ("start_s", "end_s", "slot_s", "switch_s")},
+            **{
+                n: number(getattr(self, n), n) for n in ("reserve_keys", "min_transfer_s", "station_switch_s")
+            },
+            **{n: tuple(getattr(self, n)) for n in ("windows", "notes", "satellites")},
+            "checkpoints_s": tuple(whole_number(time_s, "checkpoints_s") for time_s in self.checkpoints_s),
+            "stations": tuple(
+                Station(s.name, number(s.weight, "weight"), number(s.initial_keys, "initial_keys"))
+                for s in self.stations
+            ),
+        }
+        for name, value in plain.items():
+            object.__setattr__(self, name, value)
+        check_instance(self)
 
     def __repr__(self) -> str:
         span = f"{format_time(self.start_s)} to {format_time(self.end_s)}"
         return f"<Instance {self.name!r}: {len(self.stations)} stations, {len(self.windows)} windows, {span}>"
+
+    @cached_property
+    def rules(self) -> frozenset[Rule]:
+        """Those that can change a schedule of this instance. A solver must support them all."""
+        several = len(self.satellites) > 1
+        applies: dict[Rule, bool] = {
+            "transfer_keys": bool(self.windows) and self.windows[0].transfer_keys is not None,
+            "min_transfer_s": self.min_transfer_s > 0,
+            "satellites": several,
+            "station_switch_s": self.station_switch_s > (0 if several else self.switch_s),
+        }
+        return frozenset(rule for rule, holds in applies.items() if holds)
+
+    @property
+    def whole_transfers(self) -> bool:
+        """A transfer is no mere sum of slots: it lies inside one window, and cannot be cut or joined."""
+        return bool(self.rules & {"transfer_keys", "min_transfer_s"})
 
     @cached_property
     def station_names(self) -> tuple[str, ...]:
@@ -118,25 +162,34 @@ class Instance:
         return np.maximum(levels - self.initial_index, 0.0) * self.weights
 
     @cached_property
+    def window_index(self) -> WindowIndex:
+        stations = {name: n for n, name in enumerate(self.station_names)}
+        satellites = {None: 0} | {name: s for s, name in enumerate(self.satellites)}
+        rows = [
+            (satellites[w.satellite], stations[w.station], w.start_s // self.slot_s) for w in self.windows
+        ]
+        satellite, station, first_tick = np.array(rows, np.int64).reshape(-1, 3).T
+        return WindowIndex.of(len(stations), satellite, station, first_tick, [w.keys for w in self.windows])
+
+    @cached_property
     def offers(self) -> tuple[Offer, ...]:
-        """What each station could receive, in the order of `stations`."""
-        windows: dict[str, list[Window]] = {name: [] for name in self.station_names}
-        for window in sorted(self.windows, key=lambda window: window.start_s):
-            windows[window.station].append(window)
-        return tuple(self._join(own) for own in windows.values())
+        """What each station could receive slot by slot, in the order of `stations`."""
+        index = self.window_index
+        station = np.repeat(index.station, index.length)
+        start_s = self.slot_s * index.ticks(np.arange(len(station)))
+        parts = np.split(
+            np.lexsort((start_s, station)), np.cumsum(np.bincount(station, minlength=len(self.stations)))[:-1]
+        )
+        return tuple(
+            Offer(start_s[own], index.keys[own], np.concatenate([[0.0], np.cumsum(index.keys[own])]))
+            for own in parts
+        )
 
     def between(
         self, start_s: int, end_s: int, initial_keys: Sequence[float] | Floats | None = None
     ) -> "Instance":
         """The slots wholly inside a span, with the checkpoints inside it and one at its end."""
-        windows = []
-        for window in self.windows:
-            first = max(0, -((window.start_s - start_s) // self.slot_s))
-            last = min(len(window.keys), (end_s - window.start_s) // self.slot_s)
-            if first < last:
-                windows.append(
-                    Window(window.station, window.start_s + first * self.slot_s, window.keys[first:last])
-                )
+        parts = (window.part(start_s, end_s, self.slot_s) for window in self.windows)
         stock = [s.initial_keys for s in self.stations] if initial_keys is None else initial_keys
         return replace(
             self,
@@ -147,85 +200,5 @@ class Instance:
                 replace(station, initial_keys=float(keys))
                 for station, keys in zip(self.stations, stock, strict=True)
             ),
-            windows=tuple(windows),
+            windows=tuple(part for part in parts if part is not None),
         )
-
-    def _join(self, windows: list[Window]) -> Offer:
-        starts_s = [window.start_s + self.slot_s * np.arange(len(window.keys)) for window in windows]
-        keys = np.concatenate([np.zeros(0), *(window.keys for window in windows)])
-        return Offer(
-            slot_start_s=np.concatenate([np.zeros(0, np.int64), *starts_s]),
-            keys=keys,
-            keys_before=np.concatenate([[0.0], np.cumsum(keys)]),
-        )
-
-    def _frame_rules(self) -> Iterator[_Rule]:
-        for place, time_s in (("start", self.start_s), ("end", self.end_s)):
-            yield _FIRST_S <= time_s <= _LAST_S, place, "must lie in the years 1900 to 2299"
-        yield self.start_s < self.end_s, "end", "must come after the start"
-        yield 0 < self.slot_s <= DAY_S, "slot_s", f"must be positive, and at most {DAY_S}"
-        yield 0 <= self.switch_s <= DAY_S, "switch_s", f"must not be negative, or above {DAY_S}"
-        yield 0 <= self.reserve_keys <= MAX_KEYS, "reserve_keys", f"must be a number, {_KEYS_RANGE}"
-        yield len(self.checkpoints_s) > 0, "checkpoints", "there must be at least one"
-        yield from _size_rules(len(self.stations), len(self.checkpoints_s))
-        slots = sum(window.keys.size for window in self.windows)
-        yield slots <= MAX_SLOTS, "windows", f"they hold more than the limit of {MAX_SLOTS:,} slots"
-
-    def _checkpoint_rules(self) -> Iterator[_Rule]:
-        for k, time_s in enumerate(self.checkpoints_s):
-            place = f"checkpoints[{k}]"
-            yield self.start_s <= time_s <= self.end_s, place, "is outside the horizon"
-            yield k == 0 or time_s > self.checkpoints_s[k - 1], place, "must come after the one before it"
-
-    def _station_rules(self) -> Iterator[_Rule]:
-        for k, station in enumerate(self.stations):
-            place, weight = f"stations[{k}]", station.weight
-            try:
-                check_station_name(station.name)
-            except InputError as error:
-                yield False, place, error.cause
-            yield self.station_names.index(station.name) == k, place, f"{station.name!r} is listed twice"
-            usable = weight == 0 or MIN_WEIGHT <= weight <= MAX_WEIGHT
-            yield usable, place, f"weight must be a number, 0 or from {MIN_WEIGHT:g} to {MAX_WEIGHT:g}"
-            stock = station.initial_keys
-            yield 0 <= stock <= MAX_KEYS, place, f"initial_keys must be a number, {_KEYS_RANGE}"
-        yield bool(np.any(self.weights > 0)), "stations", "at least one needs a positive weight"
-
-    def _window_rules(self) -> Iterator[_Rule]:
-        free_from_s = dict.fromkeys(self.station_names, _FIRST_S)
-        off_grid = f"start is off the {self.slot_s} s slot grid"
-        for k, window in sorted(enumerate(self.windows), key=lambda entry: entry[1].start_s):
-            place, start_s, keys = f"windows[{k}]", window.start_s, window.keys
-            if window.station not in free_from_s:
-                yield False, place, unknown_name("station", window.station, free_from_s)
-            elif keys.ndim != 1:
-                yield False, place, "keys must be a flat list"
-            elif len(keys):
-                end_s = start_s + len(keys) * self.slot_s
-                yield start_s % self.slot_s == 0, place, off_grid
-                yield self.start_s <= start_s and end_s <= self.end_s, place, "reaches outside the horizon"
-                yield start_s >= free_from_s[window.station], place, "overlaps another of its station"
-                yield (
-                    keys.min() >= 0 and keys.max() <= MAX_KEYS,
-                    place,
-                    f"keys must be numbers, {_KEYS_RANGE}",
-                )
-                free_from_s[window.station] = max(end_s, free_from_s[window.station])
-
-
-def check_size(stations: int, checkpoints: int) -> None:
-    """For a builder to call before it starts."""
-    refuse_all(_broken(_size_rules(stations, checkpoints)))
-
-
-def _size_rules(stations: int, checkpoints: int) -> Iterator[_Rule]:
-    for place, count, limit in (
-        ("stations", stations, MAX_STATIONS),
-        ("checkpoints", checkpoints, MAX_CHECKPOINTS),
-        ("checkpoints times stations", checkpoints * stations, MAX_INDEX_ROWS),
-    ):
-        yield count <= limit, place, f"there are {count:,}, and the limit is {limit:,}"
-
-
-def _broken(rules: Iterable[_Rule]) -> Iterator[InputError]:
-    return (InputError(cause, place=place) for holds, place, cause in rules if not holds)

@@ -4,6 +4,7 @@ Limits on the files themselves are in `common/binary.py` and `common/text.py`.
 """
 
 MAX_STATIONS = 1_000
+MAX_SATELLITES = 1_000
 MAX_CHECKPOINTS = 100_000
 MAX_INDEX_ROWS = 5_000_000
 """Checkpoints × stations."""
@@ -11,6 +12,8 @@ MAX_SLOTS = 30_000_000
 """Summed over the stations."""
 MAX_GRID_CELLS = 200_000_000
 """Distinct slots × stations: solvers hold a number for each."""
+MAX_TABLE_ENTRIES = 20_000_000
+"""Pairs of a start and an end within a window, where a transfer is no mere sum of slots."""
 MAX_BRIDGED_SLOTS = 1_000_000
 """Empty slots in the pauses that are shorter than a switch."""
 

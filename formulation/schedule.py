@@ -1,4 +1,4 @@
-"""A schedule is its transfers, in time order."""
+"""A schedule is its transfers, in order of start."""
 
 from dataclasses import dataclass
 
@@ -14,10 +14,13 @@ class Transfer:
     end_s: int
     keys: float | None = None
     """What the transfer claims to deliver. The evaluator checks a claim and never relies on it."""
+    satellite: str | None = None
+    """Needed only where there are several."""
 
     def row(self) -> dict[str, object]:
         start, end = format_time(self.start_s), format_time(self.end_s)
-        return {"station": self.station, "start": start, "end": end, "keys": self.keys}
+        row: dict[str, object] = {"station": self.station, "start": start, "end": end, "keys": self.keys}
+        return row if self.satellite is None else row | {"satellite": self.satellite}
 
 
 Schedule = tuple[Transfer, ...]

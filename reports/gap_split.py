@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..formulation.grid import IDLE, Grid
+from ..formulation.evaluator import level_gains
+from ..formulation.grid import Grid
 from ..solvers.relaxation.pricing import key_values, price
 
 
@@ -32,12 +33,10 @@ class GapSplit:
 def split_gap(grid: Grid, assignment: Ints, prices: Floats) -> GapSplit:
     pricing = price(grid, prices)
     values = key_values(pricing.prices)
-    slots = np.flatnonzero(assignment != IDLE)
-    stations = assignment[slots]
-    earned = grid.keys[slots, stations] * values[grid.period[slots], stations]
+    slots, stations, keys = grid.deliveries(assignment)
+    earned = keys * values[grid.period[slots], stations]
     taken = np.bincount(grid.pass_of_slot[slots], earned, grid.num_passes)
-    evaluation = grid.evaluate(assignment)
-    priced_stock = (pricing.prices * (evaluation.stock_keys - grid.instance.reserve_keys)).sum(axis=1)
-    return GapSplit(
-        pricing.bound, pricing.pass_values - taken, priced_stock - evaluation.traffic_index, values[:-1]
-    )
+    received = grid.received_keys(assignment)
+    priced_stock = (pricing.prices * (received + grid.lead_keys)).sum(axis=1)
+    surplus = priced_stock - level_gains(grid.instance, received).min(axis=1)
+    return GapSplit(pricing.bound, pricing.pass_values - taken, surplus, values[:-1])

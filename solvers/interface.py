@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 from pydantic import Field
 
 from ..common.settings import Settings
+from ..formulation.instance import Rule
 
 if TYPE_CHECKING:
     from .run import Run
@@ -49,3 +50,5 @@ class Solver(Generic[P]):
     """Applies when the caller sets neither a time limit nor a work limit."""
     warm_up_work: float | None = None
     """For a method with compiled kernels: enough work to reach them all on a toy instance."""
+    rules: frozenset[Rule] = frozenset()
+    """What it supports beyond the paper's problem. It is refused an instance with any other rule."""

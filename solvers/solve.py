@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from ..common.errors import InputError
 from ..common.machine import usable_cores
 from ..common.settings import Settings, validate
 from ..formulation.evaluator import evaluate
@@ -58,6 +59,9 @@ def solve(
     returns the best schedule so far, with the status `interrupted`.
     """
     method = find_solver(solver)
+    if unsupported := instance.rules - method.rules:
+        rules = " and ".join(sorted(unsupported))
+        raise InputError(f"the solver {method.name!r} does not support the instance's {rules}", instance.name)
     values: Params = validate(
         method.params,
         horizon_defaults(method.name, instance) | _plain(params or {}),

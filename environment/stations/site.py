@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ...common.settings import Settings
-from ...formulation.instance import check_station_name
+from ...formulation.instance_rules import check_station_name
 from ..horizon import Interval
 
 

@@ -15,10 +15,10 @@ from ...common.settings import check_format, validate
 from ...common.text import read_json
 from ...common.times import format_time, parse_time
 from ..instance import Instance, Station, Window
-from ..limits import MAX_STATIONS
+from ..limits import MAX_SATELLITES, MAX_STATIONS
 
 FORMAT = "satqkd-instance"
-VERSION = 1
+VERSION = 2
 
 _Time = Annotated[int, BeforeValidator(lambda text: parse_time(str(text)))]
 
@@ -28,6 +28,12 @@ class _WindowRecord(BaseModel):
     station: str
     start: _Time
     keys: list[float] = Field(fail_fast=True)
+    transfer_keys: list[Annotated[list[float], Field(fail_fast=True)]] = Field([], fail_fast=True)
+    satellite: str | None = None
+
+
+class _SatelliteRecord(BaseModel):
+    name: str
 
 
 class _InstanceRecord(BaseModel):
@@ -40,6 +46,9 @@ class _InstanceRecord(BaseModel):
     stations: list[Station] = Field(max_length=MAX_STATIONS)
     windows: list[_WindowRecord] = Field(fail_fast=True)
     notes: list[str] = []
+    min_transfer_s: float = 0
+    satellites: list[_SatelliteRecord] = Field([], max_length=MAX_SATELLITES)
+    station_switch_s: float = 0
 
 
 def read_instance(path: str | PathLike[str]) -> Instance:
@@ -58,18 +67,44 @@ def instance_from_json(document: Any, path: Path) -> Instance:
             reserve_keys=record.reserve_keys,
             checkpoints_s=tuple(record.checkpoints),
             stations=tuple(record.stations),
-            windows=tuple(Window(w.station, w.start, np.array(w.keys)) for w in record.windows),
+            windows=tuple(_window(k, window) for k, window in enumerate(record.windows)),
             name=path.name.removesuffix(".gz").removesuffix(".json"),
             notes=tuple(record.notes),
+            min_transfer_s=record.min_transfer_s,
+            satellites=tuple(satellite.name for satellite in record.satellites),
+            station_switch_s=record.station_switch_s,
         )
     except InputError as error:
         raise error.in_file(path) from None
 
 
+def _window(k: int, record: _WindowRecord) -> Window:
+    table: Any = record.transfer_keys if "transfer_keys" in record.model_fields_set else None
+    try:
+        return Window(record.station, record.start, np.array(record.keys), table, record.satellite)
+    except InputError as error:
+        raise InputError(error.cause, place=f"windows[{k}].{error.place}") from None
+
+
+def _window_to_json(window: Window) -> dict[str, Any]:
+    record = {"station": window.station, "start": format_time(window.start_s), "keys": window.keys.tolist()}
+    if window.transfer_keys is not None:
+        rows = window.transfer_keys.tolist()
+        record["transfer_keys"] = [row[: len(rows) - a] for a, row in enumerate(rows)]
+    return record if window.satellite is None else record | {"satellite": window.satellite}
+
+
 def instance_to_json(instance: Instance) -> dict[str, Any]:
+    """As version 1 where that holds it all, so that every release reads it."""
+    optional = {
+        "min_transfer_s": instance.min_transfer_s,
+        "satellites": [{"name": name} for name in instance.satellites],
+        "station_switch_s": instance.station_switch_s,
+    }
+    added = {name: value for name, value in optional.items() if value}
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if added or instance.rules else 1,
         "start": format_time(instance.start_s),
         "end": format_time(instance.end_s),
         "slot_s": instance.slot_s,
@@ -80,10 +115,8 @@ def instance_to_json(instance: Instance) -> dict[str, Any]:
             {"name": s.name, "weight": s.weight, "initial_keys": s.initial_keys} for s in instance.stations
         ],
         "notes": list(instance.notes),
-        "windows": [
-            {"station": w.station, "start": format_time(w.start_s), "keys": w.keys.tolist()}
-            for w in instance.windows
-        ],
+        **added,
+        "windows": [_window_to_json(window) for window in instance.windows],
     }
 
 

@@ -10,6 +10,7 @@ from ...common.tables.reader import has_titles, read_table
 from ..schedule import Schedule, Transfer
 
 _STATION = ("station", "stationname", "name", "site")
+_SATELLITE = ("satellite", "satellitename", "sat", "spacecraft")
 _START = ("start", "startutc", "starttime", "begin", "from")
 _END = ("end", "endutc", "endtime", "stop", "to")
 
@@ -19,7 +20,9 @@ def write_schedule(schedule: Schedule, path: str | PathLike[str]) -> None:
 
 
 def schedule_text(schedule: Schedule) -> str:
-    return csv_text(("station", "start", "end", "keys"), (list(t.row().values()) for t in schedule))
+    named = any(transfer.satellite is not None for transfer in schedule)
+    titles = ("station", "start", "end", "keys", *(["satellite"] if named else []))
+    return csv_text(titles, ([row.get(title) for title in titles] for row in map(Transfer.row, schedule)))
 
 
 def read_schedule(path: str | PathLike[str]) -> Schedule:
@@ -39,6 +42,10 @@ def read_numbered_schedule(path: str | PathLike[str]) -> tuple[Schedule, tuple[i
         keys, given = table.numbers(column, optional=True), table.codes[:, column] > 0
         table.refuse(given & ~(keys >= 0), column, "should be a number, 0 or more, or left empty")
         claims = [float(claim) if claim >= 0 else None for claim in keys]
+    column = table.find(_SATELLITE)
+    satellites = [""] * len(table) if column is None else table.texts(column)
     rows = np.argsort(start_s, kind="stable").tolist()
-    schedule = tuple(Transfer(names[k], int(start_s[k]), int(end_s[k]), claims[k]) for k in rows)
+    schedule = tuple(
+        Transfer(names[k], int(start_s[k]), int(end_s[k]), claims[k], satellites[k] or None) for k in rows
+    )
     return schedule, tuple(table.lines[rows].tolist())

@@ -1,0 +1,182 @@
+"""The rules of the instance format."""
+
+import unicodedata
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..common.arrays import Floats
+from ..common.errors import InputError, refuse_all, unknown_name
+from ..common.output import FORMULA_MARKS
+from ..common.times import DAY_S, parse_time
+from . import limits
+
+if TYPE_CHECKING:
+    from .instance import Instance
+
+_FIRST_S, _LAST_S = parse_time("1900-01-01"), parse_time("2300-01-01")
+_KEYS_RANGE = f"0 or more and at most {limits.MAX_KEYS:g}"
+_Check = tuple[bool, str, str]
+"""Whether it holds, and if not, the place and the cause."""
+
+
+def check_instance(instance: "Instance") -> None:
+    """In three rounds, as each leans on the one before it."""
+    _refuse(_frame(instance))
+    _refuse(chain(_checkpoints(instance), _stations(instance), _satellites(instance), _windows(instance)))
+    _refuse(_slots(instance))
+
+
+def check_size(stations: int, checkpoints: int) -> None:
+    """For a builder to call before it starts."""
+    _refuse(_sizes(stations, checkpoints))
+
+
+def check_table_size(window_slots: Floats, slot_s: int) -> None:
+    """Refuse tables of transfers, for windows of these lengths, that memory would not hold."""
+
+    def entries(other_slot_s: int) -> int:
+        lengths = np.ceil(window_slots * slot_s / other_slot_s) + (other_slot_s > slot_s)
+        return int((lengths * (lengths + 1) / 2).sum())
+
+    if entries(slot_s) > limits.MAX_TABLE_ENTRIES:
+        longer = (s for s in (2, 3, 5, 10, 15, 20, 30, 60, 120) if s > slot_s)
+        enough = next((s for s in longer if entries(s) <= limits.MAX_TABLE_ENTRIES), None)
+        cause = (
+            f"slots of {slot_s} s allow {entries(slot_s):,} different transfers, and the limit is "
+            f"{limits.MAX_TABLE_ENTRIES:,}; take {f'slot_s = {enough}, or ' if enough else ''}a shorter horizon"
+        )
+        raise InputError(cause, place="slot_s")
+
+
+def check_station_name(name: str, kind: str = "station") -> str:
+    """Any text will do that a CSV file can give back."""
+    if not isinstance(name, str) or not name or name != name.strip().strip("\u200b"):
+        raise InputError(f"the {kind} name {name!r} is empty, or starts or ends with a space")
+    if name.startswith("'") and name[1:].startswith((*FORMULA_MARKS, *"0123456789")):
+        raise InputError(f"in a CSV file the {kind} name {name!r} would read as {name[1:]!r}; drop its '")
+    if "\ufeff" in name or any(unicodedata.category(character) in ("Cc", "Cs") for character in name):
+        raise InputError(f"the {kind} name {name!r} holds a control character")
+    return name
+
+
+def number(value: object, place: str) -> float:
+    if not isinstance(value, Real):
+        raise InputError(f"should be a number, not {value!r}", place=place)
+    return int(value) if isinstance(value, Integral) else float(value)
+
+
+def whole_number(value: object, place: str) -> int:
+    plain = number(value, place)
+    if isinstance(plain, float) and not plain.is_integer():
+        raise InputError(f"should be a whole number, not {plain}", place=place)
+    return int(plain)
+
+
+def square_table(rows: Any, slots: int) -> Floats:
+    """A window's `transfer_keys`, with zeros for the transfers that would reach past its end."""
+    square = isinstance(rows, np.ndarray) and rows.shape == (slots, slots)
+    if not square and [len(row) for row in rows] != list(range(slots, 0, -1)):
+        cause = f"should have a row for each of the {slots} slots, with an entry for each slot from there on"
+        raise InputError(cause, place="transfer_keys")
+    inside, table = np.tri(slots, dtype=bool)[::-1], np.zeros((slots, slots))
+    table[inside] = rows[inside] if square else list(chain.from_iterable(rows))
+    table.flags.writeable = False
+    return table
+
+
+def _refuse(checks: Iterable[_Check]) -> None:
+    refuse_all(InputError(cause, place=place) for holds, place, cause in checks if not holds)
+
+
+def _sizes(stations: int, checkpoints: int) -> Iterator[_Check]:
+    for place, count, limit in (
+        ("stations", stations, limits.MAX_STATIONS),
+        ("checkpoints", checkpoints, limits.MAX_CHECKPOINTS),
+        ("checkpoints times stations", checkpoints * stations, limits.MAX_INDEX_ROWS),
+    ):
+        yield count <= limit, place, f"there are {count:,}, and the limit is {limit:,}"
+
+
+def _frame(instance: "Instance") -> Iterator[_Check]:
+    for place, time_s in (("start", instance.start_s), ("end", instance.end_s)):
+        yield _FIRST_S <= time_s <= _LAST_S, place, "must lie in the years 1900 to 2299"
+    yield instance.start_s < instance.end_s, "end", "must come after the start"
+    yield 0 < instance.slot_s <= DAY_S, "slot_s", f"must be positive, and at most {DAY_S}"
+    for place in ("switch_s", "station_switch_s", "min_transfer_s"):
+        yield 0 <= getattr(instance, place) <= DAY_S, place, f"must not be negative, or above {DAY_S}"
+    yield 0 <= instance.reserve_keys <= limits.MAX_KEYS, "reserve_keys", f"must be a number, {_KEYS_RANGE}"
+    yield len(instance.checkpoints_s) > 0, "checkpoints", "there must be at least one"
+    yield from _sizes(len(instance.stations), len(instance.checkpoints_s))
+    count, limit = len(instance.satellites), limits.MAX_SATELLITES
+    yield count <= limit, "satellites", f"there are {count:,}, and the limit is {limit:,}"
+    slots = sum(window.keys.size for window in instance.windows)
+    yield slots <= limits.MAX_SLOTS, "windows", f"they hold more than the limit of {limits.MAX_SLOTS:,} slots"
+
+
+def _checkpoints(instance: "Instance") -> Iterator[_Check]:
+    for k, time_s in enumerate(instance.checkpoints_s):
+        place = f"checkpoints[{k}]"
+        yield instance.start_s <= time_s <= instance.end_s, place, "is outside the horizon"
+        yield k == 0 or time_s > instance.checkpoints_s[k - 1], place, "must come after the one before it"
+
+
+def _name(names: tuple[str, ...], k: int, kind: str) -> Iterator[_Check]:
+    try:
+        check_station_name(names[k], kind)
+    except InputError as error:
+        yield False, f"{kind}s[{k}]", error.cause
+    yield names.index(names[k]) == k, f"{kind}s[{k}]", f"{names[k]!r} is listed twice"
+
+
+def _stations(instance: "Instance") -> Iterator[_Check]:
+    least, most = limits.MIN_WEIGHT, limits.MAX_WEIGHT
+    for k, station in enumerate(instance.stations):
+        yield from _name(instance.station_names, k, "station")
+        place, weight, stock = f"stations[{k}]", station.weight, station.initial_keys
+        usable = weight == 0 or least <= weight <= most
+        yield usable, place, f"weight must be a number, 0 or from {least:g} to {most:g}"
+        yield 0 <= stock <= limits.MAX_KEYS, place, f"initial_keys must be a number, {_KEYS_RANGE}"
+    yield any(s.weight > 0 for s in instance.stations), "stations", "at least one needs a positive weight"
+
+
+def _satellites(instance: "Instance") -> Iterator[_Check]:
+    for k in range(len(instance.satellites)):
+        yield from _name(instance.satellites, k, "satellite")
+
+
+def _windows(instance: "Instance") -> Iterator[_Check]:
+    stations, satellites, slot_s = set(instance.station_names), {None, *instance.satellites}, instance.slot_s
+    tabled = "transfer_keys" in instance.rules
+    for k, window in enumerate(instance.windows):
+        keys, table, cause = window.keys, window.transfer_keys, None
+        if window.station not in stations:
+            cause = unknown_name("station", window.station, instance.station_names)
+        elif window.satellite not in satellites:
+            cause = unknown_name("satellite", str(window.satellite), instance.satellites)
+        elif keys.ndim != 1:
+            cause = "keys must be a flat list"
+        elif (table is not None) != tabled:
+            cause = "either all windows have transfer_keys, or none"
+        elif not len(keys):
+            cause = None if _FIRST_S <= window.start_s <= _LAST_S else "reaches outside the horizon"
+        elif window.start_s % slot_s:
+            cause = f"start is off the {slot_s} s slot grid"
+        elif not instance.start_s <= window.start_s <= instance.end_s - len(keys) * slot_s:
+            cause = "reaches outside the horizon"
+        elif table is not None and not (table.min() >= 0 and table.max() <= limits.MAX_KEYS):
+            cause = f"transfer_keys must be numbers, {_KEYS_RANGE}"
+        if cause:
+            yield False, f"windows[{k}]", cause
+
+
+def _slots(instance: "Instance") -> Iterator[_Check]:
+    index = instance.window_index
+    for w in index.number[1:][np.diff(index.addresses) < index.length[:-1]]:
+        yield False, f"windows[{w}]", "overlaps another of its station"
+    bad = np.flatnonzero(~((index.keys >= 0) & (index.keys <= limits.MAX_KEYS)))
+    for w in index.number[np.unique(np.searchsorted(index.first_cell, bad, "right") - 1)]:
+        yield False, f"windows[{w}]", f"keys must be numbers, {_KEYS_RANGE}"

@@ -1,0 +1,169 @@
+"""Small instances under every rule and at any scale, and their optimum in exact arithmetic.
+
+The search uses none of the product's code, and the rules are written here afresh from the format's description.
+"""
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from satqkd import Instance, Station, Transfer, Window
+
+SLOT_S = 10
+KINDS = ("plain", "table", "least", "pause", "satellites", "satellites+table", "satellites+least")
+
+
+def small_instance(seed, kind="plain"):
+    """Tables neither add up nor grow. Windows touch, and checkpoints fall inside them."""
+    rng = np.random.default_rng([seed, KINDS.index(kind)])
+    satellites = ("A", "B", "C")[: rng.integers(2, 4)] if "satellites" in kind else ()
+    switch_s, num_stations = int(rng.choice([0, 7, 10, 10, 20])), int(rng.choice([1, 2, 2, 3, 3, 3]))
+    slots = int(rng.integers(3, 6 if satellites or not switch_s else 10))
+    end_s, windows = SLOT_S * (slots + 2 * bool(satellites)), []
+    for satellite in satellites or [None]:
+        shift = int(rng.integers(3)) if satellites else 0
+        for n in range(num_stations):
+            cuts = sorted({0, slots, *rng.integers(0, slots, rng.choice([0, 0, 1, 2])).tolist()})
+            for first, end in pairwise(cuts):
+                size = end - first
+                keys = rng.uniform(0.5, 20, size).round(2) * (rng.random(size) < 0.85)
+                table = rng.uniform(1, 12, (size, size)).round(2) * np.arange(1, size + 1) ** rng.uniform(
+                    0, 1.5
+                )
+                table = table * (rng.random(table.shape) < 0.7) if "table" in kind else None
+                if rng.random() < (0.7 if satellites else 0.85):
+                    windows.append(Window(f"S{n}", SLOT_S * (first + shift), keys, table, satellite))
+    weights = rng.uniform(0.1, 1, num_stations).round(2)
+    weights[1:] *= rng.random(num_stations - 1) < 0.9
+    stock = 4.0 + rng.integers(-3, 12, num_stations) * (rng.random() < 0.5)
+    checkpoints_s = {int(t) for t in rng.integers(1, end_s, rng.integers(0, 2))}
+    if not checkpoints_s or rng.random() < 0.85:
+        checkpoints_s.add(end_s)
+    pauses_s = [25, 40] if kind == "pause" else [0, 0, 10, 15, 30] if kind != "plain" else [0]
+    return Instance(
+        *(0, end_s, SLOT_S, switch_s, 4.0, tuple(sorted(checkpoints_s))),
+        tuple(Station(f"S{n}", weights[n], stock[n]) for n in range(num_stations)),
+        tuple(windows),
+        min_transfer_s=int(
+            rng.choice([5, 15, 20, 30] if "least" in kind else [0, 0, 20] if "table" in kind else [0])
+        ),
+        satellites=satellites,
+        station_switch_s=int(rng.choice(pauses_s)),
+    )
+
+
+def wild_instance(seed, kind="plain"):
+    """A small instance with keys, weights and stocks from anywhere in the range that the format allows."""
+    instance, rng = small_instance(seed, kind), np.random.default_rng([seed, 99])
+
+    def scale(low, high, chance, size=None):
+        return 10.0 ** (rng.uniform(low, high, size) * (rng.random() < chance))
+
+    keys = dict(zip(instance.station_names, scale(-9, 7, 0.7) * scale(-5, 5, 0.4, 3), strict=False))
+    weights = np.clip(instance.weights * scale(-8, 8, 0.5) * scale(-4, 4, 0.4, 3)[: len(keys)], 1e-12, 1e12)
+    weights *= instance.weights > 0
+    stocks = instance.usable_initial_keys * list(keys.values()) + 4 * max(keys.values()) * rng.integers(2)
+    stocks += scale(0, 14, 1) * (rng.random() < 0.4) * weights / weights.max()  # A stock that hides the gain.
+    stocks[rng.integers(len(stocks))] += scale(3, 15, 1) * (rng.random() < 0.4)  # One rich station.
+    by_slot = rng.random() < 0.25
+
+    def scaled(values, station):
+        if values is None:
+            return None
+        return np.minimum(values * keys[station] * scale(-6, 6, by_slot, values.shape), 1e15)
+
+    return replace(
+        instance,
+        reserve_keys=scale(0, 14, 1) * (rng.random() < 0.15),
+        stations=tuple(map(Station, instance.station_names, weights, np.clip(stocks, 0, 1e15))),
+        windows=tuple(
+            replace(w, keys=scaled(w.keys, w.station), transfer_keys=scaled(w.transfer_keys, w.station))
+            for w in instance.windows
+        ),
+    )
+
+
+def possible_transfers(instance):
+    """Each allowed transfer, by start, with the exact keys that it has delivered by each checkpoint."""
+    slot_s, found = instance.slot_s, []
+    cells = {
+        (w.satellite, w.station, w.start_s + k * slot_s): (w, k)
+        for w in instance.windows
+        for k in range(len(w.keys))
+    }
+    whole = instance.min_transfer_s > 0 or any(w.transfer_keys is not None for w in instance.windows)
+    for (satellite, station, start_s), (window, a) in sorted(cells.items(), key=lambda cell: cell[0][2]):
+        arrivals = []
+        for j, end_s in enumerate(range(start_s + slot_s, instance.end_s + 1, slot_s)):
+            other, k = cells.get((satellite, station, end_s - slot_s), (None, 0))
+            if whole and other is not window:
+                break
+            if window.transfer_keys is not None:
+                arrivals = [(end_s, Fraction(window.transfer_keys[a][j]))]
+            elif other is not None:
+                arrivals = [*arrivals, (end_s, Fraction(other.keys[k]))]
+            if other is not None and end_s - start_s >= instance.min_transfer_s:
+                keys = [sum(keys for at_s, keys in arrivals if at_s <= t) for t in instance.checkpoints_s]
+                found.append((Transfer(station, start_s, end_s, None, satellite), keys))
+    return found
+
+
+def exact_objective(instance, received=None):
+    """`received` has an entry for each station and, within that, each checkpoint."""
+    count = len(instance.checkpoints_s)
+    received = received or [0] * count * len(instance.stations)
+    return sum(
+        min(
+            (Fraction(s.initial_keys) - Fraction(instance.reserve_keys) + received[n * count + t])
+            / Fraction(s.weight)
+            for n, s in enumerate(instance.stations)
+            if s.weight
+        )
+        for t in range(count)
+    )
+
+
+def exact_optimum(instance):
+    """The best objective, as a fraction, and a schedule that has it."""
+    names, count = instance.station_names, len(instance.checkpoints_s)
+    transfers = [(t, keys) for t, keys in possible_transfers(instance) if any(keys)]
+    transfers = [(t, keys) for t, keys in transfers if instance.weights[names.index(t.station)]]
+    unit = max((Fraction(key).denominator for _, keys in transfers for key in keys), default=1)
+    transfers = [(t, [int(key * unit) for key in keys]) for t, keys in transfers]
+
+    @cache
+    def outcomes(i, busy):
+        """What the transfers from the ith on can deliver, less any outcome that another one beats."""
+        if i == len(transfers):
+            return {(0,) * count * len(names): ()}
+        transfer, keys = transfers[i]
+        now_s = transfers[i + 1][0].start_s if i + 1 < len(transfers) else np.inf
+        found = outcomes(i + 1, frozenset(entry for entry in busy if entry[1] > now_s))
+        if {transfer.station, transfer.satellite} & {who for who, _ in busy}:
+            return found
+        found, at = dict(found), names.index(transfer.station) * count
+        held = {
+            (transfer.satellite, transfer.end_s + instance.switch_s),
+            (transfer.station, transfer.end_s + instance.station_switch_s),
+        }
+        for rest, schedule in outcomes(i + 1, frozenset(e for e in busy | held if e[1] > now_s)).items():
+            own = (key + more for key, more in zip(rest[at:], keys, strict=False))
+            found[(*rest[:at], *own, *rest[at + count :])] = (transfer, *schedule)
+        ranks = np.array(
+            [np.unique(np.array(c, object), return_inverse=True)[1] for c in zip(*found, strict=True)]
+        ).T
+        beaten = (ranks[:, None] <= ranks).all(axis=2).sum(axis=1) > 1
+        return {
+            keys: schedule for (keys, schedule), lost in zip(found.items(), beaten, strict=True) if not lost
+        }
+
+    return max(
+        (
+            (exact_objective(instance, [Fraction(key, unit) for key in keys]), schedule)
+            for keys, schedule in outcomes(0, frozenset()).items()
+        ),
+        key=lambda entry: entry[0],
+    )
