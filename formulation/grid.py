@@ -109,7 +109,7 @@ class Grid:
 
     @cached_property
     def lead_keys(self) -> Floats:
-        """`Instance.lead_keys`, less what lies far out of reach. No λ changes, and no lead dwarfs the keys."""
+        """`Instance.lead_keys`, less what is far out of reach: no λ changes, and no lead dwarfs the keys."""
         leads = self.instance.lead_keys
         return np.minimum(leads, 2 * self.reach * self.instance.weights) if self.reach else leads
 
@@ -163,8 +163,8 @@ class Grid:
         """Checkpoints × stations: the keys delivered by each checkpoint."""
         slots, stations, keys = self.deliveries(assignment)
         size = (self.num_checkpoints + 1) * self.num_stations
-        keys = np.bincount(self.period[slots] * self.num_stations + stations, keys, size)
-        return np.cumsum(keys.reshape(-1, self.num_stations)[:-1], axis=0, dtype=np.float64)
+        sums = np.bincount(self.period[slots] * self.num_stations + stations, keys, size)
+        return np.cumsum(sums.reshape(-1, self.num_stations)[:-1], axis=0, dtype=np.float64)
 
     def rows(self, station: Ints, first: Ints, end: Ints) -> tuple[Ints, Ints]:
         """The span of `Links` rows that each transfer occupies; empty where its link is uncontested."""

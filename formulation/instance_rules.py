@@ -45,9 +45,10 @@ def check_table_size(window_slots: Floats, slot_s: int) -> None:
     if entries(slot_s) > limits.MAX_TABLE_ENTRIES:
         longer = (s for s in (2, 3, 5, 10, 15, 20, 30, 60, 120) if s > slot_s)
         enough = next((s for s in longer if entries(s) <= limits.MAX_TABLE_ENTRIES), None)
+        advice = f"slot_s = {enough}, or " if enough else ""
         cause = (
             f"slots of {slot_s} s allow {entries(slot_s):,} different transfers, and the limit is "
-            f"{limits.MAX_TABLE_ENTRIES:,}; take {f'slot_s = {enough}, or ' if enough else ''}a shorter horizon"
+            f"{limits.MAX_TABLE_ENTRIES:,}; take {advice}a shorter horizon"
         )
         raise InputError(cause, place="slot_s")
 

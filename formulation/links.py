@@ -53,10 +53,11 @@ def links_of(grid: "Grid") -> Links:
     pause_slots = int(-(-grid.instance.station_switch_s // grid.instance.slot_s))
     contested = grid.instance.rules & {"satellites", "station_switch_s"}
     num_rows, row_at = _rows(grid, first, end, tick, pause_slots) if contested else (0, nothing)
-    if table is None:
-        transfers = False, True, nothing, np.zeros(0, np.int32), nothing.ravel(), nothing.ravel(), np.zeros(0)
-    else:
-        transfers = True, table.by_slot, table.link_at, table.best, table.first, table.end, table.keys
+    transfers = (
+        (False, True, nothing, np.zeros(0, np.int32), nothing.ravel(), nothing.ravel(), np.zeros(0))
+        if table is None
+        else (True, table.by_slot, table.link_at, table.best, table.first, table.end, table.keys)
+    )
     sums = _running_sums(grid, first, end)
     return Links(
         first, end, *sums, grid.period, grid.switch_slots, *transfers, num_rows, row_at, tick, pause_slots

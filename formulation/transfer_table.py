@@ -64,7 +64,7 @@ def usable_windows(instance: Instance) -> Bools:
     index, least = instance.window_index, _least_slots(instance)
     windows = (instance.windows[w] for w in index.number.tolist())
     yields = [(w.keys if w.transfer_keys is None else w.transfer_keys[:, least - 1 :]).any() for w in windows]
-    return np.array(yields, bool) & (index.length >= least)
+    return np.asarray(np.array(yields, bool) & (index.length >= least))
 
 
 def build_table(

@@ -86,7 +86,7 @@ class ScheduleModel:
         return assignment
 
     def gain_bound(self, model_bound: float) -> float:
-        """A back end's bound on a scaled model, as a gain in the objective's own units, and erring upwards."""
+        """A back end's bound on a scaled model, as a gain in the objective's units, erring upwards."""
         gain = model_bound + _SLACK * max(abs(model_bound), 10.0)
         # A λ above the origin is at least some station's initial lead, or one slot's keys.
         steps = np.concatenate([self._keys, self._given.ravel()])

@@ -42,7 +42,7 @@ def _limits(grid: Grid, stations: Bools) -> Floats:
 
 
 def _starved(grid: Grid, t: int, index: float) -> Bools:
-    """The stations on the sink's side of a minimum cut, when all ask for a gain of `index` at checkpoint t."""
+    """The stations on the sink's side of a minimum cut, when all ask to gain `index` by checkpoint t."""
     instance, keys = grid.instance, grid.keys[: np.searchsorted(grid.period, t, "right")]
     needs = np.maximum(instance.weights * index - grid.lead_keys, 0) * (instance.weights > 0)
     starts = grid.pass_start[grid.pass_start < len(keys)]

@@ -61,7 +61,7 @@ class Relaxation:
 
     @property
     def gain_bound(self) -> float:
-        """Proven for the gain in Σ c_t·λ_t over the schedules that keep the fixed passes, converged or not."""
+        """On the gain in Σ c_t·λ_t of schedules that keep the fixed passes. It holds, converged or not."""
         return self._current().gain_bound
 
     @property

@@ -19,7 +19,7 @@ class SubproblemSolution:
     assignment: Ints
     """Idle in the fixed passes."""
     gain_bound: float
-    """On the gain in Σ c_t·λ_t, over the schedules that keep the fixed passes and avoid the forbidden slots."""
+    """On the gain in Σ c_t·λ_t, of schedules that keep the fixed passes and use nothing forbidden."""
 
 
 class Subproblem:

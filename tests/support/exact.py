@@ -1,6 +1,6 @@
 """Small instances under every rule and at any scale, and their optimum in exact arithmetic.
 
-The search uses none of the product's code, and the rules are written here afresh from the format's description.
+The search uses none of the product's code: the rules are written here afresh.
 """
 
 from dataclasses import replace
