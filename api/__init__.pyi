@@ -24,6 +24,8 @@ from .environment.scenario import Scenario as Scenario
 from .environment.weather.source import load_weather as load_weather
 from .experiments.comparison.compare import compare as compare
 from .experiments.comparison.standings import Comparison as Comparison
+from .experiments.families.family import Family as Family
+from .experiments.families.generate import generate as generate
 from .experiments.paper.report import write_paper_report as write_paper_report
 from .experiments.paper.reproduction import Paper as Paper, paper as paper
 from .experiments.studies.study import Study as Study, study as study

@@ -1,0 +1,35 @@
+"""`satqkd generate`."""
+
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from ..options import OutFolder, as_keywords, default_folder
+from ..progress import job_progress
+from ..terminal import METHODS_PANEL, say, show_table
+
+app = typer.Typer()
+
+
+@app.command(rich_help_panel=METHODS_PANEL)
+def generate(
+    context: typer.Context,
+    source: Annotated[
+        str | None, typer.Argument(metavar="[SCENARIO]", help="Default: random sites across Europe.")
+    ] = None,
+    horizon: Annotated[str, Option(help="Length of each instance, such as 2d, 7d or 1y.")] = "7d",
+    count: Annotated[int, Option(min=1, help="How many instances.")] = 10,
+    stations: Annotated[int | None, Option(min=1, help="Default: the scenario's, or 10.")] = None,
+    stock: Annotated[float, Option(min=0, help="Random extra stock, of up to so many weeks' keys.")] = 0.0,
+    seed: Annotated[int, Option(min=0, help="The same seed gives the same family.")] = 0,
+    out: OutFolder = None,
+) -> None:
+    """Write a seeded family of instances, to compare and tune on."""
+    from ...experiments.families.generate import generate as draw
+
+    out = out or default_folder("generate", source or "random", horizon)
+    with job_progress("instances") as progress:
+        rows = draw(out=out, progress=progress, **as_keywords(context, "out")).rows()
+    show_table([key.capitalize() for key in rows[0]], (list(row.values()) for row in rows), text_columns=3)
+    say(f"The instances are in {out}")
