@@ -46,6 +46,8 @@ class Series:
     labels: Sequence[str] = ()
     """A remark on each point, shown on hover and kept in the CSV."""
     labels_below: bool = False
+    pattern: int | None = None
+    """Numbers a dash and a hollow marker, which tell series apart without colour."""
 
     def __post_init__(self) -> None:
         if len(self.x) != len(self.y) or {len(self.end), len(self.labels)} - {0, len(self.x)}:
@@ -102,6 +104,7 @@ def describe(figure: Figure | Heatmap) -> dict[str, Any]:
         }
     series: list[dict[str, Any]] = [
         {"name": s.name, "style": s.style, "colour": s.colour or colour, "labels_below": s.labels_below}
+        | ({} if s.pattern is None else {"pattern": s.pattern})
         | {key: _plain(getattr(s, key)) for key in ("x", "y", "end", "labels")}
         for s, colour in zip(figure.series, palette(len(figure.series)), strict=True)
     ]

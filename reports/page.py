@@ -26,6 +26,8 @@ class Table:
     rows: Sequence[Sequence[object]]
     caption: str = ""
     text_columns: int = 1
+    whole: bool = False
+    """Show every row, where a long table would otherwise scroll in a box."""
 
 
 @dataclass(frozen=True)

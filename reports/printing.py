@@ -12,6 +12,7 @@ import matplotlib.dates
 import numpy as np
 from matplotlib.figure import Figure as Canvas
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator
 
 from ..common.arrays import Floats
 from ..common.errors import InputError, unknown_name
@@ -48,6 +49,8 @@ _LINES: dict[str, dict[str, str]] = {
     "points": {"marker": "o", "linestyle": "none"},
     "labelled": {"marker": "o", "linestyle": "none"},
 }
+_MARKERS = "os^vDx+<>*p"
+_DASHES = ("-", (0, (5, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)), (0, (3, 1, 1, 1, 1, 1)))
 
 
 def save_figures(
@@ -90,13 +93,17 @@ def _draw(figure: Record) -> Canvas:
     named = [s for s in series if s["name"] and s["style"] not in ("labelled", "spans")]
     columns = 5 if figure["wide"] else 2
     least_in = 4.4 if any(s["style"] == "labelled" for s in series) else 2.7
-    height_in = max(least_in, 0.9 + 0.13 * len(figure["y"]["categories"])) + 0.16 * (len(named) // columns)
+    row_in = max(0.13, 0.085 * sum("pattern" in s for s in series))
+    height_in = max(least_in, 0.9 + row_in * len(figure["y"]["categories"])) + 0.16 * (len(named) // columns)
     canvas = Canvas((6.7 if figure["wide"] else 3.6, height_in), layout="constrained")
     axes = canvas.add_subplot()
     if figure["kind"] == "heatmap":
         _draw_heatmap(axes, figure)
     else:
         axes.grid(color="#e8edf2", linewidth=0.6)
+        if any("pattern" in s for s in series):  # Shading shows which lanes make up a row.
+            for row in range(1, len(figure["y"]["categories"]), 2):
+                axes.axhspan(row - 0.5, row + 0.5, color="#f0f0f0", linewidth=0, zorder=0)
         handles = _draw_bars(axes, figure) | {
             id(s): _draw_series(axes, figure, s) for s in series if s["style"] != "bars"
         }
@@ -153,8 +160,20 @@ def _draw_series(axes: Any, figure: Record, series: Record) -> Any:
                     textcoords="offset points",
                     ha="center",
                 )
-        return axes.plot(x, y, color=colour, **_LINES["points" if np.isfinite(y).sum() == 1 else style])[0]
+        look = _LINES["points" if np.isfinite(y).sum() == 1 else style]
+        if "pattern" in series:
+            look = _patterned(style, series["pattern"])
+            if figure["y"]["categories"]:  # Each series has a lane in the row, so that equal values all show.
+                y = y + 0.7 * ((figure["series"].index(series) + 0.5) / len(figure["series"]) - 0.5)
+        return axes.plot(x, y, color=colour, **look)[0]
     return Patch(color=colour)
+
+
+def _patterned(style: str, pattern: int) -> dict[str, Any]:
+    """Markers are hollow, so that none hides another. A line has one at its end."""
+    marker = {"marker": _MARKERS[pattern % len(_MARKERS)], "markersize": 4.5, "markerfacecolor": "none"}
+    line = {"linestyle": _DASHES[pattern % len(_DASHES)], "markevery": [-1]}
+    return _LINES[style] | marker | ({} if style == "points" else line)
 
 
 def _draw_bars(axes: Any, figure: Record) -> dict[int, Patch]:
@@ -204,7 +223,9 @@ def _finish_axis(axes: Any, which: str, axis: Record) -> None:
         axes.set(**{f"{which}scale": "log"})
         drawn.set_major_formatter("{x:g}")  # The usual labels are maths, which is switched off.
         low, high = drawn.get_view_interval()
-        drawn.set_minor_formatter("{x:g}" if high < 10 * low else "")
+        if 2.5 * low < high < 40 * low:  # Labels at all nine steps of a decade would run together.
+            drawn.set_minor_locator(LogLocator(subs=(2, 5)))
+        drawn.set_minor_formatter("{x:g}" if high < 40 * low else "")
     elif axis["scale"] == "time":
         locator = dates.AutoDateLocator(tz=UTC, minticks=3, maxticks=9)
         drawn.set_major_locator(locator)

@@ -19,12 +19,9 @@ from ..options import (
     parse_assignments,
 )
 from ..progress import job_progress
-from ..terminal import EXIT_BAD_INPUT, EXIT_INTERRUPTED, METHODS_PANEL, note, say, show_table
+from ..terminal import EXIT_BAD_INPUT, EXIT_INTERRUPTED, METHODS_PANEL, note, say, show_report_table
 
 app = typer.Typer()
-
-# What fits a terminal. The files hold every column.
-_SHOWN = ("Instance", "Solver", "Objective", "Bound", "Gap", "Root gap", "Gap to best bound", "To 1% (s)")
 
 
 @app.command(rich_help_panel=METHODS_PANEL)
@@ -52,26 +49,33 @@ def compare(
     threads: Annotated[int, typer.Option(min=1, help="Threads for each run.")] = 1,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    columns: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="Columns of summary.csv to show here, and in .tex and .md."),
+    ] = None,
     out: OutFolder = None,
 ) -> None:
     """Run solvers side by side with equal time and threads. A rerun resumes."""
     from ...experiments.comparison import compare as comparing
-    from ...experiments.comparison.summary import TEXT_COLUMNS, cautions, conditions, summary_table
+    from ...experiments.comparison import summary
 
     others = f"and-{len(inputs) - 1}-more-{crc32(repr(inputs).encode()):08x}" if inputs[1:] else None
     out = out or default_folder("compare", inputs[0], others)
     with job_progress() as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", comparing.WrongBoundWarning)  # They are printed last, below.
-        names = None if solvers is None else [name for name in solvers.split(",") if name.strip()]
-        keywords = as_keywords(context, "solvers", "assignments", "out")
-        keywords["params"] = parse_assignments(assignments)
-        comparison = comparing.compare(solvers=names, out=out, progress=progress, **keywords)
+        keywords = as_keywords(context, "assignments")
+        keywords.update(solvers=_listed(solvers), columns=_listed(columns), out=out, progress=progress)
+        comparison = comparing.compare(params=parse_assignments(assignments), **keywords)
     if comparison.runs:
-        header, rows = summary_table(comparison)
-        shown = [header.index(title) for title in _SHOWN]
-        show_table(_SHOWN, ([row[k] for k in shown] for row in rows), TEXT_COLUMNS)
-        say(f"{conditions(comparison)}\nTables and report.html are in {out}")
-    for caution in cautions(comparison):
+        shown = summary.chosen_columns(_listed(columns) or ("objective", *summary.DEFAULT_COLUMNS))
+        tables = [summary.summary_table(comparison, shown)]
+        if len(comparison.instances) > 1 and len(comparison.entrants) > 1:
+            tables.append(summary.ranking_table(comparison))
+        for table in tables:
+            show_report_table(table)
+            say(*filter(None, [table.caption]), "")
+        say(f"{summary.conditions(comparison)}\nTables and report.html are in {out}")
+    for caution in summary.cautions(comparison):
         note(caution)
     for sentence in comparison.wrong_bounds:
         note(f"WRONG BOUND: {sentence}")
@@ -84,3 +88,7 @@ def compare(
         note("error: every run failed")
         bad_input = all(run.error_type == InputError.__name__ for run in comparison.runs)
         raise typer.Exit(EXIT_BAD_INPUT if bad_input else 1)
+
+
+def _listed(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]

@@ -16,6 +16,7 @@ from ..jobs import Job, Runner
 from .measure import RunLimits, measure
 from .solver_configs import SolverChoice, distinct_names, read_solver_configs
 from .standings import ComparedRun, Comparison
+from .summary import chosen_columns
 
 DEFAULT_TIME_LIMIT_S = 10.0
 
@@ -39,13 +40,15 @@ def compare(
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
+    columns: Sequence[str] | None = None,
     progress: ProgressCallback | None = None,
 ) -> Comparison:
     """Run each solver on each input with the seeds 0 to `seeds` - 1.
 
-    A solver is a name, `NAME:untuned`, a parameter file or a `Solver`; by default all compete. Each of
+    A solver is a name, `NAME:untuned`, a .py or .toml file or a `Solver`; by default all compete. Each of
     `params` goes to those that have it. With `out`, tables and a report are written there, and runs
     that it holds already are not repeated. Ctrl-C returns the finished runs, marked `interrupted`.
+    `columns` are those of summary.csv that its Markdown and LaTeX tables show.
     """
     if seeds < 1:
         raise InputError("seeds must be 1 or more")
@@ -55,6 +58,7 @@ def compare(
     limits = validate(RunLimits, given)
     choices = [solvers] if isinstance(solvers, str | PathLike | Solver) else solvers
     configs = read_solver_configs(solver_names() if choices is None else choices, params or {})
+    chosen_columns(columns)  # A misspelt one is refused before any run.
     instances = load_named(inputs)
     limits.warn_if_crowded(jobs, scheduler)
 
@@ -80,7 +84,7 @@ def compare(
     notes = {name: instance.notes for name, instance in instances.items()}
     comparison = Comparison(tuple(runs), names, config_names, seeds, limits, notes, len(ended) < len(planned))
     if out is not None and runs:
-        comparison.write(out)
+        comparison.write(out, columns=columns)
     for sentence in comparison.wrong_bounds:
         warnings.warn(f"WRONG BOUND: {sentence}", WrongBoundWarning, stacklevel=2)
     return comparison

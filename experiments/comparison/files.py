@@ -9,41 +9,31 @@ from pathlib import Path
 from ...common.output import write_csv, write_file, write_rows
 from ...formulation.files.result_file import result_to_json, write_result
 from ..jobs import fingerprint
+from .markup import latex_table, markdown_table
 from .standings import GUROBI_NOTE, ComparedRun, Comparison, Speedup
-from .summary import TEXT_COLUMNS, cautions, conditions, summary_rows, summary_table
+from .summary import cautions, chosen_columns, conditions, ranking_table, summary_rows, summary_table
 
-_LEADING = ("instance", "entrant", "solver", "seed", "status", "objective", "bound", "gap", "root_gap")
-
-_LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # After a line break, LaTeX would read these two as its options.
-    "*": "{*}",
-    "†": r"\dag{}",
-    "–": "--",
-}
+_LEADING = ("instance", "entrant", "solver", "seed", "status", "objective", "bound", "gap", "root_bound_gap")
 
 
-def write_comparison(comparison: Comparison, folder: Path) -> None:
+def write_comparison(comparison: Comparison, folder: Path, columns: Sequence[str] | None = None) -> None:
+    summary = summary_table(comparison, chosen_columns(columns))
     write_rows(folder / "runs.csv", comparison.rows())
     write_rows(folder / "summary.csv", summary_rows(comparison))
+    write_rows(folder / "ranking.csv", comparison.ranking())
     marked = {run.entrant for run in comparison.runs if run.used_gurobi}
     speedups = ((*o, GUROBI_NOTE if marked & {o.entrant, o.rival} else None) for o in comparison.overtakings)
     write_csv(folder / "sooner.csv", (*Speedup._fields, "note"), speedups)
 
-    header, rows = summary_table(comparison)
     wrong = [f"WRONG BOUND: {sentence}" for sentence in comparison.wrong_bounds]
-    notes = [*wrong, conditions(comparison), *cautions(comparison)]
-    write_file(folder / "summary.md", markdown_table(header, rows, notes))
-    write_file(folder / "summary.tex", latex_table(header, rows, notes))
+    remarks = [conditions(comparison), *cautions(comparison)]
+    for name, table in (("summary", summary), ("ranking", ranking_table(comparison))):
+        notes = [*wrong, table.caption] if table.caption else wrong
+        write_file(folder / f"{name}.md", markdown_table(table, [*notes, *remarks]))
+        unfinished = ["Not all runs were finished."] * comparison.interrupted
+        write_file(folder / f"{name}.tex", latex_table(table, notes + unfinished, [conditions(comparison)]))
     _remove_earlier_runs(folder)
     for run in comparison.runs:
-        for stale in ("result.json", "schedule.csv") if run.result is None else ("error.txt",):
-            (folder / run_folder(run) / stale).unlink(missing_ok=True)
         if run.result is not None:
             write_result(run.result, folder / run_folder(run))
         elif run.details:
@@ -62,35 +52,6 @@ def _remove_earlier_runs(folder: Path) -> None:
 
 def run_folder(run: ComparedRun) -> str:
     return f"runs/{_file_name(run.instance)}/{_file_name(run.entrant)}/seed-{run.seed}"
-
-
-def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]], notes: Sequence[str]) -> str:
-    def escaped(text: str) -> str:
-        return re.sub(r"[\\`*_\[\]<>|&~$#]", r"\\\g<0>", " ".join(text.split()))
-
-    rule = ["---" if k < TEXT_COLUMNS else "--:" for k in range(len(header))]
-    table = "\n".join(f"| {' | '.join(map(escaped, row))} |" for row in (header, rule, *rows))
-    return "\n\n".join([table, *map(escaped, notes)]) + "\n"
-
-
-def latex_table(header: Sequence[str], rows: Sequence[Sequence[str]], notes: Sequence[str]) -> str:
-    """A plain `tabular`, which needs no package."""
-
-    def escaped(text: str) -> str:
-        return "".join(_LATEX.get(character, character) for character in " ".join(text.split()))
-
-    head, *body = (" & ".join(map(escaped, row)) + r" \\" for row in (header, *rows))
-    columns = "l" * TEXT_COLUMNS + "r" * (len(header) - TEXT_COLUMNS)
-    lines = [
-        rf"\begin{{tabular}}{{{columns}}}",
-        r"\hline",
-        head,
-        r"\hline",
-        *body,
-        r"\hline",
-        r"\end{tabular}",
-    ]
-    return "\n".join([*lines, *(rf"\par{{\footnotesize {escaped(note)}}}" for note in notes)]) + "\n"
 
 
 def _file_name(name: str) -> str:

@@ -4,26 +4,36 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ...formulation.result import Result, relative_gap
-from ...reports import Axis, Figure, Section, Series, Table, colours_of, percent, write_page
-from .metrics import history, median, seconds_to_gap, seconds_to_shortfall, shortfall
-from .standings import ComparedRun, Comparison, Speedup
-from .summary import TEXT_COLUMNS, cautions, conditions, summary_table
+from ...reports import Axis, Figure, Section, Series, Table, colours_of, write_page
+from .metrics import history, seconds_to_gap, seconds_to_shortfall, shortfall
+from .standings import GAP_MARKS_PERCENT, ComparedRun, Comparison
+from .summary import COLUMNS, cautions, chosen_columns, conditions, ranking_table, summary_table
 
 _SECONDS = Axis("Time (s)", "log")
 _FLOOR_PERCENT = 0.001
 _SHORTEST_S = 0.01
 """Times below this are mostly noise, and would give the profile ratios that mean nothing."""
 
+_ROOT_GAPS = (
+    "The root bound gap sets a solver's bound before any branching against the best schedule of any run, so "
+    "it measures the bound alone. The root gap sets it against the solver's own schedule at that moment, "
+    "and so mostly measures its first heuristic."
+)
+_TIMES = "When each solver had first proved each gap. A dash means that it never did."
+
 
 def write_report(comparison: Comparison, path: Path) -> None:
     colours = colours_of(comparison.entrants)
-    table = Table(*summary_table(comparison), conditions(comparison), TEXT_COLUMNS)
+    times = chosen_columns([f"time_to_{mark}_percent_s" for mark in GAP_MARKS_PERCENT])
+    others = [column for column in COLUMNS if column not in times]
+    results: list[Table | str] = [summary_table(comparison, others), *cautions(comparison)]
     sections = [
-        Section("Results", [table, *cautions(comparison)]),
-        Section("Convergence", list(_convergence(comparison, colours))),
-        Section("Root gaps", list(_root_gaps(comparison, colours))),
+        Section("Solvers", [ranking_table(comparison)] * (len(comparison.entrants) > 1)),
+        Section("Results", [*results, *_by_instance(comparison, "gap", "shortfall_from_best")]),
+        Section("Root gaps", [_ROOT_GAPS, *_by_instance(comparison, "root_bound_gap", "root_gap")]),
+        Section("Time to the same gaps", [_TIMES, summary_table(comparison, times)]),
         Section("Performance profiles", list(_profiles(comparison, colours))),
-        Section("How many times sooner", list(_sooner(comparison))),
+        Section("Convergence", list(_convergence(comparison, colours))),
         Section("Inputs and versions", list(_provenance(comparison))),
     ]
     if comparison.wrong_bounds:
@@ -60,7 +70,7 @@ def _convergence(comparison: Comparison, colours: Mapping[str, str]) -> Iterator
     for k, (instance, best) in enumerate(comparison.best_objective.items(), 1):
         gaps: list[Series] = []
         misses: list[Series] = []
-        for entrant, colour in colours.items():
+        for pattern, (entrant, colour) in enumerate(colours.items()):
             if result := _typical(comparison.runs_of(instance, entrant)):
                 points = history(result)
                 # On a log axis, the moments before the first gain would take up most of the width.
@@ -70,8 +80,7 @@ def _convergence(comparison: Comparison, colours: Mapping[str, str]) -> Iterator
                 miss = [_log_percent(shortfall(p.objective, best, result.base)) for p in points]
                 for curves, values in ((gaps, gap), (misses, miss)):
                     if values[-1] is not None:
-                        curves.append(Series(entrant, times_s, values, "step", colour))
-                        curves.append(Series("", times_s[-1:], values[-1:], "points", colour))
+                        curves.append(Series(entrant, times_s, values, "step", colour, pattern=pattern))
         for name, title, curves in (
             ("gap", "Proven gap", gaps),
             ("shortfall", "Shortfall from best", misses),
@@ -81,18 +90,17 @@ def _convergence(comparison: Comparison, colours: Mapping[str, str]) -> Iterator
                 yield Figure(f"{name}-{k}", f"{title}: {instance}", _SECONDS, y, curves, wide=False)
 
 
-def _root_gaps(comparison: Comparison, colours: Mapping[str, str]) -> Iterator[Figure]:
-    series = []
-    for entrant, colour in colours.items():
-        gaps = [
-            median(run.result.root_gap if run.result else None for run in comparison.runs_of(name, entrant))
-            for name in comparison.instances
-        ]
-        if any(gap is not None for gap in gaps):
-            series.append(Series(entrant, comparison.instances, [*map(_log_percent, gaps)], "bars", colour))
-    if series:
-        caption = "The gap before any branching or fixing. A solver with no root schedule has no bar."
-        yield Figure("root-gaps", "Root gap", Axis("Instance"), Axis("Root gap (%)", "log"), series, caption)
+def _by_instance(comparison: Comparison, *keys: str) -> Iterator[Figure]:
+    """A row for each instance, with a marker for each solver."""
+    for key, title, _ in chosen_columns(keys):
+        series = []
+        for k, (entrant, colour) in enumerate(colours_of(comparison.entrants).items()):
+            shares = [_log_percent(comparison.median_of(name, entrant, key)) for name in comparison.instances]
+            if any(share is not None for share in shares):
+                series.append(Series(entrant, shares, comparison.instances, "points", colour, pattern=k))
+        if series:
+            caption = f"Medians over the seeds, where there is one. Zero is drawn at {_FLOOR_PERCENT}%."
+            yield Figure(key, title, Axis(f"{title} (%)", "log"), Axis("Instance"), series, caption)
 
 
 def _profiles(comparison: Comparison, colours: Mapping[str, str]) -> Iterator[Figure | str]:
@@ -111,10 +119,10 @@ def _profiles(comparison: Comparison, colours: Mapping[str, str]) -> Iterator[Fi
         if any(ratios.values()):
             end = 2 * max(ratio for own in ratios.values() for ratio in own)
             series = []
-            for entrant, own in ratios.items():
+            for k, (entrant, own) in enumerate(ratios.items()):
                 steps = sorted({1.0, *own, end})
                 shares = [100 * sum(ratio <= step for ratio in own) / cases for step in steps]
-                series.append(Series(entrant, steps, shares, "step", colours[entrant]))
+                series.append(Series(entrant, steps, shares, "step", colours[entrant], pattern=k))
             x, y = Axis("Time over the fastest solver's", "log"), Axis("Runs (%)", limits=(-3, 103))
             caption = "The share of instances and seeds done within this multiple of the fastest time."
             yield Figure(name, title, x, y, series, caption, wide=False)
@@ -132,23 +140,6 @@ def performance_ratios(
         entrant: [times[entrant] / min(times.values()) for times in cases.values() if entrant in times]
         for entrant in comparison.entrants
     }
-
-
-def _sooner(comparison: Comparison) -> Iterator[Table]:
-    pairs: dict[tuple[str, str, str], list[Speedup]] = {}
-    for own in comparison.overtakings:
-        pairs.setdefault((own.instance, own.entrant, own.rival), []).append(own)
-    rows = []
-    for names, seeds in pairs.items():
-        sooner = median((o.times_sooner for o in seeds), missing=0)
-        reached_s = median(o.reached_s for o in seeds)
-        if sooner is not None and sooner > 1 and reached_s is not None:
-            gap, rival_s = median(o.rival_gap for o in seeds), median(o.rival_reached_s for o in seeds)
-            rows.append((*names, percent(gap), rival_s, reached_s, sooner))
-    if rows:
-        header = ("Instance", "Solver", "Rival", "Rival's final gap", "Rival had it at (s)", "Solver at (s)")
-        caption = "Where a solver proved a rival's final gap before the rival did. Medians over seeds."
-        yield Table((*header, "Times sooner"), rows, caption, text_columns=3)
 
 
 def _provenance(comparison: Comparison) -> Iterator[Table | str]:

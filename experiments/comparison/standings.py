@@ -1,6 +1,7 @@
 """The runs of a comparison, and how each stands against the others on its instance."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
@@ -10,9 +11,9 @@ from typing import NamedTuple
 from ...formulation.result import Result, relative_gap
 from ...solvers.run import WrongBoundError
 from .measure import Measurement, RunLimits
-from .metrics import exceeds, primal_integral_s, seconds_to_gap, shortfall
+from .metrics import exceeds, median, primal_integral_s, seconds_to_gap, shortfall
 
-GAP_MARKS_PERCENT = (5, 2, 1)
+GAP_MARKS_PERCENT = (10, 5, 2, 1)
 
 GUROBI_NOTE = "Not for publication if run under Gurobi's pip licence, which forbids publishing benchmarks."
 
@@ -81,16 +82,31 @@ class Comparison:
 
         return [run_row(self, run) for run in self.runs]
 
-    def write(self, folder: str | PathLike[str]) -> None:
-        """The files of `satqkd compare`."""
+    def ranking(self) -> list[dict[str, object]]:
+        """A row for each solver across the instances, best first, as in ranking.csv."""
+        from .ranking import rank
+
+        marked = {run.entrant for run in self.runs if run.used_gurobi}
+        return [s._asdict() | {"note": GUROBI_NOTE if s.entrant in marked else None} for s in rank(self)]
+
+    def write(self, folder: str | PathLike[str], *, columns: Sequence[str] | None = None) -> None:
+        """The files of `satqkd compare`. `columns` of summary.csv go into its Markdown and LaTeX tables."""
         from .files import write_comparison
         from .report import write_report
 
-        write_comparison(self, Path(folder))
+        write_comparison(self, Path(folder), columns)
         write_report(self, Path(folder, "report.html"))
 
     def runs_of(self, instance: str, entrant: str) -> list[ComparedRun]:
-        return [run for run in self.runs if (run.instance, run.entrant) == (instance, entrant)]
+        return [run for run in self.runs if run.instance == instance and run.entrant == entrant]
+
+    def median_of(self, instance: str, entrant: str, key: str) -> float | None:
+        """Of a field of the results, or one of their `measures`, over the seeds."""
+        runs = self.runs_of(instance, entrant)
+        values = (
+            getattr(r.result, key) if hasattr(r.result, key) else self.measures(r).get(key) for r in runs
+        )
+        return median(values, -math.inf if key == "objective" else math.inf)
 
     @cached_property
     def best_objective(self) -> dict[str, float]:
@@ -129,7 +145,11 @@ class Comparison:
             return {}
         result, best = run.measurement.result, self.best_objective[run.instance]
         until_s = self.terms.time_limit_s or max(other.seconds for _, other in self._solved[run.instance])
+        root_bound = result.root_bound
+        if root_bound is not None and not exceeds(best, root_bound, result.base):
+            root_bound = max(root_bound, best)  # Rounding alone must not give a gap below 0.
         return {
+            "root_bound_gap": relative_gap(root_bound, best, result.base),
             "gap_to_best_bound": relative_gap(self.best_bound[run.instance], result.objective, result.base),
             "shortfall_from_best": shortfall(result.objective, best, result.base),
             **{f"time_to_{mark}_percent_s": seconds_to_gap(result, mark / 100) for mark in GAP_MARKS_PERCENT},

@@ -1,14 +1,16 @@
 """A comparison in brief: the medians over seeds, and what a reader must know beside them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ...reports import percent, show
-from .metrics import median
+from ...common.errors import InputError, unknown_name
+from ...reports import Table, percent, show
+from .ranking import rank, winners
 from .standings import GAP_MARKS_PERCENT, GUROBI_NOTE, ComparedRun, Comparison
 
-TEXT_COLUMNS = 2
+DEFAULT_COLUMNS = ("gap", "root_bound_gap", "shortfall_from_best", "time_to_1_percent_s")
+"""As many as fit the width of a page."""
 
 
 class Column(NamedTuple):
@@ -25,8 +27,10 @@ COLUMNS = (
     Column("objective", "Objective"),
     Column("bound", "Bound"),
     Column("gap", "Gap", percent),
+    Column("root_bound_gap", "Root bound gap", percent),
     Column("root_gap", "Root gap", percent),
     Column("gap_to_best_bound", "Gap to best bound", percent),
+    Column("shortfall_from_best", "Shortfall from best", percent),
     *(Column(f"time_to_{mark}_percent_s", f"To {mark}% (s)", _seconds) for mark in GAP_MARKS_PERCENT),
     Column("primal_integral_s", "Primal integral (s)", _seconds),
     Column("seconds", "Time (s)", _seconds),
@@ -34,32 +38,77 @@ COLUMNS = (
 )
 
 
-def summary_rows(comparison: Comparison) -> list[dict[str, str | float | None]]:
+def chosen_columns(keys: Sequence[str] | None) -> list[Column]:
+    known = {column.key: column for column in COLUMNS}
+    for key in keys or ():
+        if key not in known:
+            raise InputError(unknown_name("column", key, known), place="columns")
+    return [known[key] for key in keys or DEFAULT_COLUMNS]
+
+
+def summary_rows(comparison: Comparison) -> list[dict[str, object]]:
     """A row for each instance and entrant."""
-    rows: list[dict[str, str | float | None]] = []
+    rows: list[dict[str, object]] = []
     for instance in comparison.instances:
+        best = winners(comparison, instance)
         for entrant in comparison.entrants:
             if runs := comparison.runs_of(instance, entrant):
-                values = [_values(comparison, run) for run in runs]
-                medians = {
-                    key: median((v.get(key) for v in values), -math.inf if key == "objective" else math.inf)
-                    for key, _, _ in COLUMNS
-                }
+                medians = {key: comparison.median_of(instance, entrant, key) for key, _, _ in COLUMNS}
                 counts = {"runs": len(runs), "failed": sum(run.result is None for run in runs)}
                 note = GUROBI_NOTE if any(run.used_gurobi for run in runs) else None
-                rows.append({"instance": instance, "entrant": entrant, **counts, **medians, "note": note})
+                marks = {"wins": int(entrant in best), "note": note}
+                rows.append({"instance": instance, "entrant": entrant, **counts, **medians, **marks})
     return rows
 
 
-def summary_table(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
-    """The header and the cells, rounded for reading."""
+def summary_table(comparison: Comparison, columns: Sequence[Column] = COLUMNS) -> Table:
+    """Medians over the seeds, rounded for reading. The caption explains the marks."""
     cells = []
-    for row in summary_rows(comparison):
-        name = f"{row['entrant']}{' †' if row['note'] else ''}"
-        name += f" ({row['failed']} of {row['runs']} failed)" if row["failed"] else ""
-        numbers = (shown(None if isinstance(value := row[key], str) else value) for key, _, shown in COLUMNS)
-        cells.append([str(row["instance"]), name, *numbers])
-    return ["Instance", "Solver", *(column.title for column in COLUMNS)], cells
+    for instance in comparison.instances:
+        best = winners(comparison, instance) if len(comparison.entrants) > 1 else []
+        for entrant in comparison.entrants:
+            if runs := comparison.runs_of(instance, entrant):
+                numbers = (shown(comparison.median_of(instance, entrant, key)) for key, _, shown in columns)
+                cells.append([instance, _marked(entrant, runs, entrant in best), *numbers])
+    caption = " ".join(
+        ["* The best schedule on the instance."] * (len(comparison.entrants) > 1) + _legend(comparison)
+    )
+    return Table(
+        ["Instance", "Solver", *(column.title for column in columns)],
+        cells,
+        caption,
+        text_columns=2,
+        whole=True,
+    )
+
+
+def ranking_table(comparison: Comparison) -> Table:
+    standings, cells = rank(comparison), []
+    for own in standings:
+        runs = [run for run in comparison.runs if run.entrant == own.entrant]
+        leads = own.mean_shortfall_from_best == standings[0].mean_shortfall_from_best
+        means = map(percent, (own.mean_shortfall_from_best, own.mean_gap, own.mean_root_bound_gap))
+        p_value = show(None) if own.p_value is None else f"{own.p_value:.2g}"
+        cells.append([_marked(own.entrant, runs, leads), f"{own.wins} of {own.instances}", *means, p_value])
+    caption = (
+        "* The least mean shortfall from the best schedule. p is from Wilcoxon's signed-rank test of the "
+        "shortfalls against the first row's, paired by instance, with Holm's correction."
+    )
+    header = ("Solver", "Wins", "Mean shortfall", "Mean gap", "Mean root bound gap", "p")
+    return Table(header, cells, " ".join([caption, *_legend(comparison)]), whole=True)
+
+
+def _marked(entrant: str, runs: Sequence[ComparedRun], best: bool) -> str:
+    fell_back = any(run.result and run.result.fallback for run in runs)
+    marks = "*" * best + "†" * any(run.used_gurobi for run in runs) + "‡" * fell_back
+    failed = sum(run.result is None for run in runs)
+    return entrant + marks + (f" ({failed} of {len(runs)} failed)" if failed else "")
+
+
+def _legend(comparison: Comparison) -> list[str]:
+    fell_back = any(run.result and run.result.fallback for run in comparison.runs)
+    legend = [f"† {GUROBI_NOTE}"] * any(run.used_gurobi for run in comparison.runs)
+    return legend + ["‡ Includes the greedy schedule, where the solver found none in time."] * fell_back
 
 
 def conditions(comparison: Comparison) -> str:
@@ -84,14 +133,7 @@ def cautions(comparison: Comparison) -> list[str]:
         notes.append(f"{starved} of the runs lost over a tenth of their time to other work on the machine.")
     if len({own.machine for _, own in measured}) > 1:
         notes.append("The runs were made on different machines, so their times do not compare.")
-    if any(run.used_gurobi for run in comparison.runs):
-        notes.append(f"† {GUROBI_NOTE}")
     if comparison.interrupted:
         total = len(comparison.instances) * len(comparison.entrants) * comparison.seeds
         notes.append(f"Interrupted after {len(comparison.runs)} of {total} runs. Run it again to resume.")
     return notes
-
-
-def _values(comparison: Comparison, run: ComparedRun) -> dict[str, float | None]:
-    own = {key: getattr(run.result, key) for key, _, _ in COLUMNS if hasattr(run.result, key)}
-    return own | comparison.measures(run)

@@ -75,7 +75,10 @@ def gap_table(paper: Paper) -> Table:
         ("Worst final gap", "under 1%", percent(gaps.worst_gap)),
         ("Time per solve", published.SOLVE_TIME, f"{min(seconds):.1f} to {max(seconds):.1f} s on 1 core"),
     ]
-    caption = "Gaps here are shares of each window's gain, so stock carried in does not shrink them."
+    caption = (
+        "Gaps here are shares of each window's gain, so stock carried in does not shrink them. A root gap "
+        "depends on the solver's first schedule as well as its bound, so these do not rank the formulations."
+    )
     return Table(("", "Paper", "Here"), rows, caption)
 
 

@@ -72,6 +72,14 @@ function seriesTrace(figure, series) {
       line: { color: colour, width: 1, simplify: false },
     };
   }
+  if ("pattern" in series) {
+    const symbols = ["circle", "square", "triangle-up", "triangle-down", "diamond", "x-thin", "cross-thin"];
+    const dashes = ["solid", "dash", "dot", "dashdot", "longdash", "longdashdot"];
+    trace.marker = { color: colour, size: 9, symbol: `${symbols[series.pattern % symbols.length]}-open`, line: { width: 1.5 } };
+    trace.line.dash = dashes[series.pattern % dashes.length];
+    const lane = 0.7 * ((figure.series.indexOf(series) + 0.5) / figure.series.length - 0.5);
+    if (figure.y.categories.length) trace.y = y.map((row) => row + lane);
+  }
   if (style === "dashed") trace.line.dash = "dash";
   if (style === "step") trace.line.shape = "hv";
   if (style === "labelled") {
@@ -133,7 +141,8 @@ async function draw(element, figure) {
   const entries = traces.filter((trace) => trace.showlegend).length;
   const legendRows = entries > 1 ? Math.ceil(entries / (figure.wide ? 10 : 4)) : 0;
   const labelled = figure.series?.some((series) => series.style === "labelled"); // Labels need room.
-  const height = Math.max(labelled ? 520 : 340, 110 + 17 * figure.y.categories.length) + 20 * legendRows;
+  const rowHeight = Math.max(17, 11 * (figure.series?.filter((series) => "pattern" in series).length ?? 0));
+  const height = Math.max(labelled ? 520 : 340, 110 + rowHeight * figure.y.categories.length) + 20 * legendRows;
   const boxes = figure.series?.filter((series) => series.style === "box").flatMap((series) => [...new Set(series.x)]) ?? [];
   const layout = {
     height, margin: { l: 60, r: 16, t: 28, b: 48 }, hovermode: "closest", bargap: 0.15,

@@ -6,7 +6,8 @@ import pytest
 
 from satqkd.experiments.comparison import compare as comparing
 from satqkd.experiments.comparison.compare import WrongBoundWarning, compare
-from satqkd.experiments.comparison.files import latex_table, markdown_table, run_folder, write_comparison
+from satqkd.experiments.comparison.files import run_folder, write_comparison
+from satqkd.experiments.comparison.markup import latex_table, markdown_table
 from satqkd.experiments.comparison.measure import Measurement, RunLimits
 from satqkd.experiments.comparison.metrics import median, primal_integral_s, seconds_to_gap
 from satqkd.experiments.comparison.report import performance_ratios
@@ -16,6 +17,7 @@ from satqkd.experiments.comparison.summary import cautions
 from satqkd.experiments.jobs import runner
 from satqkd.formulation.files.result_file import read_result
 from satqkd.formulation.result import TracePoint
+from satqkd.reports import Table
 from satqkd.solvers.solve import solve
 from support.toy_solvers import DIAL, dial_with, ramp
 
@@ -115,6 +117,8 @@ def test_ctrl_c_keeps_the_finished_runs(tmp_path):
     ("options", "message"),
     [
         (["--solvers", "gredy"], "did you mean 'greedy'"),
+        (["--columns", "gapp"], "did you mean 'gap'"),
+        (["--solver", "absent.py"], "absent.py: cannot be read"),
         (["--solvers", ","], "at least one solver"),
         (["--solvers", "absent.toml"], "absent.toml"),
         (["--solvers", "nameless.toml"], "nameless.toml: solver: is missing"),
@@ -138,7 +142,15 @@ def test_a_parameter_goes_to_the_solvers_that_have_it_and_names_stay_distinct():
 def test_gurobi_timings_are_marked_in_every_table(tmp_path):
     licensed = traced((1, 100, 105), params={"backend": "gurobi"})
     write_comparison(comparison_of(a=licensed, b=traced((2, 100, 105))), tmp_path)
-    for name in ("runs.csv", "summary.csv", "sooner.csv", "summary.md", "summary.tex"):
+    for name in (
+        "runs.csv",
+        "summary.csv",
+        "sooner.csv",
+        "summary.md",
+        "summary.tex",
+        "ranking.csv",
+        "ranking.tex",
+    ):
         assert "Not for publication" in (tmp_path / name).read_text()
     assert [bool(row["note"]) for row in rows(tmp_path / "runs.csv")] == [True, False]
 
@@ -150,8 +162,8 @@ def test_the_summary_warns_of_runs_that_had_to_wait_for_a_core():
 
 
 def test_users_names_stay_text():
-    assert r"a\|b \<i\>" in markdown_table(["x"], [["a|b\n<i>"]], [])
-    assert r"\textbackslash{}input\{x\} 5\% a\_b" in latex_table(["x"], [[r"\input{x} 5% a_b"]], [])
+    assert r"a\|b \<i\>" in markdown_table(Table(["x"], [["a|b\n<i>"]]), [])
+    assert r"\textbackslash{}input\{x\} 5\% a\_b" in latex_table(Table(["x"], [[r"\input{x} 5% a_b"]]), [])
     folders = {run_folder(ComparedRun(name, "..", "s", 0, None)) for name in ("../a", "/a", "a")}
     assert len(folders) == 3 and all(".." not in folder.split("/") for folder in folders)
 

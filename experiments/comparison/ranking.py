@@ -1,0 +1,81 @@
+"""Each solver across the instances. The unit is the instance, as its seeds are no independent evidence."""
+
+from collections.abc import Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+from ...solvers.run import OPTIMAL_GAP
+from .metrics import median
+from .standings import Comparison
+
+
+class Standing(NamedTuple):
+    """Means are over the instances, of medians over the seeds. A mean that would omit an instance is None."""
+
+    entrant: str
+    instances: int
+    wins: int
+    mean_shortfall_from_best: float
+    mean_gap: float | None
+    mean_root_bound_gap: float | None
+    p_value: float | None
+    """That the leader's schedules and these differ only by chance. The leader has none."""
+
+
+def shortfalls(comparison: Comparison, instance: str) -> dict[str, float]:
+    """Each entrant's median shortfall from the best schedule. A run that failed has gained nothing."""
+    runs = {entrant: comparison.runs_of(instance, entrant) for entrant in comparison.entrants}
+    return {
+        entrant: median((comparison.measures(run).get("shortfall_from_best") for run in own), 1.0) or 0.0
+        for entrant, own in runs.items()
+        if own
+    }
+
+
+def winners(comparison: Comparison, instance: str) -> list[str]:
+    """Those with the best median schedule. Equals share the win, and where all runs failed there is none."""
+    own = shortfalls(comparison, instance)
+    return [
+        entrant for entrant, share in own.items() if share < 1 and share <= min(own.values()) + OPTIMAL_GAP
+    ]
+
+
+def rank(comparison: Comparison) -> list[Standing]:
+    """By mean shortfall, on the instances that every entrant has run, which after Ctrl-C may not be all."""
+    entrants = comparison.entrants
+    table = {name: shortfalls(comparison, name) for name in comparison.instances}
+    table = {name: own for name, own in table.items() if len(own) == len(entrants)}
+    if not table:
+        return []
+    columns = {entrant: [own[entrant] for own in table.values()] for entrant in entrants}
+    leader, *others = order = sorted(entrants, key=lambda entrant: fmean(columns[entrant]))
+    p_values = holm([signed_rank_p(columns[entrant], columns[leader]) for entrant in others])
+    wins = [entrant for name in table for entrant in winners(comparison, name)]
+
+    def mean(entrant: str, key: str) -> float | None:
+        medians = [comparison.median_of(name, entrant, key) for name in table]
+        known = [value for value in medians if value is not None]
+        return fmean(known) if len(known) == len(medians) else None
+
+    return [
+        Standing(
+            e, len(table), wins.count(e), fmean(columns[e]), mean(e, "gap"), mean(e, "root_bound_gap"), p
+        )
+        for e, p in zip(order, [None, *p_values], strict=True)
+    ]
+
+
+def signed_rank_p(ours: Sequence[float], theirs: Sequence[float]) -> float:
+    """Wilcoxon's two-sided test. It goes by ranks, so that one hard instance does not decide it."""
+    from scipy.stats import wilcoxon
+
+    changes = [a - b for a, b in zip(ours, theirs, strict=True) if abs(a - b) > OPTIMAL_GAP]
+    return float(wilcoxon(changes).pvalue) if len(changes) > 1 else 1.0
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's correction for making several tests: the k-th smallest of m is multiplied by m − k + 1."""
+    corrected, highest = list(p_values), 0.0
+    for smaller, k in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
+        corrected[k] = highest = max(highest, min(1.0, (len(p_values) - smaller) * p_values[k]))
+    return corrected
