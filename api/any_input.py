@@ -85,6 +85,8 @@ def list_windows(scenario: Source | Scenario) -> windows.WindowList:
     return windows.list_windows(load_scenario(scenario))
 
 
-def rate_curve(scenario: Source | Scenario) -> rates.RateCurve:
+def rate_curve(
+    scenario: Source | Scenario, station: str | None = None, satellite: str | None = None
+) -> rates.RateCurve:
     """The clear-sky key rate at every half degree of elevation."""
-    return rates.rate_curve(load_scenario(scenario))
+    return rates.rate_curve(load_scenario(scenario), station, satellite)

@@ -1,22 +1,24 @@
 """From a scenario to an instance: the geometry step, then the keys step (link and weather)."""
 
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
 from ..common.errors import InputError, InputWarning
 from ..common.times import DAY_S
 from ..formulation.instance import Instance, Station, Window
-from ..formulation.instance_rules import check_size
+from ..formulation.instance_rules import check_size, check_table_size
 from ..formulation.limits import MAX_SLOTS
-from .caveats import ALL_CLOUD, NO_KEY, daylight_caveats, nothing_on_offer, why_no_windows
-from .geometry import Geometry, Track, build_geometry, geometry_key, geometry_pieces, run_starts
-from .rates import RateFunction, rate_function
+from . import caveats
+from .downlinks import Downlinks
+from .finite_table import finite_windows
+from .geometry import Geometry, build_geometry, geometry_key, geometry_pieces
+from .offers import ClearSkySeconds, Slots, slot_runs, slot_windows
 from .scenario import Scenario
-from .size import has_more_slots
+from .size import check_table_sample, has_more_slots
 from .weather.base import Weather
 from .weather.source import load_weather
 
@@ -24,46 +26,61 @@ __all__ = ["Geometry", "build_geometry", "build_instance", "build_instances", "g
 
 MAX_STATION_YEARS = 2_000
 """With slots of 15 s or more. A low orbit at night gives about `MAX_SLOTS` slots in that time."""
+MAX_LINK_YEARS = 5_000
+"""Satellites × stations × years. It bounds the search for windows, even where there are few to find."""
+
+_Piece = tuple[tuple[str, ...], list[ClearSkySeconds]]
+"""The orbits' labels, and an entry for each track."""
 
 
 def build_instance(
     scenario: Scenario, geometry: Geometry | None = None, weather: Weather | None = None
 ) -> Instance:
-    """The problem that a scenario poses.
-
-    `geometry` saves the first step, and may cover a longer horizon. `weather` replaces the scenario's own.
-    """
+    """`geometry` may come from any scenario with the same orbits, visibility and stations that spans this."""
     horizon = scenario.horizon
     try:
-        _check_size(scenario)
+        downlinks = _checked_downlinks(scenario)
         if weather is None:
             weather = load_weather(scenario.weather, scenario.sites, horizon.start_s, horizon.end_s)
-        bits_per_s = rate_function(scenario)
-        if geometry is None and has_more_slots(scenario, bits_per_s, weather, MAX_SLOTS):
+        if geometry is None and has_more_slots(scenario, downlinks, weather, MAX_SLOTS):
             raise _too_many_slots()
+        if geometry is None and scenario.key_model == "finite":
+            check_table_sample(scenario)
         pieces = geometry_pieces(scenario) if geometry is None else [geometry.for_scenario(scenario)]
-        instance = _assemble(scenario, _under_clear_sky(scenario, pieces, bits_per_s), weather, {})
+        return _assemble(scenario, downlinks, _under_clear_sky(scenario, downlinks, pieces), weather, {})
     except InputError as error:
         raise error.in_file(scenario.file) from None
-    _warn_of(daylight_caveats(scenario))
-    return instance
 
 
 def build_instances(
     scenario: Scenario, weathers: Iterable[Weather], geometry: Geometry | None = None
 ) -> Iterator[Instance]:
     """An instance for each weather. Geometry and link are worked out once for all of them."""
+    downlinks = _checked_downlinks(scenario)
     geometry = build_geometry(scenario) if geometry is None else geometry.for_scenario(scenario)
-    clear = list(_under_clear_sky(scenario, [geometry], rate_function(scenario)))
+    clear = list(_under_clear_sky(scenario, downlinks, [geometry]))
     no_windows: dict[str, str] = {}
-    _warn_of(daylight_caveats(scenario))
     for weather in weathers:
-        yield _assemble(scenario, clear, weather, no_windows)
+        yield _assemble(scenario, downlinks, clear, weather, no_windows)
 
 
-def _warn_of(caveats: Iterable[str]) -> None:
-    for caveat in caveats:
-        warnings.warn(caveat, InputWarning, stacklevel=3)
+def _checked_downlinks(scenario: Scenario) -> Downlinks:
+    """Refuses what can be seen to be too large without working out any window, and warns of doubts."""
+    horizon, stations, satellites = scenario.horizon, len(scenario.sites), len(scenario.fleet)
+    check_size(stations, len(horizon.checkpoints_s))
+    years = (horizon.end_s - horizon.start_s) / (365.25 * DAY_S)
+    limit = MAX_STATION_YEARS * min(horizon.slot_s, 15) // 15
+    size = f"{stations:,} stations for {years:.1f} years"
+    if stations * years > limit:
+        cause = f"{size} in slots of {horizon.slot_s} s is over the limit of {limit:,} station-years"
+        raise InputError(cause, place="horizon")
+    if satellites * stations * years > MAX_LINK_YEARS:
+        cause = f"satellites × stations × years may be at most {MAX_LINK_YEARS:,}"
+        raise InputError(f"{satellites:,} satellites over {size} is too much: {cause}", place="horizon")
+    downlinks = Downlinks(scenario)
+    for doubt in caveats.doubts(scenario):
+        warnings.warn(doubt, InputWarning, stacklevel=3)
+    return downlinks
 
 
 def _too_many_slots() -> InputError:
@@ -71,97 +88,90 @@ def _too_many_slots() -> InputError:
     return InputError(cause, place="horizon")
 
 
-def _check_size(scenario: Scenario) -> None:
-    """Refuse what can be seen to be too large without working out any window."""
-    horizon, stations = scenario.horizon, len(scenario.sites)
-    check_size(stations, len(horizon.checkpoints_s))
-    years = (horizon.end_s - horizon.start_s) / (365.25 * DAY_S)
-    limit = MAX_STATION_YEARS * min(horizon.slot_s, 15) // 15
-    if stations * years > limit:
-        size = f"{stations:,} stations for {years:.1f} years in slots of {horizon.slot_s} s"
-        raise InputError(f"{size} is over the limit of {limit:,} station-years", place="horizon")
-
-
-@dataclass(frozen=True, eq=False)
-class _ClearSkyKeys:
-    """What one station would get in each usable second, and how those seconds fall into slots."""
-
-    station: str
-    has_windows: bool
-    times_s: Ints
-    keys: Floats
-    slot_starts_s: Ints
-    first_in_slot: Ints
-
-    def slots(self, weather: Weather) -> tuple[Ints, Floats]:
-        """The slots that yield anything under this weather, and their keys."""
-        if not len(self.times_s):
-            return self.slot_starts_s, self.keys
-        clear_share = (100 - weather.cover_percent(self.station, self.times_s)) / 100
-        keys = np.add.reduceat(self.keys * clear_share, self.first_in_slot)
-        # NaN and negative keys, from a faulty weather source, are kept so that `Instance` refuses them.
-        return self.slot_starts_s[keys != 0], keys[keys != 0]
-
-
-_Piece = tuple[str, list[_ClearSkyKeys]]
-"""The orbit's label, and an entry for each station."""
-
-
 def _under_clear_sky(
-    scenario: Scenario, pieces: Iterable[Geometry], bits_per_s: RateFunction
+    scenario: Scenario, downlinks: Downlinks, pieces: Iterable[Geometry]
 ) -> Iterator[_Piece]:
     for piece in pieces:
-        yield piece.orbit_label, [_clear_sky_keys(scenario, track, bits_per_s) for track in piece.tracks]
+        yield piece.orbit_labels, [ClearSkySeconds.of(scenario, downlinks, track) for track in piece.tracks]
 
 
-def _clear_sky_keys(scenario: Scenario, track: Track, bits_per_s: RateFunction) -> _ClearSkyKeys:
-    horizon, slot_s = scenario.horizon, scenario.horizon.slot_s
-    # Only slots that lie wholly inside the horizon can be scheduled.
-    first_s, last_s = -(-horizon.start_s // slot_s) * slot_s, horizon.end_s // slot_s * slot_s
-    has_windows, track = len(track.starts_s) > 0, track.between(first_s, max(first_s, last_s))
-    times_s = track.times_s
-    bits = bits_per_s(track.elevation_deg.astype(np.float64), track.range_km.astype(np.float64))
-    slots = times_s // slot_s
-    firsts = run_starts(slots, slots)
-    return _ClearSkyKeys(
-        track.station, has_windows, times_s, bits / scenario.link.key_bits, slots[firsts] * slot_s, firsts
+@dataclass
+class _Offers:
+    """The slots of a whole horizon, and which stations would have got how far without cloud."""
+
+    slots: dict[tuple[str, str | None], Slots] = field(default_factory=dict)
+    orbit_labels: tuple[str, ...] = ()
+    with_windows: set[str] = field(default_factory=set)
+    with_keys_if_clear: set[str] = field(default_factory=set)
+
+
+def _gather(scenario: Scenario, pieces: Iterable[_Piece], weather: Weather) -> _Offers:
+    # A transfer that must lie inside one window may need the slots without keys, to span or to fill them.
+    keep_empty = scenario.key_model == "finite" or scenario.horizon.min_transfer_s > 0
+    offers, parts, slot_count = _Offers(), defaultdict(list), 0
+    for labels, tracks in pieces:
+        offers.orbit_labels = labels
+        for seconds in tracks:
+            slots = seconds.slots(weather, scenario.horizon.slot_s, keep_empty)
+            parts[seconds.station, seconds.satellite].append(slots)
+            slot_count += len(slots.keys)
+            if seconds.has_windows:
+                offers.with_windows.add(seconds.station)
+            if seconds.keys.any():
+                offers.with_keys_if_clear.add(seconds.station)
+        if slot_count > MAX_SLOTS:
+            raise _too_many_slots()
+    offers.slots = {ends: Slots.joined(parts.pop(ends)) for ends in list(parts)}
+    return offers
+
+
+def _windows(scenario: Scenario, downlinks: Downlinks, offers: _Offers) -> Iterator[Window]:
+    slot_s, pad = scenario.horizon.slot_s, scenario.horizon.min_transfer_s > 0
+    if scenario.key_model == "finite":
+        lengths = [np.diff(slot_runs(slots.starts_s, slot_s)) for slots in offers.slots.values()]
+        check_table_size(np.concatenate(lengths, dtype=np.float64), slot_s)
+    for (station, satellite), slots in offers.slots.items():
+        if scenario.key_model == "finite":
+            protocol = downlinks.protocol(station, satellite)
+            yield from finite_windows(station, satellite, slots, slot_s, protocol, pad)
+        else:
+            yield from slot_windows(station, slots.starts_s, slots.keys, slot_s, satellite)
+
+
+def _empty_offers(
+    scenario: Scenario, offers: _Offers, windows: list[Window], no_windows: dict[str, str]
+) -> Iterator[str]:
+    """Why stations can receive no key. `no_windows` caches `why_no_windows`."""
+    least_slots = scenario.horizon.min_transfer_s / scenario.horizon.slot_s
+    served = {window.station for window in windows if len(window.keys) >= least_slots}
+    # A station without weight cannot hold the index down, so it is named only if no station gets anything.
+    unserved = [site for site in scenario.sites if site.name not in served and (site.weight or not served)]
+    explained = offers.with_windows | no_windows.keys()
+    no_windows |= caveats.why_no_windows(scenario, [s for s in unserved if s.name not in explained])
+    # Each cause replaces the ones before it, for the stations that got further.
+    reasons = (
+        no_windows
+        | dict.fromkeys(offers.with_windows, caveats.NO_KEY)
+        | dict.fromkeys(offers.with_keys_if_clear, caveats.ALL_CLOUD)
+        | {station: caveats.NO_FINITE_KEY for (station, _), own in offers.slots.items() if own.keys.any()}
+        | {window.station: caveats.TOO_SHORT for window in windows}
     )
+    return caveats.nothing_on_offer(scenario, {site.name: reasons[site.name] for site in unserved})
 
 
 def _assemble(
-    scenario: Scenario, pieces: Iterable[_Piece], weather: Weather, no_windows: dict[str, str]
+    scenario: Scenario,
+    downlinks: Downlinks,
+    pieces: Iterable[_Piece],
+    weather: Weather,
+    no_windows: dict[str, str],
 ) -> Instance:
-    """`no_windows` caches `why_no_windows`."""
-    horizon = scenario.horizon
-    with_windows, with_keys_if_clear = set(), set()
-    parts: dict[str, list[tuple[Ints, Floats]]] = {site.name: [] for site in scenario.sites}
-    orbit_note, slot_count = "", 0
-    for orbit_label, stations in pieces:
-        orbit_note = f"Orbit: {orbit_label}"
-        for seconds in stations:
-            parts[seconds.station].append(seconds.slots(weather))
-            slot_count += len(parts[seconds.station][-1][0])
-            if seconds.has_windows:
-                with_windows.add(seconds.station)
-            if seconds.keys.any():
-                with_keys_if_clear.add(seconds.station)
-        if slot_count > MAX_SLOTS:
-            raise _too_many_slots()
-    windows: list[Window] = []
-    for name, own in parts.items():
-        starts_s, keys = map(np.concatenate, zip(*own, strict=True))
-        windows += slot_windows(name, starts_s, keys, horizon.slot_s)
-
-    served = {window.station for window in windows}
-    # A station without weight cannot hold the index down, so it is named only if no station gets anything.
-    unserved = [site for site in scenario.sites if site.name not in served and (site.weight or not served)]
-    unexplained = [site for site in unserved if site.name not in with_windows and site.name not in no_windows]
-    no_windows |= why_no_windows(scenario, unexplained)
-    reasons = {
-        site.name: ALL_CLOUD if site.name in with_keys_if_clear else no_windows.get(site.name, NO_KEY)
-        for site in unserved
-    }
-    caveats = [*nothing_on_offer(scenario, reasons), *daylight_caveats(scenario)]
+    horizon, offers = scenario.horizon, _gather(scenario, pieces, weather)
+    windows = sorted(_windows(scenario, downlinks, offers), key=lambda window: window.start_s)
+    satellites = tuple(satellite.name for satellite in scenario.fleet if satellite.name)
+    station_switch_s = horizon.station_switch_s
+    if station_switch_s is None:
+        station_switch_s = horizon.switch_s if satellites else 0
     return Instance(
         start_s=horizon.start_s,
         end_s=horizon.end_s,
@@ -170,14 +180,16 @@ def _assemble(
         reserve_keys=scenario.reserve_keys,
         checkpoints_s=horizon.checkpoints_s,
         stations=tuple(Station(site.name, site.weight, site.initial_keys) for site in scenario.sites),
-        windows=tuple(sorted(windows, key=lambda window: window.start_s)),
+        windows=tuple(windows),
         name=scenario.name,
-        notes=(f"Weather: {weather.label}", *getattr(weather, "notes", ()), orbit_note, *caveats),
+        notes=(
+            f"Weather: {weather.label}",
+            *getattr(weather, "notes", ()),
+            *caveats.assumptions(scenario, offers.orbit_labels),
+            *_empty_offers(scenario, offers, windows, no_windows),
+            *caveats.doubts(scenario),
+        ),
+        min_transfer_s=horizon.min_transfer_s,
+        satellites=satellites,
+        station_switch_s=station_switch_s,
     )
-
-
-def slot_windows(station: str, starts_s: Ints, keys: Floats, slot_s: int) -> Iterator[Window]:
-    """A window for each run of consecutive slots."""
-    firsts = run_starts(starts_s, starts_s + slot_s).tolist()
-    for first, last in zip(firsts, [*firsts[1:], len(keys)], strict=False):
-        yield Window(station, int(starts_s[first]), keys[first:last])

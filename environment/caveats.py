@@ -1,31 +1,65 @@
-"""Sentences that explain a result of 0, or one that is too good, for an instance's notes and warnings."""
+"""An instance's notes: what it assumes, what is in doubt, and why a station can receive nothing."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 
-import numpy as np
-
-from ..common.times import DAY_S
-from .earth import to_earth_fixed
 from .geometry import piece_spans_s
 from .link import Link
 from .orbits.interface import Orbit
+from .orbits.local_time import clock_text, ltan_h
 from .scenario import Scenario
 from .stations.site import Site
 from .visibility import Visibility, usable_seconds
 
 ALL_CLOUD = "the cloud cover is 100% in every window"
 NO_KEY = "the link gives no key in any whole slot of the windows; `satqkd rates` shows its rate by elevation"
+NO_FINITE_KEY = (
+    "no window is long and clear enough for a finite key; `satqkd protocol` may find a better protocol"
+)
+TOO_SHORT = "every window that has keys is shorter than horizon.min_transfer_s"
 _MOST_NAMES_LISTED = 10
+_MOST_ORBITS_LISTED = 4
+_LTAN_DRIFT_H = 0.25  # About the width of the range of local times in which passes are at their best.
 
 
-def daylight_caveats(scenario: Scenario) -> Iterator[str]:
-    link = scenario.link
-    at_night = link.table is None and link.background_yield <= Link().background_yield
-    if at_night and scenario.visibility.max_sun_elevation_deg > 0:
+def assumptions(scenario: Scenario, orbit_labels: Sequence[str]) -> Iterator[str]:
+    fleet = scenario.fleet
+    for satellite, label in zip(fleet[:_MOST_ORBITS_LISTED], orbit_labels, strict=False):
+        yield f"Orbit of {satellite.name}: {label}" if satellite.name else f"Orbit: {label}"
+    if len(fleet) > 1:
         yield (
-            "Daylight is allowed by visibility.max_sun_elevation_deg, but link.background_yield is a "
+            f"Stock is summed over {len(fleet):,} satellites, which assumes that they can pass keys to one "
+            "another, by crosslinks or a trusted station."
+        )
+    if scenario.key_model == "finite":
+        yield "Keys: finite, with each transfer as one block."
+    elif scenario.link.table is None:
+        yield 'Keys: asymptotic, as in the paper. Finite keys are fewer; key_model = "finite" plans for them.'
+
+
+def doubts(scenario: Scenario) -> Iterator[str]:
+    """What deserves a warning as well as a note."""
+    link, start_s = scenario.link, scenario.horizon.start_s
+    darkest = min(site.receiver.get("background_yield", link.background_yield) for site in scenario.sites)
+    if (
+        link.table is None
+        and darkest <= Link().background_yield
+        and scenario.visibility.max_sun_elevation_deg > 0
+    ):
+        yield (
+            "Daylight is allowed by visibility.max_sun_elevation_deg, but background_yield is a "
             "night-time value, so the keys of daytime passes are overstated."
         )
+    if link.table is not None and len({s.orbit.altitude_km for s in scenario.fleet if not s.orbit.file}) > 1:
+        yield "The satellites fly at different altitudes, but link.table gives them all the same rates."
+    for entry in scenario.satellites or [scenario.orbit]:
+        if entry.ltan is None or (hours := ltan_h(entry.load(start_s, start_s), start_s)) is None:
+            continue
+        if abs((hours - entry.ltan + 12) % 24 - 12) > _LTAN_DRIFT_H:
+            yield (
+                f"The ltan of {clock_text(entry.ltan)} holds at the epoch, {entry.epoch:%Y-%m-%d}, and is "
+                f"{clock_text(hours)} at the start: the orbit is not sun-synchronous. Set its epoch."
+            )
 
 
 def nothing_on_offer(scenario: Scenario, reasons: Mapping[str, str]) -> Iterator[str]:
@@ -44,8 +78,8 @@ def why_no_windows(scenario: Scenario, sites: Sequence[Site]) -> dict[str, str]:
     """For stations without any window, by name: the condition that takes away the last of their passes."""
     if not sites:
         return {}
-    orbit = scenario.orbit.load(scenario.horizon.start_s, scenario.horizon.end_s)
-    local_time = f"the orbit's local time{_node_remark(scenario, orbit)} and the season put every pass"
+    orbits = scenario.load_orbits()
+    local_time = f"the orbit's local time{_node_remark(scenario, orbits)} and the season put every pass"
     by_day = "in daylight or " if scenario.visibility.max_sun_elevation_deg < 90 else ""
     reasons = {site.name: "the satellite never rises above the elevation mask" for site in sites}
     left = [site.model_copy(update={"outages": ()}) for site in sites]
@@ -55,14 +89,16 @@ def why_no_windows(scenario: Scenario, sites: Sequence[Site]) -> dict[str, str]:
         ({"require_umbra": False}, f"{local_time} {by_day}outside the Earth's shadow"),
         ({}, "every window falls in an outage"),
     ):
-        left = _with_windows(scenario, orbit, left, scenario.visibility.model_copy(update=relaxed))
+        left = _with_windows(scenario, orbits, left, scenario.visibility.model_copy(update=relaxed))
         reasons |= {site.name: later for site in left}
     return reasons
 
 
-def _with_windows(scenario: Scenario, orbit: Orbit, sites: list[Site], visibility: Visibility) -> list[Site]:
+def _with_windows(
+    scenario: Scenario, orbits: list[Orbit], sites: list[Site], visibility: Visibility
+) -> list[Site]:
     without = sites
-    for span_s in piece_spans_s(scenario):
+    for span_s, orbit in product(piece_spans_s(scenario), orbits):
         if not without:
             break
         found = usable_seconds(orbit, without, visibility, *span_s)
@@ -71,13 +107,9 @@ def _with_windows(scenario: Scenario, orbit: Orbit, sites: list[Site], visibilit
     return [site for site in sites if site.name not in names]
 
 
-def _node_remark(scenario: Scenario, orbit: Orbit) -> str:
-    """The mean local time of the ascending node at the start, and the keys that set it."""
-    times_s = scenario.horizon.start_s + np.arange(2)
-    normal = np.cross(*orbit.position_km(times_s).T)
-    if np.hypot(*normal[:2]) < 0.01 * abs(normal[2]):  # An equatorial orbit has no node.
+def _node_remark(scenario: Scenario, orbits: list[Orbit]) -> str:
+    hours = ltan_h(orbits[0], scenario.horizon.start_s)
+    if hours is None or len(orbits) > 1:
         return ""
-    ((x, y, _),) = to_earth_fixed(times_s[:1], np.cross([0, 0, 1], normal)[:, None])
-    minutes = round((times_s[0] + np.arctan2(y[0], x[0]) / (2 * np.pi) * DAY_S) / 60) % (DAY_S // 60)
-    keys = "" if scenario.orbit.file else ", set by orbit.raan_deg and orbit.epoch"
-    return f" (ascending node at {minutes // 60:02}:{minutes % 60:02}{keys})"
+    keys = "" if scenario.fleet[0].orbit.file else ", set by ltan, or by raan_deg and epoch"
+    return f" (ascending node at {clock_text(hours)}{keys})"

@@ -54,6 +54,23 @@ def ground_position_km(latitude_deg: float, longitude_deg: float, height_m: floa
     return position_km
 
 
+def azimuth_deg(latitude_deg: float, longitude_deg: float, sight_km: Floats) -> Floats:
+    """Of Earth-fixed lines of sight from a place: from north through east, 0 to 360."""
+    north, east = zenith(latitude_deg + 90, longitude_deg), zenith(0, longitude_deg + 90)
+    return np.asarray(np.degrees(np.arctan2(east @ sight_km, north @ sight_km)) % 360)
+
+
+def geodetic_deg(position_km: Floats) -> tuple[Floats, Floats]:
+    """The latitude and longitude of Earth-fixed positions."""
+    x, y, z = position_km
+    eccentricity_squared, from_axis_km = 1 - (1 - _WGS84_FLATTENING) ** 2, np.hypot(x, y)
+    latitude = np.arctan2(z, from_axis_km)
+    for _ in range(3):  # Each round cuts the error by a factor of 150.
+        prime_vertical_km = _WGS84_RADIUS_KM / np.sqrt(1 - eccentricity_squared * np.sin(latitude) ** 2)
+        latitude = np.arctan2(z + prime_vertical_km * eccentricity_squared * np.sin(latitude), from_axis_km)
+    return np.degrees(latitude), np.degrees(np.arctan2(y, x))
+
+
 def slant_range_km(elevation_deg: Floats, altitude_km: float) -> Floats:
     """The distance to a satellite at this altitude above a spherical Earth, by the law of cosines."""
     projection_km = RADIUS_KM * np.sin(np.radians(elevation_deg))

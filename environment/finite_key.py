@@ -5,19 +5,21 @@ of counts is the three intensities, strongest first.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..common.arrays import Floats
+from ..common.arrays import Floats, Ints
 from ..common.errors import InputError
 from ..common.settings import Settings
 from .link import Link, binary_entropy
 
 _FLOOR = 1e-10
 """SatQuMA's least count of events, which keeps an empty block from dividing by zero."""
+
+TRIM_STEP_DB = 0.5
 
 _Probability = Annotated[float, Field(ge=1e-9, lt=1)]
 
@@ -101,8 +103,33 @@ class DecoyProtocol:
         pulses = np.outer(link.pulse_rate_hz * duration_s, self.probabilities)
         return pulses * clicks, pulses * errors
 
+    def bands(self, loss_db: Floats) -> Ints:
+        """The band of each loss. Trimming keeps a block's seconds up to whichever band is best."""
+        return np.ceil(loss_db / TRIM_STEP_DB).astype(np.int64) * self.settings.trim_blocks
+
     def key_length(self, clicks: Floats, errors: Floats, *, asymptotic: bool = False) -> KeyLength:
         """The key of each block, from its `counts`. `asymptotic` drops every term due to the block's size."""
+        length = self._before_least_leakage(clicks, errors, asymptotic)
+        if self.settings.leakage == "block" or asymptotic:
+            return length
+        leaked = np.maximum(length.leaked_bits, self._least_leakage(length.sifted_bits, length.error_rate))
+        secret = length.secret_bits - (leaked - length.leaked_bits)
+        return replace(length, secret_bits=np.where(secret > 2 * _FLOOR, secret, 0.0), leaked_bits=leaked)
+
+    def secret_bits(self, clicks: Floats, errors: Floats) -> Floats:
+        """Those of `key_length`. It is quicker, as it finds the least leakage only where that can count."""
+        length = self._before_least_leakage(clicks, errors, False)
+        bits, size, rate = length.secret_bits, length.sifted_bits, np.maximum(length.error_rate, 1e-15)
+        # By Bernstein's inequality, the errors exceed their mean by this much too rarely to be the quantile.
+        log = -math.log(self.settings.correctness)
+        excess = np.sqrt(2 * size * rate * log) + 2 * log / 3 + 1
+        most_leaked = size * binary_entropy(rate) + excess * np.log2((1 - rate) / rate)
+        own = np.flatnonzero((bits > 0) & (most_leaked > length.leaked_bits))
+        if len(own):
+            bits[own] = self.key_length(clicks[own], errors[own]).secret_bits
+        return bits
+
+    def _before_least_leakage(self, clicks: Floats, errors: Floats, asymptotic: bool) -> KeyLength:
         settings = self.settings
         in_x, in_z = settings.key_basis_probability**2, (1 - settings.key_basis_probability) ** 2
         vacuum_x, single_x = self._vacuum_and_single_events(in_x * clicks, asymptotic)
@@ -118,8 +145,6 @@ class DecoyProtocol:
         sifted = in_x * clicks.sum(axis=1)
         error_rate = np.minimum(errors.sum(axis=1) / np.maximum(clicks.sum(axis=1), 1e-300), 0.5)
         leaked = self.link.error_correction_factor * sifted * binary_entropy(error_rate)
-        if settings.leakage == "finite" and not asymptotic:
-            leaked = np.maximum(leaked, self._least_leakage(sifted, error_rate))
         secret = vacuum_x + single_x * (1 - binary_entropy(phase_error)) - leaked - overhead_bits
         secret = np.where(secret > 2 * _FLOOR, secret, 0.0)
         return KeyLength(secret, sifted, error_rate, phase_error, leaked, vacuum_x, single_x)

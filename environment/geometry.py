@@ -4,9 +4,10 @@ It depends on neither link nor weather, so one result serves every forecast, lin
 """
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ from ..common.arrays import Ints
 from ..common.errors import InputError
 from ..common.text import read_bytes
 from ..common.times import DAY_S
+from .orbits.local_time import describe
 from .scenario import Scenario
 from .size import has_more_seconds
 from .visibility import usable_seconds
@@ -37,17 +39,20 @@ class SampledWindow:
     end_s: int
     elevation_deg: Samples
     range_km: Samples
+    satellite: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """All the windows of one station in time order, with their samples concatenated."""
+    """All the windows of one station and one satellite in time order, with their samples concatenated."""
 
     station: str
     starts_s: Ints
     ends_s: Ints
     elevation_deg: Samples
     range_km: Samples
+    satellite: str | None = None
+    """None where there is only one."""
 
     @property
     def offsets(self) -> Ints:
@@ -72,26 +77,36 @@ class Track:
             ends_s[kept],
             self.elevation_deg[first:last],
             self.range_km[first:last],
+            self.satellite,
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """The tracks of a scenario's stations, in its order, from `start_s` up to `end_s`."""
+    """The tracks from `start_s` up to `end_s`: for each satellite in turn, one for each station."""
 
     start_s: int
     end_s: int
     tracks: tuple[Track, ...]
-    orbit_label: str
+    orbit_labels: tuple[str, ...]
     digest: str
     """A hash of everything that the tracks depend on, apart from the span."""
+
+    @property
+    def orbit_label(self) -> str:
+        return "; ".join(self.orbit_labels)
 
     @property
     def windows(self) -> tuple[SampledWindow, ...]:
         """Every station's windows, in the order in which they open."""
         windows = [
             SampledWindow(
-                track.station, int(start_s), int(end_s), track.elevation_deg[a:b], track.range_km[a:b]
+                track.station,
+                int(start_s),
+                int(end_s),
+                track.elevation_deg[a:b],
+                track.range_km[a:b],
+                track.satellite,
             )
             for track in self.tracks
             for start_s, end_s, (a, b) in zip(
@@ -123,27 +138,40 @@ def build_geometry(scenario: Scenario) -> Geometry:
     cause = f"the windows add up to over {MAX_STATION_SECONDS:,} s; take fewer days or stations"
     if has_more_seconds(scenario, MAX_STATION_SECONDS):
         raise InputError(cause, scenario.file, "horizon")
-    pieces, station_seconds = [], 0
+    parts: dict[tuple[str | None, str], list[Track]] = defaultdict(list)
+    station_seconds = 0
     for piece in geometry_pieces(scenario):
-        pieces.append(piece)
-        station_seconds += sum(len(track.range_km) for track in piece.tracks)
+        for track in piece.tracks:
+            parts[track.satellite, track.station].append(track)
+            station_seconds += len(track.range_km)
         if station_seconds > MAX_STATION_SECONDS:
             raise InputError(cause, scenario.file, "horizon")
-    tracks = tuple(_join(own) for own in zip(*(piece.tracks for piece in pieces), strict=True))
-    return replace(pieces[0], end_s=pieces[-1].end_s, tracks=tracks)
+    tracks = tuple(_join(parts.pop(ends)) for ends in list(parts))
+    return replace(piece, start_s=scenario.horizon.start_s, tracks=tracks)
 
 
 def geometry_pieces(scenario: Scenario) -> Iterator[Geometry]:
-    """The horizon in consecutive pieces, cut between slots, so that memory does not grow with its length."""
-    horizon, sites, digest = scenario.horizon, scenario.sites, _digest(scenario)
-    orbit = scenario.orbit.load(horizon.start_s, horizon.end_s)
-    for start_s, end_s in piece_spans_s(scenario):
-        found = usable_seconds(orbit, sites, scenario.visibility, start_s, end_s)
+    """The horizon in consecutive pieces, cut between slots, so that memory does not grow with its length.
+
+    A piece has the tracks of one satellite, and each span of time comes once for each satellite.
+    """
+    sites, digest, orbits = scenario.sites, _digest(scenario), scenario.load_orbits()
+    labels = tuple(describe(orbit, scenario.horizon.start_s) for orbit in orbits)
+    for span_s, (satellite, orbit) in product(
+        piece_spans_s(scenario), zip(scenario.fleet, orbits, strict=True)
+    ):
+        found = usable_seconds(orbit, sites, scenario.visibility, *span_s, satellite.orbit.outages)
         tracks = tuple(
-            Track(site.name, *merge_spans(times_s, times_s + 1), *(x.astype(np.float32) for x in samples))
-            for site, (times_s, *samples) in zip(sites, found, strict=True)
+            Track(
+                site.name,
+                *merge_spans(times_s, times_s + 1),
+                elevation_deg.astype(np.float32),
+                range_km.astype(np.float32),
+                satellite.name,
+            )
+            for site, (times_s, elevation_deg, range_km) in zip(sites, found, strict=True)
         )
-        yield Geometry(start_s, end_s, tracks, orbit.label, digest)
+        yield Geometry(*span_s, tracks, labels, digest)
 
 
 def piece_spans_s(scenario: Scenario) -> Iterator[tuple[int, int]]:
@@ -173,14 +201,17 @@ def _join(tracks: Sequence[Track]) -> Track:
         ),
         np.concatenate([t.elevation_deg for t in tracks]),
         np.concatenate([t.range_km for t in tracks]),
+        tracks[0].satellite,
     )
 
 
 def _digest(scenario: Scenario) -> str:
-    orbit = scenario.orbit
+    place_keys = {"name", "latitude_deg", "longitude_deg", "height_m", "outages"}
     places = [
-        (s.name, s.latitude_deg, s.longitude_deg, s.height_m, s.min_elevation_deg, s.outages)
-        for s in scenario.sites
+        s.model_dump(include=place_keys | {"min_elevation_deg", "azimuth_mask_deg"}) for s in scenario.sites
     ]
-    settings = repr((orbit.model_dump(exclude={"file"}), scenario.visibility, places)).encode()
-    return hashlib.sha256(settings + (read_bytes(orbit.file) if orbit.file else b"")).hexdigest()[:20]
+    orbits = [(s.name, s.orbit.model_dump(exclude={"file"})) for s in scenario.fleet]
+    digest = hashlib.sha256(repr((orbits, scenario.visibility, places)).encode())
+    for path in scenario.orbit_files.values():
+        digest.update(read_bytes(path))
+    return digest.hexdigest()[:20]

@@ -53,6 +53,9 @@ class Horizon(Interval):
     end: Moment = datetime(2019, 1, 1, tzinfo=UTC)
     slot_s: int = Field(default=15, ge=1, le=DAY_S)
     switch_s: int = Field(default=30, ge=0, le=DAY_S)
+    min_transfer_s: float = Field(default=0, ge=0, le=DAY_S)
+    station_switch_s: float | None = Field(default=None, ge=0, le=DAY_S)
+    """A station's least pause between transfers. With several satellites the default is `switch_s`."""
     checkpoints: Literal["weekly", "daily", "end"] | tuple[datetime, ...] = "weekly"
 
     @property

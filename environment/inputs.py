@@ -15,7 +15,7 @@ Source = str | os.PathLike[str]
 
 
 def load_scenario(source: Source | Scenario) -> Scenario:
-    """A scenario file, or `uk-week`, `uk-month` or `uk-year`."""
+    """A scenario file, or the name of a built-in such as `uk-week`."""
     if isinstance(source, Scenario):
         return source
     if source in BUILT_IN_HORIZONS:

@@ -1,5 +1,6 @@
 """The `[link]` section: vacuum + weak decoy BB84 in the asymptotic limit (the paper's equations 3 to 7)."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal, Self
 
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, field_validator, model_validator
 
 from ..common.arrays import Floats
-from ..common.settings import Settings
+from ..common.settings import Settings, validate
 from .fields import number_or_word
 
 PAPER_WAVELENGTH_NM = 633.0
@@ -53,6 +54,10 @@ class Link(Settings):
         if self.wavelength_nm != PAPER_WAVELENGTH_NM and self.divergence_urad != "diffraction":
             raise ValueError('wavelength_nm would have no effect unless divergence_urad is "diffraction"')
         return self
+
+    def with_values(self, values: Mapping[str, object]) -> "Link":
+        """A validated copy."""
+        return validate(Link, {key: getattr(self, key) for key in self.model_fields_set} | dict(values))
 
     @property
     def full_divergence_urad(self) -> float:

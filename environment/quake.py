@@ -13,7 +13,7 @@ from ..common.settings import validate
 from ..common.tables.times import parse_moment
 from ..common.times import format_time, mondays_between, to_seconds
 from ..formulation.instance import Instance, Station, Window
-from .build import slot_windows
+from .offers import slot_windows
 
 SLOT_S = 15  # The paper's; the files give a rate for each second.
 WEATHER = "real"  # The files' name for the observed weather, among their forecasts.

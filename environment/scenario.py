@@ -1,12 +1,12 @@
-"""The scenario: a satellite, a link, a network, weather and a horizon. Every default is the paper's."""
+"""The scenario: satellites, a link, a network, weather and a horizon. Every default is the paper's."""
 
 from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
 from ..common.errors import InputError, joined, unknown_name
 from ..common.settings import Settings, validate
@@ -15,7 +15,10 @@ from ..common.times import to_datetime
 from .finite_key import FiniteKeySettings
 from .horizon import Horizon
 from .link import Link
+from .orbits.interface import Orbit
 from .orbits.settings import OrbitSettings
+from .satellites import Satellite, SatelliteSettings, list_satellites, load_orbits
+from .scenario_changes import changed_document, explicit_values
 from .stations.site import UK_SITES, NetworkSettings, Site
 from .visibility import Visibility
 from .weather.settings import WeatherSettings
@@ -27,8 +30,11 @@ class Scenario(Settings):
     version: int = Field(default=VERSION, ge=1, le=VERSION)
     name: str = "scenario"
     reserve_keys: float = Field(default=64.0, ge=0)
+    key_model: Literal["asymptotic", "finite"] = "asymptotic"
     horizon: Horizon = Horizon()
     orbit: OrbitSettings = OrbitSettings()
+    satellites: tuple[SatelliteSettings, ...] | None = Field(default=None, min_length=1)
+    """The `[[satellites]]` entries as written, in place of `orbit`. `fleet` is what results from either."""
     visibility: Visibility = Visibility()
     link: Link = Link()
     weather: WeatherSettings = WeatherSettings()
@@ -40,6 +46,14 @@ class Scenario(Settings):
     """The `[[stations]]` entries as written. `sites` is the network that results."""
 
     _file: Path | None = PrivateAttr(default=None)
+
+    @model_validator(mode="after")
+    def _check_sections(self) -> Self:
+        if self.satellites is not None and self.orbit != OrbitSettings():
+            raise ValueError("give either [orbit] or [[satellites]]; a key of them all is satellites.KEY")
+        if self.key_model == "finite" and self.link.table is not None:
+            raise ValueError("key_model: finite keys need physical parameters, and link.table has none")
+        return self
 
     @property
     def file(self) -> Path | None:
@@ -54,21 +68,55 @@ class Scenario(Settings):
         from .stations.table import load_sites
 
         try:
-            return load_sites(self.network, self.stations)
+            sites = load_sites(self.network, self.stations)
         except InputError as error:
             raise error.in_file(self.file) from None
+        if self.link.table is not None and (own := next((s for s in sites if s.receiver), None)):
+            cause = f"{own.name}'s {min(own.receiver)} would have no effect, as link.table gives the rates"
+            raise InputError(cause, self.file, "stations")
+        return sites
+
+    @cached_property
+    def fleet(self) -> tuple[Satellite, ...]:
+        """The satellites one by one: that of `[orbit]`, or all that `[[satellites]]` stands for."""
+        if self.satellites is None:
+            return (Satellite(None, self.orbit, self.link),)
+        try:
+            return list_satellites(self.satellites, self.link)
+        except InputError as error:
+            raise error.in_file(self.file) from None
+
+    def satellite(self, name: str | None = None) -> Satellite:
+        """None stands for the first, or only, one."""
+        for satellite in self.fleet:
+            if name in (None, satellite.name):
+                return satellite
+        raise InputError(
+            unknown_name("satellite", str(name), (s.name for s in self.fleet if s.name)), self.file
+        )
+
+    def load_orbits(self) -> list[Orbit]:
+        """The orbit of each satellite of `fleet`, checked to be valid over the horizon."""
+        return load_orbits(self.fleet, self.horizon.start_s, self.horizon.end_s)
+
+    @property
+    def orbit_files(self) -> dict[str, Path]:
+        """By the key that `with_values` takes for each."""
+        entries = {f"satellites[{k}]": entry for k, entry in enumerate(self.satellites or ())}
+        return {f"{key}.file": own.file for key, own in {"orbit": self.orbit, **entries}.items() if own.file}
 
     def with_values(self, values: Mapping[str, object]) -> "Scenario":
         """A validated copy with changes such as `orbit.raan_deg` or `stations.London.weight`.
 
         A section's name replaces the whole section. Paths are used as they are given.
+        `satellites.count` changes every entry, or makes one of `[orbit]`. `satellites.Q1.ltan` and
+        `satellites[0].ltan` change one entry.
         """
-        document = _explicit_values(self)
+        document = explicit_values(self)
         if any(key.partition(".")[0] == "stations" for key in values):
             # `sites` already includes the `[network]` tables; applied again, they would undo the change.
             document |= {"stations": self.sites, "network": NetworkSettings()}
-        for key, value in values.items():
-            document = _changed(document, key.split("."), value, key)
+        document = changed_document(document, values)
         changed = validate(Scenario, document, self.file)
         changed._file = self.file
         return changed
@@ -83,7 +131,8 @@ class Scenario(Settings):
 
     def __copy__(self) -> Self:
         copy = super().__copy__()
-        copy.__dict__.pop("sites", None)  # `model_copy` may be about to change the stations.
+        for derived in ("sites", "fleet"):  # `model_copy` may be about to change what they come from.
+            copy.__dict__.pop(derived, None)
         return copy
 
 
@@ -113,7 +162,8 @@ def _from_document(document: Mapping[str, Any], path: Path) -> Scenario:
         validate(Scenario, {"name": path.stem, **document}, path), path.absolute().parent
     )
     scenario._file = path
-    _ = scenario.sites  # Read the tables here, so that faults show early and worker processes need no files.
+    # Read the tables here, so that faults show early and worker processes need no files.
+    _ = scenario.sites, scenario.fleet
     return scenario
 
 
@@ -125,33 +175,6 @@ def _with_absolute_paths(value: Any, folder: Path) -> Any:
         return tuple(_with_absolute_paths(entry, folder) for entry in value)
     if isinstance(value, Settings):
         return value.model_copy(
-            update={key: _with_absolute_paths(old, folder) for key, old in _explicit_values(value).items()}
+            update={key: _with_absolute_paths(old, folder) for key, old in explicit_values(value).items()}
         )
     return value
-
-
-def _explicit_values(settings: Settings) -> dict[str, Any]:
-    return {key: getattr(settings, key) for key in settings.model_fields_set}
-
-
-def _changed(parent: Any, path: list[str], value: object, key: str) -> Any:
-    """A copy of `parent` as plain tables, with `value` at `path`."""
-    if not path:
-        return value
-    if isinstance(parent, tuple | list) and key.startswith("stations."):
-        return _with_station_changed(list(parent), path, value, key)
-    if not isinstance(parent, Settings | Mapping):
-        raise InputError(f"there is no {path[0]!r} inside a plain value", place=key)
-    table = _explicit_values(parent) if isinstance(parent, Settings) else dict(parent)
-    return table | {path[0]: _changed(table.get(path[0], {}), path[1:], value, key)}
-
-
-def _with_station_changed(entries: list[Any], path: list[str], value: object, key: str) -> list[Any]:
-    if len(path) < 2:
-        raise InputError("should name a station and one of its keys, as in stations.London.weight", place=key)
-    name = ".".join(path[:-1])
-    names = [entry.name if isinstance(entry, Site) else entry.get("name", "") for entry in entries]
-    if name not in names:
-        raise InputError(unknown_name("station", name, names), place=key)
-    entries[names.index(name)] = _changed(entries[names.index(name)], path[-1:], value, key)
-    return entries

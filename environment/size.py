@@ -9,12 +9,14 @@ from itertools import islice
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
+from ..common.arrays import Floats
+from ..common.errors import InputError
 from ..common.times import DAY_S
-from .orbits.interface import Orbit
-from .rates import RateFunction
+from ..formulation.instance_rules import check_table_size
+from ..formulation.limits import MAX_TABLE_ENTRIES
+from .downlinks import Downlinks
 from .scenario import Scenario
-from .visibility import usable_at
+from .visibility import usable_at, usable_seconds
 from .weather.base import ClearSky, Weather
 
 _STANDARD_ERRORS = 4
@@ -23,6 +25,7 @@ _BATCH_TIMES, _BATCH_STATIONS = 8_000, 32
 _FEWEST_BATCHES, _MOST_BATCHES = 8, 64
 # Cloud costs more to sample, as synthetic weather is generated three weeks at a time.
 _CLOUD_DAYS, _FEWEST_CLOUD_SAMPLES, _MOST_CLOUD_SAMPLES = 15, 4, 64
+_TABLE_STATION_DAYS, _TABLE_MARGIN = 1_000, 1.5
 
 _Hits = list[tuple[str, int]]
 """Stations and times at which a sample found the satellite usable."""
@@ -33,10 +36,10 @@ def has_more_seconds(scenario: Scenario, limit: int) -> bool:
     return _least_slots(scenario, 1, None, limit, []) > limit
 
 
-def has_more_slots(scenario: Scenario, bits_per_s: RateFunction, weather: Weather, limit: int) -> bool:
+def has_more_slots(scenario: Scenario, downlinks: Downlinks, weather: Weather, limit: int) -> bool:
     """Whether the slots that yield keys surely add up to more than `limit`."""
     hits: _Hits = []
-    clear_slots = _least_slots(scenario, scenario.horizon.slot_s, bits_per_s, limit, hits)
+    clear_slots = _least_slots(scenario, scenario.horizon.slot_s, downlinks, limit, hits)
     if clear_slots <= limit or isinstance(weather, ClearSky):
         return clear_slots > limit
     shares = islice(_shares_not_overcast(scenario, weather, hits), _MOST_CLOUD_SAMPLES)
@@ -47,48 +50,67 @@ def has_more_slots(scenario: Scenario, bits_per_s: RateFunction, weather: Weathe
     return False
 
 
+def check_table_sample(scenario: Scenario) -> None:
+    """Refuse tables of finite keys that a sample of days and satellites shows to be far too large."""
+    horizon, fleet, slot_s = scenario.horizon, scenario.fleet, scenario.horizon.slot_s
+    days = (horizon.end_s - horizon.start_s) // DAY_S
+    sampled = max(_TABLE_STATION_DAYS // len(scenario.sites), _FEWEST_BATCHES)
+    sampled, orbits, lengths = min(sampled, _MOST_BATCHES), scenario.load_orbits(), []
+    if days * len(fleet) < 4 * sampled:  # The exact count is about as quick.
+        return
+    for k, n in enumerate(np.random.default_rng(0).integers(len(fleet), size=sampled)):
+        start_s = horizon.start_s + k * days // sampled * DAY_S
+        span_s, outages = (start_s, start_s + DAY_S), fleet[n].orbit.outages
+        for times_s, _, _ in usable_seconds(orbits[n], scenario.sites, scenario.visibility, *span_s, outages):
+            slots = np.unique(times_s // slot_s)
+            lengths += np.unique(slots - np.arange(len(slots)), return_counts=True)[1].tolist()
+    estimate = np.tile(np.array(lengths, np.float64), -(-days * len(fleet) // sampled))
+    if (estimate * (estimate + 1) / 2).sum() > _TABLE_MARGIN * MAX_TABLE_ENTRIES:
+        try:
+            check_table_size(estimate, slot_s)
+        except InputError as error:
+            raise InputError(f"by a sample of the horizon, {error.cause}", place=error.place) from None
+
+
 def _least_slots(
-    scenario: Scenario, slot_s: int, bits_per_s: RateFunction | None, limit: int, hits: _Hits
+    scenario: Scenario, slot_s: int, downlinks: Downlinks | None, limit: int, hits: _Hits
 ) -> float:
     """A lower confidence bound on the slots under a clear sky, or 0 if they are within `limit`."""
     horizon, low = scenario.horizon, 0.0
     slots = range(-(-horizon.start_s // slot_s), horizon.end_s // slot_s)
-    every = len(slots) * len(scenario.sites)
+    every = len(slots) * len(scenario.sites) * len(scenario.fleet)
     if every <= limit:
         return 0.0
-    orbit, rng = scenario.orbit.load(horizon.start_s, horizon.end_s), np.random.default_rng(0)
-    batches_s = (
-        np.sort(rng.integers(slots.start, slots.stop, _BATCH_TIMES)) * slot_s for _ in range(_MOST_BATCHES)
-    )
-    shares = (
-        _usable_share(scenario, orbit, starts_s, slot_s, bits_per_s, rng, hits) for starts_s in batches_s
-    )
-    for low, high in _intervals(shares, _FEWEST_BATCHES):
+    orbits, rng = scenario.load_orbits(), np.random.default_rng(0)
+
+    def usable_share(n: int) -> float:
+        """The share of random slots, of satellite n at random stations, whose first or last second yields."""
+        satellite, starts_s = (
+            scenario.fleet[n],
+            np.sort(rng.integers(slots.start, slots.stop, _BATCH_TIMES)) * slot_s,
+        )
+        sites = [scenario.sites[k] for k in rng.permutation(len(scenario.sites))[:_BATCH_STATIONS]]
+        yields = np.zeros((len(sites), len(starts_s)), bool)
+        for offset_s in {0, slot_s - 1}:
+            found = usable_at(
+                orbits[n], sites, scenario.visibility, starts_s + offset_s, satellite.orbit.outages
+            )
+            for site, row, (own, *sight) in zip(sites, yields, found, strict=True):
+                row[own[downlinks.rate(site.name, satellite.name)(*sight) > 0] if downlinks else own] = True
+        hits.extend(
+            (sites[j].name, starts_s[k]) for j, k in rng.permutation(np.argwhere(yields))[:_BATCH_STATIONS]
+        )
+        return float(yields.mean())
+
+    shares = map(usable_share, rng.integers(len(orbits), size=_MOST_BATCHES))
+    # Satellites may differ widely, and a few of them can agree by chance.
+    fewest = min(_FEWEST_BATCHES * len(orbits), _MOST_BATCHES // 2)
+    for low, high in _intervals(shares, fewest):
         if high * every <= limit:
             return 0.0
         if low * every > limit and low > 0.9 * high:
             break
     return float(low * every)
-
-
-def _usable_share(
-    scenario: Scenario,
-    orbit: Orbit,
-    starts_s: Ints,
-    slot_s: int,
-    bits_per_s: RateFunction | None,
-    rng: np.random.Generator,
-    hits: _Hits,
-) -> float:
-    """The share of these slots, at some random stations, whose first or last second yields."""
-    sites = [scenario.sites[n] for n in rng.permutation(len(scenario.sites))[:_BATCH_STATIONS]]
-    yields = np.zeros((len(sites), len(starts_s)), bool)
-    for offset_s in {0, slot_s - 1}:
-        found = usable_at(orbit, sites, scenario.visibility, starts_s + offset_s)
-        for n, (own, elevation_deg, range_km) in enumerate(found):
-            yields[n, own if bits_per_s is None else own[bits_per_s(elevation_deg, range_km) > 0]] = True
-    hits += [(sites[n].name, starts_s[k]) for n, k in rng.permutation(np.argwhere(yields))[:_BATCH_STATIONS]]
-    return float(yields.mean())
 
 
 def _shares_not_overcast(scenario: Scenario, weather: Weather, hits: _Hits) -> Iterator[float]:

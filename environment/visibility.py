@@ -14,9 +14,17 @@ from pydantic import Field
 
 from ..common.arrays import Bools, Floats, Ints
 from ..common.settings import Settings
-from .earth import MAX_SPEED_KM_S, ROTATION_RAD_S, ground_position_km, length, to_earth_fixed, zenith
+from .earth import (
+    MAX_SPEED_KM_S,
+    ROTATION_RAD_S,
+    azimuth_deg,
+    ground_position_km,
+    length,
+    to_earth_fixed,
+    zenith,
+)
 from .orbits.interface import Orbit
-from .stations.site import Site
+from .stations.site import Outage, Site
 from .sun import sun_position_km, umbra_depth_km
 
 _COARSE_S, _FINE_S = 512, 32  # Block lengths. They affect only the speed of the search.
@@ -59,7 +67,12 @@ class _Stations:
 
 
 def usable_seconds(
-    orbit: Orbit, sites: Sequence[Site], visibility: Visibility, start_s: int, end_s: int
+    orbit: Orbit,
+    sites: Sequence[Site],
+    visibility: Visibility,
+    start_s: int,
+    end_s: int,
+    outages: Sequence[Outage] = (),
 ) -> Iterator[tuple[Ints, Floats, Floats]]:
     """For each site in turn: its usable seconds in the span, and the elevation (°) and range (km) at each."""
     stations = _stations(sites, visibility)
@@ -72,7 +85,7 @@ def usable_seconds(
 
     times_s = _split(blocks_s, _FINE_S, 1, end_s)
     own = (_split(np.flatnonzero(row) * _FINE_S, _FINE_S, 1, len(times_s)) for row in candidate)
-    for usable, elevation_deg, range_km in usable_at(orbit, sites, visibility, times_s, own):
+    for usable, elevation_deg, range_km in usable_at(orbit, sites, visibility, times_s, outages, own):
         yield times_s[usable], elevation_deg, range_km
 
 
@@ -81,24 +94,39 @@ def usable_at(
     sites: Sequence[Site],
     visibility: Visibility,
     times_s: Ints,
+    outages: Sequence[Outage] = (),
     among: Iterable[Ints] | None = None,
 ) -> Iterator[tuple[Ints, Floats, Floats]]:
     """For each site in turn: the indices of the ascending times that are usable, with elevation and range.
 
-    `among` limits the test to some indices for each site.
+    `outages` are the satellite's. `among` limits the test to some indices for each site.
     """
     stations, bodies = _stations(sites, visibility), _satellite_and_sun(orbit, times_s)
-    umbra_ok = (bodies.umbra_depth_km >= 0) | (not visibility.require_umbra)
-    for n, own in enumerate([np.flatnonzero(umbra_ok)] * len(sites) if among is None else among):
-        own = own[umbra_ok[own]]
+    satellite_ok = (bodies.umbra_depth_km >= 0) | (not visibility.require_umbra)
+    _clear_outages(satellite_ok, times_s, outages)
+    for n, own in enumerate([np.flatnonzero(satellite_ok)] * len(sites) if among is None else among):
+        own = own[satellite_ok[own]]
         own_s, satellite_km = times_s[own], bodies.satellite_km.take(own, axis=1)
         (height_km,), (range_km,) = stations.height_and_range_km(satellite_km, slice(n, n + 1))
         usable = height_km >= range_km * stations.sin_mask[n]
         usable &= stations.up[n] @ bodies.sun_direction.take(own, axis=1) <= _sin_sun_limit(visibility)
-        for outage in sites[n].outages:
-            usable[slice(*np.searchsorted(own_s, [outage.start_s, outage.end_s]))] = False
+        _clear_outages(usable, own_s, sites[n].outages)
+        if sites[n].azimuth_mask_deg:
+            sight_km = satellite_km - stations.position_km[n][:, None]
+            usable &= height_km >= range_km * np.sin(np.radians(_skyline_deg(sites[n], sight_km)))
         sine = np.minimum(height_km[usable] / range_km[usable], 1)
         yield own[usable], np.degrees(np.arcsin(sine)), range_km[usable]
+
+
+def _clear_outages(usable: Bools, times_s: Ints, outages: Sequence[Outage]) -> None:
+    for outage in outages:
+        usable[slice(*np.searchsorted(times_s, [outage.start_s, outage.end_s]))] = False
+
+
+def _skyline_deg(site: Site, sight_km: Floats) -> Floats:
+    towards_deg = azimuth_deg(site.latitude_deg, site.longitude_deg, sight_km)
+    azimuths_deg, elevations_deg = np.transpose(site.azimuth_mask_deg)
+    return np.asarray(np.interp(towards_deg, azimuths_deg, elevations_deg, period=360))
 
 
 def _stations(sites: Sequence[Site], visibility: Visibility) -> _Stations:

@@ -1,15 +1,20 @@
 """A scenario's windows as a list, for people to read."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
+from ..common.errors import InputError
 from ..common.output import write_csv
 from ..common.times import format_time
 from .geometry import geometry_pieces
 from .scenario import Scenario
+from .size import has_more_seconds
+
+MAX_LISTED_SECONDS = 2_000_000_000  # About seven million windows of a low orbit.
 
 
 @dataclass(frozen=True)
@@ -21,40 +26,51 @@ class WindowSummary:
     end_s: int
     max_elevation_deg: float
     min_range_km: float
+    satellite: str | None = None
 
 
 class WindowList(tuple[WindowSummary, ...]):
-    _HEADER = ("station", "start", "end", "max_elevation_deg", "min_range_km")
-
     def __repr__(self) -> str:
         return f"WindowList({len(self):,} windows)"
 
     def rows(self) -> list[dict[str, object]]:
-        return [dict(zip(self._HEADER, cells, strict=True)) for cells in self._cells()]
+        header = self._header()
+        return [dict(zip(header, _cells(window), strict=False)) for window in self]
 
     def write(self, path: str | PathLike[str]) -> None:
         """The CSV file of `satqkd windows`."""
-        rounded = ((*text, f"{deg:.3f}", f"{km:.2f}") for *text, deg, km in self._cells())
-        write_csv(Path(path), self._HEADER, rounded)
+        header = self._header()
+        rows = ((*text, f"{deg:.3f}", f"{km:.2f}", name) for *text, deg, km, name in map(_cells, self))
+        write_csv(Path(path), header, (row[: len(header)] for row in rows))
 
-    def _cells(self) -> list[tuple[str, str, str, float, float]]:
-        return [
-            (w.station, format_time(w.start_s), format_time(w.end_s), w.max_elevation_deg, w.min_range_km)
-            for w in self
-        ]
+    def _header(self) -> tuple[str, ...]:
+        several = bool(self) and self[0].satellite is not None
+        return ("station", "start", "end", "max_elevation_deg", "min_range_km", *["satellite"] * several)
+
+
+def _cells(w: WindowSummary) -> tuple[str, str, str, float, float, str | None]:
+    times = format_time(w.start_s), format_time(w.end_s)
+    return w.station, *times, w.max_elevation_deg, w.min_range_km, w.satellite
 
 
 def list_windows(scenario: Scenario) -> WindowList:
     """Every window, whatever the weather, in the order in which they open."""
-    found: dict[str, list[WindowSummary]] = {site.name: [] for site in scenario.sites}
+    if has_more_seconds(scenario, MAX_LISTED_SECONDS):
+        cause = (
+            f"the windows add up to over {MAX_LISTED_SECONDS:,} s; take fewer days, stations or satellites"
+        )
+        raise InputError(cause, scenario.file, "horizon")
+    found: dict[tuple[str | None, str], list[WindowSummary]] = defaultdict(list)
     for piece in geometry_pieces(scenario):
         for track in piece.tracks:
-            own, firsts = found[track.station], track.offsets[:-1]
+            own, firsts = found[track.satellite, track.station], track.offsets[:-1]
             highest_deg = np.maximum.reduceat(track.elevation_deg, firsts)
             nearest_km = np.minimum.reduceat(track.range_km, firsts)
             columns = (column.tolist() for column in (track.starts_s, track.ends_s, highest_deg, nearest_km))
-            for row in zip(*columns, strict=True):
-                window = WindowSummary(track.station, *row)
+            for start_s, end_s, elevation_deg, range_km in zip(*columns, strict=True):
+                window = WindowSummary(
+                    track.station, start_s, end_s, elevation_deg, range_km, track.satellite
+                )
                 own.append(_joined(own.pop(), window) if own and own[-1].end_s == window.start_s else window)
     return WindowList(sorted((w for own in found.values() for w in own), key=lambda w: w.start_s))
 

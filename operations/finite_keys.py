@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.arrays import Floats, Ints
 from ..common.errors import InputError
-from ..environment.finite_key import DecoyProtocol
+from ..environment.downlinks import Downlinks
 from ..environment.inputs import Source, load_scenario
 from ..environment.scenario import Scenario
 from ..environment.weather.source import load_weather
@@ -17,8 +17,6 @@ from .finite_keys_result import FiniteKeys, KeyCount
 from .schedule_seconds import ScheduleSeconds, running_totals
 from .schedules import ScheduleSource
 
-TRIM_STEP_DB = 0.5
-
 
 def count_finite_keys(scenario: Source | Scenario, schedule: ScheduleSource) -> FiniteKeys:
     """Count a schedule's keys under the scenario's `[finite_key]` protocol and its weather.
@@ -27,16 +25,21 @@ def count_finite_keys(scenario: Source | Scenario, schedule: ScheduleSource) -> 
     """
     scenario = load_scenario(scenario)
     try:
-        protocol = DecoyProtocol(scenario.link, scenario.finite_key)
+        downlinks = Downlinks(scenario)
+        protocols = [downlinks.protocol(satellite=satellite.name) for satellite in scenario.fleet]
     except InputError as error:
         raise error.in_file(scenario.file) from None
     seconds = ScheduleSeconds.of(scenario, schedule)
     instance, stations = seconds.instance, len(scenario.sites)
     weather = load_weather(scenario.weather, scenario.sites, instance.start_s, instance.end_s)
     clear_s = seconds.clear_share(weather)
-    loss_db = scenario.link.loss_db(seconds.elevation_deg, seconds.range_km)
-    per_second = protocol.counts(loss_db, clear_s)
-    band = np.ceil(loss_db / TRIM_STEP_DB).astype(np.int64) * scenario.finite_key.trim_blocks
+    per_second, band = np.zeros((2, len(clear_s), 3)), np.zeros(len(clear_s), np.int64)
+    link = seconds.station * len(protocols) + seconds.satellite
+    for own in np.split(np.arange(len(link)), np.flatnonzero(np.diff(link)) + 1) if len(link) else ():
+        n, s = divmod(link[own[0]], len(protocols))
+        protocol = downlinks.protocol(scenario.sites[n].name, scenario.fleet[s].name)
+        loss_db = protocol.link.loss_db(seconds.elevation_deg[own], seconds.range_km[own])
+        per_second[:, own], band[own] = protocol.counts(loss_db, clear_s[own]), protocol.bands(loss_db)
 
     # A block yields its key only once it is complete, so a transfer counts from its end.
     transfer_period = np.searchsorted(instance.checkpoints_s, [t.end_s for t in seconds.schedule])
@@ -49,12 +52,17 @@ def count_finite_keys(scenario: Source | Scenario, schedule: ScheduleSource) -> 
     finite: dict[str, KeyCount] = {}
     asymptotic: dict[str, KeyCount] = {}
     for name, (block, period, station) in groupings.items():
-        owner, (clicks, errors) = _trimmed_blocks(block, band, per_second)
+        # Satellites share no raw key, so each distils its own part of a pool.
+        owner, (clicks, errors) = _trimmed_blocks(
+            block * len(protocols) + seconds.satellite, band, list(per_second)
+        )
         for counts in (finite, asymptotic):
-            length = protocol.key_length(clicks, errors, asymptotic=counts is asymptotic)
-            bits = np.zeros(len(period))
-            np.maximum.at(bits, owner, length.secret_bits)
-            counts[name] = _count(instance, period, station, bits / scenario.link.key_bits)
+            bits = np.zeros((len(period), len(protocols)))
+            for s, protocol in enumerate(protocols):
+                own = np.flatnonzero(owner % len(protocols) == s)
+                length = protocol.key_length(clicks[own], errors[own], asymptotic=counts is asymptotic)
+                np.maximum.at(bits.ravel(), owner[own], length.secret_bits)
+            counts[name] = _count(instance, period, station, bits.sum(axis=1) / scenario.link.key_bits)
 
     keys = seconds.clear_keys * clear_s
     transfer_keys = np.bincount(seconds.transfer, keys, len(seconds.schedule)).astype(np.float64)

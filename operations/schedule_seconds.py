@@ -1,13 +1,15 @@
 """A schedule second by second, for the scores that need more than a slot's keys."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from ..common.arrays import Floats, Ints
 from ..environment.build import build_instance
+from ..environment.downlinks import Downlinks
 from ..environment.geometry import build_geometry
-from ..environment.rates import rate_function
 from ..environment.scenario import Scenario
 from ..environment.weather.base import ClearSky, Weather
 from ..formulation.instance import Instance
@@ -28,26 +30,30 @@ class ScheduleSeconds:
     elevation_deg: Floats
     range_km: Floats
     clear_keys: Floats
+    satellite: Ints
+    """Its index in the scenario's `fleet`."""
 
     @classmethod
     def of(cls, scenario: Scenario, source: ScheduleSource) -> "ScheduleSeconds":
         geometry = build_geometry(scenario)
         instance = build_instance(scenario, geometry, ClearSky())
         schedule, _ = load_valid_schedule(instance, source, scenario, check_keys=False)
-        starts_s = np.array([transfer.start_s for transfer in schedule], dtype=np.int64)
-        # A second before the first transfer looks up entry -1, so that entry matches no station.
-        ends_s = np.array([*(transfer.end_s for transfer in schedule), instance.start_s])
-        stations = np.array([*(instance.station_names.index(t.station) for t in schedule), -1])
-        parts = []
-        for n, track in enumerate(geometry.tracks):
-            times_s = track.times_s
-            transfer = np.searchsorted(starts_s, times_s, "right") - 1
-            own = (stations[transfer] == n) & (times_s < ends_s[transfer])
-            parts.append((times_s[own], transfer[own], track.elevation_deg[own], track.range_km[own]))
-        times_s, transfer, *samples = (np.concatenate(column) for column in zip(*parts, strict=True))
-        elevation_deg, range_km = (column.astype(np.float64) for column in samples)
-        keys = rate_function(scenario)(elevation_deg, range_km) / scenario.link.key_bits
-        return cls(instance, schedule, times_s, transfer, stations[transfer], elevation_deg, range_km, keys)
+        own_transfers = defaultdict(list)
+        for k, transfer in enumerate(schedule):
+            own_transfers[transfer.station, scenario.satellite(transfer.satellite).name].append(k)
+        downlinks, stations, parts = Downlinks(scenario), len(scenario.sites), []
+        for n, s in product(range(stations), range(len(scenario.fleet))):
+            track = geometry.tracks[s * stations + n]
+            times_s, ends = track.times_s, (track.station, track.satellite)
+            spans_s = [(schedule[k].start_s, schedule[k].end_s) for k in own_transfers[ends]]
+            owner = np.full(len(times_s), -1)
+            for k, span_s in zip(own_transfers[ends], spans_s, strict=True):
+                owner[slice(*np.searchsorted(times_s, span_s))] = k
+            own = np.flatnonzero(owner >= 0)
+            sight = track.elevation_deg[own].astype(np.float64), track.range_km[own].astype(np.float64)
+            keys = downlinks.rate(*ends)(*sight) / scenario.link.key_bits
+            parts.append((times_s[own], owner[own], np.full(len(own), n), *sight, keys, np.full(len(own), s)))
+        return cls(instance, schedule, *(np.concatenate(column) for column in zip(*parts, strict=True)))
 
     @property
     def period(self) -> Ints:

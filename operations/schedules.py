@@ -91,6 +91,7 @@ def _outside_windows(scenario: Scenario, transfers: dict[int, Transfer]) -> Coll
         transfers = {
             k: t
             for k, t in transfers.items()
-            if not np.any((tracks[t.station].starts_s < t.end_s) & (t.start_s < tracks[t.station].ends_s))
+            if scenario.satellite(t.satellite).name != tracks[t.station].satellite
+            or not np.any((tracks[t.station].starts_s < t.end_s) & (t.start_s < tracks[t.station].ends_s))
         }
     return transfers

@@ -1,6 +1,7 @@
 """A file of orbital elements: tell its format from its content, and pick one satellite."""
 
 import re
+from functools import lru_cache
 from pathlib import Path
 
 from ...common.errors import InputError, unknown_name
@@ -16,7 +17,12 @@ _MOST_NAMES_LISTED = 12
 
 def orbit_text(path: Path) -> str:
     """The text of an orbit file. A workbook gives a line for each row."""
-    raw = read_bytes(path)
+    return _text(read_bytes(path), path)
+
+
+# A constellation picks many satellites from one file. These caches are keyed on the content.
+@lru_cache(maxsize=1)
+def _text(raw: bytes, path: Path) -> str:
     if raw.startswith(b"PK\x03\x04"):
         text = "\n".join(" ".join(row) for sheet in read_sheets(raw, path) for row in sheet)
     else:
@@ -24,6 +30,7 @@ def orbit_text(path: Path) -> str:
     return text.translate(_PASTE_REPAIRS)
 
 
+@lru_cache(maxsize=1)
 def is_ephemeris(text: str) -> bool:
     return bool(re.search(r"(?i)CCSDS_OEM_VERS|<(\w+:)?oem[\s>]", text))
 
@@ -37,18 +44,27 @@ def read_elements(path: Path) -> list[Elements]:
         raise error.in_file(path) from None
     if not found:
         raise InputError("holds no orbital elements", path)
-    return found
+    return list(found)
 
 
-def read_satellite(path: Path, name: str | None) -> tuple[Elements, ...]:
-    """One satellite's elements in time order. `name` may be its catalogue number, or None if it is alone."""
+def elements_by_satellite(path: Path) -> list[list[Elements]]:
     satellites: dict[int | str, list[Elements]] = {}
     for elements in read_elements(path):
         # The number comes first, because names change during a mission and debris shares them.
         satellites.setdefault(elements.catalogue_number or elements.name, []).append(elements)
-    chosen = [own for own in satellites.values() if name is None or any(_is_called(e, name) for e in own)]
+    return list(satellites.values())
+
+
+def read_satellite(path: Path, name: str | None) -> tuple[Elements, ...]:
+    """One satellite's elements in time order. `name` may be its catalogue number, or None if it is alone."""
+    satellites = chosen = elements_by_satellite(path)
+    if name is not None:
+        number, words = tle.catalogue_number(name), name.casefold().split()
+        chosen = [own for own in satellites if number and own[0].catalogue_number == number] or [
+            own for own in satellites if any(words in (_words(e.name), _words(e.title)) for e in own)
+        ]
     if not chosen:
-        raise InputError(_unknown_satellite(str(name), list(satellites.values())), path)
+        raise InputError(_unknown_satellite(str(name), satellites), path)
     if len(chosen) > 1:
         which = "satellites" if name is None else f"satellites called {name!r}"
         cause = f"holds {len(chosen)} {which}; set orbit.name to the name or number of one: {_listed(chosen)}"
@@ -58,6 +74,7 @@ def read_satellite(path: Path, name: str | None) -> tuple[Elements, ...]:
     return tuple(by_epoch[epoch_s] for epoch_s in sorted(by_epoch))
 
 
+@lru_cache(maxsize=1)
 def _parse(text: str, path: Path) -> list[Elements]:
     start = text.lstrip()
     if re.match(r'\[\s*[{\]]|\{\s*["}]', start):
@@ -76,11 +93,8 @@ def _parse(text: str, path: Path) -> list[Elements]:
     return [omm.to_elements(record) for record in records]
 
 
-def _is_called(elements: Elements, name: str) -> bool:
-    wanted = name.casefold().split()
-    number = tle.catalogue_number(name)
-    numbered = number is not None and number == elements.catalogue_number
-    return numbered or wanted in (elements.name.casefold().split(), elements.title.casefold().split())
+def _words(name: str) -> list[str]:
+    return name.casefold().split()
 
 
 def _unknown_satellite(name: str, satellites: list[list[Elements]]) -> str:

@@ -5,6 +5,7 @@ acceleration of gravity at each. That needs no third state, so uneven steps and 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -61,12 +62,17 @@ def ephemeris_altitude_km(text: str, file: Path, name: str | None, time_s: int) 
     return float(np.average(length(segment.position_km.T), weights=np.gradient(segment.tai_s))) - RADIUS_KM
 
 
-def _read_segments(text: str, file: Path, name: str | None) -> list[Segment]:
-    """Those of one satellite. `name` is its OBJECT_NAME or OBJECT_ID, or None if it is alone."""
+@lru_cache(maxsize=1)  # A constellation picks many satellites from one file.
+def all_segments(text: str, file: Path) -> tuple[Segment, ...]:
     try:
-        segments = parse_oem(text)
+        return tuple(parse_oem(text))
     except InputError as error:
         raise error.in_file(file) from None
+
+
+def _read_segments(text: str, file: Path, name: str | None) -> list[Segment]:
+    """Those of one satellite. `name` is its OBJECT_NAME or OBJECT_ID, or None if it is alone."""
+    segments = all_segments(text, file)
     wanted = None if name is None else name.casefold().split()
     chosen = [
         s for s in segments if wanted in (None, s.name.casefold().split(), s.object_id.casefold().split())

@@ -10,8 +10,12 @@ from ...common.settings import Settings
 from ...common.times import to_seconds
 from ..fields import number_or_word
 from ..horizon import Moment
+from ..stations.site import Outage
+from . import local_time
 from .circular import PAPER_ALTITUDE_KM, CircularOrbit, sun_synchronous_inclination_deg
 from .interface import Orbit
+
+_CIRCULAR_KEYS = {"altitude_km", "inclination_deg", "raan_deg", "ltan", "latitude_argument_deg", "epoch"}
 
 
 class OrbitSettings(Settings):
@@ -20,10 +24,18 @@ class OrbitSettings(Settings):
     altitude_km: float = Field(default=PAPER_ALTITUDE_KM, ge=100, le=400_000)
     inclination_deg: float | Literal["sun-synchronous"] = "sun-synchronous"
     raan_deg: float = Field(default=109.5, ge=-720, le=720)
+    ltan: float | None = None
+    """The mean local time of the ascending node at the epoch, in hours, in place of `raan_deg`."""
     latitude_argument_deg: float = Field(default=46.0, ge=-720, le=720)
     epoch: Moment = datetime(2013, 1, 1, tzinfo=UTC)
     file: Path | None = None
     name: str | None = Field(default=None, coerce_numbers_to_str=True)
+    outages: tuple[Outage, ...] = ()
+
+    @field_validator("ltan", mode="before")
+    @classmethod
+    def _read_ltan(cls, value: object) -> object:
+        return None if value is None else local_time.parse_ltan_h(value)
 
     @field_validator("inclination_deg", mode="before")
     @classmethod
@@ -33,12 +45,19 @@ class OrbitSettings(Settings):
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
         if self.file is None:
-            if self.name is not None:
+            if self.name is not None and type(self) is OrbitSettings:
                 raise ValueError("name picks a satellite in an orbit file, and no file is given")
+            if self.ltan is not None and "raan_deg" in self.model_fields_set:
+                raise ValueError("ltan and raan_deg both place the node; drop one")
             self._circular()
-        elif unused := sorted(self.model_fields_set - {"file", "name"}):
+        elif unused := sorted(self.model_fields_set & _CIRCULAR_KEYS):
             raise ValueError(f"{unused[0]} describes a circular orbit, and cannot be used with file")
         return self
+
+    @property
+    def node_deg(self) -> float:
+        """The RAAN at the epoch, as given or from `ltan`."""
+        return self.raan_deg if self.ltan is None else local_time.raan_deg(self.ltan, to_seconds(self.epoch))
 
     def load(self, start_s: int, end_s: int) -> Orbit:
         """The orbit, checked to be valid between these times."""
@@ -71,5 +90,5 @@ class OrbitSettings(Settings):
         inclination_deg = self.inclination_deg
         if isinstance(inclination_deg, str):
             inclination_deg = sun_synchronous_inclination_deg(self.altitude_km)
-        angles_deg = inclination_deg, self.raan_deg, self.latitude_argument_deg
+        angles_deg = inclination_deg, self.node_deg, self.latitude_argument_deg
         return CircularOrbit(self.altitude_km, *angles_deg, to_seconds(self.epoch))

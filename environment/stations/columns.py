@@ -14,6 +14,8 @@ NAME = (
 METRES = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
     **dict.fromkeys(("km", "kilometres", "kilometers"), 1e3),
+    "cm": 0.01,
+    "mm": 0.001,
     **dict.fromkeys(("ft", "feet"), 0.3048),
 }
 # These lie within about 2 m of WGS-84. The numbers are EPSG codes.
@@ -40,6 +42,13 @@ _FIELDS = {
     ),
     "initial_keys": "(?:initial)?(?:keys|stock)(?:keys)?",
     "weight": f"(?:station|transfer|traffic)?(?:weights?|share){_PERCENT}",
+    "receiver_aperture_m": (
+        f"(?:(?:receiver|rx|telescope)?aperture(?:diameter)?|(?:receiver|telescope)diameter){_LENGTH}"
+    ),
+    "efficiency": f"(?:total|system)?efficiency{_PERCENT}",
+    "zenith_loss_db": "zenith(?:loss|attenuation)(?P<unit>db)?",
+    "background_yield": "backgroundyield(?:perpulse)?",
+    "mean_cloud_percent": "(?:mean|average|avg)?cloud(?:cover|iness)?(?:mean)?(?P<unit>percent|pct)",
 }
 # Of a title such as `lon (+E, -W)` or `lat (-90 to 90)`, which only restates the convention.
 _CONVENTION = re.compile(
@@ -61,10 +70,21 @@ _REMARK = re.compile(
 )
 _TELLING_WORD = re.compile(
     "lat|lon|long|lng|height|hgt|alt|a?m?sl|elev|el|horizon|cutoff|zenith|az|azimuth|angle|hemisphere|sign"
-    "|units?|datum|geoid|weights?|share|priority|demand|traffic|stock|keys|outages?"
+    "|units?|datum|geoid|weights?|share|priority|demand|traffic|stock|keys|outages?|aperture|diameter"
+    "|efficiency|loss|background|clouds?|cloudiness"
     "|deg|degrees|min|minutes|sec|seconds|rad|radians|m|km|ft|feet|met(er|re)s"
 )
-_MISSPELT = ("latitude", "longitude", "height", "altitude", "elevation", "weight", "initialkeys")
+_MISSPELT = (
+    "latitude",
+    "longitude",
+    "height",
+    "altitude",
+    "elevation",
+    "weight",
+    "initialkeys",
+    "aperture",
+    "efficiency",
+)
 _COMPASS = frozenset(("n", "s", "e", "w", "north", "south", "east", "west", "ne", "nw", "se", "sw"))
 
 
@@ -131,7 +151,7 @@ def read_layout(table: InputTable) -> Layout:
             refused.append(title)
         else:
             ignored.append(title)
-    known = "latitude_deg, longitude_deg, height_m (or km, ft), min_elevation_deg, weight and initial_keys"
+    known = ", ".join(_FIELDS)
     cause = (
         f"is not understood, and might change the stations; the titles read are {known}. "
         "Rename it, or start its title with 'note' if it is only a remark"

@@ -3,15 +3,19 @@
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ...common.settings import Settings
 from ...formulation.instance_rules import check_station_name
 from ..horizon import Interval
 
+RECEIVER_KEYS = ("receiver_aperture_m", "efficiency", "zenith_loss_db", "background_yield")
+_Azimuth = Annotated[float, Field(ge=-360, le=360)]
+_Elevation = Annotated[float, Field(ge=-90, le=90)]
+
 
 class Outage(Interval):
-    """A period in which a station receives nothing."""
+    """A period in which a station or a satellite is out of service."""
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -33,7 +37,29 @@ class Site(Settings):
     """This station's mask, in place of the one under `[visibility]`."""
     mean_cloud_percent: float | None = Field(default=None, ge=0, le=100)
     """The mean cover of the synthetic weather here, in place of the UK's."""
+    azimuth_mask_deg: tuple[tuple[_Azimuth, _Elevation], ...] = ()
+    """Its skyline as pairs of azimuth and elevation, joined by straight lines. It adds to the mask."""
     outages: tuple[Outage, ...] = ()
+
+    # In place of those under `[link]`.
+    receiver_aperture_m: float | None = Field(default=None, gt=0, le=100)
+    efficiency: float | None = Field(default=None, gt=0, le=1)
+    zenith_loss_db: float | None = Field(default=None, ge=0, le=1000)
+    background_yield: float | None = Field(default=None, ge=0, le=0.1)
+
+    @field_validator("azimuth_mask_deg")
+    @classmethod
+    def _check_skyline(cls, points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+        elevations: dict[float, float] = {}
+        for azimuth_deg, elevation_deg in points:
+            if elevations.setdefault(azimuth_deg % 360, elevation_deg) != elevation_deg:
+                raise ValueError(f"has two elevations at the azimuth {azimuth_deg:g}; move one by 0.01")
+        return tuple(sorted(elevations.items()))
+
+    @property
+    def receiver(self) -> dict[str, float]:
+        """The keys of `[link]` for which it has values of its own."""
+        return {key: value for key in RECEIVER_KEYS if (value := getattr(self, key)) is not None}
 
 
 class NetworkSettings(Settings):
@@ -44,6 +70,8 @@ class NetworkSettings(Settings):
     traffic: Path | None = None
     """Traffic between pairs of stations, from which the weights follow."""
     outages: Path | None = None
+    masks: Path | None = None
+    """The stations' masks by azimuth."""
 
 
 UK_SITES = tuple(

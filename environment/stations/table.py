@@ -16,7 +16,7 @@ from ...formulation.limits import MAX_STATIONS
 from .columns import METRES, Column, Layout, read_layout
 from .formats import read_station_table
 from .outages import read_outages
-from .site import UK_SITES, NetworkSettings, Site
+from .site import RECEIVER_KEYS, UK_SITES, NetworkSettings, Site
 from .traffic import read_traffic
 
 LATITUDE = ("latitudedeg", "latitude", "lat", "latdeg", "latituden", "latn")
@@ -44,6 +44,10 @@ def load_sites(network: NetworkSettings, listed: Sequence[Site] | None) -> tuple
     if network.outages:
         outages = read_outages(network.outages, names)
         sites = tuple(s.model_copy(update={"outages": (*s.outages, *outages[s.name])}) for s in sites)
+    if network.masks:
+        from .masks import with_masks
+
+        sites = with_masks(network.masks, sites)
     if not any(site.weight for site in sites):
         raise InputError("at least one needs a positive weight", network.file, "stations")
     return sites
@@ -139,10 +143,16 @@ def _optional_numbers(table: InputTable, column: Column, field: str) -> Floats:
     if field == "min_elevation_deg":
         return degrees(table, k)
     in_percent = unit in ("percent", "pct")
-    numbers = table.numbers(k, optional=field != "weight", per_percent=1 if in_percent else 0.01, unit=unit)
+    numbers = table.numbers(
+        k,
+        optional=field != "weight",
+        per_percent=1 if in_percent else 0.01,
+        unit="dB" if field == "zenith_loss_db" else unit,
+        below_1000=unit == "km" or (field in RECEIVER_KEYS and unit != "mm") or in_percent,
+    )
     table.refuse(np.isnan(numbers) & (table.codes[:, k] > 0), k, "should be a number, or left empty")
-    with np.errstate(over="ignore"):
-        return np.clip(numbers / 100 if in_percent else numbers * METRES.get(unit, 1.0), -1e300, 1e300)
+    numbers = np.clip(numbers, -1e300, 1e300)
+    return numbers / 100 if in_percent and field != "mean_cloud_percent" else numbers * METRES.get(unit, 1.0)
 
 
 def _check_list(sites: Sequence[Site], place: Callable[[int], str], path: Path | None) -> None:

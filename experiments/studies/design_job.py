@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from ...common.errors import InputError
 from ...common.text import read_bytes
 from ...environment.build import Geometry, build_geometry, build_instance, geometry_key
-from ...environment.rates import rate_function
+from ...environment.downlinks import Downlinks
 from ...environment.scenario import Scenario
 from ...environment.weather.base import Weather
 from ...environment.weather.source import load_weather
@@ -50,11 +50,11 @@ def pack_design(design: Design, weathers: dict[str, Weather]) -> DesignPayload:
     try:
         if key not in weathers:
             weathers[key] = load_weather(scenario.weather, scenario.sites, start_s, end_s)
-        scenario.orbit.load(start_s, end_s)
-        rate_function(scenario)
+        scenario.load_orbits()
+        Downlinks(scenario)
     except InputError as error:
         raise error.in_file(scenario.file) from None
-    paths = {"orbit.file": scenario.orbit.file, "link.table": scenario.link.table}
+    paths = {**scenario.orbit_files, "link.table": scenario.link.table}
     files = {key: (path.name, read_bytes(path)) for key, path in paths.items() if path is not None}
     # With its stations spelled out, the scenario no longer refers to a table of them.
     portable = scenario.with_values({"stations": scenario.sites, "weather": {}})

@@ -65,6 +65,7 @@ def test_keys_depend_on_neither_slot_length_nor_how_the_work_is_cut(monkeypatch)
     assert_same(build_instance(case), whole)
 
 
+@pytest.mark.filterwarnings("ignore:Daylight")
 def test_on_an_eccentric_orbit_the_rate_follows_the_range(tmp_path):
     file = saved(tmp_path, made_up_tle(revolutions=14.5, eccentricity=0.04))
     case = scenario("2015-03-02", "2015-03-04", {"orbit.file": file, "stations": [XINGLONG]} | ANY_LIGHT)

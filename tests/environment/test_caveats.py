@@ -45,7 +45,11 @@ def test_far_too_many_slots_are_refused_without_a_search_for_windows(monkeypatch
     stations = [LONDON | {"name": f"S{n}"} for n in range(3)]
     with pytest.raises(InputError, match="over 30,000,000 slots"):
         build_instance(
-            scenario("2000-01-01", "2040-01-01", {"horizon.slot_s": 1, "stations": stations} | ANY_LIGHT)
+            scenario(
+                "2000-01-01",
+                "2040-01-01",
+                {"horizon.slot_s": 1, "stations": stations, "link.background_yield": 2e-6} | ANY_LIGHT,
+            )
         )
 
 

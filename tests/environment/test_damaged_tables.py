@@ -14,7 +14,9 @@ from satqkd.common.errors import InputError
 from satqkd.common.text import read_json, read_toml
 from satqkd.environment.quake import instance_from_problem
 from satqkd.environment.rate_table import read_rate_table
+from satqkd.environment.stations.masks import with_masks
 from satqkd.environment.stations.outages import read_outages
+from satqkd.environment.stations.site import UK_SITES
 from satqkd.environment.stations.table import read_sites
 from satqkd.environment.stations.traffic import read_traffic
 from satqkd.environment.weather.files import read_series
@@ -112,6 +114,11 @@ SAMPLES = {
         lambda path: read_outages(path, ["A"]),
         "station,start,end\nA,2024-02-01,14 Feb 2024 12:00\n",
     ),
+    "masks": (
+        lambda path: with_masks(path, UK_SITES),
+        "station,azimuth,elevation\nYork,10,20\nYork,200,5.5\n",
+    ),
+    "receivers": (read_sites, "name,lat,lon,aperture_cm,efficiency,mean_cloud_percent\nA,50,1,60,12%,40\n"),
     "pairs": (traffic, "from,to,traffic\nA,B,6\nC,A,2.5\n"),
     "matrix": (traffic, ",A,B\nA,0,6\nB,6,0\n"),
     "rates": (rates, "elevation;bits_per_s\n15;7,5\n90;5806\n"),

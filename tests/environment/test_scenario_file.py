@@ -42,6 +42,8 @@ def test_the_template_shows_every_default(tmp_path):
             "file",
             "name",
             "table",
+            "ltan",
+            "outages",
         }
 
 

@@ -73,6 +73,13 @@ def test_a_bad_station_is_named_by_line_and_column(saved, row, message):
         ("lat,lon,Altitude AMSL [km],height_ft", "1,2,0.305,1000", {"height_m": 305}),
         ("lat,lon,minElevationAngle,elevation", "1,2,12,700", {"min_elevation_deg": 12, "height_m": 700}),
         ("lat,lon,Horizon mask (°)", "1,2,12", {"min_elevation_deg": 12}),
+        ("lat,lon,Aperture (cm),efficiency", "1,2,80,20%", {"receiver_aperture_m": 0.8, "efficiency": 0.2}),
+        (
+            "lat,lon,zenith loss (dB),background_yield",
+            "1,2,2.5 dB,1e-7",
+            {"zenith_loss_db": 2.5, "background_yield": 1e-7},
+        ),
+        ("lat,lon,mean_cloud_percent", "1,2,35%", {"mean_cloud_percent": 35}),
         ("lat,lon,share %", "1,2,12", {"weight": 0.12}),
         ("lat,lon,datum,note on height", "1,2,WGS 84,roof", {"height_m": 0}),
     ],
@@ -89,6 +96,7 @@ def test_a_column_that_changes_the_meaning_is_used(saved, titles, cells, expecte
             (f"lat,lon,{title}", "1,2,3", title)
             for title in ("wieght", "lat_min", "mask_rad", "alt_mi", "h_km")
         ),
+        *((f"lat,lon,{title}", "1,2,0.6", title) for title in ("aperture", "cloud", "background")),
         ("lat,lon,height,unit", "1,2,3,ft", "column 'unit'"),
         ("lat,lon,elevation (deg)", "1,2,3", "column 'elevation"),
         ("lat,lon (-E)", "1,2", "column 'lon"),
