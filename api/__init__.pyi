@@ -20,6 +20,7 @@ from .environment.build import (
 )
 from .environment.inputs import load_instance as load_instance, load_scenario as load_scenario
 from .environment.link import Link as Link
+from .environment.protocol_search import optimise_protocol as optimise_protocol
 from .environment.scenario import Scenario as Scenario
 from .environment.weather.source import load_weather as load_weather
 from .experiments.comparison.compare import compare as compare

@@ -1,12 +1,14 @@
-"""`init`, `build`, `windows` and `rates`: start a scenario, and see what follows from it."""
+"""`init`, `build`, `windows`, `rates` and `protocol`: start a scenario, and see what follows from it."""
 
 import shlex
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ...common.errors import InputError
+from ...formulation.limits import MAX_SATELLITES
 from ..options import Input, ScenarioInput, input_name
 from ..terminal import INPUT_PANEL, note, say, show_table
 
@@ -21,8 +23,14 @@ OutFile = Annotated[
 def init(
     name: Annotated[
         str,
-        typer.Argument(metavar="[NAME]", help="A file name, or uk-week, uk-month or uk-year to start from."),
+        typer.Argument(metavar="[NAME]", help="A file name, or a built-in such as uk-week to start from."),
     ] = "scenario",
+    satellites: Annotated[
+        int,
+        typer.Option(
+            "--satellites", metavar="N", min=1, max=MAX_SATELLITES, help="Start from a constellation of N."
+        ),
+    ] = 1,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write a commented scenario to edit."""
@@ -34,7 +42,7 @@ def init(
         raise InputError(f"{name!r} should end in a file name", place="NAME")
     if path.exists() and not force:
         raise InputError("exists already; choose another name, or replace it with --force", path)
-    write_file(path, scenario_text(path.stem if path.stem in BUILT_IN_HORIZONS else "uk-month"))
+    write_file(path, scenario_text(path.stem if path.stem in BUILT_IN_HORIZONS else "uk-month", satellites))
     say(f"Wrote {path}. Edit it, then run: satqkd solve {shlex.quote(str(path))}")
 
 
@@ -47,19 +55,30 @@ def build(source: Input, out: OutFile = None) -> None:
     path = _destination(out, source, "-instance.json.gz")
     instance = load_instance(source)
     write_instance(instance, path)
+    slots: Counter[str] = Counter()
+    by_station: dict[str, float] = defaultdict(float)
+    by_satellite = dict.fromkeys(instance.satellites or [""], 0.0)
+    for window in instance.windows:
+        keys = window.keys.sum() if window.transfer_keys is None else window.transfer_keys.max(initial=0)
+        slots[window.station] += len(window.keys)
+        by_station[window.station] += keys
+        by_satellite[window.satellite or next(iter(by_satellite))] += keys
+    offer = "Keys of the best transfers" if "transfer_keys" in instance.rules else "Keys on offer"
     show_table(
-        ("Station", "Weight", "Slots", "Keys on offer"),
+        ("Station", "Weight", "Slots", offer),
         (
-            (station.name, f"{station.weight:.4g}", f"{len(offer.keys):,}", f"{offer.keys.sum():,.0f}")
-            for station, offer in zip(instance.stations, instance.offers, strict=True)
+            (s.name, f"{s.weight:.4g}", f"{slots[s.name]:,}", f"{by_station[s.name]:,.0f}")
+            for s in instance.stations
         ),
     )
+    if len(by_satellite) > 1:
+        show_table(("Satellite", offer), ((name, f"{keys:,.0f}") for name, keys in by_satellite.items()))
     say("\n".join((*instance.notes, f"Wrote {path}")))
 
 
 @app.command(rich_help_panel=INPUT_PANEL)
 def windows(source: ScenarioInput, out: OutFile = None) -> None:
-    """List when each station can use the satellite, to the second, whatever the weather."""
+    """List when each station can use a satellite, to the second, whatever the weather."""
     from ...environment.caveats import nothing_on_offer, why_no_windows
     from ...environment.inputs import load_scenario
     from ...environment.windows import list_windows
@@ -85,14 +104,24 @@ def windows(source: ScenarioInput, out: OutFile = None) -> None:
 
 
 @app.command(rich_help_panel=INPUT_PANEL)
-def rates(source: ScenarioInput, out: OutFile = None) -> None:
+def rates(
+    source: ScenarioInput,
+    out: OutFile = None,
+    station: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Use this station's receiver. Default: that of the link."),
+    ] = None,
+    satellite: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Use this satellite. Default: the first.")
+    ] = None,
+) -> None:
     """Tabulate the clear-sky key rate at every half degree of elevation."""
     from ...environment.inputs import load_scenario
     from ...environment.rates import rate_curve
 
     path = _destination(out, source, "-rates.csv")
     scenario = load_scenario(source)
-    curve = rate_curve(scenario)
+    curve = rate_curve(scenario, station, satellite)
     curve.write(path)
     show_table(
         ("Elevation, °", "Bits/s", "Keys/s"),
@@ -103,9 +132,30 @@ def rates(source: ScenarioInput, out: OutFile = None) -> None:
         ),
         text_columns=0,
     )
-    if scenario.orbit.file is not None and scenario.link.table is None:
+    if satellite is None and len(scenario.fleet) > 1:
+        say(f"These are the rates of {scenario.fleet[0].name}; --satellite picks another.")
+    if station is None and any(site.receiver for site in scenario.sites):
+        say("Some stations have a receiver of their own; --station gives their rates.")
+    if scenario.satellite(satellite).orbit.file is not None and scenario.link.table is None:
         say(f"These hold at the mean altitude of {curve.altitude_km:,.0f} km; instances use the true range.")
     say(f"Wrote {path}")
+
+
+@app.command(rich_help_panel=INPUT_PANEL)
+def protocol(source: ScenarioInput, out: OutFile = None) -> None:
+    """Find the finite-key protocol's best probabilities for a scenario's links."""
+    from ...environment.protocol_search import optimise_protocol
+
+    path = _destination(out, source, "-protocol.txt")
+    found = optimise_protocol(source)
+    found.write(path)
+    columns = zip(found.stations, found.given_keys, found.best_keys, strict=True)
+    show_table(
+        ("Station", "Finite keys as given", "Optimised"),
+        ((name, f"{given:,.0f}", f"{best:,.0f}") for name, given, best in columns),
+    )
+    say("These are estimates for a station that gets all its windows, each as one block.\n")
+    say(f"{found.toml()}\nWrote {path}. Copy that section into the scenario.")
 
 
 def _destination(out: Path | None, source: str, ending: str) -> Path:
