@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .environment import rates, windows
-from .environment.inputs import Source, load_instance, load_scenario
+from .environment.inputs import Source, load_instance, load_scenario, scenario_behind
 from .environment.scenario import Scenario
 from .formulation import evaluator
 from .formulation.files import instance_file
 from .formulation.instance import Instance
 from .formulation.result import Result
 from .formulation.schedule import Schedule, Transfer
+from .operations.warm_start import usable_part
 from .solvers import export
 from .solvers import solve as solving
 from .solvers.interface import Solver
@@ -44,6 +45,7 @@ def solve(
     With a work limit and no time limit, one seed gives one schedule. Ctrl-C returns the best so far.
     """
     instance = load_instance(instance)
+    warm_start = None if warm_start is None else usable_part(instance, warm_start)
     return solving.solve(**locals())  # It has the same parameters.
 
 
@@ -75,9 +77,12 @@ def write_report(
     instance: Input, result: Result, path: str | PathLike[str], extra_sections: "Sequence[Section]" = ()
 ) -> None:
     """Write the report of one solve, as an HTML file."""
+    from .reports.ground_map import map_sections
     from .reports.run_report import write_run_report
 
-    write_run_report(load_instance(instance), result, path, extra_sections)
+    scenario = scenario_behind(instance)
+    sections = [*map_sections(scenario, result.schedule), *extra_sections]
+    write_run_report(load_instance(scenario or instance), result, path, sections)
 
 
 def list_windows(scenario: Source | Scenario) -> windows.WindowList:

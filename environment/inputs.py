@@ -42,6 +42,13 @@ def load_instance(source: Source | Scenario | Instance) -> Instance:
     return instance_from_json(document, Path(source))
 
 
+def scenario_behind(source: Source | Scenario | Instance) -> Scenario | None:
+    """The scenario, unless the source is an instance."""
+    if isinstance(source, Instance) or not (isinstance(source, Scenario) or is_scenario(source)):
+        return None
+    return load_scenario(source)
+
+
 def is_scenario(source: Source) -> bool:
     """True for a scenario, false for an instance, and an error for what is neither."""
     if source in BUILT_IN_HORIZONS:

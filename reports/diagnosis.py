@@ -6,11 +6,14 @@ import numpy as np
 
 from ..common.arrays import Bools, Floats
 from ..formulation.evaluator import base_objective, station_levels
-from ..formulation.instance import Instance
+from ..formulation.instance import Instance, Window
 from ..formulation.result import Result
 from .page import percent, show
 
+NOTHING_ON_OFFER = "Nothing is on offer"
+"""How an instance's note starts that gives the cause of that."""
 _RULE = "so the index, which follows the worst-off station, does not rise"
+_POOLED = "which assumes that they can pass keys to one another, by crosslinks or a trusted station"
 _MOST_NAMES = 4
 _TIED_PRICE_SHARE = 0.99
 """Prices are only as exact as the relaxation, so those this close to the highest count as equal to it."""
@@ -23,9 +26,9 @@ def limiting_stations(instance: Instance, result: Result) -> tuple[str, str]:
 
     A good schedule levels the stations, so which of them is lowest is chance. The prices are not.
     """
-    if not _keys_on_offer(instance).any():
+    if not (offered := _keys_on_offer(instance)).any():
         return "no keys on offer", "the lack of keys on offer."
-    if (unreachable := _lowest(instance) & (_keys_on_offer(instance) == 0)).any():
+    if (unreachable := _lowest(instance) & (offered == 0)).any():
         return (names := list_names(instance, unreachable)), f"the lack of keys on offer to {names}."
     if result.prices is None:
         times = f"{result.binding_stations.count(result.binding_station)} of {len(result.binding_stations)}"
@@ -48,13 +51,8 @@ def mean_prices(instance: Instance, result: Result) -> list[float | None]:
 
 def explain_objective(instance: Instance, objective: float, station_keys: Floats) -> list[str]:
     """Remarks on an objective that the schedule does not raise, or that stock or weights put out of scale."""
-    base, offered, lowest, remarks = base_objective(instance), _keys_on_offer(instance), _lowest(instance), []
-    if not offered.any():
-        remarks.append("Nothing is on offer by the last checkpoint, so no schedule can raise the objective.")
-    elif objective <= base and (unreachable := lowest & (offered == 0)).any():
-        names = list_names(instance, unreachable)
-        remarks.append(f"No keys are on offer to {names}, {_RULE}. A station of weight 0 does not count.")
-    elif objective <= base and (unserved := lowest & (station_keys == 0)).any():
+    base, lowest, remarks = base_objective(instance), _lowest(instance), []
+    if objective <= base and (unserved := lowest & (station_keys == 0)).any():
         remarks.append(f"No keys go to {list_names(instance, unserved)}, {_RULE}.")
     elif objective <= base:
         remarks.append(f"The keys of {list_names(instance, lowest)} come too late or are too few, {_RULE}.")
@@ -69,13 +67,26 @@ def explain_objective(instance: Instance, objective: float, station_keys: Floats
     return remarks
 
 
+def assumptions(instance: Instance) -> list[str]:
+    """What a score of a constellation takes for granted, unless the instance's notes say it."""
+    if len(instance.satellites) < 2 or any(_POOLED in note for note in instance.notes):
+        return []
+    return [f"Stock is summed over {len(instance.satellites):,} satellites, {_POOLED}."]
+
+
 def run_notes(instance: Instance, result: Result) -> list[str]:
     """Why nothing is on offer leads, then why the objective is 0 or out of scale, then the sources."""
     station_keys = np.array([result.station_keys[name] for name in instance.station_names])
     fallback = [f"{result.solver} found no schedule in time, so this is the greedy one."] * result.fallback
-    causes = [note for note in instance.notes if note.startswith("Nothing is on offer")]
-    remarks = explain_objective(instance, result.objective, station_keys)
-    return list(dict.fromkeys([*causes, *remarks, *instance.notes, *fallback]))
+    causes = [note for note in instance.notes if note.startswith(NOTHING_ON_OFFER)]
+    remarks, offered = explain_objective(instance, result.objective, station_keys), _keys_on_offer(instance)
+    # The lack of an offer is the better reason, in place of the first remark: that no keys were sent.
+    if not offered.any():
+        remarks[:1] = ["No keys are on offer by the last checkpoint, so no schedule can raise the objective."]
+    elif (unreachable := _lowest(instance) & (offered == 0)).any():
+        names = list_names(instance, unreachable)
+        remarks[:1] = [f"No keys are on offer to {names}, {_RULE}. A station of weight 0 does not count."]
+    return list(dict.fromkeys([*causes, *remarks, *instance.notes, *assumptions(instance), *fallback]))
 
 
 def _lowest(instance: Instance) -> Bools:
@@ -86,9 +97,24 @@ def _lowest(instance: Instance) -> Bools:
 
 def _keys_on_offer(instance: Instance) -> Floats:
     """For each station, the keys that could count towards the index."""
-    last_s = instance.checkpoints_s[-1] - instance.slot_s
-    keys = np.array([offer.keys[offer.slot_start_s <= last_s].sum() for offer in instance.offers])
-    return np.where(instance.weights > 0, keys, 0.0)
+    counted = instance.between(instance.start_s, instance.checkpoints_s[-1])
+    return np.where(instance.weights > 0, offered_keys(counted), 0.0)
+
+
+def offered_keys(instance: Instance) -> Floats:
+    """For each station, the sum of the most that one transfer yields in each of its windows."""
+    keys = dict.fromkeys(instance.station_names, 0.0)
+    for window in instance.windows:
+        keys[window.station] += most_keys(window, instance)
+    return np.array(list(keys.values()))
+
+
+def most_keys(window: Window, instance: Instance) -> float:
+    """The most that one transfer in the window yields."""
+    least = max(1, int(-(-instance.min_transfer_s // instance.slot_s)))
+    if window.transfer_keys is not None:
+        return float(window.transfer_keys[:, least - 1 :].max(initial=0))
+    return float(window.keys.sum()) if len(window.keys) >= least else 0.0
 
 
 def list_names(instance: Instance, chosen: Bools) -> str:

@@ -1,16 +1,18 @@
 """Figures of what a schedule does for each station, which several reports show."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..common.arrays import Floats, Ints
 from ..common.times import DAY_S, WEEK_S, mondays_between
 from ..formulation.evaluator import station_levels
-from ..formulation.grid import IDLE, Grid
+from ..formulation.grid import Grid
 from ..formulation.instance import Instance
-from ..formulation.schedule import Schedule
+from ..formulation.schedule import Schedule, Transfer
 from .colours import PALE, colours_of
+from .diagnosis import most_keys
 from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
 
 MOST_STACKED = 12
@@ -40,10 +42,10 @@ def delivery_figures(grid: Grid, assignment: Ints) -> list[Figure | Heatmap]:
     weekly = end_s - start_s > 3 * WEEK_S
     days_s = range(start_s + DAY_S - start_s % DAY_S, end_s, DAY_S)
     edges_s = np.array([start_s, *(mondays_between(start_s, end_s) if weekly else days_s), end_s])
-    slots = np.flatnonzero(assignment != IDLE)
+    slots, stations, keys = grid.deliveries(assignment)
     received = np.zeros((len(edges_s) - 1, grid.num_stations))
     period = np.searchsorted(edges_s[1:], grid.slot_start_s[slots] + instance.slot_s)
-    np.add.at(received, (period, assignment[slots]), grid.keys[slots, assignment[slots]])
+    np.add.at(received, (period, stations), keys)
     stock = np.cumsum(np.vstack([instance.usable_initial_keys + instance.reserve_keys, received]), axis=0)
     lines = station_series(instance, edges_s, stock)
     caption = "The reserve is included, and nothing is consumed."
@@ -67,6 +69,28 @@ def deliveries_figure(names: Sequence[str], ends_s: Ints, keys: Floats, period_s
     return Figure("deliveries", title, time, amount, bars, stacked=True)
 
 
+def timelines(grid: Grid, schedule: Schedule) -> list[Figure]:
+    """By station, and with several satellites also by satellite."""
+    by_station, satellites = timeline(grid, schedule), grid.instance.satellites
+    if len(satellites) < 2:
+        return [by_station]
+    series = []
+    for name, colour in colours_of(grid.instance.station_names).items():
+        own = [transfer for transfer in schedule if transfer.station == name]
+        starts_s, ends_s, rows = [t.start_s for t in own], [t.end_s for t in own], [t.satellite for t in own]
+        series.append(Series(name, starts_s, rows, "spans", colour, ends_s, _sent(own)))
+    by_satellite = replace(
+        by_station,
+        name="satellite-timeline",
+        title="Transfers of each satellite",
+        y=Axis("Satellite"),
+        series=series,
+        caption="A transfer has the colour of its station.",
+        rows=satellites,
+    )
+    return [by_station, by_satellite]
+
+
 def timeline(grid: Grid, schedule: Schedule) -> Figure:
     """Windows and transfers. It opens on the pass with the most transfers."""
     instance = grid.instance
@@ -79,16 +103,22 @@ def timeline(grid: Grid, schedule: Schedule) -> Figure:
             "spans",
             PALE,
             [window.start_s + len(window.keys) * instance.slot_s for window in windows],
-            [f"{window.keys.sum():,.1f} keys on offer" for window in windows],
+            [
+                f"{most_keys(window, instance):,.1f} keys on offer{_of(window.satellite)}"
+                for window in windows
+            ],
         )
     ]
     for name, colour in colours_of(instance.station_names).items():
         own = [transfer for transfer in schedule if transfer.station == name]
         starts_s, ends_s = [t.start_s for t in own], [t.end_s for t in own]
-        labels = ["" if t.keys is None else f"{t.keys:,.1f} keys sent" for t in own]
-        series.append(Series(name, starts_s, [name] * len(own), "spans", colour, ends_s, labels))
+        series.append(Series(name, starts_s, [name] * len(own), "spans", colour, ends_s, _sent(own)))
     opens_s = grid.slot_start_s[grid.pass_start[:-1]]
     closes_s = grid.slot_start_s[grid.pass_start[1:] - 1] + instance.slot_s
+    if grid.satellite is not None and len(opens_s):  # Passes that overlap are seen together.
+        closes_s = np.maximum.accumulate(closes_s)
+        apart = opens_s[1:] > closes_s[:-1]
+        opens_s, closes_s = opens_s[np.append(True, apart)], closes_s[np.append(apart, True)]
     stops = list(zip((opens_s - _VIEW_MARGIN_S).tolist(), (closes_s + _VIEW_MARGIN_S).tolist(), strict=True))
     first, last = np.searchsorted([transfer.start_s for transfer in schedule], [opens_s, closes_s])
     view = stops[int(np.argmax(last - first))] if stops else (instance.start_s, instance.end_s)
@@ -103,3 +133,11 @@ def timeline(grid: Grid, schedule: Schedule) -> Figure:
         rows=instance.station_names,
         stops=stops,
     )
+
+
+def _sent(transfers: Sequence[Transfer]) -> list[str]:
+    return ["" if t.keys is None else f"{t.keys:,.1f} keys sent{_of(t.satellite)}" for t in transfers]
+
+
+def _of(satellite: str | None) -> str:
+    return f" from {satellite}" if satellite else ""

@@ -8,14 +8,15 @@ import numpy as np
 
 from ..common.arrays import Floats, Ints
 from ..common.times import format_time
+from ..formulation.evaluator import as_columns
 from ..formulation.grid import Grid
 from ..formulation.instance import Instance
 from ..formulation.result import Result, relative_gap
 from .colours import BLUE, INK, ORANGE, colours_of
-from .diagnosis import limiting_stations, mean_prices, run_notes
+from .diagnosis import limiting_stations, mean_prices, offered_keys, run_notes
 from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
 from .gap_split import split_gap
-from .network import MOST_STACKED, delivery_figures, station_series, timeline
+from .network import MOST_STACKED, delivery_figures, station_series, timelines
 from .page import Section, Table, percent, show, write_page
 
 
@@ -27,7 +28,8 @@ def write_run_report(
     sections = [
         Section("Traffic index", [_index_figure(instance, result), _station_table(instance, result)]),
         Section("Keys", delivery_figures(grid, assignment)),
-        Section("Timeline", [timeline(grid, result.schedule)]),
+        Section("Timeline", timelines(grid, result.schedule)),
+        *([_satellite_section(instance, result)] if len(instance.satellites) > 1 else []),
         *extra_sections,
         Section("Convergence", _convergence_figures(result)),
     ]
@@ -75,13 +77,35 @@ def _index_figure(instance: Instance, result: Result) -> Figure:
 def _station_table(instance: Instance, result: Result) -> Table:
     transfers = Counter(transfer.station for transfer in result.schedule)
     binds = Counter(result.binding_stations)
-    offered = [offer.keys.sum() for offer in instance.offers]
+    offered = offered_keys(instance).tolist()
     rows = [
         (s.name, s.weight, keys, result.station_keys[s.name], transfers[s.name], binds[s.name], price)
         for s, keys, price in zip(instance.stations, offered, mean_prices(instance, result), strict=True)
     ]
     header = ("Station", "Weight", "Keys on offer", "Keys received", "Transfers", "Times lowest", "Price")
     return Table(header, rows)
+
+
+def satellite_table(instance: Instance, result: Result) -> Table:
+    rows, total = [], sum(result.station_keys.values())
+    for name in instance.satellites:
+        own = [transfer for transfer in result.schedule if transfer.satellite == name]
+        keys, minutes = sum(t.keys or 0.0 for t in own), sum(t.end_s - t.start_s for t in own) / 60
+        rows.append((name, len(own), minutes, keys, percent(keys / total if total else None)))
+    return Table(("Satellite", "Transfers", "Minutes", "Keys", "Share"), rows)
+
+
+def _satellite_section(instance: Instance, result: Result) -> Section:
+    keys = np.zeros((len(instance.satellites), len(instance.stations)))
+    transfers = as_columns(instance, result.schedule)
+    np.add.at(keys, (transfers.satellite, transfers.station), [t.keys or 0.0 for t in result.schedule])
+    bars = [
+        Series(name, keys[:, n], instance.satellites, "bars", colour)
+        for n, (name, colour) in enumerate(colours_of(instance.station_names).items())
+    ]
+    title = "Keys that each satellite sends"
+    figure = Figure("satellite-keys", title, Axis("Keys"), Axis("Satellite"), bars, stacked=True)
+    return Section("Satellites", [figure, satellite_table(instance, result)])
 
 
 def _convergence_figures(result: Result) -> list[Figure]:

@@ -7,7 +7,7 @@ import typer
 
 from .. import options
 from ..progress import number, percentage, solve_progress
-from ..terminal import EXIT_INTERRUPTED, SCHEDULE_PANEL, say, show_table
+from ..terminal import EXIT_INTERRUPTED, SCHEDULE_PANEL, say, show_report_table, show_table
 
 if TYPE_CHECKING:
     from ...formulation.instance import Instance
@@ -30,20 +30,24 @@ def solve_command(
     threads: Annotated[int | None, typer.Option(min=1, help="Cores to use. Default: up to 2.")] = None,
     assignments: options.Assignments = None,
     params: options.ParamsFile = None,
-    warm_start: Annotated[Path | None, typer.Option(help="A schedule.csv to improve on.")] = None,
+    warm_start: Annotated[
+        Path | None, typer.Option(help="A schedule.csv to improve on. What no longer holds is dropped.")
+    ] = None,
     no_report: options.NoReport = False,
 ) -> None:
     """Find a schedule, and prove how far from the best it can be."""
     from ...common.output import make_folder
-    from ...environment.inputs import load_instance
+    from ...environment.inputs import load_instance, scenario_behind
     from ...formulation.files.result_file import write_result
+    from ...formulation.files.schedule_file import read_schedule
     from ...operations.output import remove_earlier_output
-    from ...operations.schedules import load_valid_schedule
+    from ...operations.warm_start import usable_part
     from ...solvers.solve import solve
 
     solver, values = options.solver_and_params(solver, params)
-    instance = load_instance(source)
-    start = None if warm_start is None else load_valid_schedule(instance, warm_start)[0]
+    scenario = scenario_behind(source)
+    instance = load_instance(scenario or source)
+    start = None if warm_start is None else usable_part(instance, read_schedule(warm_start))
     folder = out or Path("runs", instance.name)
     make_folder(folder)
     with solve_progress() as progress:
@@ -62,9 +66,10 @@ def solve_command(
     write_result(result, folder)
     remove_earlier_output(folder, keep=["result.json", "schedule.csv"])
     if not no_report:
+        from ...reports.ground_map import map_sections
         from ...reports.run_report import write_run_report
 
-        write_run_report(instance, result, folder / "report.html")
+        write_run_report(instance, result, folder / "report.html", map_sections(scenario, result.schedule))
     _summarise(instance, result)
     say(f"Files      {folder}: result.json, schedule.csv" + ("" if no_report else ", report.html"))
     if result.status == "interrupted":
@@ -85,6 +90,11 @@ def _summarise(instance: "Instance", result: "Result") -> None:
                 for s, price in zip(instance.stations, prices, strict=True)
             ),
         )
+        say()
+    if len(instance.satellites) > 1:
+        from ...reports.run_report import satellite_table
+
+        show_report_table(satellite_table(instance, result))
         say()
     say(f"Objective  {number(result.objective)}")
     say(f"Bound      {number(result.bound)}")

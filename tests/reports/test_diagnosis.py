@@ -20,6 +20,11 @@ def test_with_nothing_on_offer_the_summary_leads_with_the_cause_and_names_no_sta
     assert summary.startswith(cause) and "S0" not in summary and "S1" not in summary
 
 
+def test_a_station_without_any_offer_is_named_as_the_limit(cli):
+    summary = solve(cli, make_instance([[1.0], [0.0]]), "--solver", "greedy")
+    assert summary.startswith("No keys are on offer to S1") and "lack of keys on offer to S1" in summary
+
+
 def test_the_station_with_the_dearest_keys_limits_the_network_whichever_is_lowest():
     instance = make_instance([[1.0] * 12, [10.0] * 12], switch_s=0)
     result = satqkd.solve(instance, "colgen")
@@ -38,7 +43,6 @@ def test_weights_that_are_populations_keep_significant_digits(cli):
 @pytest.mark.parametrize(
     ("keys", "initial_keys", "objective", "received", "remark"),
     [
-        ([[1], [0]], [0, 0], 0, [1, 0], "No keys are on offer to S1"),
         ([[1], [1]], [0, 0], 0, [0, 1], "No keys go to S0"),
         ([[1], [1]], [990, 2000], 991, [1, 0], "initial stock alone gives 99.90%"),
     ],
