@@ -52,6 +52,8 @@ from .operations.replay import replay as replay
 from .operations.replay_result import Replay as Replay
 from .operations.spread import sample_spread as sample_spread
 from .operations.spread_result import Spread as Spread
+from .operations.timetable import timetable as timetable
+from .operations.timetable_result import Timetable as Timetable
 from .reports.printing import save_figures as save_figures
 from .solvers.interface import Params as Params, Solver as Solver, Tune as Tune
 from .solvers.run import Progress as Progress, Run as Run

@@ -21,7 +21,7 @@ HELP_ORDER = (
     *("init", "build", "windows", "rates", "weather"),
     *("solvers", "generate", "compare", "tune", "export"),
     *("study", "sweep", "paper", "figures"),
-    *("plan", "replay", "spread", "finite-keys", "pairs"),
+    *("plan", "timetable", "replay", "spread", "finite-keys", "pairs"),
 )
 
 

@@ -16,6 +16,15 @@ StockFile = Annotated[
     Path | None,
     typer.Option("--stock", metavar="FILE", help="A table of station,stock. Default: the initial keys."),
 ]
+ForecastFiles = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--forecast",
+        metavar="FILE",
+        help="Forecast cloud: a file, or a pattern in quotes. Default: the scenario's.",
+    ),
+]
+ScheduleFile = Annotated[Path, typer.Argument(metavar="SCHEDULE.csv", help="Columns: station,start,end.")]
 
 
 def result_folder(out: Path | None, source: str, command: str) -> Path:

@@ -20,7 +20,7 @@ from ..reports.network import INDEX_AXIS, index_series
 from .output import remove_earlier_output
 
 LENGTH_CLASSES_S = (15, 30, 60, 120, 240)
-GAP_REMARK = (
+_GAP_REMARK = (
     "A solver's bound and gap belong to the asymptotic scheduling model. "
     "They say nothing about the best schedule for finite keys."
 )
@@ -65,18 +65,19 @@ class FiniteKeys:
     """`finite` and `asymptotic` have two entries: blocks by `transfer`, and pooled by `checkpoint`."""
 
     instance: Instance
-    """For its stations, checkpoints and notes. Its keys are those of a clear sky."""
+    """For its stations, checkpoints and notes."""
     schedule: Schedule
     """With the keys of the scheduling model."""
     model: KeyCount
-    """The paper's asymptotic rate, which the solvers maximise and to which their gap belongs."""
+    """The scenario's `key_model`, which the solvers maximise and to which their gap belongs."""
     finite: Mapping[str, KeyCount]
     asymptotic: Mapping[str, KeyCount]
+    model_is_finite: bool = False
 
     @property
     def counts(self) -> list[tuple[str, str, KeyCount]]:
         """Every count, with its kind and its blocks."""
-        rows = [("scheduling model", "none", self.model)]
+        rows = [("scheduling model", "transfer" if self.model_is_finite else "none", self.model)]
         for blocks in self.finite:
             rows += [("asymptotic", blocks, self.asymptotic[blocks]), ("finite", blocks, self.finite[blocks])]
         return rows
@@ -112,21 +113,24 @@ class FiniteKeys:
             for kind, blocks, own in self.counts
         ]
 
-    def write(self, folder: str | PathLike[str]) -> None:
+    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
         """Write finite_keys.csv, transfers.csv and report.html."""
         remove_earlier_output(folder, scored=self.schedule)
         write_rows(Path(folder, "finite_keys.csv"), self.rows())
         keys = (own["transfer"].block_keys.tolist() for own in (self.asymptotic, self.finite))
-        write_csv(
-            Path(folder, "transfers.csv"),
-            ("station", "start", "end", "keys", "asymptotic_keys", "finite_keys"),
-            (
-                (t.station, format_time(t.start_s), format_time(t.end_s), t.keys, *own)
-                for t, *own in zip(self.schedule, *keys, strict=True)
-            ),
+        header = ["station", "start", "end", "keys", "asymptotic_keys", "finite_keys"]
+        header += ["satellite"] * (len(self.instance.satellites) > 1)
+        rows = (
+            (t.station, format_time(t.start_s), format_time(t.end_s), t.keys, *own, t.satellite)[
+                : len(header)
+            ]
+            for t, *own in zip(self.schedule, *keys, strict=True)
         )
+        write_csv(Path(folder, "transfers.csv"), header, rows)
+        if not report:
+            return
         figures = _index_figure(self), _transfer_figure(self)
-        blocks = f"{GAP_REMARK} {_CLOUD_REMARK}", totals_table(self), *figures, length_table(self)
+        blocks = _CLOUD_REMARK, totals_table(self), *figures, length_table(self)
         write_page(
             Path(folder, "report.html"),
             f"Finite keys for {self.instance.name}",
@@ -155,7 +159,7 @@ def finite_key_notes(count: FiniteKeys) -> list[str]:
         if (lost := served & (count.finite[name].station_keys == 0)).any():
             cause = f"no block of {list_names(instance, lost)} is large enough for a finite key"
             remarks.append(f"{words.capitalize()}: {cause}, and the index follows the worst-off station.")
-    return [*instance.notes, *remarks]
+    return [*instance.notes, *remarks, *[_GAP_REMARK] * (not count.model_is_finite)]
 
 
 def totals_table(count: FiniteKeys) -> Table:

@@ -45,6 +45,11 @@ class Forecast:
         start_s, end_s = self.given.span_s if self.given and self.given.span_s else (0, 0)
         return (start_s <= times_s) & (times_s < end_s)
 
+    def covered_s(self, start_s: int, end_s: int) -> int:
+        """How much of a span the user's forecast covers."""
+        first_s, last_s = self.given.span_s if self.given and self.given.span_s else (0, 0)
+        return max(0, min(end_s, last_s) - max(start_s, first_s))
+
     def clear_share(self, times_s: Ints) -> Floats:
         """Times × stations."""
         cover, given = self.statistical.cover_percent(times_s), self.is_given(times_s)
@@ -54,22 +59,40 @@ class Forecast:
         return 1 - cover / 100
 
 
-class Forecaster:
-    """Issues forecasts for a scenario, from its `[weather]` up to then and its `[forecast]` files.
+class ForecastFiles:
+    """A scenario's `[forecast]` files by their time of issue.
 
-    Files whose names give no time of issue are taken as issued at `undated_s`, and refused without it.
+    Files whose names give none are taken as issued at `undated_s`, and refused without it.
     """
 
-    def __init__(self, scenario: Scenario, observed: Weather, undated_s: int | None = None) -> None:
+    def __init__(self, scenario: Scenario, undated_s: int | None = None) -> None:
         settings = scenario.forecast
         if not settings.files and settings.model_fields_set:
             raise InputError("needs `file`, or else leave the section out", scenario.file, "forecast")
-        self._scenario, self._observed = scenario, observed
-        self._names = [site.name for site in scenario.sites]
+        self.paths = [path for pattern in settings.files for path in expand_pattern(pattern)]
+        self._scenario = scenario
         self._issues: dict[int, list[Path]] = {}
-        for path in (path for pattern in settings.files for path in expand_pattern(pattern)):
+        for path in self.paths:
             self._issues.setdefault(_issue_time_s(path, undated_s), []).append(path)
         self._read: dict[int, Weather] = {}
+
+    def newest(self, by_s: int) -> Weather | None:
+        newest_s = max((time_s for time_s in self._issues if time_s <= by_s), default=None)
+        if newest_s is None:
+            return None
+        if newest_s not in self._read:
+            settings = self._scenario.forecast.model_copy(update={"file": tuple(self._issues[newest_s])})
+            self._read[newest_s] = load_weather(settings, self._scenario.sites, by_s, by_s)
+        return self._read[newest_s]
+
+
+class Forecaster:
+    """Issues forecasts for a scenario, from its `[weather]` up to then and its `[forecast]` files."""
+
+    def __init__(self, scenario: Scenario, observed: Weather, undated_s: int | None = None) -> None:
+        self.files = ForecastFiles(scenario, undated_s)
+        self._scenario, self._observed = scenario, observed
+        self._names = [site.name for site in scenario.sites]
         self._forecasts: dict[tuple[int, int | None], Forecast] = {}
 
     def at(self, issued_s: int, scored_from_s: int | None = None) -> Forecast:
@@ -99,14 +122,8 @@ class Forecaster:
         return [matches[name].times_s for name in self._names]
 
     def _newest_given(self, issued_s: int) -> Weather | None:
-        newest_s = max((time_s for time_s in self._issues if time_s <= issued_s), default=None)
-        if newest_s is None:
-            return None
-        if newest_s not in self._read:
-            settings = self._scenario.forecast.model_copy(update={"file": tuple(self._issues[newest_s])})
-            self._read[newest_s] = load_weather(settings, self._scenario.sites, issued_s, issued_s)
-        given = self._read[newest_s]
-        return given if given.span_s and given.span_s[1] > issued_s else None
+        given = self.files.newest(issued_s)
+        return given if given and given.span_s and given.span_s[1] > issued_s else None
 
 
 def with_forecast_files(scenario: Scenario, files: Source | Sequence[Source]) -> Scenario:

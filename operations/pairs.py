@@ -1,5 +1,6 @@
 """End-to-end keys between pairs of stations, which the satellite relays at one key from each end."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -11,9 +12,11 @@ from ..common.errors import InputError
 from ..environment.inputs import Source
 from ..environment.scenario import Scenario
 from ..environment.stations.traffic import read_traffic
+from ..formulation.evaluator import as_columns
 from ..formulation.instance import Instance
+from .own_keys import fill_by_satellite, usable_by_satellite
 from .pairs_result import PairKeys
-from .schedules import ScheduleSource, load_input, load_valid_schedule
+from .schedules import ScheduleSource, score_schedule
 from .stock import StockSource, load_stock
 
 
@@ -23,22 +26,33 @@ def share_between_pairs(
     *,
     demand: ArrayLike | Source | None = None,
     stock: StockSource = None,
+    forecast_files: Source | Sequence[Source] = (),
 ) -> PairKeys:
     """Share out what the stations hold after `schedule`, max-min fairly relative to demand.
 
     `demand` is a file, or a symmetric matrix in the order of the stations. Without it the scenario's traffic
-    counts, or else one is inferred from the weights. `stock` replaces the initial keys.
+    counts, or else one is inferred from the weights. `stock` replaces the initial keys. Weather, or a
+    forecast, is needed only during the schedule's transfers.
     """
-    scenario, instance = load_input(instance)
+    scored = score_schedule(instance, schedule, forecast_files)
+    scenario, instance, evaluation = scored.scenario, scored.instance, scored.evaluation
     if demand is None and scenario is not None:
         demand = scenario.network.traffic
     if isinstance(demand, str | PathLike):
         demand = read_traffic(Path(demand), instance.station_names)
-    schedule, evaluation = load_valid_schedule(instance, schedule, scenario, check_keys=False)
     usable = np.maximum(load_stock(instance, stock) + evaluation.station_keys - instance.reserve_keys, 0)
     matrix = demand_from_weights(instance.weights) if demand is None else _checked(demand, len(usable))
     sites = scenario.sites if scenario else ()
-    return PairKeys(instance, matrix, demand is None, usable, *fill_fairly(usable, matrix), sites, schedule)
+    own_keys = None
+    if len(instance.satellites) > 1:
+        sent, transfers = (
+            np.zeros((len(instance.satellites), len(usable))),
+            as_columns(instance, scored.schedule),
+        )
+        np.add.at(sent, (transfers.satellite, transfers.station), evaluation.transfer_keys)
+        own_keys = fill_by_satellite(usable_by_satellite(sent, usable), matrix)
+    shares = fill_fairly(usable, matrix)
+    return PairKeys(instance, matrix, demand is None, usable, *shares, sites, scored.schedule, own_keys)
 
 
 def fill_fairly(usable_keys: Floats, demand: Floats) -> tuple[Floats, Floats]:

@@ -32,6 +32,8 @@ class Pair:
     keys: float
     limited_by: str
     """The end whose stock ran out."""
+    own_keys: float | None = None
+    """With several satellites: the keys if each relays only its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,8 @@ class PairKeys:
     sites: Sequence[Site] = ()
     """Where the report draws the stations. Without sites, it draws them on a circle."""
     schedule: Schedule = ()
+    own_keys: Floats | None = None
+    """With several satellites: `keys` if each relays only its own, and none passes keys to another."""
 
     @property
     def pairs(self) -> list[Pair]:
@@ -62,6 +66,7 @@ class PairKeys:
                 float(self.demand[a, b]),
                 float(self.keys[a, b]),
                 names[a if self.exhausted_at[a] <= self.exhausted_at[b] else b],
+                None if self.own_keys is None else float(self.own_keys[a, b]),
             )
             for a, b in ends
         ]
@@ -70,6 +75,12 @@ class PairKeys:
     def keys_per_demand(self) -> float:
         """What even the worst-served pair gets."""
         return float(self.exhausted_at.min())
+
+    @property
+    def own_keys_per_demand(self) -> float | None:
+        """The same if each of several satellites relays only its own keys."""
+        wanted = self.demand > 0
+        return None if self.own_keys is None else float((self.own_keys[wanted] / self.demand[wanted]).min())
 
     @property
     def traffic_index(self) -> float:
@@ -86,14 +97,21 @@ class PairKeys:
     def rows(self) -> list[dict[str, Any]]:
         """The rows of pairs.csv."""
         columns = ("station_a", "station_b", "demand", "keys", "keys_per_demand", "limited_by")
-        rows = ((p.first, p.second, p.demand, p.keys, p.keys / p.demand, p.limited_by) for p in self.pairs)
-        return [dict(zip(columns, row, strict=True)) for row in rows]
+        rows = []
+        for p in self.pairs:
+            values = p.first, p.second, p.demand, p.keys, p.keys / p.demand, p.limited_by
+            rows.append(dict[str, Any](zip(columns, values, strict=True)))
+            if p.own_keys is not None:
+                rows[-1] |= {"own_keys": p.own_keys, "own_keys_per_demand": p.own_keys / p.demand}
+        return rows
 
-    def write(self, folder: str | PathLike[str]) -> None:
+    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
         """Write pairs.csv and report.html."""
         instance = self.instance
         remove_earlier_output(folder, scored=self.schedule)
         write_rows(Path(folder, "pairs.csv"), self.rows())
+        if not report:
+            return
         write_page(
             Path(folder, "report.html"),
             f"Keys between pairs for {instance.name}" if instance.name else "Keys between pairs",
@@ -102,13 +120,36 @@ class PairKeys:
                 "End-to-end keys": float(self.keys.sum() / 2),
                 "Least keys per unit of demand": self.keys_per_demand,
                 "First to run out": self.pairs[0].limited_by if self.usable_keys.any() else None,
+                **_own_headlines(self),
             },
-            notes=[*instance.notes, pairs_summary(self)],
+            notes=pairs_notes(self),
             stations=colours_of(instance.station_names),
         )
 
 
-def pairs_summary(shared: PairKeys) -> str:
+def _own_headlines(shared: PairKeys) -> dict[str, object]:
+    if shared.own_keys is None:
+        return {}
+    return {
+        "Keys, if each satellite relays only its own": float(shared.own_keys.sum() / 2),
+        "Least per unit of demand, in that case": shared.own_keys_per_demand,
+    }
+
+
+def pairs_notes(shared: PairKeys) -> list[str]:
+    notes = [*shared.instance.notes, *[INFERRED_REMARK] * shared.demand_is_inferred]
+    if shared.own_keys is None:
+        return [*notes, _summary(shared)]
+    return [
+        *notes,
+        f"If the satellites pass keys to one another, by crosslinks or a trusted station: {_summary(shared)}",
+        f"If each satellite relays only its own keys: {show(shared.own_keys.sum() / 2)} end-to-end keys, "
+        f"and at least {show(shared.own_keys_per_demand)} per unit of demand. That splits the stock from "
+        "before the schedule evenly among the satellites.",
+    ]
+
+
+def _summary(shared: PairKeys) -> str:
     if not shared.usable_keys.any():
         return "No pair gets a key, since no station holds more than its reserve. Give a schedule or a stock."
     total = f"{show(shared.keys.sum() / 2)} end-to-end keys."
@@ -130,10 +171,13 @@ def _section(shared: PairKeys) -> Section:
     matrix = Heatmap(
         "pair-keys", "Keys of each pair", station, station, Axis("Keys"), names, names, keys, wide=False
     )
-    rows = [(p.first, p.second, p.limited_by, p.demand, p.keys, p.keys / p.demand) for p in shared.pairs]
-    header = ("Station", "Partner", "Limited by", "Demand", "Keys", "Keys per demand")
+    header = ["Station", "Partner", "Limited by", "Demand", "Keys", "Keys per demand"]
+    header += ["If each satellite relays only its own"] * (shared.own_keys is not None)
+    rows = [
+        (p.first, p.second, p.limited_by, p.demand, p.keys, p.keys / p.demand, p.own_keys)[: len(header)]
+        for p in shared.pairs
+    ]
     caption = f"The {min(len(rows), MOST_LINKS)} worst-served pairs of {len(rows):,}."
-    text += f" {INFERRED_REMARK}" if shared.demand_is_inferred else ""
     pairs = Table(header, rows[:MOST_LINKS], caption, text_columns=3)
     return Section("Keys between pairs", [text, _network(shared), matrix, station_table(shared), pairs])
 
@@ -172,5 +216,8 @@ def _network(shared: PairKeys) -> Figure:
         Axis(title, limits=(place.min() - margin, place.max() + margin))
         for title, place, margin in zip(titles, (x, y), 0.15 * np.ptp([x, y], axis=1) + 0.01, strict=True)
     )
-    caption = f"A darker line carries more keys. At most the {MOST_LINKS} largest are drawn."
+    caption = (
+        f"A darker line carries more keys, and at most the {MOST_LINKS} largest are drawn. "
+        "An orange station ran out of keys, and a dark one has some left."
+    )
     return Figure("pair-network", "The network", x_axis, y_axis, series, caption, wide=False)

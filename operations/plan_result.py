@@ -1,6 +1,6 @@
 """A plan, and its files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..common.times import format_time
-from ..formulation.files.schedule_file import write_schedule
+from ..common.output import write_csv
+from ..common.times import HOUR_S, format_time
+from ..formulation.evaluator import evaluate, station_levels
 from ..formulation.grid import Grid
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule
-from ..reports import TIME_AXIS, Axis, Figure, Section, Table, colours_of, write_page
-from ..reports.network import station_series, timeline
+from ..reports import TIME_AXIS, Axis, Figure, Heatmap, Section, Table, colours_of, write_page
+from ..reports.network import station_series, timelines
 from .output import remove_earlier_output
+from .schedules import FORECAST, KEYS_BASIS
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,25 +30,36 @@ class Plan:
     outlook_s: Ints
     outlook_stock_keys: Floats
     """Times × stations: what the relaxation expects at each of `outlook_s`, with nothing consumed."""
+    nights: str = ""
+    """Such as "the night of 2022-04-10", by the date of the evening."""
+    cloud_s: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    cloud_percent: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """Hours × stations: the forecast at each of `cloud_s`."""
 
     def __repr__(self) -> str:
         return f"<Plan as of {format_time(self.outlook_s[0])}: {len(self.schedule)} transfers>"
 
     def rows(self) -> list[dict[str, Any]]:
-        """The rows of schedule.csv."""
-        return [transfer.row() for transfer in self.schedule]
+        """The rows of schedule.csv. The last column tells `check` that the keys are no claim."""
+        return [transfer.row() | {KEYS_BASIS: FORECAST} for transfer in self.schedule]
 
-    def write(self, folder: str | PathLike[str]) -> None:
+    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
         """Write schedule.csv and report.html."""
-        instance = self.instance
+        instance, rows = self.instance, self.rows()
         remove_earlier_output(folder, keep=["schedule.csv"])
-        write_schedule(self.schedule, Path(folder, "schedule.csv"))
-        blocks = transfer_table(self), timeline(Grid.of(instance), self.schedule), _outlook_figure(self)
+        header = list(rows[0]) if rows else ["station", "start", "end", "keys", KEYS_BASIS]
+        write_csv(Path(folder, "schedule.csv"), header, (list(row.values()) for row in rows))
+        if not report:
+            return
         write_page(
             Path(folder, "report.html"),
             f"Plan for {instance.name}",
-            [Section("Plan", blocks)],
-            subtitle=f"Made as of {format_time(self.outlook_s[0])}",
+            [
+                Section("Plan", [transfer_table(self), *timelines(Grid.of(instance), self.schedule)]),
+                Section("What it read", [_cloud_figure(self), _stock_table(self)]),
+                Section("Outlook", [_outlook_figure(self)]),
+            ],
+            subtitle=f"For {self.nights}, made as of {format_time(self.outlook_s[0])}",
             headlines={
                 "Transfers": len(self.schedule),
                 "Expected keys": sum(transfer.keys or 0 for transfer in self.schedule),
@@ -58,8 +71,30 @@ class Plan:
 
 
 def transfer_table(plan: Plan) -> Table:
-    rows = [tuple(row.values()) for row in plan.rows()]
-    return Table(("Station", "Start", "End", "Expected keys"), rows, text_columns=3)
+    titles = {"station": "Station", "satellite": "Satellite", "start": "Start", "end": "End"}
+    if len(plan.instance.satellites) < 2:
+        del titles["satellite"]
+    rows = [[row[key] for key in (*titles, "keys")] for row in plan.rows()]
+    return Table((*titles.values(), "Expected keys"), rows, text_columns=len(titles))
+
+
+def _cloud_figure(plan: Plan) -> Heatmap:
+    axes = Axis("Time (UTC)", "time"), Axis("Station"), Axis("Cloud cover (%)", limits=(0, 100))
+    middles_s, names = plan.cloud_s + HOUR_S // 2, plan.instance.station_names
+    caption = "The forecast for each hour from the first window to the last."
+    return Heatmap("forecast-cloud", "Forecast cloud", *axes, middles_s, names, plan.cloud_percent.T, caption)
+
+
+def _stock_table(plan: Plan) -> Table:
+    instance = plan.instance
+    levels = station_levels(instance, np.zeros(len(instance.stations))).tolist()
+    expected = evaluate(instance, plan.schedule).station_keys.tolist()
+    rows = [
+        (s.name, s.weight, s.initial_keys, level if s.weight else None, keys)
+        for s, level, keys in zip(instance.stations, levels, expected, strict=True)
+    ]
+    caption = f"A level is the stock above the reserve of {instance.reserve_keys:g} keys, over the weight."
+    return Table(("Station", "Weight", "Stock", "Level", "Expected keys"), rows, caption)
 
 
 def _outlook_figure(plan: Plan) -> Figure:

@@ -12,14 +12,18 @@ import numpy as np
 
 from ..common.arrays import Floats, Ints
 from ..common.times import DAY_S
+from ..environment.scenario import Scenario
 from ..formulation.evaluator import station_levels
 from ..formulation.grid import IDLE, Grid
 from ..formulation.instance import Instance
+from ..formulation.schedule import Schedule
 from ..solvers.relaxation.column_generation import Generation, Relaxation
 from ..solvers.relaxation.pricing import best_sequences, key_values
 from .forecasts import Forecast
-from .nights import OUTLOOK_S, Nights
+from .nights import OUTLOOK_S, ClearShare, Nights, Step
 from .soft_index import SoftIndex, improve_passes
+from .spans import build_part
+from .whole_transfers import choose_transfers
 
 Policy = Literal["seasonal", "myopic", "clear-sky"]
 
@@ -39,41 +43,57 @@ _GENERATION, _TOLERANCE = Generation(subgradient_steps=20), 0.01
 
 @dataclass(frozen=True, eq=False)
 class StepPlan:
-    assignment: Ints
-    """For the slots of the step."""
+    schedule: Schedule
+    """With the keys that the policy expects."""
     checkpoints_s: tuple[int, ...]
     received_keys: Floats
     """Checkpoints × stations: what the relaxation of the outlook delivers."""
 
 
-def plan_step(
-    nights: Nights, step: slice, stock_keys: Floats, forecast: Forecast, policy: Policy
-) -> StepPlan:
-    """Plan the slots of `step`. The same input always gives the same plan."""
-    clear = nights.clear
-    times_s = clear.slot_start_s[step]
-    end_s = min(forecast.end_s if policy == "myopic" else int(times_s[0]) + OUTLOOK_S, clear.instance.end_s)
+def believed_share(forecast: Forecast, policy: Policy) -> ClearShare:
+    if policy == "clear-sky":
+        return lambda times_s: np.ones((len(times_s), len(forecast.station_names)))
+    return forecast.clear_share
 
-    def clear_share(times_s: Ints) -> Floats:
-        return np.ones((len(times_s), 1)) if policy == "clear-sky" else forecast.clear_share(times_s)
 
-    outlook = nights.outlook(step, stock_keys, clear_share, forecast.end_s, end_s)
-    # Even where full cloud is forecast, a pass is better tried than left idle.
-    keys = np.maximum(nights.expected_keys(step, clear_share), 1e-6 * clear.keys[step])
-    period = np.searchsorted(outlook.checkpoints_s, times_s + outlook.slot_s)
-    pass_start = clear.pass_start[(step.start <= clear.pass_start) & (clear.pass_start <= step.stop)]
-    committed = Grid(outlook, times_s, keys, period, pass_start - step.start, clear.switch_slots)
+def expected_instance(
+    scenario: Scenario, nights: Nights, step: Step, stock_keys: Floats, forecast: Forecast, policy: Policy
+) -> Instance:
+    """The step alone. A forecast file that covers it is taken at its word, as when a schedule is scored."""
+    expected = nights.expected(step, stock_keys, believed_share(forecast, policy))
+    is_covered = forecast.covered_s(step.start_s, step.end_s) == step.end_s - step.start_s
+    if policy == "clear-sky" or forecast.given is None or not is_covered:
+        return expected
+    exact = build_part(scenario, scenario.between(step.start_s, step.end_s), forecast.given)
+    return replace(expected, windows=exact.windows)
 
+
+def plan_step(nights: Nights, step: Step, expected: Instance, forecast: Forecast, policy: Policy) -> StepPlan:
+    """Plan `expected`, the instance of `step`. The same input always gives the same plan."""
+    end_s = min(forecast.end_s if policy == "myopic" else step.start_s + OUTLOOK_S, nights.clear.end_s)
+    outlook = nights.outlook(expected, step, believed_share(forecast, policy), forecast.end_s, end_s)
     grid = Grid.of(outlook)
-    total_keys = max(grid.keys.max(axis=1).sum(), keys.max(axis=1).sum())
-    nightly_index = total_keys / max(_days_ahead(outlook)[-1], 1) / outlook.weights.sum()
+    if not grid.num_slots:
+        return StepPlan((), outlook.checkpoints_s, np.zeros((grid.num_checkpoints, grid.num_stations)))
+    nightly_index = grid.keys.max(axis=1).sum() / max(_days_ahead(outlook)[-1], 1) / outlook.weights.sum()
     relaxation = Relaxation(replace(grid, instance=_with_margins(outlook, nightly_index)), _GENERATION)
     relaxation.solve(tolerance=_TOLERANCE)
-    index = _soft_index(relaxation, committed, nightly_index, _SOFTNESS_NIGHTS[policy])
-    starts = committed.idle(), best_sequences(committed, key_values(relaxation.prices))[0]
-    found = (improve_passes(committed, index, start) for start in starts)
-    best = max(found, key=lambda assignment: index.value_and_gradient(committed, assignment)[0])
-    return StepPlan(_without_idle_passes(committed, best), outlook.checkpoints_s, relaxation.received_keys())
+    index = _soft_index(relaxation, outlook, step, nightly_index, _SOFTNESS_NIGHTS[policy])
+    committed = replace(outlook, windows=expected.windows)
+    if nights.clear.rules:
+        schedule = choose_transfers(committed, index)
+    else:
+        schedule = _choose_slots(Grid.of(committed), index, relaxation.prices)
+    return StepPlan(schedule, outlook.checkpoints_s, relaxation.received_keys())
+
+
+def _choose_slots(grid: Grid, index: SoftIndex, prices: Floats) -> Schedule:
+    if not grid.num_slots:
+        return ()
+    starts = grid.idle(), best_sequences(grid, key_values(prices))[0]
+    found = (improve_passes(grid, index, start) for start in starts)
+    best = max(found, key=lambda assignment: index.value_and_gradient(grid, assignment)[0])
+    return grid.schedule(_without_idle_passes(grid, best))
 
 
 def _days_ahead(outlook: Instance) -> Floats:
@@ -89,10 +109,12 @@ def _with_margins(outlook: Instance, nightly_index: float) -> Instance:
     return replace(outlook, stations=tuple(replace(s, initial_keys=s.initial_keys + c) for s, c in stations))
 
 
-def _soft_index(relaxation: Relaxation, committed: Grid, nightly_index: float, softness: float) -> SoftIndex:
-    grid, outlook = relaxation.grid, committed.instance
+def _soft_index(
+    relaxation: Relaxation, outlook: Instance, step: Step, nightly_index: float, softness: float
+) -> SoftIndex:
+    grid = relaxation.grid
     weights, days = outlook.weights, _days_ahead(outlook)
-    is_later = grid.slot_start_s[:, None] > committed.slot_start_s[-1]
+    is_later = grid.slot_start_s[:, None] >= step.end_s
     later_keys = grid.by_checkpoint(relaxation.shares() * grid.keys * is_later)
     shares = weights * ((1 - _EVEN_SHARE) * relaxation.prices + _EVEN_SHARE / weights.sum())
     # A station with no window left fixes the index, whatever the others get. A last row, of low importance

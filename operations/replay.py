@@ -2,9 +2,10 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import count
 from numbers import Real
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,8 +18,8 @@ from ..environment.scenario import Scenario
 from ..environment.weather.base import ClearSky
 from ..environment.weather.files import expand_pattern
 from ..environment.weather.source import load_weather
+from ..formulation.continuation import after_transfer, extended
 from ..formulation.evaluator import evaluate
-from ..formulation.grid import IDLE
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule
 from ..formulation.service_level import read_warm_up
@@ -28,20 +29,13 @@ from ..solvers.solve import solve
 from . import statistical
 from .arguments import argument, whole_number
 from .forecasts import Forecaster, with_forecast_files
-from .nights import MOST_NIGHTS, OUTLOOK_S, Nights
-from .policies import Policy, plan_step
+from .nights import MOST_NIGHTS, OUTLOOK_S, Nights, Step
+from .policies import Policy, expected_instance, plan_step
 from .replay_result import PolicyRun, Replay
+from .spans import with_windows_of
 from .stock import load_stock
 
 POLICIES = ("foresight", "seasonal", "myopic", "clear-sky")
-
-
-class _Step(NamedTuple):
-    """The slots that one plan commits, when they start, and when the plan is made."""
-
-    slots: slice
-    start_s: int
-    issued_s: int
 
 
 def replay(
@@ -71,9 +65,10 @@ def replay(
     weather = load_weather(scenario.weather, scenario.sites, horizon.start_s, horizon.end_s)
     clear, actual = build_instances(scenario, [ClearSky(), weather])
     passes, forecaster = Nights.of(clear, scenario.sites), Forecaster(scenario, weather)
-    starts_s = passes.clear.slot_start_s.tolist()
-    steps = [_Step(s, starts_s[s.start], starts_s[s.start] - lead_s) for s in passes.steps(nights)]
-    label = _forecast_label(scenario, passes, forecaster, steps)
+    steps = passes.steps(nights)
+    scoring = with_windows_of(actual, clear) if scenario.key_model == "finite" else actual
+    history = _History(scenario, passes, steps, scoring, forecaster, lead_s)
+    label = history.forecast_label()
 
     # Foresight runs last, so that Ctrl-C during its solve keeps the others.
     ordered = sorted(dict.fromkeys(policies), key=lambda policy: policy == "foresight")
@@ -93,58 +88,68 @@ def replay(
                 schedule, bound = result.schedule, result.bound
                 advance(policy)
             else:
-                schedule, bound = _run(cast(Policy, policy), passes, actual, forecaster, steps, advance), None
-            runs[policy] = PolicyRun(policy, schedule, evaluate(actual, schedule), bound)
+                schedule, bound = history.run(cast(Policy, policy), advance), None
+            runs[policy] = PolicyRun(policy, schedule, evaluate(scoring, schedule), bound)
     except KeyboardInterrupt:
         pass
     finished = {policy: runs[policy] for policy in policies if policy in runs}
-    return Replay(actual, finished, label, nights, lead_s, warm_up_s, interrupted=len(runs) < len(ordered))
+    return Replay(scoring, finished, label, nights, lead_s, warm_up_s, interrupted=len(runs) < len(ordered))
 
 
-def _run(
-    policy: Policy,
-    passes: Nights,
-    actual: Instance,
-    forecaster: Forecaster,
-    steps: list[_Step],
-    advance: Callable[[str], None],
-) -> Schedule:
-    grid, assignment = passes.clear, passes.clear.idle()
-    keys = np.zeros(grid.keys.shape)
-    for n, offer in enumerate(actual.offers):
-        keys[np.searchsorted(grid.slot_start_s, offer.slot_start_s), n] = offer.keys
-    for step, start_s, issued_s in steps:
-        forecast = forecaster.at(issued_s, start_s)
-        # Earlier slots count at their forecast if they have not ended when the plan is made, or if their keys
-        # would give away an observation that is withheld.
-        known_s = np.minimum(issued_s, forecaster.observation_times_s(start_s))
-        is_known = grid.slot_start_s[: step.start, None] + actual.slot_s <= known_s
-        pending = slice(int(is_known.all(axis=1).sum()), step.start)
-        known, slots = keys[: step.start].copy(), np.flatnonzero(assignment != IDLE)
-        expected = passes.expected_keys(pending, forecast.clear_share)
-        known[pending] = np.where(is_known[pending], known[pending], expected)
-        received = np.bincount(assignment[slots], known[slots, assignment[slots]], grid.num_stations)
-        assignment[step] = plan_step(passes, step, load_stock(actual) + received, forecast, policy).assignment
-        advance(policy)
-    return passes.schedule(assignment, actual)
+@dataclass(frozen=True, eq=False)
+class _History:
+    scenario: Scenario
+    passes: Nights
+    steps: Sequence[Step]
+    actual: Instance
+    forecaster: Forecaster
+    lead_s: int
 
+    def run(self, policy: Policy, advance: Callable[[str], None]) -> Schedule:
+        actual, names = self.actual, self.actual.station_names
+        flown: Schedule = ()
+        stations: list[int] = []
+        ends_s, expected_keys, true_keys = list[int](), list[float](), list[float]()
+        for step in self.steps:
+            issued_s, station = step.start_s - self.lead_s, np.array(stations, np.int64)
+            forecast = self.forecaster.at(issued_s, step.start_s)
+            # A transfer counts as it was planned if it has not ended when this plan is made, or if its keys
+            # would give away an observation that is withheld.
+            known_s = np.minimum(issued_s, self.forecaster.observation_times_s(step.start_s))
+            keys = np.where(ends_s <= known_s[station], true_keys, expected_keys)
+            stock_keys = load_stock(actual) + np.bincount(station, keys, len(names))
+            expected = expected_instance(self.scenario, self.passes, step, stock_keys, forecast, policy)
+            new = plan_step(self.passes, step, after_transfer(expected, *flown), forecast, policy).schedule
+            stations += [names.index(t.station) for t in new]
+            ends_s += [t.end_s for t in new]
+            expected_keys += [t.keys or 0 for t in new]
+            new = extended(actual, (), new, actual.end_s)
+            true_keys += [t.keys or 0 for t in new]
+            carries_on = flown and new and new[0].start_s < flown[-1].end_s + actual.switch_s
+            flown = extended(actual, flown, new, actual.end_s) if carries_on else (*flown, *new)
+            advance(policy)
+        return flown
 
-def _forecast_label(scenario: Scenario, passes: Nights, forecaster: Forecaster, steps: list[_Step]) -> str:
-    """Say where the forecasts come from. This reads them all, so a bad one is refused before long work."""
-    if not scenario.forecast.files:
-        return statistical.LABEL
-    observed = {path.resolve() for name in scenario.weather.files for path in expand_pattern(name)}
-    for path in (path for name in scenario.forecast.files for path in expand_pattern(name)):
-        if path.resolve() in observed:
-            raise InputError("is also the weather that the plans are scored on, so it is no forecast", path)
-    given = [forecaster.at(s.issued_s, s.start_s).is_given(passes.clear.slot_start_s[s.slots]) for s in steps]
-    if not any(own.any() for own in given):
-        raise InputError("no forecast covers a pass that came after its issue", scenario.forecast.files[0])
-    whole = sum(bool(own.all()) for own in given)
-    label = f"forecast files cover {whole} of {len(steps)} plans in full"
-    if whole < len(steps):
-        warnings.warn(f"{label}; the statistical forecast stands in elsewhere", InputWarning, stacklevel=3)
-    return f"{label}; beyond them, a {statistical.LABEL}"
+    def forecast_label(self) -> str:
+        """Say where the forecasts come from. This reads them all, to refuse a bad one before long work."""
+        if not (paths := self.forecaster.files.paths):
+            return statistical.LABEL
+        observed = {path.resolve() for name in self.scenario.weather.files for path in expand_pattern(name)}
+        for path in paths:
+            if path.resolve() in observed:
+                raise InputError(
+                    "is also the weather that the plans are scored on, so it is no forecast", path
+                )
+        spans_s = [(step.start_s, step.end_s) for step in self.steps]
+        shares = [self.forecaster.at(a - self.lead_s, a).covered_s(a, b) / (b - a) for a, b in spans_s]
+        if not any(shares):
+            raise InputError("no forecast covers a pass that came after its issue", paths[0])
+        label = f"forecast files cover {shares.count(1)} of {len(shares)} plans in full"
+        if min(shares) < 1:
+            warnings.warn(
+                f"{label}; the statistical forecast stands in elsewhere", InputWarning, stacklevel=3
+            )
+        return f"{label}; beyond them, a {statistical.LABEL}"
 
 
 def _read_lead(text: str) -> int:

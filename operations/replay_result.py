@@ -61,17 +61,20 @@ class Replay:
         """The rows of policies.csv."""
         return [self._row(run) for run in self.runs.values()]
 
-    def write(self, folder: str | PathLike[str]) -> None:
+    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
         """Write policies.csv, each policy's schedule and report.html, unless no policy finished."""
         if not (rows := self.rows()):
             return
         remove_earlier_output(folder)
         write_rows(Path(folder, "policies.csv"), rows)
+        for name, run in self.runs.items():
+            write_schedule(run.schedule, Path(folder, name, "schedule.csv"))
+        if not report:
+            return
         instance, headlines = self.instance, dict[str, object]()
         for (name, run), row in zip(self.runs.items(), rows, strict=True):
-            write_schedule(run.schedule, Path(folder, name, "schedule.csv"))
-            share = row["share_of_foresight"]
-            label = f"{name}, objective" if share is None else f"{name}, of foresight's gain"
+            share = None if name == "foresight" else row["share_of_foresight"]
+            label = f"Objective of {name}" if share is None else f"Share of foresight's gain: {name}"
             headlines[label] = run.objective if share is None else percent(share)
         write_page(
             Path(folder, "report.html"),

@@ -1,20 +1,21 @@
 """A schedule second by second, for the scores that need more than a slot's keys."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..environment.build import build_instance
 from ..environment.downlinks import Downlinks
 from ..environment.geometry import build_geometry
 from ..environment.scenario import Scenario
-from ..environment.weather.base import ClearSky, Weather
+from ..environment.weather.base import Weather
+from ..formulation.evaluator import Evaluation, as_columns
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule
-from .schedules import ScheduleSource, load_valid_schedule
+from .schedules import GivenSchedule
+from .spans import satellite_of, schedule_span
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +23,9 @@ class ScheduleSeconds:
     """An entry for each second in which a transfer has its station in view, station by station."""
 
     instance: Instance
-    """The scenario under a clear sky."""
+    """With only the windows from the first transfer to the last."""
     schedule: Schedule
+    evaluation: Evaluation
     times_s: Ints
     transfer: Ints
     station: Ints
@@ -34,13 +36,13 @@ class ScheduleSeconds:
     """Its index in the scenario's `fleet`."""
 
     @classmethod
-    def of(cls, scenario: Scenario, source: ScheduleSource) -> "ScheduleSeconds":
-        geometry = build_geometry(scenario)
-        instance = build_instance(scenario, geometry, ClearSky())
-        schedule, _ = load_valid_schedule(instance, source, scenario, check_keys=False)
+    def of(cls, scenario: Scenario, given: GivenSchedule, weather: Weather) -> "ScheduleSeconds":
+        schedule, geometry = given.stated, build_geometry(schedule_span(scenario, given.stated))
+        instance = given.instance_under(scenario, weather, geometry)
+        evaluation = given.evaluate(instance, scenario)
         own_transfers = defaultdict(list)
         for k, transfer in enumerate(schedule):
-            own_transfers[transfer.station, scenario.satellite(transfer.satellite).name].append(k)
+            own_transfers[transfer.station, satellite_of(scenario, transfer).name].append(k)
         downlinks, stations, parts = Downlinks(scenario), len(scenario.sites), []
         for n, s in product(range(stations), range(len(scenario.fleet))):
             track = geometry.tracks[s * stations + n]
@@ -53,7 +55,7 @@ class ScheduleSeconds:
             sight = track.elevation_deg[own].astype(np.float64), track.range_km[own].astype(np.float64)
             keys = downlinks.rate(*ends)(*sight) / scenario.link.key_bits
             parts.append((times_s[own], owner[own], np.full(len(own), n), *sight, keys, np.full(len(own), s)))
-        return cls(instance, schedule, *(np.concatenate(column) for column in zip(*parts, strict=True)))
+        return cls(instance, schedule, evaluation, *map(np.concatenate, zip(*parts, strict=True)))
 
     @property
     def period(self) -> Ints:
@@ -61,9 +63,11 @@ class ScheduleSeconds:
         slot_s = self.instance.slot_s
         return np.searchsorted(self.instance.checkpoints_s, (self.times_s // slot_s + 1) * slot_s)
 
-    def with_weather_notes(self, *weather_notes: str) -> Instance:
-        """The instance, with these notes in place of the first, which says that its sky is clear."""
-        return replace(self.instance, notes=(*weather_notes, *self.instance.notes[1:]))
+    @property
+    def transfer_ends(self) -> tuple[Ints, Ints]:
+        """The period and the station of each transfer. A block yields its key only once it is complete."""
+        transfers = as_columns(self.instance, self.schedule)
+        return np.searchsorted(self.instance.checkpoints_s, transfers.end_s), transfers.station
 
     def clear_share(self, weather: Weather) -> Floats:
         share = np.zeros(len(self.times_s))

@@ -1,97 +1,134 @@
 """Schedules that users hand in, as transfers or as a file."""
 
 import warnings
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 
-from ..common.arrays import Floats
 from ..common.errors import InputError, InputWarning
-from ..common.times import format_time
-from ..environment.geometry import geometry_pieces
-from ..environment.inputs import Source, is_scenario, load_instance, load_scenario
+from ..common.tables.reader import has_titles, read_table
+from ..environment.geometry import Geometry
+from ..environment.inputs import Source, load_instance, scenario_behind
 from ..environment.scenario import Scenario
-from ..environment.stations.site import Site
+from ..environment.weather.base import ClearSky, Weather
 from ..formulation.evaluator import Evaluation, ScheduleError, evaluate
 from ..formulation.files.schedule_file import read_numbered_schedule
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule, Transfer
+from .availability import check_availability
+from .schedule_weather import ScheduleWeather, UncoveredError
+from .spans import build_part, schedule_span, with_windows_of
 
 ScheduleSource = Sequence[Transfer] | Source
 
-
-def load_input(source: Source | Scenario | Instance) -> tuple[Scenario | None, Instance]:
-    """The instance, and the scenario behind it if there is one."""
-    if isinstance(source, Instance) or not (isinstance(source, Scenario) or is_scenario(source)):
-        return None, load_instance(source)
-    scenario = load_scenario(source)
-    return scenario, load_instance(scenario)
+KEYS_BASIS, FORECAST = "keys_basis", "forecast"
+"""A plan's file has this column with this value: its keys are expected, and so claim nothing."""
 
 
-def load_valid_schedule(
-    instance: Instance, source: ScheduleSource, scenario: Scenario | None = None, *, check_keys: bool = True
-) -> tuple[Schedule, Evaluation]:
-    """Refuse a schedule that breaks a rule, naming the row if it comes from a file.
+@dataclass(frozen=True, eq=False)
+class GivenSchedule:
+    """Transfers, and the rows that they come from."""
 
-    `scenario` adds the rules that an instance no longer shows: outages and visibility. Without `check_keys`,
-    the keys that the schedule states are dropped, since they may belong to other weather.
-    """
-    path = source if isinstance(source, str | PathLike) else None
-    stated, lines = read_numbered_schedule(source) if isinstance(source, str | PathLike) else (source, ())
-    schedule = tuple(replace(transfer, keys=None) for transfer in stated)
-    try:
-        evaluation = evaluate(instance, schedule)
-        if scenario is not None:  # Before the stated keys, which an outage would also make wrong.
-            _check_availability(scenario, schedule, evaluation.transfer_keys)
-        return (tuple(stated), evaluate(instance, stated)) if check_keys else (schedule, evaluation)
-    except ScheduleError as error:
-        if path is None:
+    stated: Schedule
+    path: Path | None = None
+    lines: Sequence[int] = ()
+
+    @classmethod
+    def read(cls, source: ScheduleSource, *, check_keys: bool = False) -> "GivenSchedule":
+        """Without `check_keys`, the keys that it states are dropped, as they may belong to other weather."""
+        path = Path(source) if isinstance(source, str | PathLike) else None
+        stated, lines = read_numbered_schedule(source) if isinstance(source, str | PathLike) else (source, ())
+        if not check_keys or (path and _has_forecast_keys(path)):
+            stated = [replace(transfer, keys=None) for transfer in stated]
+        return cls(tuple(stated), path, lines)
+
+    def evaluate(self, instance: Instance, scenario: Scenario | None = None) -> Evaluation:
+        """`scenario` adds the rules that an instance no longer shows: outages and visibility."""
+        with self._naming_rows():
+            if scenario is not None:  # First, as an outage also breaks a window and makes stated keys wrong.
+                self._check_availability(instance, scenario)
+            return evaluate(instance, self.stated)
+
+    def instance_under(
+        self, scenario: Scenario, weather: Weather, geometry: Geometry | None = None
+    ) -> Instance:
+        """The scenario's instance from the first transfer to the last, with windows that yield no key too."""
+        part = schedule_span(scenario, self.stated)
+        instance = build_part(scenario, part, weather, geometry)
+        if scenario.key_model != "finite":
+            return instance
+        # A least length makes the build keep every slot of a window.
+        plain = part.with_values({"key_model": "asymptotic", "horizon.min_transfer_s": instance.slot_s})
+        return with_windows_of(instance, build_part(scenario, plain, ClearSky(), geometry))
+
+    def _check_availability(self, instance: Instance, scenario: Scenario) -> None:
+        try:
+            keys = evaluate(instance, [replace(t, keys=None) for t in self.stated]).transfer_keys
+        except ScheduleError as error:
+            if error.cause.endswith("inside one window"):
+                check_availability(scenario, {error.transfer: self.stated[error.transfer]}, [error.transfer])
             raise
-        raise InputError(error.cause, path, f"row {lines[error.transfer]}") from None
+        check_availability(scenario, dict(enumerate(self.stated)), np.flatnonzero(keys == 0).tolist())
+
+    @contextmanager
+    def _naming_rows(self) -> Iterator[None]:
+        try:
+            yield
+        except ScheduleError as error:
+            if self.path is None:
+                raise
+            raise InputError(error.cause, self.path, f"row {self.lines[error.transfer]}") from None
 
 
-def _check_availability(scenario: Scenario, schedule: Schedule, transfer_keys: Floats) -> None:
-    """Refuse the first transfer that starts or ends in an outage, or that has no second in a window.
+@dataclass(frozen=True, eq=False)
+class Scored:
+    scenario: Scenario | None
+    instance: Instance
+    schedule: Schedule
+    evaluation: Evaluation
+    has_weather: bool = True
 
-    A solver may use a slot that an outage only cuts, and may hold the link through an outage within a pass.
+
+def score_schedule(
+    source: Source | Scenario | Instance,
+    schedule: ScheduleSource,
+    forecast_files: Source | Sequence[Source] = (),
+    *,
+    checking: bool = False,
+) -> Scored:
+    """Refuse a schedule that breaks a rule, naming the row if it comes from a file, or else score it.
+
+    With `checking`, stated keys must be right. If none are stated, the rules need no weather.
     """
-    slot_s, outages = scenario.horizon.slot_s, {site.name: _outages_s(site) for site in scenario.sites}
-    unseen = _outside_windows(scenario, {k: schedule[k] for k in np.flatnonzero(transfer_keys == 0).tolist()})
-    for k, transfer in enumerate(schedule):
-        start_s, end_s = transfer.start_s, transfer.end_s
-        span = f"{transfer.station} from {format_time(start_s)} to {format_time(end_s)}"
-        for first_s, last_s in outages[transfer.station]:
-            if last_s <= start_s or end_s <= first_s:
-                continue
-            outage = f"its outage from {format_time(first_s)} to {format_time(last_s)}"
-            if k in unseen or any(first_s <= t <= last_s - slot_s for t in (start_s, end_s - slot_s)):
-                raise ScheduleError(f"{span} is during {outage}", k)
-            if start_s < first_s and last_s < end_s:
-                warnings.warn(f"{span} spans {outage}, and gets no keys in it", InputWarning, stacklevel=2)
-        if k in unseen:
-            cause = "the satellite is below the mask, or the sky or the satellite is too bright"
-            raise ScheduleError(f"{span} is wholly outside the station's windows: {cause}", k)
+    scenario, given = scenario_behind(source), GivenSchedule.read(schedule, check_keys=checking)
+    if scenario is None:
+        if forecast_files:
+            raise InputError("needs a scenario, since an instance has its weather built in", place="forecast")
+        instance = load_instance(source)
+        return Scored(None, instance, given.stated, given.evaluate(instance))
+    try:
+        weather = ScheduleWeather(scenario, given.stated, forecast_files)
+    except UncoveredError as error:
+        instance = given.instance_under(scenario, ClearSky())
+        unstated = replace(given, stated=tuple(replace(t, keys=None) for t in given.stated))
+        evaluation = unstated.evaluate(instance, scenario)  # A broken rule is the better message.
+        if not checking or unstated.stated != given.stated:
+            raise
+        warnings.warn(f"{error.cause}, for the keys to be counted under it", InputWarning, stacklevel=2)
+        return Scored(scenario, instance, given.stated, evaluation, has_weather=False)
+    instance = given.instance_under(scenario, weather)
+    return Scored(scenario, instance, given.stated, given.evaluate(instance, scenario))
 
 
-def _outages_s(site: Site) -> list[tuple[int, int]]:
-    """The starts and ends of a station's outages, with those that touch or overlap joined."""
-    spans: list[tuple[int, int]] = []
-    for start_s, end_s in sorted((outage.start_s, outage.end_s) for outage in site.outages):
-        first_s, last_s = spans.pop() if spans and start_s <= spans[-1][1] else (start_s, end_s)
-        spans.append((first_s, max(last_s, end_s)))
-    return spans
-
-
-def _outside_windows(scenario: Scenario, transfers: dict[int, Transfer]) -> Collection[int]:
-    """The numbers of the transfers that overlap no window of their station."""
-    for piece in geometry_pieces(scenario) if transfers else ():
-        tracks = {track.station: track for track in piece.tracks}
-        transfers = {
-            k: t
-            for k, t in transfers.items()
-            if scenario.satellite(t.satellite).name != tracks[t.station].satellite
-            or not np.any((tracks[t.station].starts_s < t.end_s) & (t.start_s < tracks[t.station].ends_s))
-        }
-    return transfers
+def _has_forecast_keys(path: Path) -> bool:
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were given before.
+        try:
+            table = read_table(path, has_titles(("keysbasis",)))
+        except InputError:
+            return False
+    column = table.find(["keysbasis"])
+    return column is not None and all(text.lower() == FORECAST for text in table.texts(column))

@@ -36,10 +36,13 @@ class SoftIndex:
     importance: Floats
 
     def value_and_gradient(self, grid: Grid, assignment: Ints) -> tuple[float, Floats]:
-        """The sum above, and the derivative of each soft minimum by each of its levels."""
         slots = np.flatnonzero(assignment != IDLE)
         stations = assignment[slots]
         gained = running_totals(grid.instance, grid.period[slots], stations, _gains(grid)[slots, stations])
+        return self.after(gained)
+
+    def after(self, gained: Floats) -> tuple[float, Floats]:
+        """The sum above at these further levels, and the derivative of each soft minimum by each level."""
         levels = np.where(self.shares > 0, self.levels + gained, np.inf)
         lowest = levels.min(axis=1)
         terms = self.shares * np.exp(np.maximum((lowest[:, None] - levels) / self.softness[:, None], -500))

@@ -1,6 +1,7 @@
 """How much a fixed schedule's result depends on the weather."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count, islice
 
 import numpy as np
@@ -10,14 +11,15 @@ from ..common.errors import InputError
 from ..common.times import DAY_S, HOUR_S, format_time
 from ..environment.inputs import Source, load_scenario
 from ..environment.scenario import Scenario
-from ..environment.weather.base import Weather
+from ..environment.weather.base import ClearSky, Weather
 from ..environment.weather.source import load_weather
 from ..environment.weather.synthetic import SyntheticWeather
 from ..formulation.evaluator import station_levels
 from .arguments import whole_number
+from .finite_blocks import Detections
 from .nights import solar_noon_s
 from .schedule_seconds import ScheduleSeconds, running_totals
-from .schedules import ScheduleSource
+from .schedules import GivenSchedule, ScheduleSource
 from .spread_result import Spread
 
 BLOCK_DAYS = 7
@@ -34,7 +36,8 @@ def sample_spread(
     """
     samples, seed = whole_number("samples", samples, 1, 100_000), whole_number("seed", seed, 0)
     scenario = load_scenario(scenario)
-    seconds, rng = ScheduleSeconds.of(scenario, schedule), np.random.default_rng(seed)
+    seconds = ScheduleSeconds.of(scenario, GivenSchedule.read(schedule), ClearSky())
+    rng = np.random.default_rng(seed)
     if scenario.weather.files:
         start_s = scenario.horizon.start_s
         record = load_weather(scenario.weather, scenario.sites, start_s, start_s)
@@ -44,9 +47,15 @@ def sample_spread(
         label = "synthetic weather"
         seeds = (int(rng.integers(2**32, 2**62)) for _ in count())  # Above any likely seed of a scenario.
         shares = (seconds.clear_share(SyntheticWeather(scenario.sites, own)) for own in seeds)
-    instance = seconds.with_weather_notes(f"Weather: {samples:,} samples (seed {seed}) of {label}")
-    period, keys = seconds.period, (seconds.clear_keys * share for share in islice(shares, samples))
-    totals = np.array([running_totals(instance, period, seconds.station, own) for own in keys])
+    weather_note = f"Weather: {samples:,} samples (seed {seed}) of {label}"
+    instance = replace(seconds.instance, notes=(weather_note, *seconds.instance.notes[1:]))
+    if scenario.key_model == "finite":
+        detections, (period, station) = Detections.of(scenario, seconds), seconds.transfer_ends
+        keys = (detections.keys(seconds.transfer, len(period), share) for share in shares)
+    else:
+        period, station = seconds.period, seconds.station
+        keys = (seconds.clear_keys * share for share in shares)
+    totals = np.array([running_totals(instance, period, station, own) for own in islice(keys, samples)])
     traffic_index = station_levels(instance, totals[:, :-1]).min(axis=2)
     return Spread(instance, traffic_index, totals[:, -1], seconds.schedule)
 

@@ -55,10 +55,12 @@ class Spread:
         columns = ("quantity", *(f"p{p}" for p in PERCENTILES))
         return [dict(zip(columns, row, strict=True)) for row in spread_table(self).rows]
 
-    def write(self, folder: str | PathLike[str]) -> None:
+    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
         """Write spread.csv and report.html."""
         remove_earlier_output(folder, scored=self.schedule)
         write_rows(Path(folder, "spread.csv"), self.rows())
+        if not report:
+            return
         objectives = zip(_TITLES, self.percentiles["objective"], strict=True)
         write_page(
             Path(folder, "report.html"),
@@ -73,7 +75,10 @@ def spread_notes(spread: Spread) -> list[str]:
     """The instance's notes, and why the objective of the median sample is 0 or out of scale."""
     k = np.argsort(spread.objective)[(len(spread.objective) - 1) // 2]
     remarks = explain_objective(spread.instance, spread.objective[k], spread.station_keys[k])
-    return [*spread.instance.notes, *(f"In the median sample: {remark}" for remark in remarks)]
+    return [
+        *spread.instance.notes,
+        *(f"In the median sample: {remark}" for remark in remarks),
+    ]
 
 
 def spread_table(spread: Spread) -> Table:

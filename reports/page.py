@@ -64,32 +64,37 @@ def write_page(
     stations: Mapping[str, str] | None = None,
 ) -> None:
     """Write a report. `stations`, from `colours_of`, are marked in tables and can be highlighted."""
-    from jinja2 import Environment, FileSystemLoader, StrictUndefined
-
     blocks = [block for section in sections for block in section.blocks]
     figures = [describe(block) for block in blocks if isinstance(block, Figure | Heatmap)]
     for figure in figures:
         figure["csv"] = figure_csv(figure)
     document = json.dumps({"format": FORMAT, "version": VERSION, "figures": figures}, separators=(",", ":"))
-    templates = Environment(
-        loader=FileSystemLoader(_TEMPLATES), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    )
-    templates.filters["show"] = show
-    templates.tests["table"] = lambda block: isinstance(block, Table)
-    page = templates.get_template("page.html").render(
+    page = render(
+        "page.html",
         title=title,
         subtitle=subtitle,
         headlines=headlines or {},
         notes=notes,
         stations=stations or {},
         sections=sections,
-        version=PACKAGE_VERSION,
         figures=document.replace("<", "\\u003c"),  # No text can then close the script element.
         style=(_TEMPLATES / "page.css").read_text(encoding="utf-8"),
         script=(_TEMPLATES / "figures.js").read_text(encoding="utf-8"),
         plotly=_plotly_script(),
     )
     write_file(Path(path), page)
+
+
+def render(template: str, **values: object) -> str:
+    """Fill in one of the templates. All text is escaped."""
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+    templates = Environment(
+        loader=FileSystemLoader(_TEMPLATES), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    templates.filters["show"] = show
+    templates.tests["table"] = lambda block: isinstance(block, Table)
+    return templates.get_template(template).render(version=PACKAGE_VERSION, **values)
 
 
 def _plotly_script() -> str:

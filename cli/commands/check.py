@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from .. import options
+from ..operating import ForecastFiles
 from ..terminal import SCHEDULE_PANEL, note, say
 
 app = typer.Typer()
@@ -18,16 +19,18 @@ def check(
     schedule: Annotated[
         Path, typer.Argument(metavar="SCHEDULE.csv", help="Columns: station,start,end,keys.")
     ],
+    forecast: ForecastFiles = None,
 ) -> None:
     """Print a schedule's objective, or the rule that it breaks and the row."""
-    from ...operations.schedules import load_input, load_valid_schedule
-    from ...reports.diagnosis import explain_objective
+    from ...operations.schedules import score_schedule
+    from ...reports.diagnosis import assumptions, explain_objective
 
-    scenario, instance = load_input(source)
-    _, evaluation = load_valid_schedule(instance, schedule, scenario)
-    objective = evaluation.objective
+    scored = score_schedule(source, schedule, forecast or (), checking=True)
+    instance, objective = scored.instance, scored.evaluation.objective
     # Six decimals, and more where those would hold fewer than seven significant digits.
     decimals = 6 - math.floor(math.log10(abs(objective))) if 0 < abs(objective) < 1 else 6
-    say(f"valid, objective {objective:.{decimals}f}")
-    for remark in explain_objective(instance, objective, evaluation.station_keys):
+    say(f"valid, objective {objective:.{decimals}f}" + ("" if scored.has_weather else " under a clear sky"))
+    sources = [remark for remark in instance.notes if scored.scenario and remark.startswith("Weather")]
+    remarks = explain_objective(instance, objective, scored.evaluation.station_keys)
+    for remark in (*sources, *assumptions(instance), *remarks):
         note(remark)

@@ -1,25 +1,18 @@
-"""`plan` and `replay`: scheduling on forecasts, when the weather is not known in advance."""
+"""`plan`, `timetable` and `replay`: flying on forecasts, when the weather is not known in advance."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..operating import StockFile, result_folder, show_outcome
-from ..options import OutFolder, ScenarioInput
+from ..operating import ForecastFiles, ScheduleFile, StockFile, result_folder, show_outcome
+from ..options import NoReport, OutFolder, ScenarioInput
 from ..progress import job_progress
 from ..terminal import EXIT_INTERRUPTED, OPERATE_PANEL
 
 app = typer.Typer()
 
-ForecastFiles = Annotated[
-    list[Path] | None,
-    typer.Option(
-        "--forecast",
-        metavar="FILE",
-        help="Forecast cloud: a file, or a pattern in quotes. Default: the scenario's, or else statistical.",
-    ),
-]
+_MOST_ROWS = 60
+
 NightCount = Annotated[int, typer.Option("--nights", min=1, help="How many nights a plan commits.")]
 
 
@@ -27,12 +20,13 @@ NightCount = Annotated[int, typer.Option("--nights", min=1, help="How many night
 def plan(
     source: ScenarioInput,
     at: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Plan as of this time. Default: the start.")
+        str | None, typer.Option(metavar="TIME", help="Plan as of this time, or `now`. Default: the start.")
     ] = None,
     stock: StockFile = None,
     forecast: ForecastFiles = None,
     nights: NightCount = 1,
     out: OutFolder = None,
+    no_report: NoReport = False,
 ) -> None:
     """Give the transfers to fly next, from the present stock and a forecast."""
     from ...operations.plan import plan as make_plan
@@ -40,8 +34,36 @@ def plan(
 
     made = make_plan(source, at=at, stock=stock, forecast_files=forecast or (), nights=nights)
     folder = result_folder(out, source, "plan")
-    made.write(folder)
+    made.write(folder, report=not no_report)
     show_outcome([transfer_table(made)], made.instance.notes, folder)
+
+
+@app.command(rich_help_panel=OPERATE_PANEL)
+def timetable(
+    source: ScenarioInput,
+    schedule_file: ScheduleFile,
+    slew_rate: Annotated[
+        float | None, typer.Option(metavar="DEG/S", help="Warn of each switch that this rate cannot make.")
+    ] = None,
+    station_slew_rate: Annotated[
+        float | None, typer.Option(metavar="DEG/S", help="That of the telescopes. Default: --slew-rate.")
+    ] = None,
+    out: OutFolder = None,
+    no_report: NoReport = False,
+) -> None:
+    """Write pointing by the second, a calendar for each station, and a sheet to print."""
+    from ...operations.timetable import timetable as make_timetable
+    from ...operations.timetable_result import pointing_table, switch_table
+
+    made = make_timetable(
+        source, schedule_file, slew_rate_deg_s=slew_rate, station_slew_rate_deg_s=station_slew_rate
+    )
+    folder = result_folder(out, source, "timetable")
+    made.write(folder, report=not no_report)
+    tables = [
+        table for table in (pointing_table(made), switch_table(made)) if 0 < len(table.rows) <= _MOST_ROWS
+    ]
+    show_outcome(tables, [f"Transfers: {len(made.pointings):,}. Switches: {len(made.switches):,}."], folder)
 
 
 @app.command(rich_help_panel=OPERATE_PANEL)
@@ -60,6 +82,7 @@ def replay(
     ] = None,
     time_limit: Annotated[float | None, typer.Option(help="Seconds for the one solve of foresight.")] = None,
     out: OutFolder = None,
+    no_report: NoReport = False,
 ) -> None:
     """Run planning policies through past weather, and compare them with foresight."""
     from ...environment.inputs import load_scenario
@@ -80,7 +103,7 @@ def replay(
             progress=progress,
         )
     if replayed.runs:
-        replayed.write(folder)
+        replayed.write(folder, report=not no_report)
         show_outcome([policy_table(replayed)], replay_notes(replayed), folder)
     if replayed.interrupted:
         raise typer.Exit(EXIT_INTERRUPTED)

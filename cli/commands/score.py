@@ -5,13 +5,11 @@ from typing import Annotated
 
 import typer
 
-from ..operating import StockFile, result_folder, show_outcome
-from ..options import Input, OutFolder, ScenarioInput
+from ..operating import ForecastFiles, ScheduleFile, StockFile, result_folder, show_outcome
+from ..options import Input, NoReport, OutFolder, ScenarioInput
 from ..terminal import OPERATE_PANEL, say
 
 app = typer.Typer()
-
-ScheduleFile = Annotated[Path, typer.Argument(metavar="SCHEDULE", help="A schedule.csv.")]
 
 
 @app.command(rich_help_panel=OPERATE_PANEL)
@@ -21,6 +19,7 @@ def spread(
     samples: Annotated[int, typer.Option("--samples", min=1, max=100_000, help="Weathers to draw.")] = 200,
     seed: Annotated[int, typer.Option("--seed", min=0, help="Seed of the draw.")] = 0,
     out: OutFolder = None,
+    no_report: NoReport = False,
 ) -> None:
     """Give a schedule's 5th, 50th and 95th percentile over sampled weather."""
     from ...environment.inputs import load_scenario
@@ -30,27 +29,32 @@ def spread(
     scenario = load_scenario(source)
     folder = result_folder(out, source, "spread")
     found = sample_spread(scenario, schedule_file, samples=samples, seed=seed)
-    found.write(folder)
+    found.write(folder, report=not no_report)
     show_outcome([spread_table(found)], spread_notes(found), folder)
 
 
 @app.command("finite-keys", rich_help_panel=OPERATE_PANEL)
-def finite_keys(source: ScenarioInput, schedule_file: ScheduleFile, out: OutFolder = None) -> None:
+def finite_keys(
+    source: ScenarioInput,
+    schedule_file: ScheduleFile,
+    forecast: ForecastFiles = None,
+    out: OutFolder = None,
+    no_report: NoReport = False,
+) -> None:
     """Count a schedule's keys with finite blocks, beside the asymptotic count."""
     from ...operations.finite_keys import count_finite_keys
     from ...operations.finite_keys_result import (
-        GAP_REMARK,
         finite_key_notes,
         headlines,
         length_table,
         totals_table,
     )
 
-    count = count_finite_keys(source, schedule_file)
+    count = count_finite_keys(source, schedule_file, forecast_files=forecast or ())
     folder = result_folder(out, source, "finite-keys")
-    count.write(folder)
+    count.write(folder, report=not no_report)
     say("".join(f"{label}: {value}\n" for label, value in headlines(count).items()))
-    show_outcome([totals_table(count), length_table(count)], [*finite_key_notes(count), GAP_REMARK], folder)
+    show_outcome([totals_table(count), length_table(count)], finite_key_notes(count), folder)
 
 
 @app.command(rich_help_panel=OPERATE_PANEL)
@@ -64,14 +68,17 @@ def pairs(
         typer.Option(metavar="FILE", help="Demand between pairs. Default: the scenario's traffic."),
     ] = None,
     stock: StockFile = None,
+    forecast: ForecastFiles = None,
     out: OutFolder = None,
+    no_report: NoReport = False,
 ) -> None:
     """Share the stations' keys fairly between pairs, and draw the network."""
     from ...operations.pairs import share_between_pairs
-    from ...operations.pairs_result import INFERRED_REMARK, pairs_summary, station_table
+    from ...operations.pairs_result import pairs_notes, station_table
 
-    shared = share_between_pairs(source, schedule_file or (), demand=demand, stock=stock)
+    shared = share_between_pairs(
+        source, schedule_file or (), demand=demand, stock=stock, forecast_files=forecast or ()
+    )
     folder = result_folder(out, source, "pairs")
-    shared.write(folder)
-    remarks = [INFERRED_REMARK] * shared.demand_is_inferred + [pairs_summary(shared)]
-    show_outcome([station_table(shared)], remarks, folder)
+    shared.write(folder, report=not no_report)
+    show_outcome([station_table(shared)], pairs_notes(shared), folder)

@@ -26,6 +26,7 @@ COMMANDS = (
     "sweep uk-week --vary orbit.raan_deg=100,110 --bound-only",
     "paper own.toml --solver greedy",
     "plan uk-week",
+    "timetable uk-week run/schedule.csv",
     f"replay uk-week {QUICK}",
     "spread uk-week run/schedule.csv --samples 5",
     "finite-keys uk-week run/schedule.csv",

@@ -1,4 +1,5 @@
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,9 @@ from scipy.optimize import linprog
 from satqkd.common.errors import InputError
 from satqkd.environment.inputs import load_instance
 from satqkd.formulation.files.schedule_file import write_schedule
+from satqkd.formulation.instance import Window
+from satqkd.formulation.schedule import Transfer
+from satqkd.operations.own_keys import fill_by_satellite
 from satqkd.operations.pairs import demand_from_weights, fill_fairly, share_between_pairs
 from satqkd.operations.stock import read_stock
 from satqkd.solvers.solve import solve
@@ -114,3 +118,23 @@ def test_a_doubtful_stock_is_refused(tmp_path, rows, message):
     (tmp_path / "stock.csv").write_text(f"station,stock\n{rows}\n")
     with pytest.raises(InputError, match=message):
         read_stock(tmp_path / "stock.csv", ["Leeds", "York"])
+
+
+def test_satellites_that_relay_only_their_own_keys_serve_only_their_own_stations():
+    links = [("A", "S0", 0, 10), ("A", "S1", 20, 4), ("B", "S1", 40, 6), ("B", "S2", 60, 8)]
+    windows = tuple(Window(station, start_s, [keys], satellite=own) for own, station, start_s, keys in links)
+    instance = replace(make_instance(np.zeros((3, 8))), satellites=("A", "B"), windows=windows)
+    schedule = [Transfer(station, start_s, start_s + 10, satellite=own) for own, station, start_s, _ in links]
+    rows = share_between_pairs(instance, schedule, demand=1 - np.eye(3)).rows()
+    found = {(row["station_a"], row["station_b"]): (row["keys"], row["own_keys"]) for row in rows}
+    expected = {("S0", "S1"): (6, 4), ("S0", "S2"): (4, 0), ("S1", "S2"): (4, 6)}
+    assert found == {pair: pytest.approx(keys) for pair, keys in expected.items()}
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_equal_satellites_relay_as_much_as_one(seed):
+    rng = np.random.default_rng(seed)
+    demand = np.triu(rng.integers(0, 4, (5, 5)) * 10 ** rng.uniform(-2, 2, (5, 5)), 1)
+    usable = rng.integers(0, 5, 5) * 10 ** rng.uniform(0, 6, 5)
+    own = fill_by_satellite(np.outer([0.2, 0.3, 0.5], usable), demand + demand.T)
+    assert own == pytest.approx(fill_fairly(usable, demand + demand.T)[0], rel=1e-4)

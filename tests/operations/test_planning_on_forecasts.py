@@ -42,6 +42,11 @@ def write_forecast(path, start_s, hours, clear):
     return write_cloud(path, times_s, [[0 if name == clear else 100 for name in NAMES]] * hours)
 
 
+def first_window_s(noon_s):
+    clear = load_instance(scenario_of(weather__source="clear"))
+    return min(window.start_s for window in clear.windows if window.start_s > noon_s)
+
+
 def spans(schedule, before_s=np.inf):
     return [(t.station, t.start_s, t.end_s) for t in schedule if t.start_s < before_s]
 
@@ -53,9 +58,10 @@ def test_changing_later_weather_never_changes_an_earlier_plan(tmp_path, lead_s, 
     # A gap that is filled with the record's mean is one more way for the future to leak.
     times_s = times_s[(times_s < START_S - 3 * DAY_S) | (times_s > START_S - 2 * DAY_S)]
     cover = np.column_stack([SyntheticWeather(SITES, 1).cover_percent(name, times_s) for name in NAMES])
-    # The fourth midnight's pass opens at 23:58. Change every hour after its plan is made.
+    # Change every hour after the plan is made that covers the fourth midnight.
     midnight_s = START_S + 4 * DAY_S
-    changed = np.where(times_s[:, None] > midnight_s - 300 - lead_s, [100, 0, 0, 100], cover)
+    made_s = first_window_s(midnight_s - DAY_S // 2) - lead_s
+    changed = np.where(times_s[:, None] > made_s, [100, 0, 0, 100], cover)
     one, other = (
         replay(
             scenario_of(
@@ -69,7 +75,7 @@ def test_changing_later_weather_never_changes_an_earlier_plan(tmp_path, lead_s, 
         ).runs
         for k, own in enumerate([cover, changed])
     )
-    committed_s = midnight_s + (nights - 0.01) * DAY_S
+    committed_s = midnight_s + (nights - 0.5) * DAY_S
     for policy in CAUSAL:
         earlier = spans(one[policy].schedule, committed_s)
         assert earlier[-1][2] > midnight_s and earlier == spans(other[policy].schedule, committed_s)
@@ -108,11 +114,12 @@ def test_shares_are_of_the_gain_whatever_the_stock():
 def test_a_replay_flies_what_plan_would_have_said():
     scenario = scenario_of()
     flown = replay(scenario, policies=["seasonal"], lead="1h").runs["seasonal"].schedule
-    at_s = START_S + 3 * DAY_S - 62 * 60
+    noon_s = START_S + 2 * DAY_S + 12 * HOUR_S
+    at_s = first_window_s(noon_s) - HOUR_S
     past = [transfer for transfer in flown if transfer.end_s <= at_s]
     stock = dict(zip(NAMES, 64 + evaluate(load_instance(scenario), past).station_keys, strict=True))
     made = plan(scenario, at=format_time(at_s), stock=stock)
-    assert made.schedule and spans(made.schedule) == spans(flown[len(past) :], at_s + DAY_S)
+    assert made.schedule and spans(made.schedule) == spans(flown[len(past) :], noon_s + DAY_S)
 
 
 def test_only_a_seasonal_outlook_stocks_thurso_before_its_blackout():
@@ -143,10 +150,12 @@ def test_a_plan_follows_the_forecast_and_the_stock(tmp_path):
         assert best_served(stock=dict.fromkeys(NAMES, 1e5) | {name: 64}) == name
 
 
-def test_full_cloud_in_the_forecast_still_gives_a_plan(tmp_path):
+def test_full_cloud_in_the_forecast_books_no_telescope(tmp_path):
     overcast = write_forecast(tmp_path / "f.csv", START_S, 200, None)
     made = plan(scenario_of(), forecast_files=[overcast])
-    assert made.schedule and all(transfer.keys == 0 for transfer in made.schedule)
+    assert not made.schedule and "No transfer would yield a key" in made.instance.notes[1]
+    made.write(tmp_path)
+    assert read_schedule(tmp_path / "schedule.csv") == ()
 
 
 def test_a_replay_takes_the_newest_forecast_issued_by_then(tmp_path):

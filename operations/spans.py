@@ -1,0 +1,62 @@
+"""Building only the part of a scenario that a plan or a schedule touches."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..environment.build import Geometry, build_instance
+from ..environment.satellites import Satellite
+from ..environment.scenario import Scenario
+from ..environment.weather.base import Weather
+from ..formulation.instance import Instance, Window
+from ..formulation.schedule import Schedule, Transfer
+from ..reports.diagnosis import NOTHING_ON_OFFER
+
+
+def schedule_span(scenario: Scenario, schedule: Schedule) -> Scenario:
+    """The scenario over the whole slots that a schedule reaches, as far as its horizon goes."""
+    horizon, slot_s = scenario.horizon, scenario.horizon.slot_s
+    first_s = min((t.start_s for t in schedule), default=horizon.start_s) // slot_s * slot_s
+    last_s = -(-max((t.end_s for t in schedule), default=horizon.start_s) // slot_s) * slot_s
+    start_s = max(horizon.start_s, min(first_s, horizon.end_s - slot_s))
+    return scenario.between(start_s, min(horizon.end_s, max(last_s, start_s + slot_s)))
+
+
+def build_part(
+    scenario: Scenario, part: Scenario, weather: Weather, geometry: Geometry | None = None
+) -> Instance:
+    """An instance with the horizon and checkpoints of `scenario`, and only the windows of `part`."""
+    built = build_instance(part, geometry, weather)
+    # In a short span it is normal that a station has no window.
+    horizon, notes = scenario.horizon, tuple(n for n in built.notes if not n.startswith(NOTHING_ON_OFFER))
+    return replace(
+        built, start_s=horizon.start_s, end_s=horizon.end_s, checkpoints_s=horizon.checkpoints_s, notes=notes
+    )
+
+
+def with_windows_of(finite: Instance, frame: Instance) -> Instance:
+    """`finite`, widened to the windows of `frame`, each of which holds at most one of its own.
+
+    Cloud shortens or removes a window that has a table, and a transfer under cloud must still be valid.
+    """
+    slot_s, windows = finite.slot_s, []
+    own = {(w.station, w.satellite, w.start_s): w for w in finite.windows}
+    for window in frame.windows:
+        slots, link = np.arange(len(window.keys)), (window.station, window.satellite)
+        keys, table = np.zeros(len(slots)), np.zeros((len(slots), len(slots)))
+        for offset in slots.tolist():
+            if (
+                inner := own.get((*link, window.start_s + offset * slot_s))
+            ) and inner.transfer_keys is not None:
+                keys[offset : offset + len(inner.keys)] = inner.keys
+                first = np.maximum(slots[:, None] - offset, 0).repeat(len(slots), axis=1)
+                last = np.minimum(slots[:, None] + slots - offset, len(inner.keys) - 1)
+                inside = (first <= last) & (slots[:, None] + slots < len(slots))
+                table[inside] = inner.transfer_keys[first[inside], (last - first)[inside]]
+        windows.append(Window(window.station, window.start_s, keys, table, window.satellite))
+    return replace(finite, windows=tuple(windows))
+
+
+def satellite_of(scenario: Scenario, transfer: Transfer) -> Satellite:
+    """A satellite that flies alone has no name, so a schedule may call it anything."""
+    return scenario.satellite(transfer.satellite if len(scenario.fleet) > 1 else None)

@@ -1,0 +1,68 @@
+"""From a schedule to the telescopes."""
+
+import math
+import warnings
+from numbers import Real
+
+from ..common.errors import InputError, InputWarning
+from ..common.times import format_time
+from ..environment.inputs import Source, load_scenario
+from ..environment.scenario import Scenario
+from ..environment.weather.base import ClearSky
+from ..reports.ground_map import load_orbits
+from .pointing import Pointing, Switch, find_switches
+from .schedules import GivenSchedule, ScheduleSource
+from .spans import schedule_span
+from .timetable_result import Timetable
+
+_MOST_WARNINGS = 10
+
+
+def timetable(
+    scenario: Source | Scenario,
+    schedule: ScheduleSource,
+    *,
+    slew_rate_deg_s: float | None = None,
+    station_slew_rate_deg_s: float | None = None,
+) -> Timetable:
+    """Check a schedule, and work out where each station points in each second. It needs no weather.
+
+    It warns of each switch that `slew_rate_deg_s` cannot make. That rate also holds for the stations'
+    telescopes, unless they are given their own.
+    """
+    satellite_deg_s = _read_rate("slew rate", slew_rate_deg_s)
+    station_deg_s = _read_rate("station slew rate", station_slew_rate_deg_s) or satellite_deg_s
+    scenario, given = load_scenario(scenario), GivenSchedule.read(schedule)
+    instance = given.instance_under(scenario, ClearSky())
+    given.evaluate(instance, scenario)
+    orbits = load_orbits(schedule_span(scenario, given.stated))
+    sites, only = {site.name: site for site in scenario.sites}, next(iter(orbits))
+    pointings = []
+    for transfer in sorted(given.stated, key=lambda transfer: transfer.start_s):
+        satellite = only if len(orbits) == 1 else transfer.satellite or only
+        pointings.append(Pointing.of(transfer, satellite, sites[transfer.station], orbits[satellite]))
+    switches = find_switches(pointings, satellite_deg_s, station_deg_s)
+    slow = [switch for switch in switches if switch.too_slow]
+    for switch in slow[:_MOST_WARNINGS]:
+        warnings.warn(_too_slow(switch), InputWarning, stacklevel=2)
+    if len(slow) > _MOST_WARNINGS:
+        warnings.warn(f"{len(slow) - _MOST_WARNINGS} more switches are too fast", InputWarning, stacklevel=2)
+    masks_deg = {site.name: scenario.visibility.mask_deg(site) for site in scenario.sites}
+    notes = [note for note in instance.notes if note.startswith("Orbit")]
+    return Timetable(scenario.name, scenario.sites, masks_deg, pointings, switches, notes)
+
+
+def _too_slow(switch: Switch) -> str:
+    return (
+        f"at {switch.slew_rate_deg_s:g}°/s, {switch.name} cannot turn {switch.angle_deg:.1f}° from "
+        f"{switch.leaves} to {switch.joins} in the {switch.end_s - switch.start_s} s "
+        f"after {format_time(switch.start_s)}"
+    )
+
+
+def _read_rate(name: str, rate: object) -> float | None:
+    if rate is None:
+        return None
+    if not (isinstance(rate, Real) and 0 < float(rate) < math.inf):
+        raise InputError("should be a positive number of degrees a second", place=name)
+    return float(rate)

@@ -1,0 +1,68 @@
+"""A sheet to print, with a page of sky plots for each station. It has no script, so it prints as it looks."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..common.arrays import Floats
+from ..common.output import write_file
+from ..common.times import format_time
+from .page import Table, render
+
+_MOST_POINTS = 60
+_MOST_ROWS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class SkyTrack:
+    """A satellite as a station sees it, by the second from `start_s`."""
+
+    satellite: str
+    start_s: int
+    azimuth_deg: Floats
+    elevation_deg: Floats
+    range_km: Floats
+    mask_deg: float
+
+    @property
+    def title(self) -> str:
+        start, end = (format_time(self.start_s + s) for s in (0, len(self.range_km)))
+        return f"{start[:10]} {start[11:19]} to {end[11:19]} UTC, {self.satellite}"
+
+    @property
+    def points(self) -> list[tuple[float, float]]:
+        """Degrees from the zenith, to the right (east) and down (south)."""
+        own = np.unique(np.linspace(0, len(self.range_km) - 1, _MOST_POINTS).astype(int))
+        azimuth, radius = np.radians(self.azimuth_deg[own]), 90 - self.elevation_deg[own]
+        x, y = (radius * np.sin(azimuth)).round(1), (-radius * np.cos(azimuth)).round(1)
+        return list(zip(x.tolist(), y.tolist(), strict=True))
+
+    @property
+    def table(self) -> Table:
+        """The first and last seconds, and whole minutes between them."""
+        seconds = len(self.range_km)
+        every = 60 * -(-seconds // (60 * _MOST_ROWS))
+        rows = [
+            (
+                format_time(self.start_s + k)[11:19],
+                *(
+                    f"{self.azimuth_deg[k]:.1f}°",
+                    f"{self.elevation_deg[k]:.1f}°",
+                    f"{self.range_km[k]:,.0f} km",
+                ),
+            )
+            for k in sorted({0, *range(-self.start_s % 60, seconds, every), seconds - 1})
+        ]
+        return Table(("UTC", "Azimuth", "Elevation", "Range"), rows)
+
+
+def write_sheet(
+    path: Path,
+    title: str,
+    notes: Sequence[str],
+    tables: Sequence[Table],
+    skies: Mapping[str, Sequence[SkyTrack]],
+) -> None:
+    write_file(path, render("sheet.html", title=title, notes=notes, tables=tables, skies=skies))

@@ -1,0 +1,90 @@
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+from icalendar import Calendar
+from skyfield.api import EarthSatellite, load, wgs84
+
+import satqkd
+from satqkd.common.times import parse_time, to_datetime
+from satqkd.operations.calendars import calendar_files
+from support.orbits import MICIUS, XINGLONG, saved, scenario
+
+NAMES = ('Xinglong, "Hébei"; <b>dome</b> 2 ' + "é" * 40, "Beijing", "Cape Town")
+PLACES = ((40.3959, 117.5775, 893), (39.9, 116.4, 50), (-33.9, 18.4, 0))
+START_S = parse_time("2016-12-19T16:52:00Z")
+SCHEDULE = (
+    satqkd.Transfer(NAMES[0], START_S, START_S + 90),
+    satqkd.Transfer(NAMES[1], START_S + 120, START_S + 180),
+)
+
+
+@pytest.fixture
+def micius(tmp_path):
+    keys = ("latitude_deg", "longitude_deg", "height_m")
+    stations = [
+        XINGLONG | dict(zip(keys, place, strict=True)) | {"name": name, "weight": 1}
+        for name, place in zip(NAMES, PLACES, strict=True)
+    ]
+    return scenario("2016-12-19", "2016-12-21", {"orbit.file": saved(tmp_path, MICIUS), "stations": stations})
+
+
+def seen_by_skyfield(station, times_s):
+    times = load.timescale().from_datetimes([to_datetime(time_s) for time_s in times_s])
+    return (EarthSatellite(*MICIUS.splitlines()) - wgs84.latlon(*PLACES[NAMES.index(station)])).at(times)
+
+
+def test_pointing_agrees_with_skyfield(micius, tmp_path):
+    satqkd.timetable(micius, SCHEDULE).write(tmp_path)
+    with (tmp_path / "pointing.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    for transfer in SCHEDULE:
+        own, times_s = (
+            [r for r in rows if r["station"] == transfer.station],
+            range(transfer.start_s, transfer.end_s),
+        )
+        assert [parse_time(row["time"]) for row in own] == list(times_s)
+        elevation, azimuth, distance = seen_by_skyfield(transfer.station, times_s).altaz()
+        found = {key: np.array([float(row[key]) for row in own]) for key in list(own[0])[3:]}
+        assert np.abs(found["elevation_deg"] - elevation.degrees).max() < 0.05
+        assert np.abs((found["azimuth_deg"] - azimuth.degrees + 180) % 360 - 180).max() < 0.05
+        assert np.abs(found["range_km"] - distance.km).max() < 0.3
+
+
+def test_a_switch_has_skyfields_angle_and_warns_of_a_slow_slew(micius):
+    one, other = seen_by_skyfield(NAMES[0], [START_S + 90]), seen_by_skyfield(NAMES[1], [START_S + 120])
+    angle_deg = one.separation_from(other).degrees[0]
+    (switch,) = satqkd.timetable(micius, SCHEDULE, slew_rate_deg_s=1.01 * angle_deg / 30).switches
+    assert switch.angle_deg == pytest.approx(angle_deg, abs=0.05) and not switch.too_slow
+    with pytest.warns(satqkd.InputWarning, match=f"cannot turn {angle_deg:.1f}° .* to Beijing in the 30 s"):
+        satqkd.timetable(micius, SCHEDULE, slew_rate_deg_s=0.99 * angle_deg / 30)
+
+
+def test_calendars_read_back_whole_and_names_stay_text(micius, tmp_path):
+    satqkd.timetable(micius, SCHEDULE).write(tmp_path)
+    books = [Calendar.from_ical(path.read_bytes()) for path in tmp_path.glob("*.ics")]
+    events = [event for book in books for event in book.walk("VEVENT")]
+    found = {(str(e["location"]), e["dtstart"].dt, e["dtend"].dt) for e in events}
+    assert found == {(t.station, to_datetime(t.start_s), to_datetime(t.end_s)) for t in SCHEDULE}
+    assert len(books) == 3 and all(str(e["summary"]).endswith(e["location"]) for e in events)
+    sheet = (tmp_path / "timetable.html").read_text(encoding="utf-8")
+    assert sheet.count("<svg") == 2 and "<b>" not in sheet
+
+
+def test_each_station_gets_a_file_of_its_own():
+    files = calendar_files(["A, B", "a; b", "../..", "NUL", "Zürich"])
+    assert list(files.values()) == ["A-B.ics", "a-b-2.ics", "station.ics", "NUL-2.ics", "Zürich.ics"]
+
+
+def test_the_command_replaces_only_an_earlier_timetable(cli):
+    cli("plan", "uk-week", "--no-report", "--out", "out")
+    assert cli("timetable", "uk-week", "out/schedule.csv", "--out", "out").status == 0
+    Path("out/London.ics").rename("out/Closed.ics")
+    Path("out/mine.ics").write_text("BEGIN:VCALENDAR\nPRODID:mine\n")
+    assert cli("timetable", "uk-week", "out/schedule.csv", "--no-report", "--out", "out").status == 0
+    files = {path.name for path in Path("out").iterdir()}
+    assert {"schedule.csv", "London.ics", "mine.ics"} < files and not files & {"Closed.ics", "timetable.html"}
+    cli("plan", "uk-week", "--no-report", "--out", "out")
+    assert {path.name for path in Path("out").iterdir()} == {"schedule.csv", "mine.ics"}
+    assert "slew rate" in cli("timetable", "uk-week", "out/schedule.csv", "--slew-rate", "nan").err
