@@ -19,6 +19,7 @@ from .environment.build import (
     geometry_key as geometry_key,
 )
 from .environment.inputs import load_instance as load_instance, load_scenario as load_scenario
+from .environment.library.catalogue import list_library as list_library
 from .environment.link import Link as Link
 from .environment.protocol_search import optimise_protocol as optimise_protocol
 from .environment.scenario import Scenario as Scenario

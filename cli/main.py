@@ -19,7 +19,7 @@ from .terminal import EXIT_BAD_INPUT, EXIT_INTERRUPTED, note, say
 HELP_ORDER = (
     *("solve", "check"),
     *("init", "build", "windows", "rates", "weather"),
-    *("solvers", "generate", "compare", "tune", "export"),
+    *("solvers", "library", "generate", "compare", "tune", "export"),
     *("study", "sweep", "paper", "figures"),
     *("plan", "timetable", "replay", "spread", "finite-keys", "pairs"),
 )

@@ -1,14 +1,16 @@
-"""What a command or function accepts as input: a file, or the name of a built-in scenario."""
+"""What a command or function accepts as input: a file, a built-in scenario or an instance of the library."""
 
 import os
+from difflib import get_close_matches
 from pathlib import Path
 
 from ..common.errors import InputError, unknown_name
 from ..common.text import read_json, read_text
-from ..formulation.files.instance_file import instance_from_json
+from ..formulation.files.instance_file import instance_from_json, read_instance
 from ..formulation.instance import Instance
 from .build import build_instance
 from .built_in import BUILT_IN_HORIZONS, built_in_scenario
+from .library.catalogue import instance_path, is_group, read_catalogue
 from .scenario import Scenario, read_scenario
 
 Source = str | os.PathLike[str]
@@ -33,6 +35,8 @@ def load_instance(source: Source | Scenario | Instance) -> Instance:
         return source
     if isinstance(source, Scenario) or is_scenario(source):
         return build_instance(load_scenario(source))
+    if source in read_catalogue():
+        return read_instance(instance_path(str(source)))
     document = read_json(Path(source))
     if not (isinstance(document, dict) and "format" in document):
         from .quake import instance_from_problem, is_problem
@@ -53,14 +57,17 @@ def is_scenario(source: Source) -> bool:
     """True for a scenario, false for an instance, and an error for what is neither."""
     if source in BUILT_IN_HORIZONS:
         return True
+    if source in read_catalogue():
+        return False
+    if is_group(source):
+        raise InputError("is a group of instances; name one of those that `satqkd library` lists", source)
     path = Path(source)
     name = path.name.lower().removesuffix(".gz").removesuffix(".txt")  # Notepad appends .txt.
     if name.endswith((".toml", ".json")):
         return name.endswith(".toml")
     if not os.path.exists(path):  # noqa: PTH110 (`Path.exists` raises on a name that is too long)
-        raise InputError(
-            f"no such file, and an {unknown_name('built-in', str(source), BUILT_IN_HORIZONS)}", source
-        )
+        names = [*BUILT_IN_HORIZONS, *get_close_matches(str(source), read_catalogue(), n=1)]
+        raise InputError(f"no such file, and an {unknown_name('built-in', str(source), names)}", source)
     if path.is_file() and read_text(path).lstrip().startswith("{"):
         return False
     raise InputError("should be a scenario (.toml) or an instance (.json, .json.gz)", source)

@@ -28,7 +28,7 @@ app = typer.Typer()
 def compare(
     context: typer.Context,
     inputs: Annotated[
-        list[str], typer.Argument(metavar="INPUT...", help="Scenarios, instances or built-in names.")
+        list[str], typer.Argument(metavar="INPUT...", help="Files, names, or a group such as library:week.")
     ],
     solvers: Annotated[
         str | None,
@@ -67,14 +67,16 @@ def compare(
         keywords.update(solvers=_listed(solvers), columns=_listed(columns), out=out, progress=progress)
         comparison = comparing.compare(params=parse_assignments(assignments), **keywords)
     if comparison.runs:
-        shown = summary.chosen_columns(_listed(columns) or ("objective", *summary.DEFAULT_COLUMNS))
+        shown = summary.chosen_columns(
+            _listed(columns) or ("objective", *summary.default_columns(comparison))
+        )
         tables = [summary.summary_table(comparison, shown)]
         if len(comparison.instances) > 1 and len(comparison.entrants) > 1:
             tables.append(summary.ranking_table(comparison))
         for table in tables:
             show_report_table(table)
             say(*filter(None, [table.caption]), "")
-        say(f"{summary.conditions(comparison)}\nTables and report.html are in {out}")
+        say(summary.conditions(comparison), *comparison.records, f"Tables and report.html are in {out}")
     for caution in summary.cautions(comparison):
         note(caution)
     for sentence in comparison.wrong_bounds:

@@ -8,6 +8,7 @@ from ...common.errors import InputError
 from ...common.progress import ProgressCallback
 from ...common.settings import validate
 from ...environment.inputs import Source, load_instance
+from ...environment.library.catalogue import find_entry, group_names, is_group
 from ...environment.scenario import Scenario
 from ...formulation.instance import Instance
 from ...solvers.interface import Solver
@@ -45,6 +46,7 @@ def compare(
 ) -> Comparison:
     """Run each solver on each input with the seeds 0 to `seeds` - 1.
 
+    An input may be a group of the library, such as "library:week".
     A solver is a name, `NAME:untuned`, a .py or .toml file or a `Solver`; by default all compete. Each of
     `params` goes to those that have it. With `out`, tables and a report are written there, and runs
     that it holds already are not repeated. Ctrl-C returns the finished runs, marked `interrupted`.
@@ -58,7 +60,7 @@ def compare(
     limits = validate(RunLimits, given)
     choices = [solvers] if isinstance(solvers, str | PathLike | Solver) else solvers
     configs = read_solver_configs(solver_names() if choices is None else choices, params or {})
-    chosen_columns(columns)  # A misspelt one is refused before any run.
+    chosen_columns(columns or ())  # A misspelt one is refused before any run.
     instances = load_named(inputs)
     limits.warn_if_crowded(jobs, scheduler)
 
@@ -82,7 +84,9 @@ def compare(
     names, config_names = tuple(instances), tuple(config.name for config in configs)
     runs.sort(key=lambda run: (names.index(run.instance), config_names.index(run.entrant), run.seed))
     notes = {name: instance.notes for name, instance in instances.items()}
-    comparison = Comparison(tuple(runs), names, config_names, seeds, limits, notes, len(ended) < len(planned))
+    known = {name: entry for name, instance in instances.items() if (entry := find_entry(instance))}
+    interrupted = len(ended) < len(planned)
+    comparison = Comparison(tuple(runs), names, config_names, seeds, limits, notes, interrupted, known)
     if out is not None and runs:
         comparison.write(out, columns=columns)
     for sentence in comparison.wrong_bounds:
@@ -90,10 +94,15 @@ def compare(
     return comparison
 
 
+def listed(inputs: Input | Sequence[Input]) -> list[Input]:
+    """One by one, with each group of the library spelt out."""
+    given = [inputs] if isinstance(inputs, str | PathLike | Scenario | Instance) else list(inputs)
+    return [source for own in given for source in (group_names(str(own)) if is_group(own) else [own])]
+
+
 def load_named(inputs: Input | Sequence[Input]) -> dict[str, Instance]:
     """The instances, each under a name of its own."""
-    sources = [inputs] if isinstance(inputs, str | PathLike | Scenario | Instance) else list(inputs)
-    if not sources:
+    if not (sources := listed(inputs)):
         raise InputError("give at least one scenario or instance")
     instances = [load_instance(source) for source in sources]
     names = distinct_names([instance.name or "instance" for instance in instances], sources)

@@ -11,13 +11,21 @@ from ...formulation.files.result_file import result_to_json, write_result
 from ..jobs import fingerprint
 from .markup import latex_table, markdown_table
 from .standings import GUROBI_NOTE, ComparedRun, Comparison, Speedup
-from .summary import cautions, chosen_columns, conditions, ranking_table, summary_rows, summary_table
+from .summary import (
+    cautions,
+    chosen_columns,
+    conditions,
+    default_columns,
+    ranking_table,
+    summary_rows,
+    summary_table,
+)
 
 _LEADING = ("instance", "entrant", "solver", "seed", "status", "objective", "bound", "gap", "root_bound_gap")
 
 
 def write_comparison(comparison: Comparison, folder: Path, columns: Sequence[str] | None = None) -> None:
-    summary = summary_table(comparison, chosen_columns(columns))
+    summary = summary_table(comparison, chosen_columns(columns or default_columns(comparison)))
     write_rows(folder / "runs.csv", comparison.rows())
     write_rows(folder / "summary.csv", summary_rows(comparison))
     write_rows(folder / "ranking.csv", comparison.ranking())
@@ -26,7 +34,7 @@ def write_comparison(comparison: Comparison, folder: Path, columns: Sequence[str
     write_csv(folder / "sooner.csv", (*Speedup._fields, "note"), speedups)
 
     wrong = [f"WRONG BOUND: {sentence}" for sentence in comparison.wrong_bounds]
-    remarks = [conditions(comparison), *cautions(comparison)]
+    remarks = [conditions(comparison), *comparison.records, *cautions(comparison)]
     for name, table in (("summary", summary), ("ranking", ranking_table(comparison))):
         notes = [*wrong, table.caption] if table.caption else wrong
         write_file(folder / f"{name}.md", markdown_table(table, [*notes, *remarks]))
@@ -72,6 +80,7 @@ def run_row(comparison: Comparison, run: ComparedRun) -> dict[str, object]:
         **record,
         **scalars,
         **comparison.measures(run),
+        "library_name": known.name if (known := comparison.best_known.get(run.instance)) else None,
         "reason": None,
         "note": GUROBI_NOTE if run.used_gurobi else None,
         **{f"stop_{key}" if key == "gap" else key: value for key, value in result.limits.items()},

@@ -16,6 +16,7 @@ class Standing(NamedTuple):
     instances: int
     wins: int
     mean_shortfall_from_best: float
+    mean_shortfall_from_best_known: float | None
     mean_gap: float | None
     mean_root_bound_gap: float | None
     p_value: float | None
@@ -57,11 +58,13 @@ def rank(comparison: Comparison) -> list[Standing]:
         known = [value for value in medians if value is not None]
         return fmean(known) if len(known) == len(medians) else None
 
+    def means(entrant: str) -> tuple[float | None, float | None, float | None]:
+        known = "shortfall_from_best_known"
+        return mean(entrant, known), mean(entrant, "gap"), mean(entrant, "root_bound_gap")
+
     return [
-        Standing(
-            e, len(table), wins.count(e), fmean(columns[e]), mean(e, "gap"), mean(e, "root_bound_gap"), p
-        )
-        for e, p in zip(order, [None, *p_values], strict=True)
+        Standing(entrant, len(table), wins.count(entrant), fmean(columns[entrant]), *means(entrant), p)
+        for entrant, p in zip(order, [None, *p_values], strict=True)
     ]
 
 

@@ -7,7 +7,15 @@ from ...formulation.result import Result, relative_gap
 from ...reports import Axis, Figure, Section, Series, Table, colours_of, write_page
 from .metrics import history, seconds_to_gap, seconds_to_shortfall, shortfall
 from .standings import GAP_MARKS_PERCENT, ComparedRun, Comparison
-from .summary import COLUMNS, cautions, chosen_columns, conditions, ranking_table, summary_table
+from .summary import (
+    COLUMNS,
+    cautions,
+    chosen_columns,
+    conditions,
+    ranking_table,
+    shortfall_column,
+    summary_table,
+)
 
 _SECONDS = Axis("Time (s)", "log")
 _FLOOR_PERCENT = 0.001
@@ -26,10 +34,15 @@ def write_report(comparison: Comparison, path: Path) -> None:
     colours = colours_of(comparison.entrants)
     times = chosen_columns([f"time_to_{mark}_percent_s" for mark in GAP_MARKS_PERCENT])
     others = [column for column in COLUMNS if column not in times]
-    results: list[Table | str] = [summary_table(comparison, others), *cautions(comparison)]
+    others = [column for column in others if comparison.best_known or "best_known" not in column.key]
+    results: list[Table | str] = [
+        summary_table(comparison, others),
+        *comparison.records,
+        *cautions(comparison),
+    ]
     sections = [
         Section("Solvers", [ranking_table(comparison)] * (len(comparison.entrants) > 1)),
-        Section("Results", [*results, *_by_instance(comparison, "gap", "shortfall_from_best")]),
+        Section("Results", [*results, *_by_instance(comparison, "gap", shortfall_column(comparison))]),
         Section("Root gaps", [_ROOT_GAPS, *_by_instance(comparison, "root_bound_gap", "root_gap")]),
         Section("Time to the same gaps", [_TIMES, summary_table(comparison, times)]),
         Section("Performance profiles", list(_profiles(comparison, colours))),
@@ -99,7 +112,9 @@ def _by_instance(comparison: Comparison, *keys: str) -> Iterator[Figure]:
             if any(share is not None for share in shares):
                 series.append(Series(entrant, shares, comparison.instances, "points", colour, pattern=k))
         if series:
-            caption = f"Medians over the seeds, where there is one. Zero is drawn at {_FLOOR_PERCENT}%."
+            caption = (
+                f"Medians over the seeds, where there is one. Values below {_FLOOR_PERCENT}% are drawn there."
+            )
             yield Figure(key, title, Axis(f"{title} (%)", "log"), Axis("Instance"), series, caption)
 
 

@@ -8,8 +8,9 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
+from ...environment.library.catalogue import Entry
 from ...formulation.result import Result, relative_gap
-from ...solvers.run import WrongBoundError
+from ...solvers.run import OPTIMAL_GAP, WrongBoundError
 from .measure import Measurement, RunLimits
 from .metrics import exceeds, median, primal_integral_s, seconds_to_gap, shortfall
 
@@ -71,6 +72,8 @@ class Comparison:
     terms: RunLimits
     instance_notes: Mapping[str, tuple[str, ...]]
     interrupted: bool = False
+    best_known: Mapping[str, Entry] = field(default_factory=dict)
+    """The library's row, for the instances that are in it."""
 
     def __repr__(self) -> str:
         counts = f"{len(self.runs)} runs of {', '.join(self.entrants)} on {len(self.instances)} instances"
@@ -137,7 +140,39 @@ class Comparison:
                 for name, bound in _bounds(result)
                 if exceeds(best.objective, bound, best.base)
             ]
-        return tuple(wrong)
+        return (*wrong, *self._against_library())
+
+    def _against_library(self) -> Iterator[str]:
+        for name, known in self.best_known.items():
+            for run, result in self._solved.get(name, ()):
+                if known.bound is not None and exceeds(result.objective, known.bound, known.base):
+                    yield f"{run}: its schedule is above the library's bound {known.bound:.10g}"
+                for kind, bound in _bounds(result):
+                    if known.objective is not None and exceeds(known.objective, bound, known.base):
+                        yield f"{run}: its {kind} {bound:.10g} is below the best known {known.objective:.10g}"
+
+    @cached_property
+    def records(self) -> tuple[str, ...]:
+        """A sentence for each objective and bound of the library that a run has beaten."""
+        found = []
+        for name, solved in self._solved.items():
+            if (known := self.best_known.get(name)) is None:
+                continue
+            run, best = max(solved, key=lambda pair: pair[1].objective)
+            if known.objective is not None and exceeds(best.objective, known.objective, known.base):
+                values = f"{best.objective:.10g} against {known.objective:.10g}"
+                found.append(f"{run} beats the best known objective: {values}.")
+            lowest = self._lowest_bound(name)
+            if known.bound is not None and lowest is not None and exceeds(known.bound, lowest, known.base):
+                run = min(solved, key=lambda pair: abs((pair[1].bound or math.inf) - lowest))[0]
+                found.append(f"{run} beats the best known bound: {lowest:.10g} against {known.bound:.10g}.")
+        return tuple(found)
+
+    def _lowest_bound(self, instance: str) -> float | None:
+        """`best_bound`, unless the library's schedule refutes it."""
+        bound, known = self.best_bound[instance], self.best_known[instance]
+        refuted = bound is None or exceeds(known.objective or known.base, bound, known.base)
+        return None if refuted else bound
 
     def measures(self, run: ComparedRun) -> dict[str, float | None]:
         """What the run's own result does not hold. Empty for a run that failed."""
@@ -148,10 +183,13 @@ class Comparison:
         root_bound = result.root_bound
         if root_bound is not None and not exceeds(best, root_bound, result.base):
             root_bound = max(root_bound, best)  # Rounding alone must not give a gap below 0.
+        known = self.best_known.get(run.instance)
         return {
             "root_bound_gap": relative_gap(root_bound, best, result.base),
             "gap_to_best_bound": relative_gap(self.best_bound[run.instance], result.objective, result.base),
             "shortfall_from_best": shortfall(result.objective, best, result.base),
+            "shortfall_from_best_known": _shortfall_from(known, result) if known else None,
+            "gap_to_best_known_bound": _gap_to(known, result) if known else None,
             **{f"time_to_{mark}_percent_s": seconds_to_gap(result, mark / 100) for mark in GAP_MARKS_PERCENT},
             "primal_integral_s": primal_integral_s(result, best, until_s),
             "peak_memory_mb": run.measurement.peak_memory_mb,
@@ -175,6 +213,19 @@ class Comparison:
             if run.result is not None:
                 solved.setdefault(run.instance, []).append((run, run.result))
         return solved
+
+
+def _shortfall_from(known: Entry, result: Result) -> float | None:
+    """Negative for a schedule that beats the best known."""
+    if known.objective is None or known.objective <= known.base:
+        return None
+    share = (known.objective - result.objective) / (known.objective - known.base)
+    return share if abs(share) > OPTIMAL_GAP else 0.0
+
+
+def _gap_to(known: Entry, result: Result) -> float | None:
+    bound = None if known.bound is None else max(known.bound, result.objective)
+    return relative_gap(bound, result.objective, result.base)
 
 
 def _bounds(result: Result) -> Iterator[tuple[str, float]]:

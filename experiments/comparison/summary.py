@@ -9,9 +9,6 @@ from ...reports import Table, percent, show
 from .ranking import rank, winners
 from .standings import GAP_MARKS_PERCENT, GUROBI_NOTE, ComparedRun, Comparison
 
-DEFAULT_COLUMNS = ("gap", "root_bound_gap", "shortfall_from_best", "time_to_1_percent_s")
-"""As many as fit the width of a page."""
-
 
 class Column(NamedTuple):
     key: str
@@ -31,6 +28,8 @@ COLUMNS = (
     Column("root_gap", "Root gap", percent),
     Column("gap_to_best_bound", "Gap to best bound", percent),
     Column("shortfall_from_best", "Shortfall from best", percent),
+    Column("gap_to_best_known_bound", "Gap to best known bound", percent),
+    Column("shortfall_from_best_known", "Shortfall from best known", percent),
     *(Column(f"time_to_{mark}_percent_s", f"To {mark}% (s)", _seconds) for mark in GAP_MARKS_PERCENT),
     Column("primal_integral_s", "Primal integral (s)", _seconds),
     Column("seconds", "Time (s)", _seconds),
@@ -38,12 +37,24 @@ COLUMNS = (
 )
 
 
-def chosen_columns(keys: Sequence[str] | None) -> list[Column]:
+def default_columns(comparison: Comparison) -> tuple[str, ...]:
+    """As many as fit the width of a page."""
+    return ("gap", "root_bound_gap", shortfall_column(comparison), "time_to_1_percent_s")
+
+
+def shortfall_column(comparison: Comparison) -> str:
+    """From the best known, where the library has one for every instance."""
+    entries = map(comparison.best_known.get, comparison.instances)
+    known = all(own is not None and (own.objective or own.base) > own.base for own in entries)
+    return "shortfall_from_best_known" if known else "shortfall_from_best"
+
+
+def chosen_columns(keys: Sequence[str]) -> list[Column]:
     known = {column.key: column for column in COLUMNS}
-    for key in keys or ():
+    for key in keys:
         if key not in known:
             raise InputError(unknown_name("column", key, known), place="columns")
-    return [known[key] for key in keys or DEFAULT_COLUMNS]
+    return [known[key] for key in keys]
 
 
 def summary_rows(comparison: Comparison) -> list[dict[str, object]]:
@@ -84,17 +95,20 @@ def summary_table(comparison: Comparison, columns: Sequence[Column] = COLUMNS) -
 
 def ranking_table(comparison: Comparison) -> Table:
     standings, cells = rank(comparison), []
+    known = shortfall_column(comparison) == "shortfall_from_best_known"
     for own in standings:
         runs = [run for run in comparison.runs if run.entrant == own.entrant]
         leads = own.mean_shortfall_from_best == standings[0].mean_shortfall_from_best
-        means = map(percent, (own.mean_shortfall_from_best, own.mean_gap, own.mean_root_bound_gap))
+        shortfalls = (own.mean_shortfall_from_best, own.mean_shortfall_from_best_known)[: 1 + known]
+        means = map(percent, (*shortfalls, own.mean_gap, own.mean_root_bound_gap))
         p_value = show(None) if own.p_value is None else f"{own.p_value:.2g}"
         cells.append([_marked(own.entrant, runs, leads), f"{own.wins} of {own.instances}", *means, p_value])
     caption = (
         "* The least mean shortfall from the best schedule. p is from Wilcoxon's signed-rank test of the "
         "shortfalls against the first row's, paired by instance, with Holm's correction."
     )
-    header = ("Solver", "Wins", "Mean shortfall", "Mean gap", "Mean root bound gap", "p")
+    titles = ("Mean shortfall", "From best known")[: 1 + known]
+    header = ("Solver", "Wins", *titles, "Mean gap", "Mean root bound gap", "p")
     return Table(header, cells, " ".join([caption, *_legend(comparison)]), whole=True)
 
 

@@ -26,6 +26,7 @@ class Family(tuple[Instance, ...]):
                 "start": format_time(instance.start_s),
                 "end": format_time(instance.end_s),
                 "stations": len(instance.stations),
+                "satellites": max(1, len(instance.satellites)),
                 "windows": len(instance.windows),
                 "slots": sum(len(window.keys) for window in instance.windows),
             }

@@ -37,7 +37,9 @@ def source_digest(*layers: str) -> str:
     files = (path for layer in layers or found for path in (_ROOT / layer).rglob("*") if path.is_file())
     digest = hashlib.sha256()
     for name in sorted(path.relative_to(_ROOT).as_posix() for path in files):
-        if "/__pycache__/" not in name and "/." not in name:
+        # The library's data reaches a job only as its arguments, so a new best known voids no result.
+        is_data = name.startswith("environment/library/") and not name.endswith(".py")
+        if "/__pycache__/" not in name and "/." not in name and not is_data:
             digest.update(name.encode() + b"\0" + (_ROOT / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
 

@@ -17,6 +17,7 @@ COMMANDS = (
     *(f"solve week.json.gz --solver {name} {QUICK} --out run" for name in BUILT_IN),
     "check uk-week run/schedule.csv",
     "figures run",
+    "library",
     "generate --count 2",
     f"compare uk-week --solvers greedy,hybrid {QUICK}",
     "tune uk-month --solver greedy --horizon 2d --trials 6 --test-seeds 1 --storage sqlite:///study.db",

@@ -68,8 +68,29 @@ def test_the_command_writes_what_python_gives_in_place_of_an_earlier_family(cli,
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"count": 0}, "count"), ({"stock": float("nan")}, "stock"), ({"horizon": "soon"}, "duration")],
+    [
+        ({"count": 0}, "count"),
+        ({"stock": float("nan")}, "stock"),
+        ({"horizon": "soon"}, "duration"),
+        ({"key_model": "exact"}, "key_model"),
+        ({"satellites": 3, "planes": 2}, "multiple of planes"),
+    ],
 )
 def test_bad_options_are_refused(options, message):
     with pytest.raises(satqkd.InputError, match=message):
         satqkd.generate(**options)
+
+
+def test_satellites_key_model_and_least_length_reach_the_instance(cli, tmp_path):
+    options = "--stations 5 --satellites 3 --spacing 8 --key-model finite --min-transfer 60 --stock 0.1"
+    assert cli("generate", *options.split(), "--count", 1, "--out", "out").status == 0
+    instance = satqkd.load_instance(tmp_path / "out/random-n5-sat3-finite-min60-7d-s0-001.json.gz")
+    assert instance.rules == {"satellites", "station_switch_s", "transfer_keys", "min_transfer_s"}
+    assert {window.satellite for window in instance.windows} == {"S1", "S2", "S3"}
+    assert satqkd.Grid.of(instance).offered_keys[-1].all()
+
+
+def test_a_pattern_is_refused_where_the_scenario_lists_its_own_satellites():
+    pair = satqkd.load_scenario("uk-week").with_values({"satellites": [{}, {"raan_deg": 100}]})
+    with pytest.raises(satqkd.InputError, match="one circular orbit"):
+        satqkd.generate(pair, satellites=4)

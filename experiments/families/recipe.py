@@ -1,0 +1,141 @@
+"""What the instances of a family have in common, and drawing one of them."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from ...common.arrays import Floats
+from ...common.errors import InputError
+from ...common.settings import Settings
+from ...common.times import DAY_S, WEEK_S, mondays_between
+from ...environment.build import build_instance
+from ...environment.inputs import Source, load_scenario
+from ...environment.scenario import Scenario
+from ...formulation.grid import Grid
+from ...formulation.instance import Instance
+from ...formulation.limits import MAX_SATELLITES, MAX_STATIONS
+from .sites import random_sites, resized
+
+DRAWS_AN_INSTANCE = 60
+"""More than the weeks of a year, so that every season is tried before giving up."""
+
+_RANDOM_STATIONS = 10
+
+
+class Options(Settings):
+    """None leaves the scenario as it is."""
+
+    stations: int | None = Field(default=None, ge=1, le=MAX_STATIONS)
+    satellites: int | None = Field(default=None, ge=1, le=MAX_SATELLITES)
+    planes: int | None = Field(default=None, ge=1, le=MAX_SATELLITES)
+    spacing_deg: float | None = Field(default=None, ge=-360, le=360)
+    key_model: Literal["asymptotic", "finite"] | None = None
+    min_transfer_s: float | None = Field(default=None, ge=0)
+    stock: float = Field(default=0.0, ge=0, le=1e6)
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    scenario: Scenario
+    horizon_s: int
+    stations: int | None
+    stock: float
+    random_network: bool
+
+    @classmethod
+    def of(cls, source: Source | Scenario | None, horizon_s: int, options: Options) -> "Recipe":
+        scenario = load_scenario("uk-year" if source is None else source)
+        if scenario.weather.files and (options.stations or 0) > len(scenario.sites):
+            cause = f"has {len(scenario.sites)} stations, and its weather file has no cloud for random ones"
+            raise InputError(cause, scenario.file)
+        pattern = {"count": options.satellites, "planes": options.planes, "spacing_deg": options.spacing_deg}
+        values: dict[str, object] = {f"satellites.{key}": v for key, v in pattern.items() if v is not None}
+        if values and (scenario.orbit_files or len(scenario.satellites or ()) > 1):
+            cause = "a pattern of satellites needs one circular orbit to start from"
+            raise InputError(cause, scenario.file, "satellites")
+        rules = {"key_model": options.key_model, "horizon.min_transfer_s": options.min_transfer_s}
+        values |= {key: value for key, value in rules.items() if value is not None}
+        return cls(scenario.with_values(values), horizon_s, options.stations, options.stock, source is None)
+
+    @property
+    def origin(self) -> str:
+        """Fit for a file's name."""
+        own = re.sub(r"[^\w.-]+", "-", self.scenario.name)[:60].strip(".-")
+        return "random" if self.random_network else own or "scenario"
+
+    @property
+    def starts_s(self) -> range:
+        """Spans that do not overlap. Whole weeks start on a Monday, as checkpoints do, where they can."""
+        horizon_s, whole = self.horizon_s, self.scenario.horizon
+        start_s, last_s = whole.start_s, whole.end_s - horizon_s
+        mondays_s = mondays_between(start_s - 1, last_s + 1) if horizon_s % WEEK_S == 0 else ()
+        # Whole days apart, so that a span of hours always covers the same part of the night.
+        return range((*mondays_s, start_s)[0], max(start_s, last_s) + 1, -(-horizon_s // DAY_S) * DAY_S)
+
+    def draw(self, start_s: int, rng: np.random.Generator) -> Instance | None:
+        """None if a station that sets the empty schedule's index can get nothing, so all schedules tie."""
+        scenario = self.scenario
+        # Separate streams, so that families which differ in one option share all the rest.
+        for_sites, for_weather, for_stock = rng.spawn(3)
+        values: dict[str, object] = {}
+        if self.stations is not None and not self.random_network:
+            values["stations"] = sites = resized(scenario.sites, self.stations, for_sites)
+            if not any(site.weight for site in sites) and any(site.weight for site in scenario.sites):
+                return None
+            names = {site.name for site in sites}
+            if series := scenario.weather.series:
+                values["weather.series"] = {name: series[name] for name in series if name in names}
+        if has_synthetic_weather(scenario):
+            values["weather.seed"] = int(for_weather.integers(2**31))
+        drawn = scenario.between(start_s, start_s + self.horizon_s).with_values(values)
+        count = self.stations or _RANDOM_STATIONS
+        instance = _on_random_sites(drawn, count, for_sites) if self.random_network else build_instance(drawn)
+        if self.stock:
+            instance = _stocked(instance, self.stock * for_stock.random(len(instance.stations)))
+        least = (instance.weights > 0) & (instance.lead_keys == 0)
+        return instance if _offered_keys(instance)[least].all() else None
+
+
+def has_synthetic_weather(scenario: Scenario) -> bool:
+    return not scenario.weather.files and scenario.weather.source != "clear"
+
+
+def _on_random_sites(scenario: Scenario, count: int, rng: np.random.Generator) -> Instance:
+    """A site's random weight is scaled by the keys on offer there, so that the stations compete.
+
+    Otherwise the worst-placed site alone sets the index, and the best schedule just serves it. For the same
+    reason, spare sites take the place of those that are offered nothing.
+    """
+    sites = random_sites(min(2 * count, MAX_STATIONS), rng)
+    instance = build_instance(scenario.with_values({"stations": sites[:count]}))
+    if not _offered_keys(instance).all():
+        instance = build_instance(scenario.with_values({"stations": sites}))
+    offered_keys = _offered_keys(instance)
+    chosen = np.sort(np.argsort(offered_keys == 0, kind="stable")[:count])
+    weights = (instance.weights * np.maximum(offered_keys, 1))[chosen]
+    shares = zip(chosen.tolist(), (weights / weights.sum()).tolist(), strict=True)
+    kept = {sites[n].name: replace(instance.stations[n], weight=share) for n, share in shares}
+    windows = tuple(window for window in instance.windows if window.station in kept)
+    return replace(instance, stations=tuple(kept.values()), windows=windows)
+
+
+def _offered_keys(instance: Instance) -> Floats:
+    """What each station would get from the best transfer of each of its windows."""
+    least_slots = max(1, int(-(-instance.min_transfer_s // instance.slot_s)))
+    keys = dict.fromkeys(instance.station_names, 0.0)
+    for window in instance.windows:
+        if len(window.keys) >= least_slots:
+            table = window.transfer_keys
+            keys[window.station] += window.keys.sum() if table is None else table[:, least_slots - 1 :].max()
+    return np.array(list(keys.values()))
+
+
+def _stocked(instance: Instance, weeks: Floats) -> Instance:
+    """Add so many weeks of each station's share, by weight, of the best offer of each slot."""
+    weekly_keys = Grid.of(instance).keys.max(axis=1).sum() * WEEK_S / (instance.end_s - instance.start_s)
+    extra_keys = (weeks * weekly_keys * instance.weights / instance.weights.sum()).round().tolist()
+    pairs = zip(instance.stations, extra_keys, strict=True)
+    return replace(instance, stations=tuple(replace(s, initial_keys=s.initial_keys + k) for s, k in pairs))
