@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints, ranges
+from ..common.arrays import Bools, Floats, Ints, ranges
 from ..common.errors import InputError
 from .evaluator import Evaluation, Transfers, as_columns, evaluate_arrays, level_gains
 from .instance import Instance
@@ -28,8 +28,27 @@ class Runs(NamedTuple):
     station: Ints
     first: Ints
     end: Ints
-    entry: Ints | None
-    """Its number in the table, if there is one."""
+    entry: Ints
+    """Its number in the grid's table, or `NONE`."""
+
+    @classmethod
+    def of(cls, station: Ints, first: Ints, end: Ints) -> "Runs":
+        return cls(station, first, end, np.full(len(station), NONE))
+
+    def take(self, which: Bools | Ints) -> "Runs":
+        return Runs(*(column[which] for column in self))
+
+    def joined(self, other: "Runs") -> "Runs":
+        return Runs(*map(np.concatenate, zip(self, other, strict=True)))
+
+
+class Deliveries(NamedTuple):
+    """`keys` reach `station` at the end of `slot`, from the transfer `run`."""
+
+    slot: Ints
+    station: Ints
+    keys: Floats
+    run: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,10 +132,24 @@ class Grid:
         leads = self.instance.lead_keys
         return np.minimum(leads, 2 * self.reach * self.instance.weights) if self.reach else leads
 
+    @cached_property
+    def least_gain(self) -> float:
+        """A gain below this is 0: a station's level is 0, or holds at least its lead or one delivery."""
+        if not self.reach:
+            return np.inf
+        keys = self.keys.min(axis=0, initial=np.inf, where=self.keys > 0)
+        if self.table is not None and not self.table.by_slot:
+            keys[:] = np.inf
+            np.minimum.at(keys, self.table.station, self.table.keys)
+        weights = self.instance.weights
+        steps = np.where(self.lead_keys > 0, self.lead_keys, keys)[weights > 0] / weights[weights > 0]
+        return float(steps.min() * (1 - 1e-9))
+
     def by_checkpoint(self, slot_keys: Floats) -> Floats:
         """Checkpoints × stations: the sums of `slot_keys` (slots × stations) up to each checkpoint."""
         keys = np.zeros((self.num_checkpoints + 1, self.num_stations))
-        np.add.at(keys, self.period, slot_keys)
+        opens = np.flatnonzero(np.diff(self.period, prepend=-1))
+        np.add.at(keys, self.period[opens], np.add.reduceat(slot_keys, opens))
         return np.cumsum(keys[:-1], axis=0)
 
     def idle(self) -> Ints:
@@ -127,7 +160,7 @@ class Grid:
     def links(self) -> Links:
         return links_of(self)
 
-    @property
+    @cached_property
     def contested(self) -> bool:
         """Some passes, or transfers of one pass, can clash at a station."""
         return bool(self.instance.rules & {"satellites", "station_switch_s"}) and self.links.num_rows > 0
@@ -143,42 +176,54 @@ class Grid:
         run = np.cumsum(opens)[slots]
         first, end = slots[np.diff(run, prepend=-1) != 0], slots[np.diff(run, append=-1) != 0] + 1
         if self.table is None:
-            return Runs(assignment[first], first, end, None)
+            return Runs.of(assignment[first], first, end)
         found = self.table.best_inside(self.pass_of_slot[first], assignment[first], first, end)
-        found = found[found != NONE]
-        return Runs(self.table.station[found], self.table.first[found], self.table.end[found], found)
+        return self.table_runs(found[found != NONE])
 
-    def deliveries(self, assignment: Ints) -> tuple[Ints, Ints, Floats]:
-        """The slots at whose end keys arrive, with the station and the keys of each."""
-        if self.table is None:
-            slots = np.flatnonzero(assignment != IDLE)
-        else:
-            station, first, end, found = self.runs(assignment)
-            if not self.table.by_slot:
-                return end - 1, station, self.table.keys[found]
-            slots = ranges(first, end)[0]
-        return slots, assignment[slots], self.keys[slots, assignment[slots]]
+    def table_runs(self, entries: Ints) -> Runs:
+        assert self.table is not None
+        return Runs(self.table.station[entries], self.table.first[entries], self.table.end[entries], entries)
+
+    def flying(self, runs: Runs, others: Ints | None = None) -> Ints:
+        """The assignment that flies `runs`, and `others` elsewhere."""
+        assignment = self.idle() if others is None else others.copy()
+        slots, run = ranges(runs.first, runs.end)
+        assignment[slots] = runs.station[run]
+        return assignment
+
+    def deliveries(self, runs: Runs) -> Deliveries:
+        if self.table is not None and not self.table.by_slot:
+            return Deliveries(
+                runs.end - 1, runs.station, self.table.keys[runs.entry], np.arange(len(runs.end))
+            )
+        slots, run = ranges(runs.first, runs.end)
+        return Deliveries(slots, runs.station[run], self.keys[slots, runs.station[run]], run)
 
     def received_keys(self, assignment: Ints) -> Floats:
         """Checkpoints × stations: the keys delivered by each checkpoint."""
-        slots, stations, keys = self.deliveries(assignment)
+        if self.table is None:
+            slots = np.flatnonzero(assignment != IDLE)
+            stations, keys = assignment[slots], self.keys[slots, assignment[slots]]
+        else:
+            slots, stations, keys, _ = self.deliveries(self.runs(assignment))
         size = (self.num_checkpoints + 1) * self.num_stations
         sums = np.bincount(self.period[slots] * self.num_stations + stations, keys, size)
         return np.cumsum(sums.reshape(-1, self.num_stations)[:-1], axis=0, dtype=np.float64)
 
-    def rows(self, station: Ints, first: Ints, end: Ints) -> tuple[Ints, Ints]:
+    def rows(self, runs: Runs) -> tuple[Ints, Ints]:
         """The span of `Links` rows that each transfer occupies; empty where its link is uncontested."""
+        if not self.contested:
+            return np.zeros_like(runs.first), np.zeros_like(runs.first)
         links = self.links
-        row_at = links.row_at[self.pass_of_slot[first], station]
+        row_at = links.row_at[self.pass_of_slot[runs.first], runs.station]
         contested = row_at != UNCONTESTED
-        opens, closes = links.tick[first], links.tick[end - 1] + 1 + links.pause_slots
+        opens, closes = links.tick[runs.first], links.tick[runs.end - 1] + 1 + links.pause_slots
         return contested * (row_at + opens), contested * (row_at + closes)
 
-    def occupants(self, assignment: Ints) -> Ints:
+    def occupants(self, runs: Runs, shares: Floats | None = None) -> Floats:
         """How many transfers occupy each row. A valid schedule has at most one."""
-        first, end = self.rows(*self.runs(assignment)[:3])
-        size = self.links.num_rows + 1
-        return np.cumsum(np.bincount(first, minlength=size) - np.bincount(end, minlength=size))[:-1]
+        (first, end), size = self.rows(runs), self.links.num_rows + 1
+        return np.cumsum(np.bincount(first, shares, size) - np.bincount(end, shares, size), dtype=float)[:-1]
 
     def evaluate(self, assignment: Ints) -> Evaluation:
         return evaluate_arrays(self.instance, self._transfers(assignment))
@@ -196,7 +241,7 @@ class Grid:
         """The slots that a valid schedule occupies."""
         station, start_s, end_s, satellite = as_columns(self.instance, schedule)
         slot_s, assignment = self.instance.slot_s, self.idle()
-        own = address(self._satellite_of_slot, self.slot_start_s // slot_s)
+        own = address(self.satellite_of_slot, self.slot_start_s // slot_s)
         order = np.argsort(own, kind="stable")
         first, end = (np.searchsorted(own[order], address(satellite, s // slot_s)) for s in (start_s, end_s))
         twice = self.table is not None and not self.instance.switch_s
@@ -205,13 +250,13 @@ class Grid:
         return assignment
 
     @cached_property
-    def _satellite_of_slot(self) -> Ints:
+    def satellite_of_slot(self) -> Ints:
         return np.zeros(self.num_slots, np.int64) if self.satellite is None else self.satellite
 
     def _transfers(self, assignment: Ints) -> Transfers:
         station, first, end, _ = self.runs(assignment)
         start_s, end_s = self.slot_start_s[first], self.slot_start_s[end - 1] + self.instance.slot_s
-        columns = np.array([station, start_s, end_s, self._satellite_of_slot[first]])
+        columns = np.array([station, start_s, end_s, self.satellite_of_slot[first]])
         if self.table is None and not self.switch_slots:  # Each slot is then a pass, so join those in a row.
             columns = columns[:, np.lexsort((start_s, columns[3]))]
             opens = np.ones(len(station), bool)

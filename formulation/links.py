@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.arrays import Floats, Ints
+from ..common.arrays import Floats, Ints, ranges
 from ..common.errors import InputError
 from .limits import MAX_SLOTS
 from .transfer_table import batches
@@ -19,55 +19,83 @@ if TYPE_CHECKING:
     from .grid import Grid
 
 UNCONTESTED = np.iinfo(np.int64).min
+_EMPTY = np.zeros(0, np.int64)
 
 
 class Links(NamedTuple):
     """`first`, `end` and the fields that end in `_at` are passes × stations. Unused parts are empty."""
 
+    pass_start: Ints
+    period: Ints
+    tick: Ints
+    stride: int
+    """Slots of the grid in one tick."""
+    switch_slots: int
+    pause_slots: int
+    """A station's pause, in ticks."""
+    least_gap: int
+    """Idle slots between two transfers of one pass to one station."""
     first: Ints
     end: Ints
     keys_at: Ints
     keys_before: Floats
     """Entry `keys_at + k` sums the link's keys before slot k."""
-    period: Ints
-    switch_slots: int
-    tabled: bool
-    by_slot: bool
-    table_at: Ints
-    best: NDArray[np.int32]
-    """With the next three, as in `TransferTable`."""
-    transfer_first: Ints
-    transfer_end: Ints
-    transfer_keys: Floats
-    num_rows: int
-    row_at: Ints
+    tabled: bool = False
+    by_slot: bool = True
+    table_at: Ints = _EMPTY.reshape(0, 0)
+    best: NDArray[np.int32] = np.zeros(0, np.int32)
+    """With the next four, as in `TransferTable`."""
+    transfer_station: Ints = _EMPTY
+    transfer_first: Ints = _EMPTY
+    transfer_end: Ints = _EMPTY
+    transfer_keys: Floats = np.zeros(0)
+    num_rows: int = 0
+    row_at: Ints = _EMPTY.reshape(0, 0)
     """Slot k of a link has row `row_at + tick[k]`, unless this is `UNCONTESTED`."""
-    tick: Ints
-    pause_slots: int
+    rivals_from: Ints = _EMPTY
+    rivals: Ints = _EMPTY
+    """Link i = pass · stations + station shares rows with the passes `rivals_from[i]:rivals_from[i + 1]`."""
 
 
 def links_of(grid: "Grid") -> Links:
-    table, nothing = grid.table, np.zeros((0, 0), np.int64)
+    table, instance = grid.table, grid.instance
     first, end = _extents(grid) if table is None else (table.link_first, table.link_end)
-    tick = grid.slot_start_s // grid.instance.slot_s
-    pause_slots = int(-(-grid.instance.station_switch_s // grid.instance.slot_s))
-    contested = grid.instance.rules & {"satellites", "station_switch_s"}
-    num_rows, row_at = _rows(grid, first, end, tick, pause_slots) if contested else (0, nothing)
-    transfers = (
-        (False, True, nothing, np.zeros(0, np.int32), nothing.ravel(), nothing.ravel(), np.zeros(0))
-        if table is None
-        else (True, table.by_slot, table.link_at, table.best, table.first, table.end, table.keys)
+    tick = grid.slot_start_s // instance.slot_s
+    stride = 2 if table is not None and not instance.switch_s else 1
+    pause_slots = int(-(-instance.station_switch_s // instance.slot_s))
+    least_gap = max(grid.switch_slots, stride * (pause_slots + 1) - 1)
+    keys_at, keys_before = _running_sums(grid, first, end)
+    links = Links(
+        pass_start=grid.pass_start,
+        period=grid.period,
+        tick=tick,
+        stride=stride,
+        switch_slots=grid.switch_slots,
+        pause_slots=pause_slots,
+        least_gap=least_gap,
+        first=first,
+        end=end,
+        keys_at=keys_at,
+        keys_before=keys_before,
     )
-    sums = _running_sums(grid, first, end)
-    return Links(
-        first, end, *sums, grid.period, grid.switch_slots, *transfers, num_rows, row_at, tick, pause_slots
-    )
+    if table is not None:
+        links = links._replace(tabled=True, by_slot=table.by_slot, table_at=table.link_at, best=table.best)
+        links = links._replace(
+            transfer_station=table.station,
+            transfer_first=table.first,
+            transfer_end=table.end,
+            transfer_keys=table.keys,
+        )
+    if instance.rules & {"satellites", "station_switch_s"}:
+        num_rows, row_at, rivals_from, rivals = _rows(grid, first, end, tick, pause_slots)
+        links = links._replace(num_rows=num_rows, row_at=row_at, rivals_from=rivals_from, rivals=rivals)
+    return links
 
 
 def _extents(grid: "Grid") -> tuple[Ints, Ints]:
     """From a station's first key in a pass to its last."""
     first, end = np.zeros((2, grid.num_passes, grid.num_stations), np.int64)
-    station, slot = np.nonzero((grid.keys > 0).T)
+    station, slot = np.nonzero(np.ascontiguousarray((grid.keys > 0).T))
     passes = grid.pass_of_slot[slot]
     link = station * grid.num_passes + passes
     opens, closes = np.diff(link, prepend=-1) != 0, np.diff(link, append=-1) != 0
@@ -87,7 +115,7 @@ def _running_sums(grid: "Grid", first: Ints, end: Ints) -> tuple[Ints, Floats]:
     return (zero_at - first).reshape(end.shape), sums
 
 
-def _rows(grid: "Grid", first: Ints, end: Ints, tick: Ints, pause_slots: int) -> tuple[int, Ints]:
+def _rows(grid: "Grid", first: Ints, end: Ints, tick: Ints, pause_slots: int) -> tuple[int, Ints, Ints, Ints]:
     """A station's links whose times overlap, pause included, share rows. Such groups come in time order."""
     passes, station = np.nonzero(end > first)
     opens, closes = tick[first[passes, station]], tick[end[passes, station] - 1] + 1 + pause_slots
@@ -108,4 +136,9 @@ def _rows(grid: "Grid", first: Ints, end: Ints, tick: Ints, pause_slots: int) ->
     first_row[by_time] = np.cumsum(size[by_time]) - size[by_time]
     row_at = np.full(first.shape, UNCONTESTED)
     row_at[passes, station] = np.where(contested, first_row - opens[leaders], UNCONTESTED)[group]
-    return int(size.sum()), row_at
+    last = np.searchsorted(address(station, opens), address(station, closes))
+    later, earlier = ranges(np.arange(len(order)) + 1, last)
+    own, other = np.concatenate([earlier, later]), np.concatenate([later, earlier])
+    link = passes[own] * grid.num_stations + station[own]
+    rivals_from = np.concatenate([[0], np.cumsum(np.bincount(link, minlength=first.size))])
+    return int(size.sum()), row_at, rivals_from, passes[other[np.argsort(link, kind="stable")]]

@@ -6,7 +6,6 @@ can replace the other in any schedule. Finite keys and a least length are both s
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,10 +39,6 @@ class TransferTable:
     def __len__(self) -> int:
         return len(self.keys)
 
-    @cached_property
-    def length(self) -> Ints:
-        return self.end - self.first
-
     def best_inside(self, passes: Ints, station: Ints, first: Ints, end: Ints) -> Ints:
         """The transfer with the most keys inside each span of slots, or `NONE`."""
         opens, closes = self.link_first[passes, station], self.link_end[passes, station]
@@ -52,11 +47,6 @@ class TransferTable:
         found = np.full(len(station), NONE)
         found[first < end] = self.best[entry[first < end]]
         return found
-
-    def touching(self, cells: Bools) -> Bools:
-        """The transfers that use any of `cells` (slots × stations)."""
-        before = np.vstack([np.zeros(cells.shape[1], np.int32), np.cumsum(cells, axis=0, dtype=np.int32)])
-        return np.asarray(before[self.end, self.station] > before[self.first, self.station])
 
 
 def usable_windows(instance: Instance) -> Bools:

@@ -115,7 +115,7 @@ def _soft_index(
     grid = relaxation.grid
     weights, days = outlook.weights, _days_ahead(outlook)
     is_later = grid.slot_start_s[:, None] >= step.end_s
-    later_keys = grid.by_checkpoint(relaxation.shares() * grid.keys * is_later)
+    later_keys = grid.by_checkpoint(relaxation.fractional().keys * is_later)
     shares = weights * ((1 - _EVEN_SHARE) * relaxation.prices + _EVEN_SHARE / weights.sum())
     # A station with no window left fixes the index, whatever the others get. A last row, of low importance
     # and very soft, breaks that tie in favour of those that are the worst off today.

@@ -33,7 +33,7 @@ class GapSplit:
 def split_gap(grid: Grid, assignment: Ints, prices: Floats) -> GapSplit:
     pricing = price(grid, prices)
     values = key_values(pricing.prices)
-    slots, stations, keys = grid.deliveries(assignment)
+    slots, stations, keys, _ = grid.deliveries(grid.runs(assignment))
     earned = keys * values[grid.period[slots], stations]
     taken = np.bincount(grid.pass_of_slot[slots], earned, grid.num_passes)
     received = grid.received_keys(assignment)

@@ -42,7 +42,7 @@ def delivery_figures(grid: Grid, assignment: Ints) -> list[Figure | Heatmap]:
     weekly = end_s - start_s > 3 * WEEK_S
     days_s = range(start_s + DAY_S - start_s % DAY_S, end_s, DAY_S)
     edges_s = np.array([start_s, *(mondays_between(start_s, end_s) if weekly else days_s), end_s])
-    slots, stations, keys = grid.deliveries(assignment)
+    slots, stations, keys, _ = grid.deliveries(grid.runs(assignment))
     received = np.zeros((len(edges_s) - 1, grid.num_stations))
     period = np.searchsorted(edges_s[1:], grid.slot_start_s[slots] + instance.slot_s)
     np.add.at(received, (period, stations), keys)

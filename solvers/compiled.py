@@ -61,12 +61,25 @@ def compiled_loosely(function: Function) -> Function:
     return _jit(function, fastmath=_LOOSE)
 
 
+def hot_call(function: Function) -> Function:
+    """`hot`, for the loop itself, which Python calls."""
+    return _jit(function, fastmath=_LOOSE, _nrt=False)
+
+
 def hot(function: Function) -> Function:
     """`compiled_loosely`, for a heuristic's inner loop that allocates nothing.
 
-    Without reference counts, passing a tuple of arrays is free.
+    Without reference counts, passing a tuple of arrays is free. Only compiled code may call it, as the
+    wrapper for Python would take longer to compile than the function.
     """
-    return _jit(function, fastmath=_LOOSE, _nrt=False, forceinline=True)
+    return _jit(
+        function,
+        fastmath=_LOOSE,
+        _nrt=False,
+        forceinline=True,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+    )
 
 
 @contextmanager

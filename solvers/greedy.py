@@ -5,10 +5,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..common.arrays import Floats, Ints
+from ..common.arrays import Bools, Floats, Ints
 from ..formulation.grid import IDLE, Grid
+from ..formulation.instance import ALL_RULES
+from ..formulation.links import Links
 from .compiled import compiled
 from .interface import Params, Solver, Tune
+from .relaxation.clashes import block_pass
+from .relaxation.transfers import best_free
 from .run import Run
 
 
@@ -23,6 +27,10 @@ class GreedyParams(Params):
 
 def greedy_assignment(grid: Grid, params: GreedyParams | None = None) -> Ints:
     params = params or GreedyParams()
+    if grid.table is not None or grid.contested:
+        blocked, instance = np.zeros(grid.keys.shape, bool), grid.instance
+        stock = instance.usable_initial_keys.copy()
+        return _serve_whole_transfers(grid.links, instance.weights, stock, params.decent_share, blocked)
     return _serve_worst_off(
         grid.keys * (grid.instance.weights > 0),
         grid.pass_start,
@@ -66,6 +74,33 @@ def _serve_worst_off(
     return assignment
 
 
+@compiled
+def _serve_whole_transfers(
+    links: Links, weights: Floats, stock: Floats, decent_share: float, blocked: Bools
+) -> Ints:
+    """In each pass, stations from the worst off upwards take the best transfer that is still to be had."""
+    assignment, offers = np.full(len(blocked), IDLE, np.int64), np.zeros(len(weights))
+    for p in range(len(links.first)):
+        opens, closes = links.pass_start[p], links.pass_start[p + 1]
+        block_pass(links, assignment, p, blocked)
+        for n in range(len(weights)):
+            offers[n] = best_free(links, blocked, p, n, opens, closes)[2] * (weights[n] > 0)
+        decent = decent_share * offers.max()
+        while offers.max() > 0:
+            worst, worst_rank = IDLE, (True, np.inf)
+            for n in range(len(weights)):
+                rank = offers[n] < decent, stock[n] / weights[n]
+                if offers[n] > 0 and rank < worst_rank:
+                    worst, worst_rank = n, rank
+            first, end, keys = best_free(links, blocked, p, worst, opens, closes)
+            offers[worst] = 0.0
+            if keys > 0:
+                assignment[first:end] = worst
+                stock[worst] += keys
+                blocked[max(opens, first - links.switch_slots) : min(closes, end + links.switch_slots)] = True
+    return assignment
+
+
 def search(run: Run, params: GreedyParams) -> None:
     run.offer(greedy_assignment(run.grid, params))
 
@@ -76,4 +111,5 @@ SOLVER = Solver(
     GreedyParams,
     search,
     default_time_limit_s=10.0,
+    rules=ALL_RULES,
 )

@@ -7,11 +7,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..common.arrays import Bools, Floats, Ints
-from ..formulation.grid import IDLE
+from ..common.arrays import Bools, Ints
+from ..formulation.instance import ALL_RULES
 from .interface import Solver, Tune
 from .relaxation.subgradient import Rule, Steps, Subgradient
-from .relaxation.subproblem import Subproblem
+from .relaxation.subproblem import Fractional, Subproblem, SubproblemSolution
 from .rounding.fixing import (
     FixingParams,
     RepairSweeps,
@@ -67,9 +67,11 @@ class LagrangianParams(FixingParams):
 class _PrimalRecovery:
     """Subgradient steps, and the running average of their schedules, which tends to the LP's solution."""
 
-    def __init__(self, run: Run, subproblem: Subproblem, steps: Steps, prices: Floats | None = None) -> None:
-        self._run, self.descent = run, Subgradient(subproblem, steps, prices)
-        self._sums, self._total = np.zeros_like(run.grid.keys), 0.0
+    def __init__(
+        self, run: Run, subproblem: Subproblem, steps: Steps, start: SubproblemSolution | None = None
+    ) -> None:
+        self._run, self.descent = run, Subgradient(subproblem, steps, start)
+        self._sums, self._total = Fractional.zero(run.grid), 0.0
         self._count(self.descent.last.assignment)
 
     def advance(self, steps: int) -> None:
@@ -81,13 +83,12 @@ class _PrimalRecovery:
             self._count(self.descent.step().assignment)
             self._run.work += 1
 
-    def shares(self) -> Floats:
-        return self.descent.subproblem.with_fixed(self._sums / self._total)
+    def mixture(self) -> Fractional:
+        return self.descent.subproblem.with_fixed(Fractional(*(sums / self._total for sums in self._sums)))
 
     def _count(self, assignment: Ints) -> None:
         weight = (self.descent.count + 1.0) ** 2  # Early schedules answer poor prices, so they fade.
-        slots = np.flatnonzero(assignment != IDLE)
-        self._sums[slots, assignment[slots]] += weight
+        self._sums.add(self._run.grid, assignment, weight)
         self._total += weight
 
 
@@ -101,7 +102,7 @@ class _Search:
     def dive(self, passes: Bools, rounds: int) -> None:
         """Decide `passes` afresh, and keep the others as the best schedule has them."""
         run, params, grid = self.run, self.params, self.run.grid
-        subproblem, prices = Subproblem(grid), self.root.descent.best.prices
+        subproblem, priced = Subproblem(grid), self.root.descent.best
         if run.assignment is not None:
             subproblem.fix(np.flatnonzero(~passes), run.assignment)
         ranks, batch = fixing_order(grid, params.order, run.rng), math.ceil(passes.sum() / rounds)
@@ -112,13 +113,13 @@ class _Search:
         while True:
             recovery = self.root
             if not subproblem.free.all():
-                recovery = _PrimalRecovery(run, subproblem, steps, prices)
+                recovery = _PrimalRecovery(run, subproblem, steps, priced)
                 recovery.advance(params.repricing_steps)
-            shares, prices = recovery.shares(), recovery.descent.best.prices
-            settled = subproblem.free & (split_keys(grid, shares) <= params.settled * self.sizes)
+            mixture, priced = recovery.mixture(), recovery.descent.best
+            settled = subproblem.free & (split_keys(grid, mixture.shares) <= params.settled * self.sizes)
             chosen = first_ranked(ranks, subproblem.free, grid.num_passes if run.should_stop() else batch)
-            assignment, levels = self.rounding.whole(shares), self.rounding.levels(shares)
-            self.rounding.round(shares, levels, prices * noise, chosen, softness, assignment)
+            assignment, levels = self.rounding.whole(mixture.shares), self.rounding.levels(mixture)
+            self.rounding.round(mixture, levels, priced.prices * noise, chosen, softness, assignment)
             # A settled pass further on stays free, to make up for what rounding loses.
             subproblem.fix(np.union1d(chosen, first_ranked(ranks, settled, batch)), assignment)
             if not subproblem.free.any():
@@ -127,7 +128,7 @@ class _Search:
         # With prices that move between its sweeps, the repair is the exponential method of multipliers.
         sweeps = Sweeps(params.repair_sweeps, softness, params.repair_step)
         prices = self.root.descent.best.prices * noise
-        repair(run, self.rounding, shares, np.flatnonzero(passes), prices, sweeps)
+        repair(run, self.rounding, mixture, np.flatnonzero(passes), prices, sweeps)
         run.work += sweeps.count
 
 
@@ -157,4 +158,5 @@ SOLVER = Solver(
     search,
     work_unit="steps",
     warm_up_work=2,
+    rules=ALL_RULES,
 )

@@ -10,14 +10,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
+from ..common.arrays import Bools, Floats, Ints, ranges
 from ..formulation.evaluator import station_levels
 from ..formulation.grid import IDLE, Grid
-from ..formulation.instance import Window
+from ..formulation.links import Links
+from ..formulation.window_index import address
+from .compiled import compiled
 from .hybrid.params import HybridParams
 from .hybrid.polish import polish
 from .hybrid.workers import worker_pool
-from .relaxation.pricing import best_sequences
+from .relaxation.clashes import block_pass, legalised, space_out
+from .relaxation.paths import NO_TOLLS, Forbidden, longest_path
+from .relaxation.transfers import deliver, next_run
 from .run import Run, Stop
 
 _TIERS = 4
@@ -41,42 +45,93 @@ def levelled(grid: Grid, assignment: Ints, tiers: int = _TIERS) -> Ints:
 
     kept = np.where((assignment != IDLE) & held[assignment], assignment, IDLE)
     rest = _remaining_problem(grid, kept, np.where(held, 0.0, weights))
-    slots = np.searchsorted(grid.slot_start_s, rest.slot_start_s)
     run = Run(rest, Stop(None, 0.0, None))
-    run.offer(assignment[slots])
+    others = grid.schedule(np.where((kept == IDLE) & (weights[assignment] > 0), assignment, IDLE))
+    run.offer(rest.assignment(others))
     with worker_pool(run) as workers:
         polish(workers, HybridParams(), min(_MOST_MOVES, _MOVES_PER_SLOT * rest.num_slots))
     assert run.assignment is not None
-    balanced = levelled(rest, run.assignment, tiers - 1)
-    kept[slots] = np.where(balanced == IDLE, kept[slots], balanced)
-    candidate = _filled(grid, kept)
-    no_worse = grid.evaluate(candidate).traffic_index >= grid.evaluate(assignment).traffic_index
-    return candidate if no_worse.all() else assignment
+    balanced = grid.assignment(rest.schedule(levelled(rest, run.assignment, tiers - 1)))
+    near_kept = _near(grid, kept, _addresses(grid))
+    return _if_no_worse(grid, _filled(grid, legalised(grid, np.where(near_kept, kept, balanced))), assignment)
+
+
+def _if_no_worse(grid: Grid, candidate: Ints, assignment: Ints) -> Ints:
+    new, old = grid.evaluate(candidate), grid.evaluate(assignment)
+    return (
+        candidate if (new.traffic_index >= old.traffic_index).all() and new.gain >= old.gain else assignment
+    )
 
 
 def _filled(grid: Grid, assignment: Ints) -> Ints:
     """Keep every transfer, and add the best that fits around them, with poor stations' keys worth most."""
-    assignment = grid.assignment(grid.schedule(assignment))  # Drops slots that are held but bring nothing.
+    assignment = grid.flying(grid.runs(assignment))  # Drops slots that are held but bring nothing.
     levels = station_levels(grid.instance, grid.received_keys(assignment))[-1]
-    worth = grid.keys / (1 + np.argsort(np.argsort(levels))) ** 2
-    flown = np.flatnonzero(assignment != IDLE)
-    keep_value = 2 * np.bincount(grid.pass_of_slot, worth.max(axis=1)).max(initial=0.0)
-    worth[flown] = 0.0
-    worth[flown, assignment[flown]] = keep_value
-    return best_sequences(grid, np.ones((grid.num_checkpoints + 1, grid.num_stations)), keys=worth)[0]
+    values = np.tile((1.0 + np.argsort(np.argsort(levels))) ** -2, (grid.num_checkpoints + 1, 1))
+    filled, forbidden = assignment.copy(), Forbidden(np.zeros(grid.keys.shape, bool))
+    _fill_passes(grid.links, grid.keys, values, NO_TOLLS, forbidden, filled)
+    return _if_no_worse(grid, grid.flying(grid.runs(filled)), assignment)
+
+
+@compiled
+def _fill_passes(
+    links: Links, keys: Floats, values: Floats, tolls: Floats, forbidden: Forbidden, assignment: Ints
+) -> None:
+    old, before, after = assignment.copy(), np.zeros(values.shape), np.zeros(values.shape)
+    for p in range(len(links.first)):
+        opens, closes = links.pass_start[p], links.pass_start[p + 1]
+        block_pass(links, assignment, p, forbidden.cells)
+        first, end = next_run(old, opens, closes)
+        while first < end:
+            for k in range(max(opens, first - links.switch_slots), min(closes, end + links.switch_slots)):
+                for n in range(keys.shape[1]):
+                    forbidden.cells[k, n] |= n != old[first]
+            first, end = next_run(old, end, closes)
+        longest_path(links, keys, p, values, tolls, forbidden, assignment)
+        space_out(links, assignment, p)
+        # A longer transfer may end after a checkpoint, and so deliver too late.
+        periods = slice(links.period[opens], links.period[closes - 1] + 1)
+        before[periods] = after[periods] = 0.0
+        deliver(links, old, p, p + 1, before)
+        deliver(links, assignment, p, p + 1, after)
+        if _loses_keys(before[periods], after[periods]):
+            for k in range(opens, closes):
+                assignment[k] = old[k]
+
+
+@compiled
+def _loses_keys(before: Floats, after: Floats) -> bool:
+    for n in range(before.shape[1]):
+        had = has = 0.0
+        for t in range(len(before)):
+            had, has = had + before[t, n], has + after[t, n]
+            if has < had * (1 - 1e-12):
+                return True
+    return False
 
 
 def _remaining_problem(grid: Grid, kept: Ints, weights: Floats) -> Grid:
     """The problem of the stations that have `weights`, in the time that `kept` and its switches leave."""
-    instance, start_s = grid.instance, grid.slot_start_s
-    taken_s = np.concatenate([start_s[kept != IDLE], [np.inf]])
-    reach_s = grid.switch_slots * instance.slot_s
-    free = taken_s[np.searchsorted(taken_s, start_s - reach_s)] > start_s + reach_s
-    windows = []
-    for n in np.flatnonzero(weights):
-        slots = np.flatnonzero(free & (grid.keys[:, n] > 0))
-        for run in np.split(slots, 1 + np.flatnonzero(np.diff(start_s[slots]) != instance.slot_s)):
-            if len(run):
-                windows.append(Window(instance.station_names[n], int(start_s[run[0]]), grid.keys[run, n]))
+    instance, index = grid.instance, grid.instance.window_index
+    ticks, window = ranges(index.first_tick, index.first_tick + index.length)
+    free = ~_near(grid, kept, address(index.satellite[window], ticks)) & (weights[index.station[window]] > 0)
+    ticks, window = ticks[free], window[free]
+    opens = (np.diff(ticks, prepend=0) != 1) | (np.diff(window, prepend=-1) != 0)
+    spans = index.number[window[opens]], ticks[opens], ticks[np.roll(opens, -1)] + 1
+    parts = (
+        instance.windows[w].part(first * instance.slot_s, end * instance.slot_s, instance.slot_s)
+        for w, first, end in zip(*(column.tolist() for column in spans), strict=True)
+    )
     stations = tuple(replace(s, weight=float(w)) for s, w in zip(instance.stations, weights, strict=True))
-    return Grid.of(replace(instance, stations=stations, windows=tuple(windows)))
+    return Grid.of(replace(instance, stations=stations, windows=tuple(filter(None, parts))))
+
+
+def _addresses(grid: Grid) -> Ints:
+    return address(grid.satellite_of_slot, grid.slot_start_s // grid.instance.slot_s)
+
+
+def _near(grid: Grid, kept: Ints, addresses: Ints) -> Bools:
+    """The slots within a switch of one that `kept` flies on the same satellite."""
+    reach = -(-grid.instance.switch_s // grid.instance.slot_s)
+    taken = np.append(np.sort(_addresses(grid)[kept != IDLE]), np.iinfo(np.int64).max)
+    return np.asarray(taken[np.searchsorted(taken, addresses - reach)] <= addresses + reach)

@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from ..formulation.instance import ALL_RULES
 from ..formulation.models.paper import paper_model
 from ..formulation.models.units import Units
 from .backends.interface import MipEvent, MipTask
@@ -53,4 +54,6 @@ def _measure_lp(run: Run, params: MilpParams) -> None:
     run_mip(params.backend, task, on_event, lambda: run.should_stop() or run.seconds > deadline_s)
 
 
-SOLVER = Solver("milp", "The paper's MILP, by branch-and-cut.", MilpParams, search, work_unit="nodes")
+SOLVER = Solver(
+    "milp", "The paper's MILP, by branch-and-cut.", MilpParams, search, work_unit="nodes", rules=ALL_RULES
+)

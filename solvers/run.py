@@ -117,6 +117,8 @@ class Run:
         """Score a schedule with the evaluator, keep it if it is the best, and return its objective."""
         evaluation = self.grid.evaluate(assignment)
         score = evaluation.objective, evaluation.gain
+        if self.grid.instance.rules:  # Slots that are held for no key would stand in other transfers' way.
+            assignment = self.grid.flying(self.grid.runs(assignment))
         with self._lock:
             if self.assignment is None or score > (self.objective, self.gain):
                 self.assignment, (self.objective, self.gain) = assignment.copy(), score
@@ -136,6 +138,7 @@ class Run:
 
     def prove_gain(self, gain_bound: float) -> None:
         """`prove`, for a bound on the objective less the base."""
+        gain_bound = 0.0 if gain_bound < self.grid.least_gain else gain_bound
         with self._lock:
             if gain_bound < self._proven_gain:
                 self._proven_gain = float(gain_bound)

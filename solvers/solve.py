@@ -89,7 +89,7 @@ def solve(
 
     grid, run = Grid.of(instance), None
     try:
-        warm_up(method)
+        warm_up(method, instance.rules)
         run = Run(grid, stop, seed, threads, progress)
         if warm_start is not None:
             run.offer(grid.assignment(warm_start))

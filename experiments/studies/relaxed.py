@@ -22,11 +22,14 @@ def relaxed_weeks(instance: Instance, method: Method) -> tuple[Weekly, SolveSumm
     relaxation = Relaxation(grid)
     converged = relaxation.solve(lambda: time.perf_counter() - started > limit_s)
     seconds = time.perf_counter() - started
-    keys = np.cumsum(np.vstack([np.zeros(grid.num_stations), relaxation.shares() * grid.keys]), axis=0)
-    ended = np.searchsorted(grid.slot_start_s + instance.slot_s, week_ends_s(start_s, end_s), "right")
+    ends_s = week_ends_s(start_s, end_s)
+    keys = np.zeros((len(ends_s), grid.num_stations))
+    np.add.at(
+        keys, np.searchsorted(ends_s, grid.slot_start_s + instance.slot_s), relaxation.fractional().keys
+    )
     value, base, bound = relaxation.value, base_objective(instance), relaxation.best.bound
     gap = relative_gap(max(bound, value), value, base)
     solve = SolveSummary(
         start_s, end_s, "converged" if converged else "time_limit", value, base, bound, gap, None, seconds
     )
-    return Weekly.of_totals(instance, keys[ended]), solve
+    return Weekly.of_totals(instance, np.cumsum(keys, axis=0)), solve

@@ -1,4 +1,4 @@
-"""The pairs of slot and station that a model needs a variable for."""
+"""What a model needs a variable for: pairs of slot and station, or whole transfers; and their names."""
 
 import re
 import unicodedata
@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.arrays import Bools, Ints
 from ...common.times import to_datetime
-from ..grid import Grid
+from ..grid import Grid, Runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +38,45 @@ class Cells:
     def __len__(self) -> int:
         return len(self.slot)
 
+    @property
+    def runs(self) -> Runs:
+        return Runs.of(self.station, self.slot, self.slot + 1)
+
     def flown(self, assignment: Ints) -> tuple[Bools, Bools]:
         """The cells that an assignment uses, and those of them that open a transfer."""
         used = assignment[self.slot] == self.station
         return used, used & ~(np.roll(used, 1) & self.follows)
 
     def names(self, prefix: str, which: Bools | slice = slice(None)) -> list[str]:
-        stations, times = station_labels(self.grid), time_labels(self.grid.slot_start_s)
+        stations, times = station_labels(self.grid), slot_labels(self.grid)
         cells = zip(self.station[which].tolist(), self.slot[which].tolist(), strict=True)
         return [f"{prefix}_{stations[n]}_{times[k]}" for n, k in cells]
+
+
+def table_transfers(grid: Grid, passes: Bools | None = None) -> Runs:
+    """In place of cells, where the grid has a table: its transfers that can raise the index."""
+    assert grid.table is not None
+    table = grid.table
+    arrives = table.first if table.by_slot else table.end - 1
+    useful = (grid.period[arrives] < grid.num_checkpoints) & (grid.instance.weights[table.station] > 0)
+    return grid.table_runs(
+        np.flatnonzero(useful & (True if passes is None else passes[grid.pass_of_slot[arrives]]))
+    )
+
+
+def transfer_names(grid: Grid, runs: Runs) -> list[str]:
+    stations, times, slot_s = station_labels(grid), slot_labels(grid), grid.instance.slot_s
+    lengths_s = grid.slot_start_s[runs.end - 1] + slot_s - grid.slot_start_s[runs.first]
+    rows = zip(runs.station.tolist(), runs.first.tolist(), lengths_s.tolist(), strict=True)
+    return [f"transfer_{stations[n]}_{times[k]}_{length_s}s" for n, k, length_s in rows]
+
+
+def slot_labels(grid: Grid) -> list[str]:
+    """The time, and whatever else it takes to tell slots apart."""
+    labels = time_labels(grid.slot_start_s)
+    if grid.satellite is not None:
+        labels = [f"{label}_sat{s + 1}" for label, s in zip(labels, grid.satellite.tolist(), strict=True)]
+    return [f"{label}_after" if k and label == labels[k - 1] else label for k, label in enumerate(labels)]
 
 
 def station_labels(grid: Grid) -> list[str]:

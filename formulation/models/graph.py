@@ -7,11 +7,18 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.times import format_time
-from ..grid import IDLE, Grid
+from ..grid import Grid
 from ..instance import Instance
+from .cells import transfer_names
 from .network import END, KINDS, Network
 
-_COLOURS = {"start": "#0072b2", "stay": "#009e73", "switch": "#d55e00", "wait": "#555555"}
+_COLOURS = {
+    "transfer": "#cc79a7",
+    "start": "#0072b2",
+    "stay": "#009e73",
+    "switch": "#d55e00",
+    "wait": "#555555",
+}
 
 
 def flow_graph(instance: Instance, pass_number: int | None = None) -> "nx.DiGraph":
@@ -19,13 +26,14 @@ def flow_graph(instance: Instance, pass_number: int | None = None) -> "nx.DiGrap
 
     A node has `kind` (free, linked or end), `pass_number`, `time`, `time_s` and, if linked, `station`.
     An arc has `kind` (start, stay, switch or wait) and `keys`; one that delivers also has `station`, and
-    `checkpoint`, the first that counts its keys, from 0.
+    `checkpoint`, the first that counts all its keys, from 0. With finite keys or a least length, arcs of the
+    kind transfer take the place of start and stay.
     """
     grid = Grid.of(instance)
     if pass_number is not None and not 1 <= pass_number <= grid.num_passes:
         raise InputError(f"there is no pass {pass_number}; the instance has {grid.num_passes}")
     network = Network.of(grid, None if pass_number is None else np.arange(grid.num_passes) == pass_number - 1)
-    names, graph = network.node_names(), nx.DiGraph()
+    names, transfers, graph = network.node_names(), transfer_names(grid, network.transfers), nx.DiGraph()
 
     def add_node(name: str, kind: str, slot: int, slots_on: int, **more: str) -> None:
         time_s, number = (
@@ -42,14 +50,20 @@ def flow_graph(instance: Instance, pass_number: int | None = None) -> "nx.DiGrap
         add_node(names[grid.num_slots + c], "linked", k, 1, station=instance.station_names[n])
     for p in np.unique(grid.pass_of_slot[network.free_slots]):
         add_node(f"end_{p + 1}", "end", grid.pass_start[p + 1] - 1, 1)
-    arcs = network.tail, network.head, network.kind, network.slot, network.station
-    for tail, head, kind, k, n in zip(*arcs, strict=True):
-        data = {"kind": KINDS[kind], "keys": 0.0}
-        if n != IDLE:
-            data.update(
-                keys=float(grid.keys[k, n]), station=instance.station_names[n], checkpoint=int(grid.period[k])
-            )
-        graph.add_edge(names[tail], f"end_{grid.pass_of_slot[k] + 1}" if head == END else names[head], **data)
+    runs = network.runs
+    deliveries = grid.deliveries(runs)
+    keys = np.bincount(deliveries.run, deliveries.keys, len(runs.end))
+    arcs = zip(network.tail, network.head, network.kind, network.slot, strict=True)
+    for i, (tail, head, kind, k) in enumerate(arcs):
+        data, source = {"kind": KINDS[kind], "keys": 0.0}, names[tail]
+        if i < len(keys):
+            station, checkpoint = instance.station_names[runs.station[i]], int(grid.period[runs.end[i] - 1])
+            data.update(keys=float(keys[i]), station=station, checkpoint=checkpoint)
+        if i < len(transfers):  # Transfers may share both ends, so each gets a node of its own.
+            add_node(transfers[i], "linked", runs.end[i] - 1, 1, station=station)
+            graph.add_edge(source, transfers[i], **data)
+            data, source = {"kind": "switch", "keys": 0.0}, transfers[i]
+        graph.add_edge(source, f"end_{grid.pass_of_slot[k] + 1}" if head == END else names[head], **data)
     return graph
 
 
@@ -67,7 +81,9 @@ def draw_pass(graph: "nx.DiGraph", path: Path) -> None:
     figure = Figure(figsize=(11, 2 + 0.45 * len(lanes)), layout="constrained")
     axes = figure.subplots()
     most = max(keys for _, _, keys in graph.edges(data="keys")) or 1.0
-    for kind, colour in _COLOURS.items():
+    kinds = {kind for _, _, kind in graph.edges(data="kind")}
+    colours = {kind: colour for kind, colour in _COLOURS.items() if kind in kinds}
+    for kind, colour in colours.items():
         arcs = [arc for arc, data in graph.edges.items() if data["kind"] == kind]
         along_lane = kind in ("stay", "wait")
         widths = [1 + 6 * graph.edges[arc]["keys"] / most for arc in arcs] if along_lane else 0.5
@@ -76,6 +92,6 @@ def draw_pass(graph: "nx.DiGraph", path: Path) -> None:
     nx.draw_networkx_nodes(graph, places, node_size=10, node_color="black", ax=axes, hide_ticks=False)
     axes.set_yticks(range(len(lanes)), ["(free)", *lanes[1:]], parse_math=False)
     axes.set(xlabel=f"Seconds from {first['time']}", title=f"Pass {first['pass_number']}")
-    keys = [Line2D([], [], color=colour, label=kind) for kind, colour in _COLOURS.items()]
+    keys = [Line2D([], [], color=colour, label=kind) for kind, colour in colours.items()]
     figure.legend(handles=keys, loc="outside right upper")
     figure.savefig(path)

@@ -1,13 +1,12 @@
 """The traffic index as rows of a model (equations 13 and 14), which every integer model shares."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ..grid import Grid
+from ..grid import Grid, Runs
 from .cells import station_labels, time_labels
 from .linear import LinearModel, ModelBuilder
 from .units import Units
@@ -16,17 +15,8 @@ _SLACK = 1e-7
 """Of the gain: what a bound allows for the back end's tolerances."""
 
 
-@dataclass(frozen=True, eq=False)
-class Deliveries:
-    """`column[i]` gives `slot[i]` to `station[i]`."""
-
-    column: Ints
-    slot: Ints
-    station: Ints
-
-
 class ScheduleModel:
-    """Maximises Σ λ_t, given columns that fly slots.
+    """Maximises Σ λ_t, given that `columns[i]` flies `runs[i]`.
 
     `encode` lists the columns that are 1 under an assignment. `fixed` is flown besides, in passes that
     have no columns.
@@ -37,18 +27,22 @@ class ScheduleModel:
         grid: Grid,
         units: Units,
         builder: ModelBuilder,
-        deliveries: Deliveries,
+        columns: Ints,
+        runs: Runs,
         encode: Callable[[Ints], Ints],
         fixed: Ints | None = None,
     ) -> None:
         self.grid, self.units, self.builder = grid, units, builder
-        self._deliveries, self._encode = deliveries, encode
+        self._columns, self._runs, self._encode = columns, runs, encode
         self._fixed = grid.idle() if fixed is None else fixed
         shape = grid.num_checkpoints, len(units.stations)
         size = shape[0] * shape[1]
-        position = units.positions(deliveries.station)
-        self._keys = units.coefficients(grid.keys[deliveries.slot, deliveries.station], position)
-        self._place = grid.period[deliveries.slot] * shape[1] + position
+        deliveries = grid.deliveries(runs)
+        counted = (grid.period[deliveries.slot] < shape[0]) & (grid.instance.weights[deliveries.station] > 0)
+        position = units.positions(deliveries.station[counted])
+        self._keys = units.coefficients(deliveries.keys[counted], position)
+        self._place = grid.period[deliveries.slot[counted]] * shape[1] + position
+        self._sender = columns[deliveries.run[counted]]
         arrivals = np.diff(grid.received_keys(self._fixed)[:, units.stations], axis=0, prepend=0.0)
         self._given = units.coefficients(arrivals, np.arange(shape[1]))
         self._given[0] += units.initial
@@ -60,7 +54,7 @@ class ScheduleModel:
         buffer = builder.rows(size, lambda: self._names("buffer"), upper=self._given.ravel(), equal=True)
         builder.put(buffer, self._stock, 1.0)
         builder.put(buffer[shape[1] :], self._stock[: size - shape[1]], -1.0)
-        builder.put(buffer[self._place], deliveries.column, -self._keys)
+        builder.put(buffer[self._place], self._sender, -self._keys)
         # Equation 14.
         demand = builder.rows(size, lambda: self._names("demand"), upper=0.0)
         builder.put(demand.reshape(shape), self._index[:, None], units.weights)
@@ -74,25 +68,17 @@ class ScheduleModel:
         """A complete solution that flies `assignment`, for a warm start."""
         values = np.zeros(self.builder.num_columns)
         values[self._encode(assignment)] = 1.0
-        arrivals = np.bincount(self._place, self._keys * values[self._deliveries.column], self._given.size)
+        arrivals = np.bincount(self._place, self._keys * values[self._sender], self._given.size)
         stock = np.cumsum(self._given + arrivals.reshape(self._given.shape), axis=0)
         values[self._stock], values[self._index] = stock.ravel(), (stock / self.units.weights).min(axis=1)
         return values
 
     def assignment(self, values: Floats) -> Ints:
-        deliveries, assignment = self._deliveries, self._fixed.copy()
-        flown = values[deliveries.column] > 0.5
-        assignment[deliveries.slot[flown]] = deliveries.station[flown]
-        return assignment
+        return self.grid.flying(self._runs.take(values[self._columns] > 0.5), self._fixed)
 
     def gain_bound(self, model_bound: float) -> float:
         """A back end's bound on a scaled model, as a gain in the objective's units, erring upwards."""
-        gain = model_bound + _SLACK * max(abs(model_bound), 10.0)
-        # A λ above the origin is at least some station's initial lead, or one slot's keys.
-        steps = np.concatenate([self._keys, self._given.ravel()])
-        if gain < steps.min(initial=np.inf, where=steps > 0):
-            gain = 0.0
-        return self.units.index_unit * gain
+        return self.units.index_unit * (model_bound + _SLACK * max(abs(model_bound), 10.0))
 
     def objective(self, model_objective: float) -> float:
         return self.grid.num_checkpoints * self.units.origin + self.units.index_unit * model_objective

@@ -2,7 +2,8 @@
 
 Node k means free to start any station in slot k. Node `num_slots + c` means linked, having just flown
 cell c. Each station leaves by its own switch arc, so no part of a flow can skip a switch, and the LP is
-as strong as the pass bound.
+as strong as the pass bound. Where the grid has a table, one arc leads from free node to free node through a
+whole transfer and its switch.
 """
 
 from dataclasses import dataclass
@@ -10,15 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Bools, Ints
-from ..grid import IDLE, Grid
-from .cells import Cells, time_labels
-from .index import Deliveries, ScheduleModel
+from ..grid import IDLE, Grid, Runs
+from .cells import Cells, slot_labels, table_transfers, transfer_names
+from .index import ScheduleModel
 from .linear import ModelBuilder
+from .station_rows import add_station_rows, cell_rows
 from .units import Units
 
 END = -1
 """The head of an arc that leaves its pass."""
-KINDS = ("start", "stay", "switch", "wait")
+KINDS = ("transfer", "start", "stay", "switch", "wait")
 
 
 def free_after(grid: Grid, slots: Ints, pause: int) -> Ints:
@@ -28,57 +30,74 @@ def free_after(grid: Grid, slots: Ints, pause: int) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Arcs come in the order of `KINDS`. Only start and stay arcs have a station, and deliver keys."""
+    """Arcs come in the order of `KINDS`. Those that deliver keys come first, and arc i flies `runs[i]`."""
 
     cells: Cells
+    transfers: Runs
     free_slots: Ints
     tail: Ints
     head: Ints
     kind: Ints
     slot: Ints
-    station: Ints
 
     @classmethod
     def of(cls, grid: Grid, passes: Bools | None = None) -> "Network":
-        cells = Cells.of(grid, passes)
         slots = np.arange(grid.num_slots) if passes is None else np.flatnonzero(passes[grid.pass_of_slot])
+        if grid.table is None:
+            cells, runs = Cells.of(grid, passes), grid.runs(grid.idle())
+        else:
+            cells, runs = Cells.of(grid, np.zeros(grid.num_passes, bool)), table_transfers(grid, passes)
         linked, follows = grid.num_slots + np.arange(len(cells)), cells.follows
-
         blocks = (
-            (cells.slot, linked, 0, cells.slot, cells.station),
-            (linked[follows] - 1, linked[follows], 1, cells.slot[follows], cells.station[follows]),
-            (linked, free_after(grid, cells.slot, 1 + grid.switch_slots), 2, cells.slot, IDLE),
-            (slots, free_after(grid, slots, 1), 3, slots, IDLE),
+            (runs.first, free_after(grid, runs.end - 1, 1 + grid.switch_slots), 0, runs.first),
+            (cells.slot, linked, 1, cells.slot),
+            (linked[follows] - 1, linked[follows], 2, cells.slot[follows]),
+            (linked, free_after(grid, cells.slot, 1 + grid.switch_slots), 3, cells.slot),
+            (slots, free_after(grid, slots, 1), 4, slots),
         )
-        return cls(cells, slots, *np.hstack([np.array(np.broadcast_arrays(*block)) for block in blocks]))
+        return cls(cells, runs, slots, *np.hstack([np.array(np.broadcast_arrays(*b)) for b in blocks]))
 
     @property
     def num_nodes(self) -> int:
         return self.cells.grid.num_slots + len(self.cells)
 
+    @property
+    def runs(self) -> Runs:
+        return self.transfers.joined(self.cells.runs).joined(self.cells.runs.take(self.cells.follows))
+
+    def station_rows(self) -> Ints:
+        """The first and end row that each arc occupies, up to the last switch arc."""
+        own, pause = cell_rows(self.cells)
+        return np.hstack([self.cells.grid.rows(self.transfers), own, own[:, self.cells.follows], pause])
+
     def path_arcs(self, assignment: Ints) -> Ints:
         """The arcs of the paths that fly `assignment`."""
         cells, grid = self.cells, self.cells.grid
+        whole = np.isin(self.transfers.entry, grid.runs(assignment).entry)
         used, opens = cells.flown(assignment)
         stays = used & ~opens
         closes = used & ~np.roll(stays, -1)
-        last = cells.slot[closes]
+        first = np.concatenate([self.transfers.first[whole], cells.slot[opens]])
+        last = np.concatenate([self.transfers.end[whole] - 1, cells.slot[closes]])
         ready = np.minimum(last + 1 + grid.switch_slots, grid.pass_start[grid.pass_of_slot[last] + 1])
         size = grid.num_slots + 1
-        busy = np.cumsum(np.bincount(cells.slot[opens], minlength=size) - np.bincount(ready, minlength=size))
+        busy = np.cumsum(np.bincount(first, minlength=size) - np.bincount(ready, minlength=size))
         return np.flatnonzero(
-            np.concatenate([opens, stays[cells.follows], closes, busy[self.free_slots] == 0])
+            np.concatenate([whole, opens, stays[cells.follows], closes, busy[self.free_slots] == 0])
         )
 
     def node_names(self) -> list[str]:
-        return [f"free_{time}" for time in time_labels(self.cells.grid.slot_start_s)] + self.cells.names(
-            "linked"
-        )
+        return [f"free_{label}" for label in slot_labels(self.cells.grid)] + self.cells.names("linked")
 
     def arc_names(self) -> list[str]:
-        cells = self.cells
-        waits = [f"wait_{time}" for time in time_labels(cells.grid.slot_start_s[self.free_slots])]
-        return cells.names("start") + cells.names("stay", cells.follows) + cells.names("switch") + waits
+        cells, labels = self.cells, slot_labels(self.cells.grid)
+        return [
+            *transfer_names(cells.grid, self.transfers),
+            *cells.names("start"),
+            *cells.names("stay", cells.follows),
+            *cells.names("switch"),
+            *(f"wait_{labels[k]}" for k in self.free_slots),
+        ]
 
 
 def flow_model(
@@ -97,7 +116,8 @@ def flow_model(
     )
     builder.put(row[network.tail], arcs, 1.0)
     builder.put(row[network.head], arcs, -1.0)
-    sending = network.station != IDLE
-    deliveries = Deliveries(arcs[sending], network.slot[sending], network.station[sending])
     fixed = None if passes is None or rest is None else np.where(passes[grid.pass_of_slot], IDLE, rest)
-    return ScheduleModel(grid, units, builder, deliveries, network.path_arcs, fixed)
+    first, end = network.station_rows()
+    add_station_rows(builder, grid, arcs[: len(first)], first, end, fixed)
+    runs = network.runs
+    return ScheduleModel(grid, units, builder, arcs[: len(runs.end)], runs, network.path_arcs, fixed)

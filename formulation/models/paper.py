@@ -1,29 +1,29 @@
-"""The MILP of Polnik et al. (2020), equations 11 to 16."""
+"""The MILP of Polnik et al. (2020), equations 11 to 16, and its form for whole transfers."""
 
 import numpy as np
 
-from ...common.arrays import Ints
+from ...common.arrays import Ints, ranges
 from ..grid import Grid
-from .cells import Cells, time_labels
-from .index import Deliveries, ScheduleModel
+from .cells import Cells, slot_labels, table_transfers, transfer_names
+from .index import ScheduleModel
 from .linear import ModelBuilder
+from .station_rows import add_station_rows, cell_rows
 from .units import Units
 
 
 def paper_model(grid: Grid, units: Units) -> ScheduleModel:
     """A binary for each station and slot, and one for the switch that ends at each slot."""
+    if grid.table is not None:
+        return _transfer_model(grid, units)
     cells, builder = Cells.of(grid), ModelBuilder()
     slots = np.arange(grid.num_slots)
 
-    def slot_names(prefix: str) -> list[str]:
-        return [f"{prefix}_{time}" for time in time_labels(grid.slot_start_s)]
-
     # Equation 16.
     send = builder.binaries(len(cells), lambda: cells.names("send"))
-    switch = builder.binaries(grid.num_slots, lambda: slot_names("switch"))
+    switch = builder.binaries(grid.num_slots, lambda: _slot_names(grid, "switch"))
 
     # Equation 11: at most one interval covers a slot. A switch is cut short at the start of its pass.
-    busy = builder.rows(grid.num_slots, lambda: slot_names("busy"), upper=1.0)
+    busy = builder.rows(grid.num_slots, lambda: _slot_names(grid, "busy"), upper=1.0)
     builder.put(busy[cells.slot], send, 1.0)
     into_pass = slots - grid.pass_start[grid.pass_of_slot]
     for back in range(1, min(grid.switch_slots, into_pass.max(initial=0)) + 1):
@@ -36,8 +36,38 @@ def paper_model(grid: Grid, units: Units) -> ScheduleModel:
     builder.put(ready[cells.follows], send[cells.follows] - 1, -1.0)
     builder.put(ready, switch[cells.slot], -1.0)
 
+    stop = builder.binaries(len(cells) * grid.contested, lambda: cells.names("stop") * grid.contested)
+    if grid.contested:  # A station's pause starts where its next slot is not flown.
+        stops = builder.rows(len(cells), lambda: cells.names("stops"), upper=0.0)
+        builder.put(stops, send, 1.0)
+        builder.put(stops[cells.follows] - 1, send[cells.follows], -1.0)
+        builder.put(stops, stop, -1.0)
+        own, pause = cell_rows(cells)
+        add_station_rows(builder, grid, np.concatenate([send, stop]), *np.hstack([own, pause]))
+
     def encode(assignment: Ints) -> Ints:
         used, opens = cells.flown(assignment)
-        return np.concatenate([send[used], switch[cells.slot[opens]]])
+        closes = used & ~np.roll(used & ~opens, -1)
+        return np.concatenate([send[used], switch[cells.slot[opens]], stop[closes[: len(stop)]]])
 
-    return ScheduleModel(grid, units, builder, Deliveries(send, cells.slot, cells.station), encode)
+    return ScheduleModel(grid, units, builder, send, cells.runs, encode)
+
+
+def _transfer_model(grid: Grid, units: Units) -> ScheduleModel:
+    """A binary for each transfer. It covers its slots and the switch after them, which gives equation 11."""
+    runs, builder = table_transfers(grid), ModelBuilder()
+    fly = builder.binaries(len(runs.end), lambda: transfer_names(grid, runs))
+    busy = builder.rows(grid.num_slots, lambda: _slot_names(grid, "busy"), upper=1.0)
+    pass_end = grid.pass_start[grid.pass_of_slot[runs.first] + 1]
+    slots, run = ranges(runs.first, np.minimum(runs.end + grid.switch_slots, pass_end))
+    builder.put(busy[slots], fly[run], 1.0)
+    add_station_rows(builder, grid, fly, *grid.rows(runs))
+
+    def encode(assignment: Ints) -> Ints:
+        return fly[np.flatnonzero(np.isin(runs.entry, grid.runs(assignment).entry))]
+
+    return ScheduleModel(grid, units, builder, fly, runs, encode)
+
+
+def _slot_names(grid: Grid, prefix: str) -> list[str]:
+    return [f"{prefix}_{label}" for label in slot_labels(grid)]

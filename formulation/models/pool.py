@@ -6,28 +6,33 @@ import numpy as np
 
 from ...common.arrays import Ints
 from ..grid import IDLE, Grid
-from .index import Deliveries, ScheduleModel
+from .index import ScheduleModel
 from .linear import ModelBuilder
+from .station_rows import add_station_rows
 from .units import Units
 
 
 def pool_model(grid: Grid, pool: Mapping[int, Sequence[Ints]], rest: Ints) -> ScheduleModel:
     """`pool[p]` holds distinct sequences over the slots of pass p. The other passes fly `rest`."""
-    builder, fixed = ModelBuilder(), rest.copy()
-    cells, choices = [np.zeros((3, 0), np.int64)], []
+    builder, fixed, choices = ModelBuilder(), rest.copy(), []
     for p, sequences in pool.items():
-        span, table = slice(*grid.pass_start[p : p + 2]), np.array(sequences)
-        columns = builder.binaries(len(table))
+        span, columns = slice(*grid.pass_start[p : p + 2]), builder.binaries(len(sequences))
         builder.put(builder.rows(1, upper=1.0), columns, 1.0)
-        counted = (grid.instance.weights[table] > 0) & (grid.period[span] < grid.num_checkpoints)
-        which, offset = np.nonzero((table != IDLE) & counted)
-        cells.append(np.array([columns[which], span.start + offset, table[which, offset]]))
-        choices.append((span, table, columns))
+        choices.append((span, np.array(sequences), columns))
         fixed[span] = IDLE
+    runs, owners = grid.runs(grid.idle()), [np.zeros(0, np.int64)]
+    for rank in range(max(map(len, pool.values()), default=0)):
+        assignment, column = grid.idle(), grid.idle()
+        for span, table, columns in choices:
+            if rank < len(table):
+                assignment[span], column[span] = table[rank], columns[rank]
+        own = grid.runs(assignment)
+        runs, owners = runs.joined(own), [*owners, column[own.first]]
+    add_station_rows(builder, grid, np.concatenate(owners), *grid.rows(runs), fixed)
 
     def encode(assignment: Ints) -> Ints:
         chosen = [columns[(table == assignment[span]).all(axis=1)] for span, table, columns in choices]
         return np.concatenate([np.zeros(0, np.int64), *chosen])
 
     units = Units.scaled(grid, integer=True)
-    return ScheduleModel(grid, units, builder, Deliveries(*np.hstack(cells)), encode, fixed)
+    return ScheduleModel(grid, units, builder, np.concatenate(owners), runs, encode, fixed)

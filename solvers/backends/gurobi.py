@@ -24,8 +24,11 @@ class Lp:
         self._model = _load(model, Threads=1)
         self._columns, self._rows = self._model.getVars(), self._model.getConstrs()
 
-    def add_rows(self, count: int) -> None:
-        self._rows += [self._model.addLConstr(gurobipy.LinExpr(), "<", 0.0) for _ in range(count)]
+    def add_rows(self, transposed: Matrix, limit: float) -> None:
+        values, columns = transposed.value.tolist(), [self._columns[j] for j in transposed.row]
+        for first, end in pairwise(transposed.start):
+            terms = gurobipy.LinExpr(values[first:end], columns[first:end])
+            self._rows.append(self._model.addLConstr(terms, "<", limit))
 
     def add_columns(self, matrix: Matrix) -> None:
         values, rows = matrix.value.tolist(), [self._rows[i] for i in matrix.row]

@@ -27,14 +27,14 @@ class Lp:
         self._highs = _load(model, threads=1, presolve="off", simplex_iteration_limit=_PIVOTS_BETWEEN_CHECKS)
         self._primal_feasible, self._has_basis = True, False
 
-    def add_rows(self, count: int) -> None:
-        zeros = np.zeros(count)
-        _check(self._highs.addRows(count, zeros - np.inf, zeros, 0, _ints(zeros), _ints([]), np.zeros(0)))
+    def add_rows(self, transposed: Matrix, limit: float) -> None:
+        limits = np.full(transposed.num_columns, limit)
+        _check(self._highs.addRows(len(limits), limits - np.inf, limits, *_entries(transposed)))
+        self._primal_feasible &= not len(transposed.row)
 
     def add_columns(self, matrix: Matrix) -> None:
         zeros = np.zeros(matrix.num_columns)
-        entries = len(matrix.row), _ints(matrix.start[:-1]), _ints(matrix.row), matrix.value
-        _check(self._highs.addCols(len(zeros), zeros, zeros, zeros + np.inf, *entries))
+        _check(self._highs.addCols(len(zeros), zeros, zeros, zeros + np.inf, *_entries(matrix)))
 
     def delete_columns(self, columns: Ints) -> None:
         _check(self._highs.deleteCols(len(columns), _ints(columns)))
@@ -140,8 +140,7 @@ def _load(model: LinearModel, **options: object) -> Any:
     sizes = len(model.cost), len(model.row_upper), len(matrix.row)
     form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMaximize), 0.0
     limits = model.lower, model.upper, model.row_lower, model.row_upper
-    entries = _ints(matrix.start[:-1]), _ints(matrix.row), matrix.value
-    _check(highs.passModel(*sizes, *form, model.cost, *limits, *entries, _ints(model.integer)))
+    _check(highs.passModel(*sizes, *form, model.cost, *limits, *_entries(matrix)[1:], _ints(model.integer)))
     return highs
 
 
@@ -161,6 +160,10 @@ def _set(highs: Any, **options: object) -> None:
 def _check(status: Any) -> None:
     if status == highspy.HighsStatus.kError:
         raise BackendError("HiGHS refused a change to the model")
+
+
+def _entries(matrix: Matrix) -> tuple[int, Any, Any, Floats]:
+    return len(matrix.row), _ints(matrix.start[:-1]), _ints(matrix.row), matrix.value
 
 
 def _ints(values: Any) -> Any:

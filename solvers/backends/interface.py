@@ -31,8 +31,8 @@ class LpSolution:
 class Lp(Protocol):
     """A linear programme that keeps its basis from one solve to the next."""
 
-    def add_rows(self, count: int) -> None:
-        """Empty rows, each at most 0."""
+    def add_rows(self, transposed: Matrix, limit: float) -> None:
+        """A row for each column of `transposed`, each at most `limit`."""
 
     def add_columns(self, matrix: Matrix) -> None:
         """Columns that cost nothing, and run from 0 up."""

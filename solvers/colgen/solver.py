@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from ...formulation.instance import ALL_RULES
 from ...formulation.models.pool import pool_model
 from ..backends.mip_search import solve_part
 from ..interface import Solver, Tune
@@ -78,4 +79,5 @@ SOLVER = Solver(
     search,
     work_unit="LP solves",
     warm_up_work=3,
+    rules=ALL_RULES,
 )

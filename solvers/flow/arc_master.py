@@ -9,8 +9,8 @@ Unlike whole sequences, these arcs recombine into paths that were never priced.
 import numpy as np
 
 from ...common.arrays import Bools, Ints
-from ...formulation.grid import Grid
-from ...formulation.models.linear import Entries
+from ...formulation.grid import Grid, Runs
+from ...formulation.models.linear import Entries, Matrix
 from ...formulation.models.network import END, free_after
 from ..backends.interface import BackendName
 from ..relaxation.master import Master
@@ -23,7 +23,6 @@ class ArcMaster(Master):
         super().__init__(grid, backend)
         self._row = np.full(grid.num_slots + 1, -1)  # The last entry serves END.
         self._row[grid.pass_start[:-1]] = self._pass_rows
-        self._num_rows = self._first_row
 
     def sequences(self, p: int) -> list[tuple[float, Ints]]:
         """Decompose the flow: follow the fullest arc out of each node, take that path away, and repeat."""
@@ -36,7 +35,7 @@ class ArcMaster(Master):
             while flows := leaving.get(node):
                 arc = max(flows, key=flows.__getitem__)
                 path.append((flows, arc))
-                node = int(self._heads(self._slot[np.searchsorted(self._column, [arc + 1]) - 1])[0])
+                node = int(self._heads(self.runs.end[[arc]] - 1)[0])
             share = min(flows[arc] for flows, arc in path)
             for flows, arc in path:
                 flows[arc] -= share
@@ -48,17 +47,14 @@ class ArcMaster(Master):
     def _heads(self, last_slots: Ints) -> Ints:
         return free_after(self.grid, last_slots, 1 + self.grid.switch_slots)
 
-    def _split_into_columns(self, slots: Ints, stations: Ints) -> tuple[Bools, Ints]:
-        first_in_pass, sources = super()._split_into_columns(slots, stations)
-        opens = first_in_pass | (np.diff(slots, prepend=0) != 1) | (np.diff(stations, prepend=0) != 0)
-        tails = np.roll(self._heads(slots), 1)
+    def _split_into_columns(self, runs: Runs) -> tuple[Bools, Ints]:
+        first_in_pass, sources = super()._split_into_columns(runs)
+        tails = np.roll(self._heads(runs.end - 1), 1)
         tails[first_in_pass] = sources
-        return opens, tails[opens]
+        return np.ones(len(tails), bool), tails
 
     def _links(self, origins: Ints, last_slots: Ints) -> list[Entries]:
         heads, arcs = self._heads(last_slots), np.arange(len(origins))
         nodes = heads[(self._row[heads] < 0) & (heads != END)]
-        self._row[nodes] = self._num_rows + np.arange(len(nodes))
-        self._num_rows += len(nodes)
-        self._lp.add_rows(len(nodes))
+        self._row[nodes] = self._new_rows(Matrix.of(len(nodes), (nodes[:0], nodes[:0], 1.0)), 0.0)
         return [(self._row[origins], arcs, 1.0), (self._row[heads], arcs, -1.0)]

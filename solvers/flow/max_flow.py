@@ -1,7 +1,8 @@
 """A quick bound that ignores switching, from minimum cuts.
 
 Take any set S of stations. A slot serves one station, so it brings S at most the most keys that it offers
-any member. Each member needs weight·λ_t, so λ_t ≤ (those keys up to t + stock of S) / (weight of S).
+any member, by `Grid.keys`. Each member needs weight·λ_t, so
+λ_t ≤ (those keys up to t + stock of S) / (weight of S).
 
 That holds for every S, and a maximum flow only serves to find a good one. Keys flow from the source to
 each pass, which holds the sum of its slots' best offers, on to the stations as far as each is offered
@@ -43,7 +44,7 @@ def _limits(grid: Grid, stations: Bools) -> Floats:
 
 def _starved(grid: Grid, t: int, index: float) -> Bools:
     """The stations on the sink's side of a minimum cut, when all ask to gain `index` by checkpoint t."""
-    instance, keys = grid.instance, grid.keys[: np.searchsorted(grid.period, t, "right")]
+    instance, keys = grid.instance, grid.keys[: np.flatnonzero(grid.period <= t).max(initial=-1) + 1]
     needs = np.maximum(instance.weights * index - grid.lead_keys, 0) * (instance.weights > 0)
     starts = grid.pass_start[grid.pass_start < len(keys)]
     if not needs.any() or not len(keys):

@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from ...formulation.instance import ALL_RULES
 from ...formulation.models.network import flow_model
 from ...formulation.models.units import Units
 from ..backends.mip_search import prove_early, solve_part, solve_whole
@@ -64,4 +65,5 @@ SOLVER = Solver(
     search,
     work_unit="LP solves",
     warm_up_work=3,
+    rules=ALL_RULES,
 )

@@ -6,24 +6,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.arrays import Floats, Ints
+from ...formulation.links import Links
 from ..compiled import hot
-from .segments import Segments, overwrite
+from ..relaxation.clashes import clashing_slots
+from .segments import NO_PASS, Segments, overwrite
 
 RngState = NDArray[np.uint64]
 
 
 class PassData(NamedTuple):
-    """The passes being annealed. Keys are divided by weight, so they are in units of the index."""
+    """The passes being annealed, `first_pass:end_pass`."""
 
-    levels_before: Floats
-    """(Slots + 1) × stations: the running total of what is on offer."""
+    first_pass: int
+    end_pass: int
+    first_period: int
+    position: Ints
+    """Where each weighted station stands in the `SoftMinState`."""
+    stations: Ints
+    """The reverse."""
     weights: Floats
-    period: Ints
-    period_end: Ints
-    switch_slots: int
+    """By position."""
     passes: Ints
     """Passes to draw from. The richer ones stand here more often."""
-    candidates: NDArray[np.int32]
+    candidates: NDArray[np.int16]
     """For each pass, stations to draw from, likewise."""
 
 
@@ -34,16 +39,31 @@ def randint(rng: RngState, count: int) -> int:
     return int(np.int64(((rng[0] >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32)))
 
 
+class Move(NamedTuple):
+    """`first` gets the slots from `start` to `split`, and `second` those from there to `end`."""
+
+    start: int
+    split: int
+    end: int
+    first: int
+    second: int
+
+
 @hot
-def propose(data: PassData, current: Segments, draft: Segments, p: int, rng: RngState) -> bool:
-    """Move a boundary, drop a segment, swap two, or bring in a station. False if nothing was drafted."""
-    switch, origin, count = data.switch_slots, current.origin[p], current.length[p]
-    opens, closes = current.start[origin], current.start[origin + count]
+def propose(links: Links, data: PassData, current: Segments, p: int, rng: RngState) -> Move:
+    """Move a boundary, drop a segment, swap two, or bring in a station. It is empty if none was found."""
+    switch, origin, items = links.switch_slots, current.origin[p], current.items
+    count = current.last[p] - origin
+    opens, closes = items[origin].start, items[origin + count].start
     kind = randint(rng, 100)  # In percent: 35 move a boundary, 7 drop a segment, and 6 swap two.
     if count > 1 and kind < 48:
         i = origin + 1 + randint(rng, count - 1)
-        start, boundary, end = current.start[i - 1], current.start[i], current.start[i + 1]
-        first, second, split = current.station[i - 1], current.station[i], end
+        start, boundary, end = (
+            items[i - 1].start,
+            items[i].start,
+            items[i + 1].start,
+        )
+        first, second, split = items[i - 1].station, items[i].station, end
         if kind < 35:
             step = 1 + randint(rng, 1 + randint(rng, 2 * switch + 2))
             if randint(rng, 2):
@@ -52,51 +72,100 @@ def propose(data: PassData, current: Segments, draft: Segments, p: int, rng: Rng
                 start, end, first = max(opens, boundary - step), boundary, second
             split = end
         elif kind < 42:
-            first = current.station[i - randint(rng, 2)]
+            first = first if randint(rng, 2) else second
         else:
             split, first, second = _inner_cut(start, end, switch, rng), second, first
-    else:
-        i = origin + randint(rng, count)
-        start, end = current.start[i], current.start[i + 1]
-        first = second = data.candidates[p, randint(rng, data.candidates.shape[1])]
-        if first == current.station[i]:
-            return False
-        kind = randint(rng, 100)  # 35 take a whole segment, 45 its head or tail, and 20 reach past it.
-        if kind >= 80:
-            slot = opens + randint(rng, closes - opens)
-            if slot > start + switch:
-                end = slot + 1
-            else:
-                start, end = slot, min(closes, slot + switch + 1 + randint(rng, end - slot))
-        elif kind >= 35:
-            start, end = _head_or_tail(start, end, switch, rng)
-        split = end
-    overwrite(current, draft, p, switch, start, split, end, first, second)
-    return True
+        return Move(start, split, end, first, second)
+    n = int(np.int64(data.candidates[p - data.first_pass, randint(rng, data.candidates.shape[1])]))
+    # Where the station is in view, and more often near the middle, where the link is best.
+    size = links.end[p, n] - links.first[p, n]
+    slot, i = links.first[p, n] + (randint(rng, size) + randint(rng, size + 1)) // 2, origin
+    while items[i + 1].start <= slot:
+        i += 1
+    start, end = items[i].start, items[i + 1].start
+    if size == 0 or (n == items[i].station and not links.num_rows):
+        return Move(0, 0, 0, n, n)
+    kind = randint(rng, 100)  # 35 take a whole segment, 45 its head or tail, and 20 any stretch.
+    if kind >= 80:
+        start = max(opens, slot - randint(rng, 1 + size // 2))
+        end = min(closes, slot + switch + 1 + randint(rng, 1 + size // 2))
+        kind = randint(rng, 3)
+        start, end = items[i].start if kind == 0 else start, items[i + 1].start if kind == 1 else end
+    elif kind >= 35:
+        start, end = _head_or_tail(start, end, switch, rng)
+    return Move(start, end, end, n, n)
 
 
 @hot
-def repay(
-    data: PassData, current: Segments, draft: Segments, p: int, rng: RngState, winner: int, loser: int
-) -> bool:
-    """Give `loser` some of what `winner` has in pass p. False if there is nothing to give."""
-    origin, last = current.origin[p], current.origin[p] + current.length[p]
+def repay(links: Links, current: Segments, p: int, rng: RngState, winner: int, loser: int) -> Move:
+    """Give `loser` some of what `winner` has in pass p. It is empty if there is nothing to give."""
+    origin, last, items = current.origin[p], current.last[p], current.items
     i = origin
-    while i < last and current.station[i] != winner:
+    while i < last and items[i].station != winner:
         i += 1
-    if i == last:
-        return False
-    start, end = current.start[i], current.start[i + 1]
-    if data.levels_before[end - data.switch_slots, loser] == data.levels_before[start, loser]:
-        return False
-    if i > origin and current.station[i - 1] == loser:
+    if i == last or links.end[p, loser] <= items[i].start:
+        return Move(0, 0, 0, loser, loser)
+    start, end = items[i].start, items[i + 1].start
+    if links.first[p, loser] >= end - links.switch_slots:
+        return Move(0, 0, 0, loser, loser)
+    if i > origin and items[i - 1].station == loser:
         end = start + 1 + randint(rng, 1 + randint(rng, end - start))
-    elif i + 1 < last and current.station[i + 1] == loser:
+    elif i + 1 < last and items[i + 1].station == loser:
         start = end - 1 - randint(rng, 1 + randint(rng, end - start))
     elif randint(rng, 3) == 0:
-        start, end = _head_or_tail(start, end, data.switch_slots, rng)
-    overwrite(current, draft, p, data.switch_slots, start, end, end, loser, loser)
-    return True
+        start, end = _head_or_tail(start, end, links.switch_slots, rng)
+    return Move(start, end, end, loser, loser)
+
+
+@hot
+def find_rival(links: Links, data: PassData, current: Segments, p: int, move: Move) -> tuple[int, int]:
+    """A pass that may change, and its segment, which holds the move's station at that time."""
+    link = p * links.first.shape[1] + move.first
+    for r in range(links.rivals_from[link], links.rivals_from[link + 1]):
+        q = links.rivals[r]
+        for i in range(current.origin[q], current.last[q] if data.first_pass <= q < data.end_pass else 0):
+            other = current.items[i]
+            if other.station == move.first and other.keys > 0:
+                opens, closes = clashing_slots(links, p, other.first, other.end)
+                if opens < move.split - links.switch_slots and closes > move.start:
+                    return q, i
+    return NO_PASS, 0
+
+
+@hot
+def give_way(
+    links: Links, data: PassData, current: Segments, p: int, move: Move, q: int, i: int, rng: RngState
+) -> Move:
+    """What rival q does with the time that it loses from segment i to the move in pass p."""
+    items = current.items
+    start, end = items[i].start, items[i + 1].start
+    last_slot = max(move.start, min(move.split - links.switch_slots, links.pass_start[p + 1]) - 1)
+    if move.start >= links.pass_start[p + 1]:
+        return Move(start, end, end, move.first, move.first)
+    opens, closes = clashing_slots(links, q, move.start, last_slot + 1)
+    kind = randint(rng, 100)  # 40 take the station that pass p gave up, 35 a neighbour's, and 25 any.
+    if kind < 40:
+        j = current.origin[p]
+        while items[j + 1].start <= (move.start + last_slot) // 2:
+            j += 1
+        n = items[j].station
+    elif kind < 75:
+        earlier = opens - start < end - closes
+        n = items[max(i - 1, current.origin[q]) if earlier else min(i + 1, current.last[q] - 1)].station
+    else:
+        n = int(np.int64(data.candidates[q - data.first_pass, randint(rng, data.candidates.shape[1])]))
+    # What is left on either side stays with the station, if it is long enough for a transfer.
+    if randint(rng, 4):
+        start = opens + links.switch_slots if start < opens and opens + links.switch_slots < end else start
+        end = closes if start < closes < end - links.switch_slots else end
+    return Move(start, end, end, n, n)
+
+
+@hot
+def draft_move(links: Links, current: Segments, draft: Segments, p: int, move: Move) -> None:
+    overwrite(
+        current, draft, p, links.switch_slots, move.start, move.split, move.end, move.first, move.second
+    )
 
 
 @hot

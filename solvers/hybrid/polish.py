@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..relaxation.pricing import normalised
+from ..relaxation.transfers import arrivals
 from .params import HybridParams
 from .scales import Scales
 from .span import Span
@@ -25,7 +26,8 @@ def polish(workers: WorkerPool, params: HybridParams, moves: float) -> None:
         first = max(0, min(int(run.rng.integers(1 - length, counted)), counted - length))
         passes = range(first, min(counted, first + length))
         checkpoints = range(scales.pass_period[first], grid.num_checkpoints)
-        span = Span(scales, run.assignment, passes, checkpoints, prices)
+        others = arrivals(grid, run.assignment, 0, passes.start) + arrivals(grid, run.assignment, passes.stop)
+        span = Span(scales, run.assignment, others, passes, checkpoints, prices)
         batch = min(moves, workers.moves_left(), params.moves_per_piece * span.pieces * workers.width)
         workers.anneal(span, params, batch, run.rng.uniform(*_HEAT), offer=True)
         moves -= batch

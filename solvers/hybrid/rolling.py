@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from ..relaxation.clashes import legalised
 from ..relaxation.column_generation import Relaxation
+from ..relaxation.transfers import arrivals
 from .params import HybridParams
 from .scales import Scales
 from .span import Span
@@ -22,7 +24,10 @@ _PATIENCE = 5
 class RollingAnnealer:
     def __init__(self, workers: WorkerPool, params: HybridParams, relaxation: Relaxation) -> None:
         self._workers, self._params = workers, params
-        self._root, self._start = RelaxedSolution.of(relaxation), relaxation.best.assignment
+        self._root, self._start = (
+            RelaxedSolution.of(relaxation),
+            legalised(relaxation.grid, relaxation.best.assignment),
+        )
         self._unused_relaxations = [relaxation]
         self._scales = Scales.of(relaxation.grid, relaxation.best.prices)
         self._spans = rolling_spans(self._scales, params.span_pieces)
@@ -35,6 +40,7 @@ class RollingAnnealer:
         workers, run, scales = self._workers, self._workers.run, self._scales
         relaxed, assignment = self._root, self._start
         relaxation = self._solved_relaxation() if reprice and len(self._spans) > 1 else None
+        committed, committed_keys = 0, arrivals(scales.grid, assignment, 0, 0)
         started_s, annealed_s, repricing_s = run.seconds, workers.annealed_s, 0.0
         allowance_s = _REPRICING_TIME_SHARE * run.remaining_s / len(self._spans)
         for k, checkpoints in enumerate(self._spans):
@@ -50,10 +56,10 @@ class RollingAnnealer:
                 repricing_s += run.seconds - before_s
             terminal = None
             if checkpoints.stop < scales.grid.num_checkpoints:
-                terminal = relaxed.terminal_value(
-                    scales, checkpoints.stop, scales.grid.pass_start[passes.stop]
-                )
-            span = Span(scales, assignment, passes, checkpoints, relaxed.prices, terminal)
+                terminal = relaxed.terminal_value(scales, checkpoints.stop)
+            committed_keys += arrivals(scales.grid, assignment, committed, passes.start)
+            committed = passes.start
+            span = Span(scales, assignment, committed_keys, passes, checkpoints, relaxed.prices, terminal)
             overhead_s = (run.seconds - started_s - (workers.annealed_s - annealed_s)) / (k + 1)
             affordable = workers.moves_left(overhead_s * (len(self._spans) - k - 1)) / sum(self._pieces[k:])
             share = span.pieces * min(affordable, moves / self.pieces)

@@ -11,11 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
+from ...formulation.links import Links
 from ..compiled import hot
+from ..relaxation.transfers import keys_by
 from .moves import PassData
 from .segments import Segments
 
 _SAFE_EXPONENT = 100.0  # Sums and ratios of terms up to exp(100) stay far inside the range of a float.
+_DRIFT = 1e4  # A running total that has grown or shrunk by this factor is summed afresh, to keep its digits.
 
 
 class SoftMinState(NamedTuple):
@@ -31,8 +34,13 @@ class SoftMinState(NamedTuple):
     """Stations × checkpoints: the terms of the soft minimum's sum, with levels measured from `reference`."""
     reference: Floats
     total: Floats
+    fresh_total: Floats
+    least: Floats
+    """λ_t."""
     delta: Floats
     """What the drafted move delivers in each period, shaped like `level`."""
+    rise: Floats
+    """Its sum for each station."""
     touched: Ints
     is_touched: Bools
     scratch: Floats
@@ -48,6 +56,9 @@ def soft_min_state(level: Floats, share: Floats, terminal: Floats, knots_per_lev
         term=np.zeros(share.shape),
         reference=np.zeros(checkpoints),
         total=np.zeros(checkpoints),
+        fresh_total=np.zeros(checkpoints),
+        least=np.zeros(checkpoints),
+        rise=np.zeros(stations),
         delta=np.zeros(level.shape),
         touched=np.zeros(stations, np.int64),
         is_touched=np.zeros(stations, bool),
@@ -56,21 +67,42 @@ def soft_min_state(level: Floats, share: Floats, terminal: Floats, knots_per_lev
 
 
 @hot
-def add_delta(
-    data: PassData, state: SoftMinState, segments: Segments, p: int, sign: float, touched: int
-) -> int:
-    """Add pass p's deliveries, times `sign`, to the delta. Returns the number of stations touched."""
-    for i in range(segments.origin[p], segments.origin[p] + segments.length[p]):
-        start, end, n = segments.start[i], segments.start[i + 1] - data.switch_slots, segments.station[i]
+def add_change(
+    links: Links,
+    data: PassData,
+    state: SoftMinState,
+    old: Segments,
+    new: Segments,
+    p: int,
+    touched: int,
+    first: int,
+) -> tuple[int, int]:
+    """Add to the delta what pass p gains from `old` to `new`. Updates `touched` and `first`, a period."""
+    i = j = old.origin[p]
+    while i < old.last[p] or j < new.last[p]:
+        a, b, both = old.items[i], new.items[j], i < old.last[p] and j < new.last[p]
+        if both and a.station == b.station and a.first == b.first and a.end == b.end:
+            i, j = i + 1, j + 1
+            continue
+        leaves = a.start <= b.start if both else i < old.last[p]
+        item, sign = old.items[i] if leaves else new.items[j], -1.0 if leaves else 1.0
+        i, j = i + leaves, j + (not leaves)
+        if item.keys == 0:
+            continue
+        n, earlier = data.position[item.station], 0.0
         if not state.is_touched[n]:
-            state.is_touched[n], state.touched[touched] = True, n
+            state.is_touched[n], state.touched[touched], state.rise[n] = True, n, 0.0
             touched += 1
-        while start < end:  # A transfer may straddle a checkpoint.
-            t = data.period[start]
-            stop = min(end, data.period_end[t])
-            state.delta[n, t] += sign * (data.levels_before[stop, n] - data.levels_before[start, n])
-            start = stop
-    return touched
+        for period in range(links.period[item.first], links.period[item.end - 1] + 1):
+            keys = keys_by(links, p, item.station, item.first, item.end, item.keys, period)
+            t, rise = (
+                min(period - data.first_period, len(state.total)),
+                sign * (keys - earlier) / data.weights[n],
+            )
+            state.delta[n, t] += rise
+            state.rise[n] += rise
+            first, earlier = min(first, t), keys
+    return touched, first
 
 
 @hot
@@ -91,53 +123,76 @@ def soft_gain(state: SoftMinState, touched: int, first: int, softness: float) ->
                 sums[t] += state.term[n, t] * growth
             else:  # The term may have underflowed, so it cannot be scaled.
                 sums[t] += _term(state, n, t, rise, softness) - state.term[n, t]
-        lead = state.level[n, checkpoints]
-        beyond += _terminal_value(state, n, lead + rise + state.delta[n, checkpoints]) - _terminal_value(
-            state, n, lead
-        )
+        beyond += _terminal_gain(state, n)
     ratio = 1.0
     for t in range(first, checkpoints):
         ratio *= max(sums[t] / state.total[t], 1e-12)
-    return beyond - softness * math.log(ratio)
+    return beyond - softness * math.log(max(ratio, 1e-300))
 
 
 @hot
-def apply_delta(state: SoftMinState, touched: int, first: int, softness: float, accepted: bool) -> None:
-    """Apply the delta if accepted, and clear it. After applying one, call `refresh`."""
-    checkpoints = len(state.total)
+def clear_delta(state: SoftMinState, touched: int, first: int) -> None:
     for k in range(touched):
         n = state.touched[k]
         state.is_touched[n] = False
-        rise = 0.0
-        for t in range(first, checkpoints + 1):
-            rise += state.delta[n, t]
+        for t in range(first, state.delta.shape[1]):
             state.delta[n, t] = 0.0
-            if accepted and rise != 0:
-                state.level[n, t] += rise
-                if t < checkpoints:
-                    state.term[n, t] = _term(state, n, t, 0.0, softness)
 
 
 @hot
-def refresh(state: SoftMinState, softness: float, afresh: bool) -> float:
-    """Bring the sums up to date, and return the true objective: Σ λ_t, and the value of the leads."""
+def apply_delta(state: SoftMinState, touched: int, first: int, softness: float) -> float:
+    """Apply the delta that `soft_gain` has just seen, and clear it. Returns the true objective's gain."""
+    checkpoints, gain = len(state.total), 0.0
+    for k in range(touched):
+        n = state.touched[k]
+        gain += _terminal_gain(state, n)
+        state.level[n, checkpoints] += state.rise[n]
+        rise = 0.0
+        for t in range(first, checkpoints):
+            rise += state.delta[n, t]
+            was_least = state.level[n, t] == state.least[t]
+            state.level[n, t] += rise
+            state.term[n, t] = _term(state, n, t, 0.0, softness)
+            gain -= state.least[t]
+            state.least[t] = _least(state, t) if was_least else min(state.least[t], state.level[n, t])
+            gain += state.least[t]
+    for t in range(first, checkpoints):
+        state.total[t] = state.scratch[t]
+        if not state.fresh_total[t] / _DRIFT < state.total[t] < state.fresh_total[t] * _DRIFT:
+            _sum_afresh(state, t, softness)
+    clear_delta(state, touched, first)
+    return gain
+
+
+@hot
+def refresh(state: SoftMinState, softness: float) -> float:
+    """Sum everything afresh, and return the true objective: Σ λ_t, and the value of the leads."""
     stations, checkpoints = state.term.shape
-    least, value = state.scratch, 0.0
-    for t in range(checkpoints):
-        least[t], state.total[t] = math.inf, 0.0
+    value = 0.0
     for n in range(stations):
         value += _terminal_value(state, n, state.level[n, checkpoints])
-        for t in range(checkpoints):
-            least[t] = min(least[t], state.level[n, t])
-            state.total[t] += state.term[n, t]
     for t in range(checkpoints):
-        value += least[t]
-        if afresh or abs(least[t] - state.reference[t]) > _SAFE_EXPONENT * softness:
-            state.reference[t], state.total[t] = least[t], 0.0
-            for n in range(stations):
-                state.term[n, t] = _term(state, n, t, 0.0, softness)
-                state.total[t] += state.term[n, t]
+        state.least[t] = _least(state, t)
+        _sum_afresh(state, t, softness)
+        value += state.least[t]
     return value
+
+
+@hot
+def _least(state: SoftMinState, t: int) -> float:
+    least = math.inf
+    for n in range(len(state.level)):
+        least = min(least, state.level[n, t])
+    return least
+
+
+@hot
+def _sum_afresh(state: SoftMinState, t: int, softness: float) -> None:
+    state.reference[t], state.total[t] = state.least[t], 0.0
+    for n in range(len(state.level)):
+        state.term[n, t] = _term(state, n, t, 0.0, softness)
+        state.total[t] += state.term[n, t]
+    state.fresh_total[t] = state.total[t]
 
 
 @hot
@@ -152,6 +207,12 @@ def reprice(state: SoftMinState, floor: Floats, step: float) -> None:
 def _term(state: SoftMinState, n: int, t: int, rise: float, softness: float) -> float:
     exponent = (state.reference[t] - state.level[n, t] - rise) / softness
     return float(state.share[n, t] * math.exp(min(max(exponent, -500.0), 500.0)))
+
+
+@hot
+def _terminal_gain(state: SoftMinState, n: int) -> float:
+    lead = state.level[n, -1]
+    return _terminal_value(state, n, lead + state.rise[n]) - _terminal_value(state, n, lead)
 
 
 @hot

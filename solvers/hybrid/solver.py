@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from ...formulation.instance import ALL_RULES
 from ..greedy import greedy_assignment
 from ..interface import Solver
 from ..relaxation.column_generation import Relaxation
@@ -77,7 +78,7 @@ def _alternate(
         annealer.sweep(min(moves, workers.moves_left()) * (1 - params.polish_share), reprice=True)
         polish(workers, params, moves * params.polish_share)
         fruitless = 0.0 if run.gain > before else fruitless + moves
-        if params.bound_share and not run.should_stop():
+        if params.bound_share and not run.grid.instance.rules and not run.should_stop():
             tree = tree or StationTree(workers, relaxation)
             tree.grow(moves * params.bound_share / (1 - params.bound_share))
         if fruitless > _PATIENCE_MOVES * run.grid.num_slots**2 and (tree is None or tree.finished):
@@ -92,4 +93,5 @@ SOLVER = Solver(
     work_unit="million moves",
     default_time_limit_s=10.0,
     warm_up_work=0.02,
+    rules=ALL_RULES,
 )

@@ -5,18 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
-from ...formulation.grid import IDLE
-from .anneal import Cooling, anneal
+from ..relaxation.transfers import arrivals
+from .anneal import Cooling, Search, anneal
 from .moves import PassData
 from .params import HybridParams
 from .scales import Scales
-from .segments import Segments, assignment_of, segments_of
+from .segments import Segments, segments_of, write_assignment
 from .soft_min import soft_min_state
 from .terminal_value import TerminalValue
 
 _STAGES = 60  # Enough updates for the prices to settle; each costs as much as many moves.
 _DRAW_TABLE_SIZE = 256  # So a station's chance of being drawn is resolved to 0.4%.
 _SHARE_FLOOR = 0.05  # Of its typical price: what a station keeps however far ahead it is.
+_REMEMBERED_PASSES = 16  # Of each station, to find one in which it can repay.
 _SCATTER = 0.5  # The spread of a setting's logarithm from one anneal to the next.
 
 
@@ -26,38 +27,38 @@ class Annealed(NamedTuple):
 
 
 class Span:
-    """`passes` may change. They are scored at `checkpoints`, and by `terminal` after those."""
+    """`passes` may change. They are scored at `checkpoints`, and by `terminal` after those.
+
+    `other_keys` (periods × stations) is what arrives from the other passes that count.
+    """
 
     def __init__(
         self,
         scales: Scales,
         assignment: Ints,
+        other_keys: Floats,
         passes: range,
         checkpoints: range,
         prices: Floats,
         terminal: TerminalValue | None = None,
     ) -> None:
         grid, stations, weights = scales.grid, scales.stations, scales.weights
-        self._scales, self._assignment = scales, assignment
-        self._slots = slice(grid.pass_start[passes.start], grid.pass_start[passes.stop])
+        self._scales, self._assignment, self._passes = scales, assignment, passes
         self._later_checkpoints = grid.num_checkpoints - checkpoints.start
         self._terminal = terminal or TerminalValue.zero(len(stations))
-        self.pieces = float(scales.pieces[passes].sum())
+        self.pieces = float(scales.pieces[passes.start : passes.stop].sum())
+        self._data = _pass_data(scales, passes, checkpoints.start)
+        self._start = segments_of(grid.links, assignment, passes, scales.with_rivals(passes), stations)
 
-        pass_start = grid.pass_start[passes.start : passes.stop + 1] - self._slots.start
-        period = np.minimum(grid.period[self._slots] - checkpoints.start, len(checkpoints))
-        self._data = _pass_data(scales, grid.keys[self._slots, stations], pass_start, period)
-        position = np.full(grid.num_stations + 1, IDLE)
-        position[stations] = np.arange(len(stations))
-        self._start = segments_of(position[assignment[self._slots]], pass_start, grid.switch_slots)
-
-        start = self.assignment(self._start)
-        received = grid.received_keys(start)[checkpoints]
+        received = np.cumsum(
+            other_keys + arrivals(grid, self.assignment(self._start), passes.start, passes.stop), 0
+        )
         # The last pass may reach past the last checkpoint, and what it brings there is part of the lead.
-        late = self._slots.start + np.flatnonzero((period == len(checkpoints)) & (start[self._slots] != IDLE))
-        keys = received[-1] + np.bincount(start[late], grid.keys[late, start[late]], grid.num_stations)
-        stock = received + grid.lead_keys
-        levels = np.vstack([stock[:, stations], keys[stations] - self._terminal.planned_keys]) / weights
+        stock, lead = (
+            received[checkpoints] + grid.lead_keys,
+            received[-1, stations] - self._terminal.planned_keys,
+        )
+        levels = np.vstack([stock[:, stations], lead]) / weights
         self._levels = np.ascontiguousarray(levels.T)
         self._share_floor = _SHARE_FLOOR * scales.key_value * weights
         self._shares = np.ascontiguousarray(
@@ -88,32 +89,45 @@ class Span:
         state = soft_min_state(
             self._levels, self._shares, self._terminal.lines, self._terminal.knots_per_level
         )
-        current, draft, best = self._start.copy(), self._start.copy(), self._start.copy()
-        rng_state = rng.integers(2**63, size=1, dtype=np.uint64)
-        return Annealed(anneal(self._data, cooling, state, current, draft, best, rng_state, halt), best)
+        search = Search(
+            current=self._start.copy(),
+            draft=self._start.copy(),
+            best=self._start.copy(),
+            changed=np.zeros(len(self._passes), np.int64),
+            is_changed=np.zeros(len(self._passes), bool),
+            served_in=rng.choice(self._data.passes, (len(self._levels), _REMEMBERED_PASSES)),
+            rng=rng.integers(2**63, size=1, dtype=np.uint64),
+        )
+        return Annealed(
+            anneal(self._scales.grid.links, self._data, cooling, state, search, halt), search.best
+        )
 
     def assignment(self, segments: Segments) -> Ints:
         """The whole instance's assignment, with `segments` in this span."""
         assignment = self._assignment.copy()
-        own = assignment_of(segments, self._data.switch_slots)
-        assignment[self._slots] = np.where(own == IDLE, IDLE, self._scales.stations[own])
+        write_assignment(self._scales.grid.links, segments, self._passes.start, self._passes.stop, assignment)
         return assignment
 
 
-def _pass_data(scales: Scales, keys: Floats, pass_start: Ints, period: Ints) -> PassData:
+def _pass_data(scales: Scales, passes: range, first_period: int) -> PassData:
     """Passes are drawn by their best offer. Stations are drawn more evenly, as any may be the worst off."""
-    worth = np.add.reduceat(keys, pass_start[:-1]) * scales.key_value
+    worth = scales.offers[passes.start : passes.stop]
     richest = worth.max(axis=1) + 1e-12 * scales.good_slot
-    copies = np.ceil(4 * richest / richest.mean()).astype(np.int64)
+    # A long pass has room for several stations in a row.
+    size = np.maximum(richest, scales.pass_worth[passes.start : passes.stop])
+    copies = np.ceil(4 * size / size.mean()).astype(np.int64)
     chance = np.cumsum((worth / richest[:, None]) ** 0.6 + 0.03 * (worth > 0) + 1e-9, axis=1)
     bounds = np.round(_DRAW_TABLE_SIZE * chance / chance[:, -1:]).astype(np.int64)
-    stations = np.tile(np.arange(keys.shape[1], dtype=np.int32), len(worth))
+    stations = np.tile(scales.stations.astype(np.int16), len(worth))
+    position = np.zeros(scales.grid.num_stations, np.int64)
+    position[scales.stations] = np.arange(len(scales.stations))
     return PassData(
-        levels_before=np.vstack([np.zeros(keys.shape[1]), np.cumsum(keys / scales.weights, axis=0)]).copy(),
+        first_pass=int(passes.start),
+        end_pass=int(passes.stop),
+        first_period=int(first_period),
+        position=position,
+        stations=scales.stations,
         weights=scales.weights,
-        period=period,
-        period_end=np.searchsorted(period, np.arange(period[-1] + 1), "right"),
-        switch_slots=scales.grid.switch_slots,
-        passes=np.repeat(np.arange(len(worth)), copies),
+        passes=passes.start + np.repeat(np.arange(len(worth)), copies),
         candidates=np.repeat(stations, np.diff(bounds, prepend=0).ravel()).reshape(-1, _DRAW_TABLE_SIZE),
     )

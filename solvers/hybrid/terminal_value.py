@@ -38,16 +38,14 @@ class RelaxedSolution:
     """One solution of the relaxation."""
 
     prices: Floats
-    slot_keys: Floats
-    """Slots × stations: what it delivers."""
     received_keys: Floats
 
     @classmethod
     def of(cls, relaxation: Relaxation) -> "RelaxedSolution":
-        return cls(relaxation.prices, relaxation.shares() * relaxation.grid.keys, relaxation.received_keys())
+        return cls(relaxation.prices, relaxation.received_keys())
 
-    def terminal_value(self, scales: Scales, checkpoint: int, slot: int) -> TerminalValue:
-        """The value from `checkpoint` on, for a schedule that is made up to `slot`."""
+    def terminal_value(self, scales: Scales, checkpoint: int) -> TerminalValue:
+        """The value from `checkpoint` on."""
         grid, stations, weights = scales.grid, scales.stations, scales.weights
         received, offered = self.received_keys[:, stations], grid.offered_keys[:, stations]
         stock = received[checkpoint:] + grid.lead_keys[stations]
@@ -66,9 +64,8 @@ class RelaxedSolution:
         prices = self.prices[checkpoint:, stations, None] - stiffness * excess
         slopes = np.clip(prices, 0, 1 / weights[:, None]).sum(axis=0)
         intercepts = np.cumsum(slopes * np.diff(knots), axis=1) - slopes * knots[1:]
-        overhang = slice(np.searchsorted(grid.period, checkpoint), slot)
         return TerminalValue(
-            planned_keys=received[checkpoint - 1] + self.slot_keys[overhang, stations].sum(axis=0),
+            planned_keys=received[checkpoint - 1],
             lines=np.stack([intercepts, slopes * weights[:, None]], axis=2),
             knots_per_level=weights / finest_keys,
         )

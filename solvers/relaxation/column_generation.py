@@ -10,14 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...common.arrays import Bools, Floats, Ints
+from ...common.arrays import Floats, Ints
 from ...formulation.grid import Grid
 from ...formulation.instance import Instance
 from ..backends.interface import ShouldStop, never
 from .master import Master
+from .paths import Forbidden
 from .pricing import Pricing
 from .subgradient import Subgradient
-from .subproblem import Subproblem, SubproblemSolution
+from .subproblem import Fractional, Subproblem, SubproblemSolution
 
 TOLERANCE = 1e-7
 _POOLED_STEPS = 15
@@ -77,13 +78,13 @@ class Relaxation:
     def gain(self) -> float:
         return float(self.master.index_gains @ self.subproblem.index_weights)
 
-    def shares(self) -> Floats:
-        """Slots × stations: the fractional solution, with the fixed passes in it."""
-        return self.subproblem.with_fixed(self.master.shares())
+    def fractional(self) -> Fractional:
+        """The LP's solution, with the fixed passes in it."""
+        return self.subproblem.with_fixed(self.master.fractional())
 
     def received_keys(self) -> Floats:
         """Checkpoints × stations: what the fractional solution delivers by each checkpoint."""
-        return self.grid.by_checkpoint(self.shares() * self.grid.keys)
+        return self.grid.by_checkpoint(self.fractional().keys)
 
     def fix(self, passes: Ints, assignment: Ints) -> None:
         """Hold `passes` to what the full-length `assignment` flies in them."""
@@ -101,15 +102,14 @@ class Relaxation:
         self.subproblem.index_weights = index_weights.astype(np.float64)
         self._changed = True
 
-    def forbid(self, forbidden: Bools | None) -> None:
-        """Keep stations out of slots (slots × stations), in place of any earlier restriction."""
+    def forbid(self, forbidden: Forbidden) -> None:
+        """In place of any earlier restriction."""
         self.subproblem.forbid(forbidden)
-        self.master.forbid(forbidden)
         self._changed = True
 
-    def restart_from(self, prices: Floats) -> None:
-        """Stabilise about these prices."""
-        self._centre, self._changed = self.subproblem.solve(prices), False
+    def restart_from(self, centre: Pricing | SubproblemSolution) -> None:
+        """Stabilise about these prices and tolls."""
+        self._centre, self._changed = self.subproblem.solve(centre.prices, centre.tolls), False
 
     def solve(
         self,
@@ -142,14 +142,15 @@ class Relaxation:
 
     def _current(self) -> SubproblemSolution:
         if self._changed:
-            self.restart_from(self._centre.prices)
+            self.restart_from(self._centre)
         return self._centre
 
     def _fill_pool(self, should_stop: ShouldStop) -> None:
-        descent = Subgradient(self.subproblem, prices=self.prices)
+        descent = Subgradient(self.subproblem, start=self._current())
         count = self.generation.subgradient_steps
         if count is None:
-            count = int(np.clip(self.grid.num_checkpoints * self.grid.num_stations / 4, 10, 300))
+            multipliers = self.grid.num_checkpoints * self.grid.num_stations + self.grid.links.num_rows
+            count = int(np.clip(multipliers / 4, 10, 300))
         for left in range(count, 0, -1):
             if should_stop():
                 break
@@ -167,10 +168,13 @@ class Relaxation:
         for smoothing in points:
             if smoothing == 0 and added:
                 break
-            solution = self.subproblem.solve(smoothing * self.prices + (1 - smoothing) * duals)
+            solution = self.subproblem.solve(
+                smoothing * self.prices + (1 - smoothing) * duals,
+                smoothing * self._centre.tolls + (1 - smoothing) * self.master.tolls,
+            )
             if solution.gain_bound < self.gain_bound:
                 self._centre = solution
-            added += self.master.add(solution.assignment, self.master.improving(solution.assignment))
+            added += self.master.add(solution.assignment)
         return added
 
 

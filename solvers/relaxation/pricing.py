@@ -2,9 +2,13 @@
 
 Put a price π[t, n] ≥ 0 on each row of equation 14, with Σ_n weight_n·π[t, n] = 1. A minimum is at
 most any weighted mean, so every schedule has λ_t ≤ Σ_n π[t, n]·(stock[t, n] − reserve). Summed over
-t, the right side is the priced initial stock plus a value for each slot flown, and each pass can
+t, the right side is the priced initial stock plus a value for each transfer flown, and each pass can
 maximise its share alone. That maximum bounds the objective whatever π is. Its least value over π is
 the *pass bound*.
+
+Where transfers can clash at a station, put a *toll* u_r ≥ 0 on each of its rows (see `Links`). No schedule
+occupies a row twice, so adding Σ_r u_r·(1 − occupants of r) ≥ 0 keeps the inequality. Each transfer then
+pays for its rows, and each pass still maximises alone.
 
 Stock is counted from the initial index, so the sum bounds the gain and has no negative term to cancel.
 """
@@ -15,8 +19,10 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...formulation.evaluator import base_objective
-from ...formulation.grid import IDLE, Grid
+from ...formulation.grid import Grid
+from ...formulation.links import Links
 from ..compiled import compiled
+from .paths import NO_TOLLS, NOTHING, Forbidden, longest_path
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,18 +36,19 @@ class Pricing:
     gain_bound: float
     """Valid for the whole instance."""
     base: float
+    tolls: Floats
 
     @property
     def bound(self) -> float:
         return self.base + self.gain_bound
 
 
-def price(grid: Grid, prices: Floats) -> Pricing:
+def price(grid: Grid, prices: Floats, tolls: Floats = NO_TOLLS) -> Pricing:
     """Price all passes. `prices` are normalised first, so the bound is valid whatever is passed."""
-    prices = normalised(grid, prices)
-    assignment, pass_values = best_sequences(grid, key_values(prices))
-    gain_bound = pass_values.sum() + prices.sum(axis=0) @ grid.lead_keys
-    return Pricing(prices, assignment, pass_values, float(gain_bound), base_objective(grid.instance))
+    prices, tolls = normalised(grid, prices), np.fmax(tolls, 0.0)
+    assignment, pass_values = best_sequences(grid, key_values(prices), None, tolls)
+    gain_bound = pass_values.sum() + prices.sum(axis=0) @ grid.lead_keys + toll_income(grid, tolls)
+    return Pricing(prices, assignment, pass_values, float(gain_bound), base_objective(grid.instance), tolls)
 
 
 def normalised(grid: Grid, prices: Floats) -> Floats:
@@ -58,66 +65,45 @@ def key_values(prices: Floats) -> Floats:
 
 
 def best_sequences(
-    grid: Grid, values: Floats, passes: Ints | None = None, keys: Floats | None = None
+    grid: Grid,
+    values: Floats,
+    passes: Ints | None = None,
+    tolls: Floats = NO_TOLLS,
+    forbidden: Forbidden = NOTHING,
 ) -> tuple[Ints, Floats]:
     """The most valuable transfer sequence of each pass: an assignment, and a value for each of `passes`.
 
-    `values` is as from `key_values`. `keys` stands in for `grid.keys`, for a caller that restricts or
-    perturbs slots; a large negative entry keeps a station out of a slot wherever its value is positive.
+    `values` is as from `key_values`. Each pass chooses alone, so sequences may clash at a station.
     """
-    passes = np.arange(grid.num_passes) if passes is None else passes
-    assignment = grid.idle()
+    passes, assignment = np.arange(grid.num_passes) if passes is None else passes, grid.idle()
     pass_values = _longest_paths(
-        grid.keys if keys is None else keys,
-        np.ascontiguousarray(values),
-        grid.period,
-        grid.pass_start,
-        passes,
-        grid.switch_slots,
-        assignment,
+        grid.links, grid.keys, passes, np.ascontiguousarray(values), sums_before(tolls), forbidden, assignment
     )
     return assignment, pass_values
 
 
+def sums_before(tolls: Floats) -> Floats:
+    sums = np.zeros(len(tolls) + bool(len(tolls)))
+    np.cumsum(tolls, out=sums[1:])
+    return sums
+
+
+def toll_income(grid: Grid, tolls: Floats) -> float:
+    """Σ tolls, and enough more to cover the paths' rounding: each slot costs a running sum its last place."""
+    return float(tolls.sum() * (1 + 4 * np.finfo(float).eps * (len(tolls) + grid.num_slots)))
+
+
 @compiled
 def _longest_paths(
+    links: Links,
     keys: Floats,
-    values: Floats,
-    period: Ints,
-    pass_start: Ints,
     passes: Ints,
-    switch_slots: int,
+    values: Floats,
+    tolls: Floats,
+    forbidden: Forbidden,
     assignment: Ints,
 ) -> Floats:
-    """In each slot a station either continues its transfer or starts from the best of a switch ago."""
-    num_stations = keys.shape[1]
-    longest = 0
-    for p in passes:
-        longest = max(longest, pass_start[p + 1] - pass_start[p])
-    best = np.zeros(longest + 1)  # best[k]: the value of the first k slots
-    last_station, last_start = np.empty(longest + 1, np.int64), np.empty(longest + 1, np.int64)
-    running, running_start = np.empty(num_stations), np.empty(num_stations, np.int64)
     pass_values = np.empty(len(passes))
     for i, p in enumerate(passes):
-        first, length = pass_start[p], pass_start[p + 1] - pass_start[p]
-        running[:] = -np.inf
-        for k in range(length):
-            fresh = best[max(0, k - switch_slots)]
-            top, top_station = best[k], IDLE
-            for n in range(num_stations):
-                if fresh >= running[n]:
-                    running[n], running_start[n] = fresh, k
-                running[n] += keys[first + k, n] * values[period[first + k], n]
-                if running[n] > top:
-                    top, top_station = running[n], n
-            best[k + 1], last_station[k + 1] = top, top_station
-            last_start[k + 1] = running_start[top_station]
-        pass_values[i] = best[length]
-        k = length
-        while k > 0:
-            if last_station[k] == IDLE:
-                k -= 1
-            else:
-                assignment[first + last_start[k] : first + k] = last_station[k]
-                k = last_start[k] - switch_slots
+        pass_values[i] = longest_path(links, keys, p, values, tolls, forbidden, assignment)
     return pass_values

@@ -11,7 +11,10 @@ from typing import Literal
 import numpy as np
 
 from ...common.arrays import Floats
+from .pricing import Pricing, normalised
 from .subproblem import Subproblem, SubproblemSolution
+from .tolls import Tolls
+from .transfers import arrivals
 
 Rule = Literal["exponentiated", "polyak", "volume"]
 
@@ -35,17 +38,23 @@ class Steps:
 
 class Subgradient:
     def __init__(
-        self, subproblem: Subproblem, steps: Steps | None = None, prices: Floats | None = None
+        self,
+        subproblem: Subproblem,
+        steps: Steps | None = None,
+        start: Pricing | SubproblemSolution | None = None,
     ) -> None:
         grid = subproblem.grid
         self.subproblem, self.steps = subproblem, steps or Steps()
         self._stations = np.flatnonzero(grid.instance.weights > 0)
         self._weights = grid.instance.weights[self._stations]
-        if prices is None:  # Keys are dear where they are scarce.
+        if start is None:  # Keys are dear where they are scarce.
             prices = np.tile(np.maximum(grid.offered_keys[-1], 1.0) ** -0.5, (grid.num_checkpoints, 1))
-        self.best = self.last = subproblem.solve(prices)
+            self.best = self.last = subproblem.solve(prices)
+        else:
+            self.best = self.last = subproblem.solve(start.prices, start.tolls)
+        self._tolls = Tolls(grid)
         self.count = 0
-        self.levels = self._direction = self._levels(self.last)
+        self.levels = self._direction = self.last_levels = self._levels(self.last)
         """Checkpoints × weighted stations, averaged over the recent solutions."""
         self._scatter = self._timing_scatter = np.zeros_like(self.levels)
         self._factor, self._failures = 1.0, 0
@@ -63,21 +72,26 @@ class Subgradient:
         shares = prices * self._weights
         move = self._scaled_direction(shares)
         moved = np.zeros_like(origin.prices)
-        moved[:, self._stations] = prices * np.exp(-self._length(origin, shares, move) * move)
-        self.last = self.subproblem.solve(moved)
+        length = self._length(origin, shares, move)
+        moved[:, self._stations] = prices * np.exp(-length * move)
+        moved = normalised(self.subproblem.grid, moved) * self.subproblem.index_weights[:, None]
+        self.last = self.subproblem.solve(
+            moved, self._tolls.step(origin, self.last.assignment, moved, length)
+        )
         self.count += 1
-        self.levels = self.levels + self.averaging * (self._levels(self.last) - self.levels)
+        self.last_levels = self._levels(self.last)
+        self.levels = self.levels + self.averaging * (self.last_levels - self.levels)
         self._adapt(self.last.gain_bound < self.best.gain_bound)
         self.best = min(self.best, self.last, key=lambda solution: solution.gain_bound)
         return self.last
 
     def _levels(self, solution: SubproblemSolution) -> Floats:
         grid = self.subproblem.grid
-        stock = grid.received_keys(solution.assignment) + self.subproblem.fixed_keys
+        stock = np.cumsum(arrivals(grid, solution.assignment)[:-1], axis=0) + self.subproblem.fixed_keys
         return np.asarray((stock + grid.lead_keys)[:, self._stations] / self._weights)
 
     def _scaled_direction(self, shares: Floats) -> Floats:
-        excess = _centred(self._levels(self.last), shares, axis=1)
+        excess = _centred(self.last_levels, shares, axis=1)
         fresh = 1 - self.steps.deflection
         if self.steps.rule == "volume":  # It steers by an average of subgradients, longer as it stalls.
             fresh *= min(self._factor, 1.0) ** 0.8 / 1.5

@@ -1,14 +1,43 @@
 """The Lagrangian subproblem of an instance, or of what is left of it after fixing and branching."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Bools, Floats, Ints
-from ...formulation.grid import IDLE, Grid
-from .pricing import Pricing, best_sequences, key_values, normalised, price
+from ...common.arrays import Bools, Floats, Ints, ranges
+from ...formulation.grid import IDLE, Grid, Runs
+from .clashes import blocked_cells
+from .paths import NO_TOLLS, NOTHING, Forbidden
+from .pricing import Pricing, best_sequences, key_values, normalised, price, toll_income
+from .transfers import add_passes
 
-_FORBIDDEN_KEYS = -1e100
+
+class Fractional(NamedTuple):
+    """A mixture of schedules. Both arrays are slots × stations."""
+
+    shares: Floats
+    keys: Floats
+    """What arrives at the end of each slot."""
+
+    @classmethod
+    def zero(cls, grid: Grid) -> "Fractional":
+        return cls(np.zeros(grid.keys.shape), np.zeros(grid.keys.shape))
+
+    @classmethod
+    def of(cls, grid: Grid, runs: Runs, shares: Floats) -> "Fractional":
+        mixture = cls.zero(grid)
+        (slots, run), deliveries = ranges(runs.first, runs.end), grid.deliveries(runs)
+        np.add.at(mixture.shares.ravel(), slots * grid.num_stations + runs.station[run], shares[run])
+        cells = deliveries.slot * grid.num_stations + deliveries.station
+        np.add.at(mixture.keys.ravel(), cells, deliveries.keys * shares[deliveries.run])
+        return mixture
+
+    def add(self, grid: Grid, assignment: Ints, share: float) -> None:
+        add_passes(grid.links, grid.keys, assignment, 0, grid.num_passes, share, self.shares, self.keys)
+
+    def copy(self) -> "Fractional":
+        return Fractional(self.shares.copy(), self.keys.copy())
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +45,7 @@ class SubproblemSolution:
     """The best use of the free passes at some prices. It is no `Pricing`, as it may bound only a part."""
 
     prices: Floats
+    tolls: Floats
     assignment: Ints
     """Idle in the fixed passes."""
     gain_bound: float
@@ -33,7 +63,9 @@ class Subproblem:
         """The c_t of the objective Σ c_t·λ_t."""
         self.best: Pricing | None = None
         """The lowest bound seen while nothing was fixed, forbidden or weighted. It holds for the instance."""
-        self._keys: Floats | None = None
+        self._open: Bools | None = None
+        self._ruled_out = self.forbidden = NOTHING
+        """What branching rules out, and with it what the fixed passes do."""
 
     def fix(self, passes: Ints, assignment: Ints) -> None:
         slots = self.grid.pass_of_slot
@@ -42,31 +74,54 @@ class Subproblem:
         self.free = self.free & ~chosen
         self.fixed = np.where(chosen[slots], assignment, self.fixed)
         self.fixed_keys = self.grid.received_keys(self.fixed)
+        self._open = None
+        self.forbid(self._ruled_out)
 
     def release(self, passes: Ints) -> None:
         self.fix(passes, np.array(IDLE))
         self.free[passes] = True
 
-    def forbid(self, forbidden: Bools | None) -> None:
-        """Keep stations out of slots (slots × stations), in place of any earlier restriction."""
-        self._keys = None if forbidden is None else np.where(forbidden, _FORBIDDEN_KEYS, self.grid.keys)
+    def forbid(self, forbidden: Forbidden) -> None:
+        """In place of any earlier restriction."""
+        self._ruled_out = self.forbidden = forbidden
+        if self.grid.contested and (self.fixed != IDLE).any():
+            cells = blocked_cells(self.grid, self.fixed)
+            self.forbidden = forbidden._replace(
+                cells=cells | forbidden.cells if forbidden.cells.size else cells
+            )
 
-    def with_fixed(self, shares: Floats) -> Floats:
-        """Write the fixed passes into `shares` (slots × stations), and return it."""
-        shares[~self.free[self.grid.pass_of_slot]] = 0.0
-        slots = np.flatnonzero(self.fixed != IDLE)
-        shares[slots, self.fixed[slots]] = 1.0
-        return shares
+    def with_fixed(self, mixture: Fractional) -> Fractional:
+        """Write the fixed passes into `mixture`, and return it."""
+        if not self.free.all():
+            slots = ~self.free[self.grid.pass_of_slot]
+            mixture.shares[slots] = mixture.keys[slots] = 0.0
+            mixture.add(self.grid, self.fixed, 1.0)
+        return mixture
 
-    def solve(self, prices: Floats) -> SubproblemSolution:
+    def solve(self, prices: Floats, tolls: Floats = NO_TOLLS) -> SubproblemSolution:
         grid = self.grid
-        if self.free.all() and self._keys is None and (self.index_weights == 1).all():
-            pricing = price(grid, prices)
+        if grid.contested and not len(tolls):
+            tolls = np.zeros(grid.links.num_rows)
+        if self.free.all() and self.forbidden is NOTHING and (self.index_weights == 1).all():
+            pricing = price(grid, prices, tolls)
             if self.best is None or pricing.gain_bound < self.best.gain_bound:
                 self.best = pricing
-            return SubproblemSolution(pricing.prices, pricing.assignment, pricing.gain_bound)
+            return SubproblemSolution(pricing.prices, pricing.tolls, pricing.assignment, pricing.gain_bound)
         # The proof in `pricing`, with each checkpoint's inequality multiplied by its c_t ≥ 0.
-        prices = normalised(grid, prices) * self.index_weights[:, None]
-        assignment, values = best_sequences(grid, key_values(prices), np.flatnonzero(self.free), self._keys)
+        prices, tolls = normalised(grid, prices) * self.index_weights[:, None], np.fmax(tolls, 0.0)
+        if len(tolls) and not self.free.all():
+            tolls *= self._open_rows()
+        passes = np.flatnonzero(self.free)
+        assignment, values = best_sequences(grid, key_values(prices), passes, tolls, self.forbidden)
         stock = self.fixed_keys + grid.lead_keys
-        return SubproblemSolution(prices, assignment, float(values.sum() + (prices * stock).sum()))
+        gain_bound = values.sum() + (prices * stock).sum() + toll_income(grid, tolls)
+        return SubproblemSolution(prices, tolls, assignment, float(gain_bound))
+
+    def _open_rows(self) -> Bools:
+        """Those that a free pass could occupy. A toll on any other would only raise the bound."""
+        if self._open is None:
+            grid, links = self.grid, self.grid.links
+            passes, station = np.nonzero((links.end > links.first) & self.free[:, None])
+            reach = Runs.of(station, links.first[passes, station], links.end[passes, station])
+            self._open = (grid.occupants(reach) > 0) & (grid.occupants(grid.runs(self.fixed)) == 0)
+        return self._open

@@ -7,10 +7,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ...common.arrays import Bools, Floats, Ints
+from ...common.arrays import Bools, Ints
 from ..backends.mip_search import BackendChoice
 from ..interface import Tune
+from ..relaxation.clashes import legalised
 from ..relaxation.column_generation import Relaxation
+from ..relaxation.subproblem import Fractional
 from ..run import Run
 from .fixing import (
     FixingParams,
@@ -71,17 +73,17 @@ class Diver:
             self.round_rest()
         run.mark_root()
 
-    def round_rest(self) -> Floats:
-        """Offer the present LP solution, with all its split passes rounded at once. Returns its shares."""
-        rounding, shares = self.rounding, self.relaxation.shares()
-        assignment = rounding.whole(shares)
+    def round_rest(self) -> Fractional:
+        """Offer the present LP solution, with all its split passes rounded at once. Returns it so rounded."""
+        rounding, mixture = self.rounding, self.relaxation.fractional()
+        assignment = rounding.whole(mixture.shares)
         self.run.offer(assignment)
-        split = np.flatnonzero(split_keys(self.run.grid, shares))
+        split = np.flatnonzero(split_keys(self.run.grid, mixture.shares))
         if len(split):
-            levels = rounding.levels(shares)
-            rounding.round(shares, levels, self.relaxation.prices, split, self.params.softness, assignment)
+            levels = rounding.levels(mixture)
+            rounding.round(mixture, levels, self.relaxation.prices, split, self.params.softness, assignment)
             self.run.offer(assignment)
-        return shares
+        return mixture
 
     def dive_nearby(self) -> None:
         self.dive(neighbourhood(self.sizes, self.params.neighbourhood, self.run.rng))
@@ -93,17 +95,17 @@ class Diver:
         run.stats["dives"] = int(run.stats["dives"] or 0) + 1
         relaxation.fix(np.flatnonzero(~passes), run.assignment)
         relaxation.release(np.flatnonzero(passes))
-        relaxation.restart_from(relaxation.best.prices)
+        relaxation.restart_from(relaxation.best)
         ranks, batch = fixing_order(run.grid, params.order, run.rng), math.ceil(passes.sum() / _MOST_STEPS)
         rounds = 3 * params.dive_rounds
         while not self.should_stop():
             relaxation.solve(self.should_stop, tolerance=1e-5, max_rounds=rounds, cutoff=run.gain)
-            shares = relaxation.shares()
-            split = split_keys(run.grid, shares) > 0
+            mixture = relaxation.fractional()
+            split = split_keys(run.grid, mixture.shares) > 0
             if not split.any() or relaxation.gain_bound <= run.gain or self.should_stop():
                 break
             chosen = first_ranked(ranks, split, batch)
-            relaxation.fix(chosen, self._look_ahead(chosen, self._candidates(chosen, shares)))
+            relaxation.fix(chosen, self._look_ahead(chosen, self._candidates(chosen, mixture)))
             rounds = params.dive_rounds
         sweeps = Sweeps(params.repair_sweeps, params.softness)
         repair(run, self.rounding, self.round_rest(), np.flatnonzero(passes), relaxation.best.prices, sweeps)
@@ -113,18 +115,21 @@ class Diver:
         self.pool[p].pop(sequence.tobytes(), None)
         self.pool[p][sequence.tobytes()] = sequence
 
-    def _candidates(self, passes: Ints, shares: Floats) -> list[Ints]:
+    def _candidates(self, passes: Ints, mixture: Fractional) -> list[Ints]:
         """Roundings from close to loose, and the sequences that the LP uses most."""
         run, relaxation, count = self.run, self.relaxation, self.params.candidates
-        levels, found = self.rounding.levels(shares), {}
+        levels, subproblem, found = self.rounding.levels(mixture), relaxation.subproblem, {}
         for spread in (np.arange(count) + run.rng.random(count)) / count * 2 - 1:
-            assignment, softness = run.grid.idle(), self.params.softness * 4.0**spread
-            self.rounding.round(shares.copy(), levels.copy(), relaxation.prices, passes, softness, assignment)
+            assignment, softness = subproblem.fixed.copy(), self.params.softness * 4.0**spread
+            self.rounding.round(
+                mixture.copy(), levels.copy(), relaxation.prices, passes, softness, assignment
+            )
             found[assignment.tobytes()] = assignment
         if count > 1:
-            assignment = run.grid.idle()
+            assignment = subproblem.fixed.copy()
             for p in passes:
                 assignment[slice(*run.grid.pass_start[p : p + 2])] = relaxation.master.sequences(p)[0][1]
+            assignment = legalised(run.grid, assignment, ~subproblem.free)
             found[assignment.tobytes()] = assignment
         return list(found.values())
 

@@ -10,16 +10,17 @@ from ...common.arrays import Bools, Floats, Ints
 from ...formulation.grid import Grid
 from ..compiled import compiled
 from ..interface import Params, Tune
+from ..relaxation.subproblem import Fractional
 from ..run import Run
 from .passes import Rounding
 
-_SHARPEST = 1.5  # The softness of the last repair sweep, in good sdraws.
+_SHARPEST = 1.5  # The softness of the last repair sweep, in good slots.
 
 Order = Literal["time", "largest", "mixed"]
 Softness = Annotated[
     float,
     Tune(2.0, 500.0, log=True),
-    Field(ge=0.1, le=1e4, description="How far rounding may stray from the fractional keys, in good sdraws."),
+    Field(ge=0.1, le=1e4, description="How far rounding may stray from the fractional keys, in good slots."),
 ]
 RepairSweeps = Annotated[
     int,
@@ -47,14 +48,14 @@ class FixingParams(Params):
 
 
 def repair(
-    run: Run, rounding: Rounding, shares: Floats, passes: Ints, prices: Floats, sweeps: Sweeps
+    run: Run, rounding: Rounding, mixture: Fractional, passes: Ints, prices: Floats, sweeps: Sweeps
 ) -> None:
     """Round `passes` again, as each was first rounded in view of others that were still fractional."""
-    assignment, levels = rounding.whole(shares), rounding.levels(shares)
+    assignment, levels = rounding.whole(mixture.shares), rounding.levels(mixture)
     for softness in np.geomspace(sweeps.softness, min(sweeps.softness, _SHARPEST), sweeps.count):
         if run.should_stop():
             break
-        rounding.round(shares, levels, prices, run.rng.permutation(passes), softness, assignment)
+        rounding.round(mixture, levels, prices, run.rng.permutation(passes), softness, assignment)
         if levels.min(axis=1).sum() > run.gain * (1 + 1e-12):
             run.offer(assignment)
         if sweeps.price_step:

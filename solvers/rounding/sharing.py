@@ -7,9 +7,11 @@ Node j is the moment from which the next transfer may start: slot j, or j·strid
 
 import numpy as np
 
-from ...common.arrays import Floats, Ints
+from ...common.arrays import Bools, Floats, Ints
 from ...formulation.grid import IDLE
-from ..compiled import compiled, compiled_loosely
+from ...formulation.links import Links
+from ..compiled import compiled, compiled_loosely, hot
+from ..relaxation.transfers import best_free, best_inside, keys_by
 
 _MOST_NODES = 48
 _MOST_STATIONS = 12
@@ -17,19 +19,25 @@ _MOST_STATIONS = 12
 
 
 @compiled
-def share_pass(decay: Floats, period: Ints, penalty: Floats, switch_slots: int, sequence: Ints) -> None:
-    """Improve `sequence` in place. Flying slot k multiplies its station's `penalty[t]` by `decay[k]`, for
-    each t from `period[k]` on.
+def share_pass(
+    links: Links, p: int, per_key: Floats, softness: float, penalty: Floats, blocked: Bools, assignment: Ints
+) -> None:
+    """Improve pass p of `assignment`. `penalty` has a row for each period of the pass, and a station's rise
+    in level by then multiplies its entry by exp(−rise / softness).
     """
-    length, num_stations = decay.shape
-    stride = (length - 1) // _MOST_NODES + 1
-    ends = np.arange((length - 1) // stride + 2) * stride - switch_slots
-    ends[-1] = length
-    promise = np.zeros(num_stations)
+    opens, closes, num_stations = links.pass_start[p], links.pass_start[p + 1], len(per_key)
+    stride = (closes - opens - 1) // _MOST_NODES + 1
+    size = (closes - opens - 1) // stride + 2
+    starts, ends, promise = np.empty(size, np.int64), np.empty(size, np.int64), np.zeros(num_stations)
+    for j in range(size):
+        starts[j], ends[j] = opens + j * stride, opens + j * stride - links.switch_slots
+    ends[-1] = closes
     for n in range(num_stations):
-        promise[n] = penalty[:, n].sum() * (1 - decay[:, n].prod())
+        keys = _transfer(links, blocked, p, n, opens, closes)[2]
+        for t in range(len(penalty)):
+            promise[n] -= penalty[t, n] * np.expm1(-keys * per_key[n] / softness)
     stations, served = np.empty(num_stations + 1, np.int64), 0
-    for n in sequence:
+    for n in assignment[opens:closes]:
         if n != IDLE and promise[n] > 0:
             stations[served], promise[n] = n, 0.0
             served += 1
@@ -38,44 +46,52 @@ def share_pass(decay: Floats, period: Ints, penalty: Floats, switch_slots: int, 
         stations[count] = promise.argmax()
         promise[stations[count]] = 0.0
         count += 1
-    costs = _transfer_costs(decay, period, penalty, stations[:count], ends, stride)
+    costs = np.empty((count, size, size))
+    for c, n in enumerate(stations[:count]):
+        _transfer_costs(links, blocked, p, n, per_key[n] / softness, penalty, starts, ends, costs[c])
 
-    order, node = _best_order(costs, served), len(ends) - 1
+    order, node = _best_order(costs, served), size - 1
     before = _costs_before(costs, order)
-    sequence[:] = IDLE
+    assignment[opens:closes] = IDLE
     for q in range(len(order) - 1, -1, -1):
         start, n = _best_start(costs[order[q]], before[q], node), stations[order[q]]
-        first, end = start * stride, ends[node]
-        while first < end and decay[first, n] == 1:
-            first += 1
-        while first < end and decay[end - 1, n] == 1:
-            end -= 1
-        for k in range(first, end):
-            sequence[k] = n
-        node = start
+        first, end, _ = _transfer(links, blocked, p, n, starts[start], ends[node] if start < node else 0)
+        assignment[first:end], node = n, start
 
 
-@compiled
+@hot
+def _transfer(links: Links, blocked: Bools, p: int, n: int, first: int, end: int) -> tuple[int, int, float]:
+    return (
+        best_free(links, blocked, p, n, first, end)
+        if links.num_rows
+        else best_inside(links, p, n, first, end)
+    )
+
+
+@hot
 def _transfer_costs(
-    decay: Floats, period: Ints, penalty: Floats, stations: Ints, ends: Ints, stride: int
-) -> Floats:
-    """Stations × nodes × nodes: the penalty that is left after a transfer from one node to the other."""
-    costs = np.empty((len(stations), len(ends), len(ends)))
-    later = np.zeros(len(penalty) + 1)
-    for c, n in enumerate(stations):
-        for t in range(len(penalty) - 1, -1, -1):
-            later[t] = later[t + 1] + penalty[t, n]
-        for i in range(len(ends)):
-            k, t, passed, left = i * stride, 0, 0.0, 1.0
-            for j in range(i, len(ends)):
-                while k < ends[j]:
-                    while t < period[k]:
-                        passed += penalty[t, n] * left
-                        t += 1
-                    left *= decay[k, n]
-                    k += 1
-                costs[c, i, j] = passed + later[t] * left
-    return costs
+    links: Links,
+    blocked: Bools,
+    p: int,
+    n: int,
+    decay: float,
+    penalty: Floats,
+    starts: Ints,
+    ends: Ints,
+    costs: Floats,
+) -> None:
+    """Nodes × nodes: the penalty that is left to station n after a transfer from one node to the other."""
+    first_period = links.period[starts[0]]
+    for i in range(len(ends)):
+        known, cost = -1.0, 0.0
+        for j in range(i, len(ends)):
+            first, end, keys = _transfer(links, blocked, p, n, starts[i], ends[j] if i < j else 0)
+            if keys != known:
+                known, cost = keys, 0.0
+                for t in range(len(penalty)):
+                    arrived = keys_by(links, p, n, first, end, keys, first_period + t) if keys > 0 else 0.0
+                    cost += penalty[t, n] * np.exp(-decay * arrived)
+            costs[i, j] = cost
 
 
 @compiled_loosely

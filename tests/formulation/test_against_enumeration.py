@@ -57,11 +57,12 @@ def test_the_kernel_finds_the_best_priced_schedule(instance):
     stocks = np.array([usable_stock(instance, schedule) for schedule in all_schedules(instance)])
     weighted = instance.weights > 0
     optimum = (stocks[:, :, weighted] / instance.weights[weighted]).min(axis=2).sum(axis=1).max()
+    dropped = instance.lead_keys - grid.lead_keys  # Stock that is far out of the index's reach.
     for share_priced in (1, 0.6, 0):
         pricing = price(grid, rng.random(stocks.shape[1:]) * (rng.random(stocks.shape[1:]) < share_priced))
         best = (stocks * pricing.prices).sum(axis=(1, 2)).max()
         found = grid.schedule(pricing.assignment)
-        assert pricing.bound == pytest.approx(best)
+        assert pricing.bound == pytest.approx(best - (dropped * pricing.prices).sum())
         assert np.sum(usable_stock(instance, found) * pricing.prices) == pytest.approx(best)
         assert pricing.bound >= optimum - 1e-9
 

@@ -6,13 +6,19 @@ from hypothesis import strategies as st
 import satqkd
 from satqkd.formulation.grid import IDLE, Grid
 from satqkd.solvers.levelling import levelled
+from satqkd.solvers.relaxation.clashes import legalised
+from satqkd.solvers.relaxation.paths import Forbidden
 from satqkd.solvers.relaxation.pricing import best_sequences
+from support.exact import KINDS, small_instance
 from support.tiny import make_instance, tiny_instances
 
 
 def random_assignment(grid, seed):
-    keys = grid.keys * np.random.default_rng(seed).normal(size=grid.keys.shape)
-    return best_sequences(grid, np.ones((grid.num_checkpoints + 1, grid.num_stations)), keys=keys)[0]
+    rng = np.random.default_rng(seed)
+    values = rng.random((grid.num_checkpoints + 1, grid.num_stations))
+    return legalised(
+        grid, best_sequences(grid, values, forbidden=Forbidden(rng.random(grid.keys.shape) < 0.5))[0]
+    )
 
 
 @given(tiny_instances, st.integers(0, 1000))
@@ -27,6 +33,16 @@ def test_the_index_never_falls_and_no_slot_could_be_added(instance, seed):
         more[slot] = station
         with pytest.raises(satqkd.ScheduleError):
             grid.evaluate(more)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_index_never_falls_under_any_rule(kind):
+    for seed in range(15):
+        grid = Grid.of(small_instance(seed, kind))
+        before = random_assignment(grid, seed)
+        after = grid.evaluate(levelled(grid, before))
+        assert (after.traffic_index >= grid.evaluate(before).traffic_index).all()
+        assert after.transfer_keys.all()
 
 
 def test_stations_behind_a_pinned_one_share_by_weight():

@@ -122,12 +122,10 @@ def test_branch_and_price_alone_proves_the_optimum():
 
 @pytest.mark.parametrize("seed", range(20))
 def test_sharing_a_pass_between_two_stations_is_exact(seed):
-    rng, switch_slots = np.random.default_rng(seed), seed % 3
-    decay, penalty, period = (
-        rng.uniform(0.3, 1, (7, 2)),
-        rng.random((2, 2)),
-        1 * (np.arange(7) >= seed % 7 + 1),
-    )
+    rng, switch_slots = np.random.default_rng(seed), 1 + seed % 2
+    keys, penalty, cut_s = rng.uniform(0.1, 1.2, (2, 7)), rng.random((2, 2)), 10 * (seed % 6 + 1)
+    grid = Grid.of(make_instance(keys, switch_s=10 * switch_slots, checkpoints_s=[cut_s, 70]))
+    decay, period = np.exp(-keys.T), grid.period
 
     def left(sequence):
         flown = np.where(sequence[:, None] == np.arange(2), decay, 1.0)
@@ -137,7 +135,7 @@ def test_sharing_a_pass_between_two_stations_is_exact(seed):
     for (a, b), cut in itertools.product([(0, 1), (1, 0)], range(8)):
         least = min(least, left(np.array(([a] * cut + [IDLE] * switch_slots * (cut > 0) + [b] * 7)[:7])))
     sequence = np.full(7, IDLE)
-    share_pass(decay, period, penalty, switch_slots, sequence)
+    share_pass(grid.links, 0, np.ones(2), 1.0, penalty, np.zeros((7, 2), bool), sequence)
     assert left(sequence) == pytest.approx(least)
 
 

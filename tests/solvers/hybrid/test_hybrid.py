@@ -2,8 +2,7 @@ import csv
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given
 
 import satqkd
 from satqkd.formulation.grid import Grid
@@ -17,8 +16,10 @@ from satqkd.solvers.hybrid.workers import worker_pool
 from satqkd.solvers.registry import find_solver
 from satqkd.solvers.relaxation.column_generation import Relaxation
 from satqkd.solvers.relaxation.pricing import normalised
+from satqkd.solvers.relaxation.transfers import arrivals
 from satqkd.solvers.run import Run, Stop
 from satqkd.solvers.warm_up import warm_up
+from support.exact import KINDS, small_instance
 from support.tiny import enumerated_optimum, make_instance, tiny_instance, tiny_instances
 
 
@@ -37,17 +38,17 @@ def test_it_finds_the_enumerated_optimum_and_bounds_it(instance):
     assert all(bound >= optimum - 1e-7 for _, _, bound in result.trace if bound is not None)
 
 
-@settings(max_examples=40)
-@given(tiny_instances, st.integers(0, 1000), st.sampled_from([0.0, 0.3, 1.0]))
-def test_the_annealer_keeps_true_accounts(instance, seed, heat):
-    grid = Grid.of(instance)
-    prices = normalised(grid, np.ones((grid.num_checkpoints, grid.num_stations)))
-    if not grid.num_slots:
-        return
-    scales = Scales.of(grid, prices)
-    span = Span(scales, grid.idle(), range(grid.num_passes), range(grid.num_checkpoints), prices)
-    attempt = span.attempt(HybridParams(), 300, heat, seed, np.zeros(1, bool))
-    assert attempt.value == pytest.approx(grid.evaluate(span.assignment(attempt.segments)).gain, abs=1e-7)
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("heat", [0.0, 0.3, 1.0])
+def test_the_annealer_keeps_true_accounts_of_a_valid_schedule(kind, heat):
+    for seed in range(30):
+        grid = Grid.of(small_instance(seed, kind))
+        prices = normalised(grid, np.ones((grid.num_checkpoints, grid.num_stations)))
+        if grid.num_slots:
+            whole = range(grid.num_passes), range(grid.num_checkpoints)
+            span = Span(Scales.of(grid, prices), grid.idle(), arrivals(grid, grid.idle()), *whole, prices)
+            value, found = span.attempt(HybridParams(), 300, heat, seed, np.zeros(1, bool))
+            assert value == pytest.approx(grid.evaluate(span.assignment(found)).gain, abs=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -103,13 +104,13 @@ def test_the_station_bound_closes_most_of_a_hard_week(shared):
 
 
 def test_the_warm_up_loads_every_kernel_that_a_real_solve_needs():
-    kernels = (anneal.anneal, segments.segments_of, segments.assignment_of, station_bound.descend)
+    kernels = (anneal.anneal, segments.write_assignment, station_bound.descend)
     warm_up(find_solver("hybrid"))
     compiled = []
     with on_first_compile(lambda: compiled.append(True)):
         satqkd.solve(satqkd.load_instance("uk-month"), gap=0, work_limit=1, params={"span_pieces": 1})
         satqkd.solve(make_instance([[1.0, 2.0]]), gap=0, work_limit=0.1)
-    assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1, 1]
+    assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1]
     assert not compiled
 
 

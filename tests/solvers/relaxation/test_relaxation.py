@@ -99,7 +99,7 @@ def test_fractional_solution_achieves_the_value_and_decomposes_into_valid_sequen
             assignment[first:end] = sequence
             grid.evaluate(assignment)
             rebuilt[assignment != IDLE, assignment[assignment != IDLE]] += share
-    assert rebuilt == pytest.approx(relaxation.shares(), abs=1e-6)
+    assert rebuilt == pytest.approx(relaxation.fractional().shares, abs=1e-6)
 
 
 def test_a_stopped_solve_has_a_valid_bound_and_can_go_on():
