@@ -29,7 +29,7 @@ MAX_STATION_YEARS = 2_000
 MAX_LINK_YEARS = 5_000
 """Satellites × stations × years. It bounds the search for windows, even where there are few to find."""
 
-_Piece = tuple[tuple[str, ...], list[ClearSkySeconds]]
+_Piece = tuple[tuple[str, ...], Iterable[ClearSkySeconds]]
 """The orbits' labels, and an entry for each track."""
 
 
@@ -58,7 +58,7 @@ def build_instances(
     """An instance for each weather. Geometry and link are worked out once for all of them."""
     downlinks = _checked_downlinks(scenario)
     geometry = build_geometry(scenario) if geometry is None else geometry.for_scenario(scenario)
-    clear = list(_under_clear_sky(scenario, downlinks, [geometry]))
+    clear = [(labels, list(tracks)) for labels, tracks in _under_clear_sky(scenario, downlinks, [geometry])]
     no_windows: dict[str, str] = {}
     for weather in weathers:
         yield _assemble(scenario, downlinks, clear, weather, no_windows)
@@ -92,7 +92,7 @@ def _under_clear_sky(
     scenario: Scenario, downlinks: Downlinks, pieces: Iterable[Geometry]
 ) -> Iterator[_Piece]:
     for piece in pieces:
-        yield piece.orbit_labels, [ClearSkySeconds.of(scenario, downlinks, track) for track in piece.tracks]
+        yield piece.orbit_labels, (ClearSkySeconds.of(scenario, downlinks, track) for track in piece.tracks)
 
 
 @dataclass

@@ -17,6 +17,8 @@ NO_FINITE_KEY = (
     "no window is long and clear enough for a finite key; `satqkd protocol` may find a better protocol"
 )
 TOO_SHORT = "every window that has keys is shorter than horizon.min_transfer_s"
+NOTHING_ON_OFFER = "Nothing is on offer"
+RELAYING = "which assumes that they can pass keys to one another, by crosslinks or a trusted station."
 _MOST_NAMES_LISTED = 10
 _MOST_ORBITS_LISTED = 4
 _LTAN_DRIFT_H = 0.25  # About the width of the range of local times in which passes are at their best.
@@ -27,10 +29,7 @@ def assumptions(scenario: Scenario, orbit_labels: Sequence[str]) -> Iterator[str
     for satellite, label in zip(fleet[:_MOST_ORBITS_LISTED], orbit_labels, strict=False):
         yield f"Orbit of {satellite.name}: {label}" if satellite.name else f"Orbit: {label}"
     if len(fleet) > 1:
-        yield (
-            f"Stock is summed over {len(fleet):,} satellites, which assumes that they can pass keys to one "
-            "another, by crosslinks or a trusted station."
-        )
+        yield f"Stock is summed over {len(fleet):,} satellites, {RELAYING}"
     if scenario.key_model == "finite":
         yield "Keys: finite, with each transfer as one block."
     elif scenario.link.table is None:
@@ -71,7 +70,7 @@ def nothing_on_offer(scenario: Scenario, reasons: Mapping[str, str]) -> Iterator
             who = "any station"
         elif len(names) > _MOST_NAMES_LISTED:
             who += f" and {len(names) - _MOST_NAMES_LISTED:,} more"
-        yield f"Nothing is on offer to {who}: {reason}."
+        yield f"{NOTHING_ON_OFFER} to {who}: {reason}."
 
 
 def why_no_windows(scenario: Scenario, sites: Sequence[Site]) -> dict[str, str]:

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..common.arrays import Floats, Ints
+from ..common.errors import InputError
 from ..formulation.instance import Window
 from .downlinks import Downlinks
 from .geometry import Track, run_starts
@@ -62,7 +63,9 @@ class ClearSkySeconds:
         """Cloud blocks the beam for its share of each second."""
         times_s, keys, counts = self.times_s, self.keys, self.counts
         if len(times_s):
-            clear_share = 1 - weather.cover_percent(self.station, times_s) / 100
+            clear_share = (100 - weather.cover_percent(self.station, times_s)) / 100
+            if not clear_share.min() >= 0:  # A user's own `Weather` may give anything, NaN included.
+                raise InputError(f"the cloud cover at {self.station} must be a number of at most 100")
             keys, counts = keys * clear_share, counts * clear_share[: len(counts), None, None]
         starts_s = times_s // slot_s * slot_s
         firsts = run_starts(starts_s, starts_s)

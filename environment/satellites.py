@@ -20,6 +20,7 @@ from .orbits.settings import OrbitSettings
 TRANSMITTER_KEYS = frozenset(
     ("transmitter_aperture_m", "divergence_urad", "wavelength_nm", "pulse_rate_hz")
 ) | {"signal_intensity", "decoy_intensity", "misalignment_error"}
+UNEVEN_PLANES = "must be a multiple of planes"
 _PATTERN_KEYS = frozenset(("count", "planes", "phasing", "spacing_deg", "plane_spacing_deg"))
 _MOST_WARNINGS = 3
 
@@ -60,7 +61,7 @@ class SatelliteSettings(OrbitSettings):
         if self.file is not None and (unused := sorted(self.model_fields_set & _PATTERN_KEYS)):
             raise ValueError(f"{unused[0]} describes a pattern of circular orbits, and cannot go with file")
         if self.count % self.planes:
-            raise ValueError(f"count ({self.count}) must be a multiple of planes ({self.planes})")
+            raise ValueError(f"count ({self.count}) {UNEVEN_PLANES} ({self.planes})")
         return self
 
     def own_values(self, keys: frozenset[str] | set[str]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ standard errors. The exact count, which comes later, settles what they leave ope
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -103,9 +103,12 @@ def _least_slots(
         return float(yields.mean())
 
     shares = map(usable_share, rng.integers(len(orbits), size=_MOST_BATCHES))
+    first = next(shares)
+    if len(orbits) == 1 and 2 * first * every <= limit:  # Most scenarios end here, after one batch.
+        return 0.0
     # Satellites may differ widely, and a few of them can agree by chance.
     fewest = min(_FEWEST_BATCHES * len(orbits), _MOST_BATCHES // 2)
-    for low, high in _intervals(shares, fewest):
+    for low, high in _intervals(chain([first], shares), fewest):
         if high * every <= limit:
             return 0.0
         if low * every > limit and low > 0.9 * high:

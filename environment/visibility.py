@@ -27,7 +27,7 @@ from .orbits.interface import Orbit
 from .stations.site import Outage, Site
 from .sun import sun_position_km, umbra_depth_km
 
-_COARSE_S, _FINE_S = 512, 32  # Block lengths. They affect only the speed of the search.
+_COARSE_S, _FINE_S = 256, 16  # Block lengths. They affect only the speed of the search.
 
 
 class Visibility(Settings):
@@ -106,16 +106,17 @@ def usable_at(
     _clear_outages(satellite_ok, times_s, outages)
     for n, own in enumerate([np.flatnonzero(satellite_ok)] * len(sites) if among is None else among):
         own = own[satellite_ok[own]]
-        own_s, satellite_km = times_s[own], bodies.satellite_km.take(own, axis=1)
+        satellite_km = bodies.satellite_km.take(own, axis=1)
         (height_km,), (range_km,) = stations.height_and_range_km(satellite_km, slice(n, n + 1))
         usable = height_km >= range_km * stations.sin_mask[n]
         usable &= stations.up[n] @ bodies.sun_direction.take(own, axis=1) <= _sin_sun_limit(visibility)
-        _clear_outages(usable, own_s, sites[n].outages)
+        if sites[n].outages:
+            _clear_outages(usable, times_s[own], sites[n].outages)
         if sites[n].azimuth_mask_deg:
             sight_km = satellite_km - stations.position_km[n][:, None]
             usable &= height_km >= range_km * np.sin(np.radians(_skyline_deg(sites[n], sight_km)))
-        sine = np.minimum(height_km[usable] / range_km[usable], 1)
-        yield own[usable], np.degrees(np.arcsin(sine)), range_km[usable]
+        range_km = range_km[usable]
+        yield own[usable], np.degrees(np.arcsin(np.minimum(height_km[usable] / range_km, 1))), range_km
 
 
 def _clear_outages(usable: Bools, times_s: Ints, outages: Sequence[Outage]) -> None:

@@ -26,6 +26,9 @@ BLOCK_H = 512
 FIELD_LENGTH_KM, FIELD_SMOOTHNESS = 291.0, 0.65
 """The Matérn correlation that becomes exp(-distance / 295 km) once cover is clipped at 0 and 100%."""
 COVER_KNOTS_PERCENT = (0.5, 10.5, 50.5, 89.5, 99.5)
+ENGLISH_CLIMATE = (
+    "The synthetic weather has England's climate at stations outside the UK that give no mean_cloud_percent."
+)
 
 
 @dataclass(frozen=True)
@@ -75,10 +78,7 @@ class SyntheticWeather(Weather):
     def __init__(self, sites: Sequence[Site], seed: int) -> None:
         self.label = f"synthetic cloud, seed {seed}"
         if not all(_near_britain(site) or site.mean_cloud_percent is not None for site in sites):
-            self.notes = (
-                "The synthetic weather has England's climate at stations outside the UK that give no "
-                "mean_cloud_percent.",
-            )
+            self.notes = (ENGLISH_CLIMATE,)
         self._seed = seed
         self._numbers = {site.name: n for n, site in enumerate(sites)}
         self._climates = [_climate(site) for site in sites]

@@ -175,3 +175,14 @@ def test_the_table_that_rates_writes_gives_the_same_instance(cli):
 def test_input_of_the_wrong_kind(cli, arguments, message):
     outcome = cli(*arguments)
     assert outcome.status == 2 and message in outcome.err
+
+
+@pytest.mark.parametrize("key_model", ["asymptotic", "finite"])
+@pytest.mark.parametrize("cover", [np.nan, 101.0])
+def test_a_weather_that_gives_no_percentage_is_refused(key_model, cover):
+    class Faulty(ClearSky):
+        def cover_percent(self, station_name, times_s):
+            return np.full(len(times_s), cover)
+
+    with pytest.raises(InputError, match="cloud cover at Belfast"):
+        build_instance(scenario("2022-01-10", "2022-01-12", {"key_model": key_model}), weather=Faulty())
