@@ -112,13 +112,20 @@ def sweep(
     leave_one_out: Annotated[
         bool, typer.Option("--leave-one-out", help="Drop each station in turn.")
     ] = False,
+    candidates: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A table of stations. Add each in turn.")
+    ] = None,
+    demand: Annotated[
+        float | None,
+        typer.Option(metavar="KEYS", help="Say which designs sustain this weekly draw per unit weight."),
+    ] = None,
     bound_only: Annotated[bool, typer.Option("--bound-only", help="Screen by the relaxation alone.")] = False,
     window: Window = "1y",
     step: Step = None,
     level: Level = 0.99,
 ) -> None:
-    """Repeat a study over orbits, links, weather, weights or stations."""
-    from ...experiments.studies import study_report, sweep_report
+    """Repeat a study over satellites, orbits, links, weather, weights or stations."""
+    from ...experiments.studies import increments_report, study_report, sweep_report
     from ...experiments.studies.designs import parse_vary
     from ...experiments.studies.sweep import sweep as run
 
@@ -127,7 +134,11 @@ def sweep(
         result = run(vary=parse_vary(vary or []), out=folder, progress=progress, **shared.keywords(context))
     result.write(folder, report=not shared.no_report)
     show_report_table(sweep_report.designs_table(result))
-    say(f"\nBest {' / '.join(result.keys)}, by the mean weekly index: {result.best.value}")
+    for table in increments_report.increment_tables(result):
+        say()
+        show_report_table(table)
+    best = f"\nBest {' / '.join(result.keys)}, by the mean weekly index: {result.best.value}"
+    say(best, *increments_report.demand_sentences(result))
     if not bound_only:
         say(*study_report.gap_lines(result.solves))
     _end_sweep(result, folder)

@@ -9,11 +9,13 @@ from tempfile import TemporaryDirectory
 
 from ...common.errors import InputError
 from ...common.text import read_bytes
+from ...common.times import DAY_S
 from ...environment.build import Geometry, build_geometry, build_instance, geometry_key
 from ...environment.downlinks import Downlinks
 from ...environment.scenario import Scenario
 from ...environment.weather.base import Weather
 from ...environment.weather.source import load_weather
+from ...formulation.evaluator import evaluate
 from ...formulation.instance import Instance
 from ...formulation.schedule import Schedule
 from ...formulation.service_level import Weekly
@@ -21,6 +23,10 @@ from ..jobs import fingerprint
 from .designs import Design
 from .relaxed import relaxed_weeks
 from .rolling import Method, RollingHorizon, SolveSummary, solve_stage
+from .span_score import SpanScore
+
+_MOST_KEPT_LINK_DAYS = 75_000
+"""Satellites × stations × days. That is about 150 MB of a low orbit's windows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +45,7 @@ class SolvedDesign:
     weekly: Weekly
     solves: tuple[SolveSummary, ...]
     notes: tuple[str, ...]
+    score: SpanScore
     schedule: Schedule = field(default=(), repr=False)
 
 
@@ -62,17 +69,22 @@ def pack_design(design: Design, weathers: dict[str, Weather]) -> DesignPayload:
 
 
 def solve_design(
-    payload: DesignPayload, method: Method, bound_only: bool, keep_schedule: bool = False
+    payload: DesignPayload, method: Method, bound_only: bool, keep_schedule: bool = False, whole: bool = False
 ) -> SolvedDesign:
+    """With `whole`, a span of several stages is also solved at once, for its bound."""
     instance = unpack_instance(payload)
     if bound_only:
         weekly, solve = relaxed_weeks(instance, method)
-        return SolvedDesign(weekly, (solve,), instance.notes)
+        return SolvedDesign(weekly, (solve,), instance.notes, SpanScore.of(instance, None, solve.bound))
     rolling = RollingHorizon(instance, method)
     while not rolling.done:
         rolling.commit(solve_stage(rolling.next_problem(), method))
     weekly, kept = Weekly.of(instance, rolling.schedule), rolling.schedule if keep_schedule else ()
-    return SolvedDesign(weekly, tuple(rolling.solves), instance.notes, kept)
+    bound = rolling.solves[0].bound if len(rolling.stages) == 1 else None
+    if whole:
+        bound = solve_stage(instance, method.for_whole(len(rolling.stages))).bound
+    score = SpanScore.of(instance, evaluate(instance, rolling.schedule).objective, bound)
+    return SolvedDesign(weekly, tuple(rolling.solves), instance.notes, score, kept)
 
 
 def unpack_instance(payload: DesignPayload) -> Instance:
@@ -99,7 +111,11 @@ def unpack_instance(payload: DesignPayload) -> Instance:
 _latest_geometry: dict[str, Geometry] = {}
 
 
-def _geometry(scenario: Scenario) -> Geometry:
+def _geometry(scenario: Scenario) -> Geometry | None:
+    """None for one too large to keep, which the instance's builder then makes piece by piece."""
+    days = (scenario.horizon.end_s - scenario.horizon.start_s) / DAY_S
+    if len(scenario.fleet) * len(scenario.sites) * days > _MOST_KEPT_LINK_DAYS:
+        return None
     key = geometry_key(scenario)
     if key not in _latest_geometry:
         _latest_geometry.clear()

@@ -1,4 +1,4 @@
-"""The designs of a sweep: a scenario with some values changed, weights perturbed, or a station left out."""
+"""The designs of a sweep: a scenario with other values or weights, or with a station more or less."""
 
 import math
 import warnings
@@ -11,16 +11,18 @@ import numpy as np
 
 from ...common.arrays import Floats
 from ...common.errors import InputError, InputWarning
+from ...environment.satellites import UNEVEN_PLANES
 from ...environment.scenario import Scenario
+from ...environment.stations.site import Site
 from ...formulation.result import Scalar
-from .effects import check_effects
+from .candidates import NOBODY, candidate_doubts, with_each
+from .effects import check_effects, check_patterns
 
 MAX_DESIGNS = 10_000
 WEIGHT_NOISE = 0.1
 """The paper's r."""
 
-DRAW, LEFT_OUT = "weight_draw", "left_out"
-NOBODY = "(none)"
+DRAW, LEFT_OUT, ADDED = "weight_draw", "left_out", "added"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +49,15 @@ def parse_vary(options: Sequence[str]) -> dict[str, list[Scalar]]:
                 raise InputError("should be KEY=FIRST:LAST:STEP or KEY=A,B,C")
             if key in varied:
                 raise InputError("this key is already varied")
-            varied[key] = [value for part in text.split(",") for value in _values(part.strip())]
+            varied[key] = [value for part in text.split(",") for value in _values(part.strip(), key)]
         except InputError as error:
             raise InputError(error.cause, place=f"--vary {option}") from None
     return varied
 
 
-def _values(text: str) -> Sequence[Scalar]:
+def _values(text: str, key: str) -> Sequence[Scalar]:
+    if key.endswith(".ltan") and text.count(":") == 1:  # A time of day.
+        return [text]
     try:
         numbers = [Decimal(part) for part in text.split(":")]  # Exact, so that 0.1:0.3:0.1 reaches 0.3.
     except DecimalException:
@@ -80,30 +84,64 @@ def make_designs(
     weight_noise: float = WEIGHT_NOISE,
     leave_one_out: bool = False,
     seed: int = 0,
+    candidates: Sequence[Site] = (),
 ) -> list[Design]:
-    """Every combination. Draw 0 keeps the weights, and the first design of each kind keeps all stations."""
+    """Every combination. Draw 0 keeps the weights, and the first design of each kind keeps the network."""
     axes = {key: list(dict.fromkeys(np.array(values, dtype=object).tolist())) for key, values in vary.items()}
     if perturb_weights < 0 or not 0 <= weight_noise < math.inf:
         raise InputError("the number of weight draws and their noise must be 0 or more")
-    count = math.prod(map(len, axes.values())) * (perturb_weights + 1)
-    if not count or not (axes or perturb_weights or leave_one_out):
-        raise InputError("nothing to sweep: vary a value, perturb the weights, or leave one out")
+    count = math.prod(map(len, axes.values())) * (perturb_weights + 1) * (len(candidates) + 1)
+    if not count or not (axes or perturb_weights or leave_one_out or candidates):
+        raise InputError("nothing to sweep: vary a value, perturb the weights, or add or leave out stations")
     if count * (len(scenario.sites) + 1 if leave_one_out else 1) > MAX_DESIGNS:
         raise InputError(f"that is more than {MAX_DESIGNS:,} designs")
-    designs = []
-    for combination in product(*axes.values()):
-        values = dict(zip(axes, combination, strict=True))
-        changed = scenario.with_values(values)
-        doubts = tuple(check_effects(changed, values))
+    grid, designs = _grid(scenario, axes), []
+    check_patterns([changed for _, changed in grid], axes)
+    for values, changed in grid:
+        doubts = (*check_effects(changed, values), *candidate_doubts(candidates))
         for draw in range(perturb_weights + 1):
             drawn = with_weights(changed, perturbed(changed, weight_noise, seed, draw)) if draw else changed
-            own = values | ({DRAW: draw} if perturb_weights else {})
-            designs.append(Design(own | ({LEFT_OUT: NOBODY} if leave_one_out else {}), drawn, doubts=doubts))
-            if leave_one_out:
-                designs += [Design(own | {LEFT_OUT: site.name}, drawn, site.name) for site in drawn.sites]
+            for added, network in with_each(drawn, candidates) if candidates else [(NOBODY, drawn)]:
+                own = (
+                    values
+                    | ({DRAW: draw} if perturb_weights else {})
+                    | ({ADDED: added} if candidates else {})
+                )
+                designs.append(
+                    Design(own | ({LEFT_OUT: NOBODY} if leave_one_out else {}), network, None, doubts)
+                )
+                if leave_one_out:
+                    designs += [Design(own | {LEFT_OUT: s.name}, network, s.name) for s in drawn.sites]
     for doubt in dict.fromkeys(doubt for design in designs for doubt in design.doubts):
         warnings.warn(doubt, InputWarning, stacklevel=3)
     return designs
+
+
+def _grid(
+    scenario: Scenario, axes: Mapping[str, Sequence[Scalar]]
+) -> list[tuple[dict[str, Scalar], Scenario]]:
+    """Every combination of values, but for those whose satellites do not fill their planes equally."""
+    grid, uneven = [], []
+    for combination in product(*axes.values()):
+        values = dict(zip(axes, combination, strict=True))
+        try:
+            grid.append((values, scenario.with_values(values)))
+        except InputError as error:
+            if not all(UNEVEN_PLANES in fault.cause for fault in error.faults):
+                raise
+            uneven.append(error)
+    if not grid:
+        raise uneven[0]
+    if uneven:
+        message = f"left out {len(uneven):,} of the combinations, as count {UNEVEN_PLANES}"
+        warnings.warn(message, InputWarning, stacklevel=4)
+    return grid
+
+
+def count_key(designs: Sequence[Mapping[str, Scalar]]) -> str | None:
+    """Of the varied keys that set a number of satellites, the one with the most values."""
+    keys = [key for key in designs[0] if key.startswith("satellites") and key.endswith(".count")]
+    return max(keys, key=lambda key: len({values[key] for values in designs}), default=None)
 
 
 def perturbed(scenario: Scenario, noise: float, seed: int, draw: int) -> Floats:

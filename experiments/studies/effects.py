@@ -1,12 +1,12 @@
 """What the model leaves out of a varied key. A sweep over such a key would still give a plausible table."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 from ...common.errors import InputError
+from ...environment.satellites import TRANSMITTER_KEYS
 from ...environment.scenario import Scenario
 from ...environment.visibility import Visibility
 
-_ORBIT_SECTIONS = ("orbit", "satellites")
 _WEATHER_FILE_KEYS = (
     "series",
     "max_distance_km",
@@ -27,10 +27,24 @@ def check_effects(scenario: Scenario, keys: Collection[str]) -> Iterator[str]:
             yield f"{key}: {doubt}"
 
 
+def check_patterns(scenarios: Sequence[Scenario], keys: Collection[str]) -> None:
+    """Refuse a varied key of a pattern that moves no satellite in any of the designs."""
+    entries = [entry for scenario in scenarios for entry in scenario.satellites or ()]
+    for key in keys:
+        name = key.rpartition(".")[2] if key.startswith("satellites") else ""
+        if name == "spacing_deg" and all(entry.count == entry.planes for entry in entries):
+            cause = "has no effect with one satellite in each plane; set or vary satellites.count"
+            raise InputError(cause, scenarios[0].file, key)
+        if name in ("phasing", "plane_spacing_deg") and all(entry.planes == 1 for entry in entries):
+            raise InputError(
+                "has no effect with one plane; set or vary satellites.planes", scenarios[0].file, key
+            )
+
+
 def _refusal(scenario: Scenario, key: str) -> str | None:
-    section, name = key.partition(".")[0], key.rpartition(".")[2]
+    section, name = _section_and_name(key)
     weather = scenario.weather
-    moves_satellite = section in _ORBIT_SECTIONS and name in ("altitude_km", "file", "name")
+    moves_satellite = section == "orbit" and name in ("altitude_km", "file", "name")
     if scenario.link.table is not None and (moves_satellite or name == "height_m"):
         return (
             "changes the range, but link.table gives the rate by elevation alone; "
@@ -40,7 +54,7 @@ def _refusal(scenario: Scenario, key: str) -> str | None:
         return "has an effect only on synthetic weather"
     if section == "weather" and name in _WEATHER_FILE_KEYS and not weather.files:
         return "has an effect only on weather from a file"
-    if section == "finite_key" and getattr(scenario, "key_model", None) != "finite":
+    if section == "finite_key" and scenario.key_model != "finite":
         return "has no effect on asymptotic keys"
     if section in ("forecast", "name", "version"):
         return "has no effect on a study"
@@ -48,10 +62,12 @@ def _refusal(scenario: Scenario, key: str) -> str | None:
 
 
 def _doubt(scenario: Scenario, key: str, keys: Collection[str]) -> str | None:
-    visibility, fixed_beam = scenario.visibility, not isinstance(scenario.link.divergence_urad, str)
-    fixed_plane = not isinstance(scenario.orbit.inclination_deg, str) and "orbit.inclination_deg" not in keys
+    visibility, fleet = scenario.visibility, scenario.fleet
+    fixed_beam = any(not isinstance(satellite.link.divergence_urad, str) for satellite in fleet)
+    fixed_plane = any(not isinstance(satellite.orbit.inclination_deg, str) for satellite in fleet)
+    fixed_plane &= ("orbit", "inclination_deg") not in map(_section_and_name, keys)
     by_day = visibility.max_sun_elevation_deg > Visibility().max_sun_elevation_deg
-    match key.partition(".")[0], key.rpartition(".")[2]:
+    match _section_and_name(key):
         case "orbit", "altitude_km" if fixed_plane:
             return "the scenario fixes the inclination; remove it to stay sun-synchronous at each altitude"
         case "link", "transmitter_aperture_m" if fixed_beam:
@@ -78,3 +94,11 @@ def _doubt(scenario: Scenario, key: str, keys: Collection[str]) -> str | None:
         case "stations", "weight":
             return "the index is in keys per unit weight, so the lower weight wins; compare stations.csv"
     return None
+
+
+def _section_and_name(key: str) -> tuple[str, str]:
+    """A key of `[[satellites]]` counts as that of `[orbit]` or `[link]` for which it stands."""
+    section, name = key.partition(".")[0], key.rpartition(".")[2]
+    if section.startswith("satellites"):
+        section = "link" if name in TRANSMITTER_KEYS else "orbit"
+    return section, name

@@ -173,12 +173,30 @@ class Gaps(NamedTuple):
         )
 
 
+def _joined_between_windows(instance: Instance, stages: Sequence[Stage]) -> list[Stage]:
+    """Hand a window that a stage's end cuts to the next stage, which sees all of it.
+
+    Beyond the paper's problem no transfer carries on across a join, and the halves of a window yield
+    less than the whole, or nothing.
+    """
+    index = instance.window_index
+    opens_s, closes_s = (instance.slot_s * (index.first_tick + slots) for slots in (0, index.length))
+    moved: list[Stage] = []
+    for stage in stages:
+        start_s = moved[-1].until_s if moved else stage.start_s
+        cut = (start_s < opens_s) & (opens_s < stage.end_s) & (stage.end_s < closes_s)
+        moved.append(Stage(start_s, stage.end_s, int(opens_s[cut].min(initial=stage.until_s))))
+    return moved
+
+
 class RollingHorizon:
     """Solve `next_problem()` and `commit` the result, until `done`."""
 
     def __init__(self, instance: Instance, method: Method) -> None:
         self.instance = instance
         self.stages = method.stages(instance.start_s, instance.end_s, instance.slot_s)
+        if instance.rules:
+            self.stages = _joined_between_windows(instance, self.stages)
         self.schedule: Schedule = ()
         self.solves: list[SolveSummary] = []
 

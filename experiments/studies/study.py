@@ -29,7 +29,7 @@ ROUND_LEVELS = (0.99, 0.95, 0.9, 0.75, 0.5)
 _FILES_OF_COMMANDS = (
     ("result.json", "schedule.csv"),
     ("study.json", "schedule.csv", "service_level.csv", "weekly.csv"),
-    ("sweep.csv", "stations.csv", "table2.csv", "table3.csv", "table4.csv"),
+    ("sweep.csv", "stations.csv", "table2.csv", "table3.csv", "table4.csv", "increments.csv"),
 )
 _START_UP_WEEKS = 4
 """If one of the first so many weeks sets the index, that tells of the start and not of the network."""
@@ -143,20 +143,22 @@ def study(
     rolling = RollingHorizon(instance, how)
     with Runner(out, jobs=jobs, scheduler=scheduler, progress=progress) as runner:
         at_once, interrupted = _run(runner, rolling, how, whole and len(rolling.stages) > 1)
+    schedule = rolling.schedule
     if not rolling.done:
         until_s = rolling.stages[len(rolling.solves)].start_s
         if until_s <= instance.start_s + warm_up_s:
             raise KeyboardInterrupt
         instance, at_once = instance.between(instance.start_s, until_s), None
-    evaluation = evaluate(instance, rolling.schedule)
+        schedule = tuple(transfer for transfer in schedule if transfer.end_s <= until_s)
+    evaluation = evaluate(instance, schedule)
     result = Study(
         instance=instance,
         method=how,
-        schedule=rolling.schedule,
+        schedule=schedule,
         objective=evaluation.objective,
         traffic_index=tuple(evaluation.traffic_index.tolist()),
         solves=tuple(rolling.solves),
-        service=ServiceLevel(Weekly.of(instance, rolling.schedule), warm_up_s),
+        service=ServiceLevel(Weekly.of(instance, schedule), warm_up_s),
         level=level,
         whole=at_once,
         interrupted=interrupted,

@@ -27,7 +27,7 @@ def write_study_report(study: Study, path: str | PathLike[str]) -> None:
             "Service level", [curve, draws_table(study, sorted({1.0, level, *ROUND_LEVELS}, reverse=True))]
         ),
         Section("Weeks that bind", [_sustainable_figure(study), binding_table(study)]),
-        Section("Keys", [deliveries]),
+        Section("Keys", [deliveries, *([satellites_table(study)] if "satellites" in instance.rules else [])]),
         Section("Solves", [study.method.summary(), solves_table(study.solves)]),
     ]
     if study.whole is not None:
@@ -65,6 +65,17 @@ def draws_table(study: Study, levels: Sequence[float]) -> Table:
     rows = [(s.name, s.weight, *(s.weight * index for index in indices)) for s in study.instance.stations]
     caption = "Keys that each station can draw every week, by service level."
     return Table(("Station", "Weight", *map(level_name, levels), "Mean"), rows, caption)
+
+
+def satellites_table(study: Study) -> Table:
+    keys: dict[str | None, list[float]] = {name: [] for name in study.instance.satellites}
+    for transfer in study.schedule:
+        keys[transfer.satellite].append(transfer.keys or 0.0)
+    total = sum(map(sum, keys.values()))
+    rows = [
+        (name, len(own), sum(own), percent(sum(own) / total if total else None)) for name, own in keys.items()
+    ]
+    return Table(("Satellite", "Transfers", "Keys", "Share"), rows, "What each satellite delivers.")
 
 
 def level_name(level: float) -> str:

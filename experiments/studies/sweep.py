@@ -1,11 +1,13 @@
 """`sweep`: the same study for many designs."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
+from ...common.errors import InputError
 from ...common.output import write_csv, write_rows
 from ...common.progress import ProgressCallback
 from ...environment.build import geometry_key
@@ -13,58 +15,17 @@ from ...environment.inputs import Source, load_scenario
 from ...environment.scenario import Scenario
 from ...environment.weather.base import Weather
 from ...formulation.result import Scalar
-from ...formulation.service_level import DEFAULT_LEVEL, ServiceLevel, check_level, read_warm_up
+from ...formulation.service_level import DEFAULT_LEVEL, check_level, read_warm_up
 from ..jobs import Job, Runner
-from .design_job import SolvedDesign, pack_design, solve_design
-from .designs import WEIGHT_NOISE, Design, make_designs
-from .rolling import Gaps, Method, MethodOptions, SolveSummary
+from .candidates import NOBODY, read_candidates
+from .design_job import pack_design, solve_design
+from .designs import ADDED, WEIGHT_NOISE, Design, count_key, make_designs
+from .increments import Increment, satellite_increments, station_increments
+from .rolling import Method, MethodOptions, SolveSummary
 from .study import remove_earlier_results
+from .sweep_row import SweepRow, SweepRows
 
-
-@dataclass(frozen=True, eq=False)
-class SweepRow:
-    """One design that was solved."""
-
-    values: Mapping[str, Scalar]
-    mean_weekly_index: float
-    service_level_index: float
-    service: ServiceLevel = field(repr=False)
-    solved: SolvedDesign = field(repr=False)
-    binding_station: str
-    """The worst-off station in the week that sets the service level."""
-
-    @property
-    def value(self) -> Scalar:
-        """The varied value, or on a grid all of them as text."""
-        values = list(self.values.values())
-        return values[0] if len(values) == 1 else " / ".join(map(str, values))
-
-    @property
-    def weights(self) -> dict[str, float]:
-        return dict(zip(self.solved.weekly.station_names, self.solved.weekly.weights.tolist(), strict=True))
-
-    @property
-    def gaps(self) -> Gaps:
-        return Gaps.of(self.solved.solves)
-
-
-class SweepRows(tuple[SweepRow, ...]):
-    """`sweep.rows` is a tuple of designs. Calling it gives flat rows, as `rows()` of any result does."""
-
-    def __call__(self) -> list[dict[str, object]]:
-        """A row for each design, as in sweep.csv. It has no times, so a work limit makes it repeatable."""
-        keys = dict.fromkeys(key for row in self for key in row.values)
-        return [
-            {
-                "value": row.value,
-                "mean_weekly_index": row.mean_weekly_index,
-                "service_level_index": row.service_level_index,
-                **row.gaps._asdict(),
-                "binding_station": row.binding_station,
-                **{key: row.values.get(key) for key in keys},
-            }
-            for row in self
-        ]
+__all__ = ["Sweep", "SweepRow", "run_designs", "sweep"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +43,8 @@ class Sweep:
     interrupted: bool
     doubts: tuple[str, ...] = ()
     """What the model leaves out of the varied values, so that the ranking may mislead."""
+    demand: float | None = None
+    """A weekly draw for each unit of weight, on which the report gives each design's verdict."""
 
     def __repr__(self) -> str:
         counts = f"{len(self.rows)} designs, {len(self.failures)} failed, best={self.best.value!r}"
@@ -102,6 +65,8 @@ class Sweep:
         write_csv(Path(folder, "stations.csv"), header, stations)
         solves = [{"value": row.value, **solve.row()} for row in self.rows for solve in row.solved.solves]
         write_rows(Path(folder, "solves.csv"), solves)
+        if increments := self.increments:
+            write_rows(Path(folder, "increments.csv"), [increment.row() for increment in increments])
         if report:
             write_sweep_report(self, Path(folder, "report.html"))
 
@@ -110,9 +75,14 @@ class Sweep:
         return [solve for row in self.rows for solve in row.solved.solves]
 
     @property
+    def increments(self) -> list[Increment]:
+        """What each further satellite, and each candidate station, changes."""
+        return satellite_increments(self.rows) + station_increments(self.rows)
+
+    @property
     def best(self) -> SweepRow:
-        """By the mean weekly index, which the first weeks do not sway."""
-        return max(self.rows, key=lambda row: row.mean_weekly_index)
+        """By the mean weekly index, which the first weeks do not sway. With candidates, one that has one."""
+        return max(self.rows, key=lambda row: (row.values.get(ADDED) != NOBODY, row.mean_weekly_index))
 
 
 def sweep(
@@ -122,6 +92,8 @@ def sweep(
     perturb_weights: int = 0,
     weight_noise: float = WEIGHT_NOISE,
     leave_one_out: bool = False,
+    candidates: str | PathLike[str] | None = None,
+    demand: float | None = None,
     bound_only: bool = False,
     out: str | PathLike[str] | None = None,
     level: float = DEFAULT_LEVEL,
@@ -133,12 +105,20 @@ def sweep(
 ) -> Sweep:
     """Study each combination of the values in `vary`, such as `{"orbit.raan_deg": [100, 110]}`.
 
+    `candidates` is a table of stations, each to be added in turn. `demand` is a weekly index to be met.
     With `out`, the tables are saved there, and a rerun resumes. `method` is as for `study`.
     """
     scenario, how = load_scenario(source), Method.of(method)
-    designs = make_designs(scenario, vary or {}, perturb_weights, weight_noise, leave_one_out, how.seed)
+    if demand is not None and not 0 < demand < math.inf:
+        raise InputError(f"should be a positive number of keys a week, not {demand:g}", place="demand")
+    added = () if candidates is None else read_candidates(candidates, scenario)
+    designs = make_designs(
+        scenario, vary or {}, perturb_weights, weight_noise, leave_one_out, how.seed, added
+    )
     runner = {"jobs": jobs, "scheduler": scheduler, "progress": progress}
-    result = run_designs(scenario, designs, how, out, level, warm_up, runner, bound_only=bound_only)
+    result = run_designs(
+        scenario, designs, how, out, level, warm_up, runner, bound_only=bound_only, demand=demand
+    )
     if out is not None:
         result.write(out, report=False)
     return result
@@ -155,18 +135,26 @@ def run_designs(
     *,
     bound_only: bool = False,
     keep_schedule_of: Design | None = None,
+    demand: float | None = None,
 ) -> Sweep:
     """A design that fails does not stop the others. If none succeeds, the first failure is raised."""
     check_level(level)
     horizons = [design.scenario.horizon for design in designs]
     warm_up_s = read_warm_up(warm_up, min(horizon.end_s - horizon.start_s for horizon in horizons))
-    for horizon in set(horizons):
-        method.stages(horizon.start_s, horizon.end_s, horizon.slot_s)
+    rolled = {h: len(method.stages(h.start_s, h.end_s, h.slot_s)) > 1 for h in set(horizons)}
+    # A rolled design has a bound only after a second solve, which is spared where nothing rests on it.
+    needs_bounds = bool(demand or ADDED in designs[0].values or count_key([d.values for d in designs]))
     weathers: dict[str, Weather] = {}
     jobs = {
         design: Job(
             solve_design,
-            (pack_design(design, weathers), method, bound_only, design is keep_schedule_of),
+            (
+                pack_design(design, weathers),
+                method,
+                bound_only,
+                design is keep_schedule_of,
+                needs_bounds and rolled[design.scenario.horizon],
+            ),
             label=design.label,
         )
         for design in designs
@@ -186,16 +174,12 @@ def run_designs(
         level=level,
         bound_only=bound_only,
         keys=tuple(dict.fromkeys(key for design in designs for key in design.values)),
-        rows=SweepRows(_row(d, o.unwrap(), level, warm_up_s) for d, o in ended.items() if not o.failed),
+        rows=SweepRows(
+            SweepRow.of(d, o.unwrap(), level, warm_up_s) for d, o in ended.items() if not o.failed
+        ),
         failures={design.label: outcome.reason for design, outcome in ended.items() if outcome.reason},
         reused=sum(outcome.reused for outcome in ended.values()),
         interrupted=len(ended) < len(designs),
         doubts=tuple(dict.fromkeys(doubt for design in designs for doubt in design.doubts)),
+        demand=demand,
     )
-
-
-def _row(design: Design, solved: SolvedDesign, level: float, warm_up_s: int) -> SweepRow:
-    service = ServiceLevel(solved.weekly, warm_up_s)
-    binding = solved.weekly.binding_stations[service.binding_weeks(level)[-1]]
-    indices = solved.weekly.mean_weekly_index, service.index(level)
-    return SweepRow(design.values, *indices, service, solved, binding)

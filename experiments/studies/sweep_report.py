@@ -4,11 +4,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from os import PathLike
 
+from ...environment.caveats import NOTHING_ON_OFFER, RELAYING
+from ...environment.weather.synthetic import ENGLISH_CLIMATE
 from ...formulation.result import Scalar
 from ...reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, percent, write_page
 from ...reports.colours import BLUE, ORANGE, PALE
 from ...reports.figure import Style
-from .designs import DRAW, LEFT_OUT
+from .designs import ADDED, DRAW, LEFT_OUT
+from .increments_report import increment_sections
 from .rolling import SolveSummary
 from .study_report import WEEKLY_INDEX, caveats, gap_headlines, level_name
 from .sweep import Sweep
@@ -28,7 +31,7 @@ def write_sweep_report(sweep: Sweep, path: str | PathLike[str]) -> None:
         _figure(sweep, "mean_weekly_index", "Mean weekly index"),
         _figure(sweep, "service_level_index", at_level),
     ]
-    sections = [Section("Designs", [*figures, designs_table(sweep)])]
+    sections = [*increment_sections(sweep), Section("Designs", [*figures, designs_table(sweep)])]
     if DRAW in sweep.keys:
         sections.append(Section("Weights", [_weights_figure(sweep)]))
     if not sweep.bound_only:
@@ -51,14 +54,22 @@ def write_sweep_report(sweep: Sweep, path: str | PathLike[str]) -> None:
 
 
 def designs_table(sweep: Sweep) -> Table:
-    gaps = () if sweep.bound_only else ("Mean gap", "Worst gap", "Mean root gap", "Worst root gap")
+    demand, titles = sweep.demand, ("Mean gap", "Worst gap", "Mean root gap", "Worst root gap")
+    gaps = titles[: 0 if sweep.bound_only else 2 if demand else 4]  # A verdict needs the room.
     return Table(
-        (*sweep.keys, "Mean weekly index", f"At {level_name(sweep.level)}", *gaps),
+        (
+            *sweep.keys,
+            "Mean weekly index",
+            f"At {level_name(sweep.level)}",
+            *(("Its bound", "Demand") if demand else ()),
+            *gaps,
+        ),
         [
             (
                 *map(str, row.values.values()),
                 row.mean_weekly_index,
                 row.service_level_index,
+                *((row.service_level_bound, row.verdict(demand)) if demand else ()),
                 *map(percent, row.gaps[: len(gaps)]),
             )
             for row in sweep.rows
@@ -69,7 +80,8 @@ def designs_table(sweep: Sweep) -> Table:
 
 def sweep_notes(sweep: Sweep) -> list[str]:
     solves = [] if sweep.bound_only else sweep.solves
-    notes = _common_notes(sweep) + caveats(solves, sweep.rows[0].service.warm_up_s, sweep.interrupted)
+    notes = _common_notes(sweep)
+    notes += _own_notes(sweep, notes) + caveats(solves, sweep.rows[0].service.warm_up_s, sweep.interrupted)
     notes += [f"The ranking may mislead. {doubt}." for doubt in sweep.doubts]
     if empty := [row for row in sweep.rows if row.service_level_index == 0 < row.mean_weekly_index]:
         notes.append(
@@ -103,9 +115,19 @@ def _common_notes(sweep: Sweep) -> list[str]:
     return common + weathers[:3] + [f"… and {len(weathers) - 3} more weathers."] * (len(weathers) > 3)
 
 
+def _own_notes(sweep: Sweep, common: Sequence[str]) -> list[str]:
+    """Of the notes that only some designs have, those without which their figures would mislead."""
+    own = [(row, note) for row in sweep.rows for note in row.solved.notes if note not in common]
+    empty = [f"Design {row.value}: {note}" for row, note in own if note.startswith(NOTHING_ON_OFFER)]
+    notes = empty[:3] + [f"… and {len(empty) - 3} more such notes."] * (len(empty) > 3)
+    if any(RELAYING in note for _, note in own):
+        notes.insert(0, f"Stock is summed over a design's satellites, {RELAYING}")
+    return notes + list(dict.fromkeys(note for _, note in own if note == ENGLISH_CLIMATE))
+
+
 def _axis(key: str) -> Axis:
     unit = _UNITS.get(key.rpartition("_")[2])
-    named = {DRAW: "Draw of the weights (0 keeps them)", LEFT_OUT: "Station left out"}
+    named = {DRAW: "Draw of the weights (0 keeps them)", LEFT_OUT: "Station left out", ADDED: "Station added"}
     return Axis(named.get(key, f"{key} ({unit})" if unit else key))
 
 
@@ -127,7 +149,7 @@ def _figure(sweep: Sweep, measure: str, title: str) -> Figure | Heatmap:
         values = [[points.get(x) for x in columns] for points in groups.values()]
         axes = _axis(along), Axis("Other values"), WEEKLY_INDEX
         return Heatmap(measure, title, *axes, columns, list(groups), values)
-    if along == LEFT_OUT and not others:
+    if along in (LEFT_OUT, ADDED) and not others:
         colours = colours_of([site.name for site in sweep.scenario.sites])
         bars = [Series("", [y], [x], "bars", colours.get(str(x), PALE)) for x, y in groups[""].items()]
         caption = "The other stations keep their weights, so a higher index is more keys for each of them."

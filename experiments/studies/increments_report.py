@@ -1,0 +1,123 @@
+"""The parts of a sweep's report that say what a further satellite or station changes."""
+
+from collections.abc import Iterator, Sequence
+
+from ...reports import Axis, Figure, Section, Series, Table, show
+from ...reports.colours import BLUE, INK, palette
+from .designs import ADDED
+from .increments import Increment, by_fleet_size, satellite_increments, station_increments
+from .study_report import level_name
+from .sweep import Sweep
+from .sweep_row import SweepRow
+
+_MOST_GROUPS = 12
+_MOST_INTERVALS = 60
+_STEADY = (
+    "The steady index is the weekly growth of the index that would give the same objective, in keys per unit "
+    "weight. It is the figure that the solver maximises and bounds."
+)
+_INTERVAL = (
+    "The change between the best possible schedules of the two designs is proven to lie in this range."
+)
+
+
+def increment_sections(sweep: Sweep) -> Iterator[Section]:
+    if groups := by_fleet_size(sweep.rows):
+        increments = satellite_increments(sweep.rows)
+        figures = [_fleet_figure(groups)] if len(groups) <= _MOST_GROUPS else []
+        figures += _interval_figure("further-satellite", "What each further satellite buys", increments)
+        yield Section("Satellites", [*demand_sentences(sweep), _STEADY, *figures, *_table(increments)])
+    if increments := station_increments(sweep.rows):
+        remark = (
+            "The other stations keep their weights and must share the passes with the new one, so it "
+            "cannot raise the index. The best candidate is the one that lowers it least."
+        )
+        figures = _interval_figure("candidates", "What each candidate costs the others", increments)
+        yield Section("Candidate stations", [remark, _STEADY, *figures, *_table(increments)])
+
+
+def increment_tables(sweep: Sweep) -> list[Table]:
+    return _table(satellite_increments(sweep.rows)) + _table(station_increments(sweep.rows))
+
+
+def demand_sentences(sweep: Sweep) -> list[str]:
+    """For each series of fleet sizes: the smallest that meets the demand, and those that cannot."""
+    if (demand := sweep.demand) is None:
+        return []
+    sentences = []
+    for others, rows in list(by_fleet_size(sweep.rows).items())[:_MOST_GROUPS]:
+        met = next((row.satellites for row in rows if row.verdict(demand) == "met"), None)
+        smaller = [row for row in rows if met is None or row.satellites < met]
+        draw = f"weekly draw of {show(demand)} per unit weight at {level_name(sweep.level)} service"
+        text = f"With {others}, a {draw} " if others else f"A {draw} "
+        text += f"is met by {_satellites([met])}." if met else "is met by no schedule that was found."
+        for verdict, words in (("out of reach", "No schedule can meet it"), ("undecided", "It is undecided")):
+            if counts := [row.satellites for row in smaller if row.verdict(demand) == verdict]:
+                text += f" {words} with {_satellites(counts)}."
+        sentences.append(text)
+    return sentences
+
+
+def _satellites(counts: Sequence[int]) -> str:
+    *first, last = map(str, counts)
+    return f"{', '.join(first)}{' or ' * bool(first)}{last} satellite{'s' * (list(counts) != [1])}"
+
+
+def _fleet_figure(groups: dict[str, list[SweepRow]]) -> Figure:
+    series = []
+    for (others, rows), colour in zip(groups.items(), palette(len(groups)), strict=True):
+        x = [row.satellites for row in rows]
+        found, bound = [row.steady_index for row in rows], [row.steady_index_bound for row in rows]
+        series += [
+            Series("", x, found, "band", colour, end=bound),
+            Series(others or "Schedule", x, found, "marked", colour),
+            Series(f"Bound, {others}" if others else "Bound", x, bound, "dashed", colour),
+        ]
+    caption = "The best possible schedule of each fleet lies in the band between its schedule and its bound."
+    axes = Axis("Satellites"), Axis("Steady index (keys per unit weight and week)")
+    drawn = [s for s in series if any(y is not None for y in s.y)]
+    return Figure("satellites", "Keys by the number of satellites", *axes, drawn, caption)
+
+
+def _label(increment: Increment) -> str:
+    before, after = increment.before, increment.after
+    if increment.satellites_added:
+        step = f"{before.satellites} to {after.satellites}"
+    else:
+        name = str(after.values[ADDED])
+        step = f"{name}, weight {show(after.weights[name])}"
+    return f"{step} ({increment.others})" if increment.others else step
+
+
+def _titles(increments: Sequence[Increment]) -> tuple[str, str]:
+    if increments[0].satellites_added:
+        return "Satellites", "Steady index gained per satellite"
+    return "Station added", "Change in the steady index"
+
+
+def _interval_figure(name: str, title: str, increments: Sequence[Increment]) -> list[Figure]:
+    closed = [own for own in increments if own.at_least is not None and own.at_most is not None]
+    if not 0 < len(closed) <= _MOST_INTERVALS:
+        return []
+    labels, least, most = (
+        [_label(i) for i in closed],
+        [i.at_least for i in closed],
+        [i.at_most for i in closed],
+    )
+    # The points keep an interval in sight where it has no width.
+    series = [
+        Series("", least, labels, "spans", BLUE, end=most),
+        Series("", least + most, labels * 2, "points", INK),
+    ]
+    step, change = _titles(closed)
+    return [
+        Figure(name, title, Axis(f"{change} (keys per unit weight and week)"), Axis(step), series, _INTERVAL)
+    ]
+
+
+def _table(increments: Sequence[Increment]) -> list[Table]:
+    if not increments:
+        return []
+    step, change = _titles(increments)
+    rows = [(_label(own), own.at_least, own.at_most) for own in increments]
+    return [Table((step, f"{change}: at least", "At most"), rows, _INTERVAL)]
