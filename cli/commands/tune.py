@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from ...common.errors import InputError
 from ..options import (
     Jobs,
     OutFolder,
@@ -25,13 +26,20 @@ app = typer.Typer()
 def tune(
     context: typer.Context,
     inputs: Annotated[
-        list[str], typer.Argument(metavar="INPUT...", help="A scenario to cut up, or several instances.")
-    ],
+        list[str] | None,
+        typer.Argument(
+            metavar="[INPUT...]", help="Scenarios or instances. Default: random sites across Europe."
+        ),
+    ] = None,
     solver: Annotated[
         str, Option(help="The defaults to beat: a solver, NAME:untuned, or a .py or .toml file.")
     ] = "hybrid",
     horizon: Annotated[
         str | None, Option(help="Length of the instances, such as 2d or 7d. Default: each input whole.")
+    ] = None,
+    stations: Annotated[
+        str | None,
+        Option(metavar="A,B", help="Network sizes to mix, such as 10,40,80. Default: the scenario's."),
     ] = None,
     trials: Annotated[int, Option(min=1, help="The study's total, earlier runs included.")] = 40,
     budget_s: Annotated[
@@ -47,9 +55,17 @@ def tune(
     test: Annotated[
         list[str] | None, Option(metavar="INPUT", help="Test on this, not on a share of the inputs.")
     ] = None,
-    train_instances: Annotated[int, Option(min=1, help="Train on at most so many.")] = 12,
-    test_instances: Annotated[int, Option(min=1, help="Test on at most so many.")] = 12,
-    test_seeds: Annotated[int, Option(min=1, help="Seeds on each test instance.")] = 3,
+    train_instances: Annotated[int, Option(min=1, help="Instances in each round of trials.")] = 12,
+    round_trials: Annotated[int, Option(min=2, help="Trials until the instances are renewed.")] = 16,
+    race_stages: Annotated[int, Option(min=0, help="Rounds of new instances for the best trials.")] = 3,
+    test_instances: Annotated[
+        int | None, Option(min=1, help="Test on at most so many. Default: 100.")
+    ] = None,
+    test_seeds: Annotated[int, Option(min=1, help="Seeds on each test instance.")] = 1,
+    reference_s: Annotated[
+        float | None,
+        Option("--reference-time", min=0, help="Seconds for each solve that seeks the best known."),
+    ] = None,
     seed: Seed = 0,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -68,10 +84,11 @@ def tune(
     from ...experiments.tuning.results import TEST_HEADER
     from ...solvers.run import WrongBoundError
 
-    out = out or default_folder("tune", inputs[0], solver, horizon)
+    out = out or default_folder("tune", inputs[0] if inputs else "random", solver, horizon)
     try:
         with job_progress("solves") as progress:
             keywords = as_keywords(context, "assignments", "out")
+            keywords.update(inputs=inputs or None, stations=_sizes(stations))
             tuning = tuner.tune(params=parse_assignments(assignments), out=out, progress=progress, **keywords)
     except (JobError, WrongBoundError) as error:
         note(f"{'WRONG BOUND' if isinstance(error, WrongBoundError) else 'error: a solve failed'}: {error}")
@@ -84,3 +101,10 @@ def tune(
         say(f"best.toml, trials.csv and report.html are in {out}")
     if tuning.interrupted:
         raise typer.Exit(EXIT_INTERRUPTED)
+
+
+def _sizes(text: str | None) -> list[int] | None:
+    try:
+        return None if text is None else [int(size) for size in text.split(",")]
+    except ValueError:
+        raise InputError(f"{text!r} should be whole numbers, such as 10,40,80", place="--stations") from None

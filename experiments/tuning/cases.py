@@ -1,7 +1,9 @@
 """The instances that tuning trains and tests on, each with a bound that is worked out once."""
 
+import pickle
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -18,8 +20,9 @@ from ..jobs import Job, Runner, fingerprint
 
 Item = TypeVar("Item")
 
+_KEPT_PICKLES = 16
 _YEAR_S = round(365.2425 * DAY_S)
-_GOLDEN_FRACTION = 0.6180339887
+GOLDEN_FRACTION = 0.6180339887
 """Its multiples, modulo 1, spread evenly over the unit interval however many are taken."""
 
 
@@ -29,6 +32,26 @@ class Case:
     base: float
     bound: float
     """The pass bound. It is the same for every trial, so none can gain by weakening its own."""
+
+
+@dataclass(frozen=True)
+class PickledOnce:
+    """Arrives in a worker as its case. A round sends each case many times, and short solves would feel it."""
+
+    case: Case
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _unpickled, (_pickled(self.case),)
+
+
+@lru_cache(_KEPT_PICKLES)
+def _pickled(case: Case) -> bytes:
+    return pickle.dumps(case)
+
+
+@lru_cache(_KEPT_PICKLES)
+def _unpickled(content: bytes) -> object:
+    return pickle.loads(content)
 
 
 @dataclass(frozen=True)
@@ -53,6 +76,12 @@ class Excerpt:
         if self.initial_keys is None:
             return replace(self.whole, name=self.name)
         return replace(self.whole.between(self.start_s, self.end_s, self.initial_keys), name=self.name)
+
+
+def case_of(instance: Instance) -> Case | None:
+    """None if the pass bound proves that no schedule gains anything."""
+    base, bound = base_objective(instance), pass_bound(instance)
+    return Case(instance, base, bound) if exceeds(bound, base, base) else None
 
 
 def excerpts_of(instances: Mapping[str, Instance], horizon_s: int | None, seed: int) -> list[Excerpt]:
@@ -84,11 +113,11 @@ def choose_cases(
 ) -> Cases:
     """Up to so many of each, across the seasons. Without `held_out`, both are taken from `excerpts`."""
     if held_out:
-        train, dropped = _screen(excerpts, train_count, runner)
-        test, left_out = _screen(held_out, test_count, runner)
+        train, dropped = screen(excerpts, train_count, runner)
+        test, left_out = screen(held_out, test_count, runner)
         left_out += dropped
     else:
-        usable, left_out = _screen(excerpts, train_count + test_count, runner)
+        usable, left_out = screen(excerpts, train_count + test_count, runner)
         usable.sort(key=lambda case: _season(case.instance))
         tested = max(1, min(len(usable) - 1, round(len(usable) * test_count / (train_count + test_count))))
         places = {int((k + 0.5) * len(usable) / tested) for k in range(tested)}
@@ -143,22 +172,19 @@ def _season(span: Instance | Excerpt) -> int:
 
 def _scattered(items: Sequence[Item]) -> list[Item]:
     """An order in which the first few, however many, are spread over the whole list."""
-    turns = np.arange(len(items)) * _GOLDEN_FRACTION % 1
+    turns = np.arange(len(items)) * GOLDEN_FRACTION % 1
     return [items[rank] for rank in turns.argsort().argsort()]
 
 
-def _screen(excerpts: Sequence[Excerpt], count: int, runner: Runner) -> tuple[list[Case], int]:
+def screen(excerpts: Sequence[Excerpt], count: int, runner: Runner) -> tuple[list[Case], int]:
     """`count` cases with something to gain, or all that there are, and how many were dropped on the way."""
     waiting = _scattered(sorted(excerpts, key=_season))
     cases: list[Case] = []
     left_out = 0
     while waiting and (wanted := count - len(cases)):
         instances, waiting = [excerpt.cut() for excerpt in waiting[:wanted]], waiting[wanted:]
-        bounds = runner.map(Job(pass_bound, (own,), label=f"bound of {own.name}") for own in instances)
-        for instance, bound in zip(instances, bounds, strict=True):
-            case = Case(instance, base_objective(instance), bound.unwrap())
-            if exceeds(case.bound, case.base, case.base):
-                cases.append(case)
-            else:
-                left_out += 1
+        outcomes = runner.map(Job(case_of, (own,), label=f"bound of {own.name}") for own in instances)
+        usable = [case for outcome in outcomes if (case := outcome.unwrap())]
+        cases += usable
+        left_out += len(instances) - len(usable)
     return cases, left_out

@@ -1,25 +1,32 @@
-"""The winner against the defaults, on instances and seeds that the search never used."""
+"""The winner against the defaults, on instances and seeds that neither the search nor the race used."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from statistics import fmean
 from typing import NamedTuple
 
+from ...environment.library.catalogue import find_entry
 from ...formulation.result import Scalar
-from ...solvers.run import WrongBoundError
-from ..comparison.metrics import exceeds, shortfall
-from ..jobs import Runner
-from .cases import Case, Cases
+from ...solvers.registry import find_solver
+from ..comparison.measure import RunLimits
+from ..comparison.metrics import shortfall
+from ..jobs import Job, Runner
+from .cases import Case
 from .paired import Difference, paired_difference
-from .scores import GOAL_TITLES, TIME_LIMIT, Score, Task, raise_if_bound_wrong
-from .trials import Trial
+from .scores import GOAL_TITLES, TEST_SEED, TIME_LIMIT, Score, Task, checked_best, score_solve, solve_all
 
+FROM_BEST = "shortfall_from_best"
 MEASURE_TITLES = {
+    FROM_BEST: "Shortfall from the best known",
     "shortfall": GOAL_TITLES["shortfall"],
-    "shortfall_from_best": "Shortfall from the best schedule found",
     "gap": GOAL_TITLES["gap"],
     "integral": GOAL_TITLES["integral"],
 }
+REFERENCE_SOLVER = "hybrid"
+
+_REFERENCE_FACTOR = 4
+_LEAST_REFERENCE_S = 0.5
 
 
 class Pair(NamedTuple):
@@ -37,56 +44,72 @@ class Holdout:
     pairs: tuple[Pair, ...]
     means: Mapping[str, tuple[list[float], list[float]]]
     """For each measure: the defaults' and the winner's mean over the seeds, on each instance."""
+    best_known: Mapping[str, float] = field(default_factory=dict)
+    reference_s: float = 0.0
+    reference_failures: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def differences(self) -> dict[str, Difference]:
         return {name: paired_difference(*sides) for name, sides in self.means.items()}
 
 
-def hold_out(task: Task, cases: Cases, winner: Mapping[str, Scalar], seeds: int, runner: Runner) -> Holdout:
+def hold_out(
+    task: Task,
+    cases: Sequence[Case],
+    winner: Mapping[str, Scalar],
+    seeds: int,
+    reference_s: float | None,
+    runner: Runner,
+) -> Holdout:
     """Both sides get the full time limit, and take turns, so that a slow spell of the machine hits both."""
     tuned_values = {key: value for key, value in winner.items() if key != TIME_LIMIT}
-    first_seed = task.seed + len(cases.train)
-    planned = [(case, seed) for case in cases.test for seed in range(first_seed, first_seed + seeds)]
-    jobs = [
-        task.job(case, side, seed, f"test on {case.instance.name}")
+    first_seed = task.seed + TEST_SEED
+    planned = [(case, seed) for case in cases for seed in range(first_seed, first_seed + seeds)]
+    solves = [
+        (case, task.job(case, side, seed, f"test on {case.instance.name}"))
         for case, seed in planned
         for side in ({}, tuned_values)
     ]
-    outcomes = runner.map(jobs)
-    for job, outcome in zip(jobs, outcomes, strict=True):
-        raise_if_bound_wrong(job, outcome)
+    runner.expect(len(solves) + 2 * len(cases) * (reference_s != 0))
+    solved = solve_all(solves, runner)
+    pairs: dict[Case, list[Pair]] = {case: [] for case in cases}
+    for (case, seed), default, tuned in zip(planned, solved[::2], solved[1::2], strict=True):
+        pairs[case].append(Pair(case.instance.name, seed, default[0], tuned[0], default[1] or tuned[1]))
 
-    pairs: dict[Case, list[Pair]] = {case: [] for case in cases.test}
-    for (case, seed), default, tuned in zip(planned, outcomes[::2], outcomes[1::2], strict=True):
-        # A solve that fails has gained nothing. Leaving it out would reward a crash.
-        nothing = Score(1.0, 1.0, 1.0, 0.0, case.base, None, None)
-        scores = (default.value or nothing, tuned.value or nothing)
-        pairs[case].append(Pair(case.instance.name, seed, *scores, default.reason or tuned.reason))
+    if reference_s is None:
+        longer_s = _REFERENCE_FACTOR * fmean(score.seconds for score, _ in solved)
+        reference_s = round(max(_LEAST_REFERENCE_S, longer_s), 1)
+    solves = [(c, job) for c in cases for job in _references(task, c, tuned_values, reference_s)]
+    references = list(zip(solves, solve_all(solves, runner), strict=True))
+
     means: dict[str, tuple[list[float], list[float]]] = {name: ([], []) for name in MEASURE_TITLES}
+    best_known = {}
     for case, own in pairs.items():
         sides = [pair.default for pair in own], [pair.tuned for pair in own]
-        best = checked_best(case, sides[0] + sides[1])
+        longer = [score for (other, _), (score, _) in references if other is case]
+        best, entry = checked_best(case, sides[0] + sides[1] + longer), find_entry(case.instance)
+        if entry is not None and entry.objective is not None:
+            best = max(best, entry.objective)
+        best_known[case.instance.name] = best
         for name, columns in means.items():
             for side, column in zip(sides, columns, strict=True):
                 column.append(fmean(_measure(name, score, best, case.base) for score in side))
-    return Holdout(tuple(pair for own in pairs.values() for pair in own), means)
+    failures = tuple(f"{job.label} failed: {reason}" for (_, job), (_, reason) in references if reason)
+    every_pair = tuple(pair for own in pairs.values() for pair in own)
+    return Holdout(every_pair, means, best_known, reference_s, failures)
+
+
+def _references(task: Task, case: Case, winner: Mapping[str, Scalar], limit_s: float) -> list[Job[Score]]:
+    """Longer solves. Without them the better side would be its own yardstick, and miss it by nothing."""
+    if not limit_s:
+        return []
+    limits = RunLimits(time_limit_s=limit_s, threads=task.terms.threads)
+    label, seed = f"A reference solve on {case.instance.name}", task.seed + TEST_SEED - 1
+    return [
+        Job(score_solve, (case, solver, params, limits, seed), label=label, timeout_s=limits.timeout_s)
+        for solver, params in ((find_solver(REFERENCE_SOLVER), {}), (task.solver, task.params(winner)))
+    ]
 
 
 def _measure(name: str, score: Score, best: float, base: float) -> float:
-    return shortfall(score.objective, best, base) if name == "shortfall_from_best" else getattr(score, name)
-
-
-def check_training_bounds(cases: Sequence[Case], trials: Sequence[Trial]) -> None:
-    """A trial with a bound that is too low would win on the gap, so hold each against all the schedules."""
-    for k, case in enumerate(cases):
-        checked_best(case, [trial.scores[k] for trial in trials if k < len(trial.scores)])
-
-
-def checked_best(case: Case, scores: Sequence[Score]) -> float:
-    best = max((score.objective for score in scores), default=case.base)
-    for score in scores:
-        if score.bound is not None and exceeds(best, score.bound, case.base):
-            cause = f"the bound {score.bound} of one run is below another's schedule, worth {best}"
-            raise WrongBoundError(f"{case.instance.name}: {cause}")
-    return best
+    return shortfall(score.objective, best, base) if name == FROM_BEST else getattr(score, name)

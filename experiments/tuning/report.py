@@ -3,21 +3,25 @@
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from pathlib import Path
+from statistics import fmean
 
 from optuna.distributions import CategoricalDistribution
 
 from ...reports import Axis, Figure, Section, Series, Table, percent, write_page
 from ...reports.colours import BLUE, GREY, INK, ORANGE
-from .holdout import MEASURE_TITLES
+from .holdout import FROM_BEST, MEASURE_TITLES
 from .results import TEST_HEADER, Tuning
 from .scores import GOAL_TITLES, TIME_LIMIT
 from .space import describe
-from .trials import pareto_front
+from .trials import estimates, pareto_front
 
 _COLOURS = {"Pruned": GREY, "Complete": BLUE, "Defaults": ORANGE}
 _PRUNED = (
-    "A pruned trial is drawn at the best trial's mean, plus what it lost to it on the instances that it ran."
+    "A pruned trial is drawn at its round's best, plus what it lost to that on the instances that it ran. "
+    "Each round has its own instances, and is shifted so that its first trial, a repeat of the best so far, "
+    "keeps its height. That flatters later rounds, so judge by the test."
 )
+_MOST_ROWS = 24
 
 
 def write_report(tuning: Tuning, path: Path) -> None:
@@ -25,6 +29,7 @@ def write_report(tuning: Tuning, path: Path) -> None:
     sections = [
         Section("Tuned against default", [tuning.verdict, *_test(tuning)]),
         Section("Parameters", list(_parameters(tuning))),
+        Section("Race", list(_race(tuning))),
         Section("History", list(_history(tuning))),
         Section("Slices", list(_slices(tuning))),
         Section("Instances", [_instances(tuning)]),
@@ -39,7 +44,7 @@ def write_report(tuning: Tuning, path: Path) -> None:
         [section for section in sections if section.blocks],
         subtitle=f"Goal: {GOAL_TITLES[task.goal].lower()}{', against time' * (task.goal == 'tradeoff')}",
         headlines=headlines,
-        notes=[*tuning.notes, *tuning.cases.train[0].instance.notes],
+        notes=[*tuning.notes, *(note for case in tuning.cases.train[:1] for note in case.instance.notes)],
     )
 
 
@@ -49,17 +54,35 @@ def _test(tuning: Tuning) -> Iterator[Table | Figure]:
     seeds = len(tuning.holdout.pairs) // len(tuning.cases.test)
     caption = f"Means over the test instances, with {seeds} seed{'s' * (seeds > 1)} each. Lower is better."
     yield Table(TEST_HEADER, tuning.test_rows(), caption)
-    measure = tuning.task.measure
-    names = [case.instance.name for case in tuning.cases.test]
-    series = [
-        Series(side, [100 * mean for mean in means], names, "bars", colour)
-        for side, means, colour in zip(
-            ("Default", "Tuned"), tuning.holdout.means[measure], (GREY, BLUE), strict=True
-        )
-    ]
-    yield Figure(
-        "test", "Each test instance", Axis(f"{MEASURE_TITLES[measure]} (%)"), Axis("Instance"), series
-    )
+    measure = FROM_BEST if tuning.task.measure == "shortfall" else tuning.task.measure
+    default, tuned = ([100 * mean for mean in means] for means in tuning.holdout.means[measure])
+    names, title = [case.instance.name for case in tuning.cases.test], f"{MEASURE_TITLES[measure]} (%)"
+    if len(names) <= _MOST_ROWS:
+        bars = [Series("Default", default, names, "bars", GREY), Series("Tuned", tuned, names, "bars", BLUE)]
+        yield Figure("test", "Each test instance", Axis(title), Axis("Instance"), bars)
+    else:
+        ends = [0, max(*default, *tuned)]
+        series = [
+            Series("", ends, ends, "dashed", GREY),
+            Series("", default, tuned, "points", BLUE, labels=names),
+        ]
+        caption = f"{title}. Tuning helped on the instances below the line."
+        yield Figure("test", "Each test instance", Axis("Default (%)"), Axis("Tuned (%)"), series, caption)
+
+
+def _race(tuning: Tuning) -> Iterator[Table]:
+    if (race := tuning.race) is not None:
+        goal, winner = tuning.task.goal, race.scores[race.winner]
+        rows = [
+            (
+                number,
+                len(own),
+                *(percent(fmean(s.on(goal) for s in side[: len(own)])) for side in (own, winner)),
+            )
+            for number, own in race.scores.items()
+        ]
+        header = ("Trial", "Instances", GOAL_TITLES[goal], "The winner's on the same")
+        yield Table(header, rows, f"Trial 0 is the defaults, and trial {race.winner} won.")
 
 
 def _parameters(tuning: Tuning) -> Iterator[Table | Figure | str]:
@@ -81,11 +104,11 @@ def _parameters(tuning: Tuning) -> Iterator[Table | Figure | str]:
 def _points(tuning: Tuning, x_of: Sequence[float | str | None]) -> list[Series]:
     """The trials by their state. `x_of` has an entry for each; None leaves it out."""
     groups: dict[str, list[tuple[float | str, float, str]]] = {name: [] for name in _COLOURS}
+    estimate = estimates(tuning.trials, tuning.task.goal)
     for x, trial in zip(x_of, tuning.trials, strict=True):
         name = "Defaults" if trial.state == "complete" and trial.number == 0 else trial.state.title()
-        if x is not None and name in groups and tuning.best:
-            estimate = trial.estimate(tuning.task.goal, tuning.best)
-            groups[name].append((x, 100 * estimate, f"trial {trial.number}"))
+        if x is not None and trial.number in estimate:
+            groups[name].append((x, 100 * estimate[trial.number], f"trial {trial.number}"))
     columns = {name: tuple(zip(*points, strict=True)) for name, points in groups.items() if points}
     return [Series(name, x, y, "points", _COLOURS[name], labels=on) for name, (x, y, on) in columns.items()]
 
@@ -95,11 +118,11 @@ def _score_axis(tuning: Tuning) -> Axis:
 
 
 def _history(tuning: Tuning) -> Iterator[Figure]:
-    if tuning.best is None:
-        return
     goal, y = tuning.task.goal, _score_axis(tuning)
-    complete = [trial for trial in tuning.trials if trial.state == "complete"]
-    lowest = list(accumulate((100 * trial.mean(goal) for trial in complete), min))
+    if not (estimate := estimates(tuning.trials, goal)):
+        return
+    complete = [trial for trial in tuning.trials if trial.state == "complete" and trial.number in estimate]
+    lowest = list(accumulate((100 * estimate[trial.number] for trial in complete), min))
     numbers = [*(trial.number for trial in complete), tuning.trials[-1].number]
     record = Series("Best so far", numbers, [*lowest, lowest[-1]], "step", INK)
     points = _points(tuning, [trial.number for trial in tuning.trials])

@@ -11,8 +11,9 @@ from ...formulation.result import Scalar
 from ...reports import percent
 from ..comparison.standings import GUROBI_NOTE
 from .cases import Cases
-from .holdout import MEASURE_TITLES, Holdout
+from .holdout import FROM_BEST, MEASURE_TITLES, REFERENCE_SOLVER, Holdout
 from .paired import Difference
+from .race import Race
 from .scores import GOAL_TITLES, TIME_LIMIT, Task
 from .trials import Trial, best_trial, pareto_front
 
@@ -35,6 +36,7 @@ class Tuning:
     holdout: Holdout | None
     importances: Mapping[str, float]
     interrupted: bool
+    race: Race | None = None
 
     def __repr__(self) -> str:
         finding = "untested" if self.difference is None else self.difference.finding
@@ -43,7 +45,7 @@ class Tuning:
 
     def rows(self) -> list[dict[str, object]]:
         """A row for each trial, as in trials.csv."""
-        return [_trial_row(self.task, trial, self._front) for trial in self.trials]
+        return [_trial_row(self.task, trial, self._front, self.race) for trial in self.trials]
 
     def write(self, folder: str | PathLike[str]) -> None:
         """The files of `satqkd tune`, without the journal that it resumes from."""
@@ -58,6 +60,9 @@ class Tuning:
 
     @property
     def best(self) -> Trial | None:
+        """The winner of the race, or without one the best of the latest round."""
+        if self.race is not None:
+            return next(trial for trial in self.trials if trial.number == self.race.winner)
         return best_trial(self.trials, self.task.goal)
 
     @property
@@ -72,21 +77,24 @@ class Tuning:
 
     @property
     def verdict(self) -> str:
-        change = self.difference
-        if change is None:
-            return (
-                "Interrupted, so nothing has been tested. Run it again to resume."
-                if self.interrupted
-                else "No trial beat the defaults on the training instances, so they stay."
-            )
-        count = len(self.cases.test)
+        if self.holdout is None:
+            if self.interrupted:
+                return "Interrupted, so nothing has been tested. Run it again to resume."
+            where = "on the training instances" if self.race is None else "in the race"
+            return f"No trial beat the defaults {where}, so they stay."
+        measure = FROM_BEST if self.task.measure == "shortfall" else self.task.measure
+        change, count = self.holdout.differences[measure], len(self.cases.test)
         figures = (
-            f"{GOAL_TITLES[self.task.goal]} on {count} held-out instance{'s' * (count > 1)}: "
+            f"{MEASURE_TITLES[measure]} on {count} held-out instance{'s' * (count > 1)}: "
             f"{percent(change.default)} by default and {percent(change.tuned)} tuned"
         )
         if change.interval is None:
             return f"{figures}. One instance cannot tell a gain from noise."
-        return f"{figures} (95% interval of the change: {_interval(change)}). {_ENDINGS[change.finding]}"
+        figures += f" (95% interval of the change: {_interval(change)})."
+        if change.better and change.cut and change.cut_interval:
+            low, high = change.cut_interval
+            figures += f" That is a cut of {change.cut:.0%} (95% interval: {low:.0%} to {high:.0%})."
+        return f"{figures} {_ENDINGS[change.finding]}"
 
     @property
     def notes(self) -> list[str]:
@@ -99,6 +107,15 @@ class Tuning:
             f"Instances: {len(self.cases.train)} to train on and {len(self.cases.test)} to test on; "
             f"{self.cases.left_out} left out, as no schedule gains anything on them.",
         ]
+        if self.race is not None:
+            raced = f"{len(self.race.scores) - 1} of the trials raced the defaults in {len(self.race.cases)}"
+            notes.append(f"{raced} further solves each, or until they trailed. Trial {self.race.winner} won.")
+        if self.holdout is not None:
+            longer = f", and of {REFERENCE_SOLVER} and the winner in {self.holdout.reference_s:g} s"
+            notes.append(
+                f"The best known is the best of the test's solves{longer * bool(self.holdout.reference_s)}."
+            )
+            notes += self.holdout.reference_failures[:3]
         notes += [f"Trial {t.number} failed: {t.reason}" for t in self.trials if t.state == "fail"][:3]
         for pair in self.holdout.pairs if self.holdout else ():
             if pair.failure:
@@ -142,6 +159,7 @@ def _write_files(tuning: Tuning, folder: Path) -> None:
     if tuning.holdout is not None:
         records = [
             {"instance": pair.instance, "seed": pair.seed, "parameters": side, **score._asdict()}
+            | {"best_known": tuning.holdout.best_known.get(pair.instance)}
             for pair in tuning.holdout.pairs
             for side, score in (("default", pair.default), ("tuned", pair.tuned))
         ]
@@ -153,11 +171,12 @@ def _renamed_gap(record: Mapping[str, object]) -> dict[str, object]:
     return {"shortfall_from_own_bound" if key == "gap" else key: value for key, value in record.items()}
 
 
-def _trial_row(task: Task, trial: Trial, unbeaten: list[Trial]) -> dict[str, object]:
+def _trial_row(task: Task, trial: Trial, unbeaten: list[Trial], race: Race | None) -> dict[str, object]:
     solved = bool(trial.scores)
-    values = {**task.defaults, **trial.values} if trial.number == 0 else trial.values
+    values = {**task.defaults, **trial.values} if trial.number == 0 or solved else trial.values
     return {
         "trial": trial.number,
+        "round": trial.round,
         "state": trial.state,
         "value": trial.mean(task.goal) if trial.state == "complete" else None,
         "instances": len(trial.scores),
@@ -166,6 +185,8 @@ def _trial_row(task: Task, trial: Trial, unbeaten: list[Trial]) -> dict[str, obj
         ),
         "seconds": trial.mean_seconds if solved else None,
         "root_gap": trial.mean_root_gap,
+        "race_instances": None if race is None else len(race.scores.get(trial.number, ())) or None,
+        "race_value": None if race is None else race.mean(trial.number, task.goal),
         **({"on_front": trial in unbeaten} if task.goal == "tradeoff" else {}),
         **{f"params.{name}": values.get(name) for name in task.space},
         "reason": trial.reason,

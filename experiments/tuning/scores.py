@@ -1,6 +1,6 @@
 """What a tuning run is asked to do, and how one solve in it is scored."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -9,8 +9,8 @@ from ...solvers.interface import Solver
 from ...solvers.run import WrongBoundError
 from ..comparison.measure import RunLimits, measure
 from ..comparison.metrics import exceeds, primal_integral_s, shortfall
-from ..jobs import Job, Outcome
-from .cases import Case
+from ..jobs import Job, Outcome, Runner
+from .cases import Case, PickledOnce
 
 if TYPE_CHECKING:  # Workers import this module, and start sooner without Optuna.
     from .space import Space
@@ -26,6 +26,8 @@ GOAL_TITLES: dict[Goal, str] = {
 
 TIME_LIMIT = "time_limit_s"
 """The goal `tradeoff` tunes this beside the solver's parameters."""
+RACE_SEED, TEST_SEED = 1_000_000, 2_000_000
+"""Added to the study's seed, so that the search, the race and the test share none."""
 
 
 class Score(NamedTuple):
@@ -61,13 +63,17 @@ class Task:
         """The score by which the held-out instances judge the goal."""
         return "shortfall" if self.goal == "tradeoff" else self.goal
 
+    @property
+    def objectives(self) -> int:
+        return 2 if self.goal == "tradeoff" else 1
+
     def params(self, values: Mapping[str, Scalar]) -> dict[str, Scalar]:
         """The solver's parameters in a trial with these values."""
         return {key: v for key, v in {**self.defaults, **values, **self.fixed}.items() if key != TIME_LIMIT}
 
     def job(self, case: Case, values: Mapping[str, Scalar], seed: int, label: str) -> Job[Score]:
         terms = self.terms.model_copy(update={TIME_LIMIT: values.get(TIME_LIMIT, self.terms.time_limit_s)})
-        arguments = (case, self.solver, self.params(values), terms, seed)
+        arguments = (PickledOnce(case), self.solver, self.params(values), terms, seed)
         return Job(score_solve, arguments, label=label, timeout_s=terms.timeout_s)
 
 
@@ -93,3 +99,22 @@ def raise_if_bound_wrong(job: Job[Score], outcome: Outcome[Score]) -> None:
     """Other failures cost one trial. This one casts doubt on all of them."""
     if outcome.error_type == WrongBoundError.__name__:
         raise WrongBoundError(f"{job.label}: {str(outcome.reason).partition(': ')[2]}")
+
+
+def solve_all(solves: Sequence[tuple[Case, Job[Score]]], runner: Runner) -> list[tuple[Score, str | None]]:
+    """Each score, and why the solve failed if it did. A failure gains nothing: to omit it would reward it."""
+    scored = []
+    for (case, job), outcome in zip(solves, runner.map(job for _, job in solves), strict=True):
+        raise_if_bound_wrong(job, outcome)
+        scored.append((outcome.value or Score(1.0, 1.0, 1.0, 0.0, case.base, None, None), outcome.reason))
+    return scored
+
+
+def checked_best(case: Case, scores: Sequence[Score]) -> float:
+    """The best objective. A bound that is too low would win on the gap, so each is held against it."""
+    best = max((score.objective for score in scores), default=case.base)
+    for score in scores:
+        if score.bound is not None and exceeds(best, score.bound, case.base):
+            cause = f"the bound {score.bound} of one run is below another's schedule, worth {best}"
+            raise WrongBoundError(f"{case.instance.name}: {cause}")
+    return best

@@ -8,19 +8,20 @@ from contextlib import suppress
 from dataclasses import replace
 from statistics import fmean
 
-import numpy as np
 import optuna
 from optuna.exceptions import ExperimentalWarning, UpdateFinishedTrialError
-from optuna.samplers import PartialFixedSampler, TPESampler
+from optuna.samplers import PartialFixedSampler, RandomSampler
 from optuna.storages import BaseStorage
 from optuna.trial import TrialState
 
 from ..jobs import Job, Outcome, Runner
 from .cases import Case
 from .paired import is_losing
-from .scores import TIME_LIMIT, Score, Task, raise_if_bound_wrong
-from .space import holds, suggest
+from .sampling import Proposer
+from .scores import Score, Task, checked_best, raise_if_bound_wrong
+from .space import suggest
 from .storage import TrialOwners
+from .supply import Supply
 from .trials import Trial, best_trial, pareto_front
 
 _POLL_S = 0.2
@@ -28,24 +29,54 @@ _SILENCE_ALLOWED_S = 120
 
 
 class Search:
-    """Runs the trials numbered below `total`, beside any other process that works on the same study."""
+    """Runs a study's trials round by round, beside any other process that works on the same study."""
 
     def __init__(
-        self, task: Task, cases: Sequence[Case], storage: BaseStorage, study: optuna.Study, runner: Runner
+        self,
+        task: Task,
+        total: int,
+        round_trials: int,
+        storage: BaseStorage,
+        study: optuna.Study,
+        runner: Runner,
     ) -> None:
-        self._task, self._cases, self._runner = task, cases, runner
+        self._task, self._total, self._round_trials, self._runner = task, total, round_trials, runner
         self._storage, self._study = storage, study
         self._owners = TrialOwners(_SILENCE_ALLOWED_S + 2 * (task.terms.time_limit_s or 0))
+        self._proposer = Proposer(task, total)
         self._active: dict[Job[Score], tuple[optuna.Trial, Trial]] = {}
         self._finished: dict[int, Trial] = {}
-        self._total, self._deadline_s, self._started_s, self._solves = 0, math.inf, time.monotonic(), 0
+        self._deadline_s, self._started_s, self._solves = math.inf, time.monotonic(), 0
+        self._round, self._end = 0, 0
+        self._cases: Sequence[Case] = ()
+        self.used: dict[Case, None] = {}
+        """The instances of the rounds so far."""
 
-    def run(self, total: int, deadline_s: float, solves_after: int) -> None:
+    def run(self, supply: Supply, deadline_s: float, solves_after: int) -> None:
         """No trial but the first starts after `deadline_s` on the monotonic clock.
 
         `solves_after` only serves the estimate of the time left.
         """
-        self._total, self._deadline_s = total, deadline_s
+        self._deadline_s = deadline_s
+        for first in range(0, self._total, self._round_trials):
+            self._round = first // self._round_trials
+            if (
+                first
+                and time.monotonic() > deadline_s
+                and len(self._study.get_trials(deepcopy=False)) <= first
+            ):
+                return
+            self._cases, self._end = (
+                supply.for_round(self._round),
+                min(self._total, first + self._round_trials),
+            )
+            self.used |= dict.fromkeys(self._cases)
+            self._run_round(solves_after)
+            own = self._of_round()
+            for k, case in enumerate(self._cases):
+                checked_best(case, [trial.scores[k] for trial in own if k < len(trial.scores)])
+
+    def _run_round(self, solves_after: int) -> None:
         try:
             while self._start_trials() or self._others_running():
                 self._runner.expect(self._solves_left() + solves_after)
@@ -61,14 +92,17 @@ class Search:
             for handle, _ in self._active.values():
                 self._owners.release(handle)
 
+    def _of_round(self) -> list[Trial]:
+        return [trial for trial in self.trials() if trial.number // self._round_trials == self._round]
+
     def trials(self) -> list[Trial]:
-        """All that the study holds, bar any that a race created beyond its total and nobody began."""
+        """All that the study holds, bar the unfinished ones beyond the present round."""
         trials = []
         for frozen in self._study.get_trials(deepcopy=False):
             trial = self._finished.get(frozen.number) or Trial.of(frozen)
             if frozen.state.is_finished():
                 self._finished[trial.number] = trial
-            if frozen.state.is_finished() or trial.number < self._total:
+            if frozen.state.is_finished() or trial.number < self._end:
                 trials.append(trial)
         return trials
 
@@ -85,7 +119,7 @@ class Search:
         """One that a killed process left, which goes on where it stopped, or else a new one."""
         trials = self._study.get_trials(deepcopy=False)
         mine = {trial.number for _, trial in self._active.values()}
-        for frozen in trials[: self._total]:
+        for frozen in trials[: self._end]:
             if (
                 frozen.state == TrialState.RUNNING
                 and frozen.number not in mine
@@ -94,32 +128,28 @@ class Search:
                 study_id = self._storage.get_study_id_from_name(self._study.study_name)
                 trial_id = self._storage.get_trial_id_from_study_id_trial_number(study_id, frozen.number)
                 return optuna.Trial(self._study, trial_id)
-        if len(trials) >= self._total or (trials and time.monotonic() > self._deadline_s):
+        if len(trials) >= self._end or (trials and time.monotonic() > self._deadline_s):
             return None
         handle = self._study.ask()
-        if handle.number < self._total:
+        if handle.number < self._end:
             return handle
-        self._owners.release(handle)  # Another process took the last. A longer study will pick this up.
+        self._owners.release(handle)  # Another process took the last. The next round will pick this up.
         return None
 
     def _others_running(self) -> bool:
         return any(trial.state == "running" for trial in self.trials())
 
     def _sample(self, handle: optuna.Trial) -> None:
-        task, space = self._task, self._task.space
-        # A seed for each trial: one for the study would repeat its first trials on every resumption.
-        seed = int(np.random.SeedSequence([task.seed, handle.number]).generate_state(1)[0])
-        self._study.sampler = TPESampler(seed=seed, n_startup_trials=min(10, max(4, self._total // 4)))
+        handle.set_user_attr("round", self._round)
+        if handle.number % self._round_trials:
+            values = self._proposer.propose(handle.number, self.trials())
+        else:
+            values = self._proposer.first_of_round(self.trials()[: handle.number])
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ExperimentalWarning)
-            if handle.number == 0:
-                # A default that is None or out of its range is still used, but Optuna cannot record it.
-                defaults = {**task.defaults, TIME_LIMIT: task.terms.time_limit_s}
-                space = {name: allowed for name, allowed in space.items() if holds(allowed, defaults[name])}
-                fixed = {name: defaults[name] for name in space}
-                self._study.sampler = PartialFixedSampler(fixed, self._study.sampler)
-            for name, allowed in space.items():
-                suggest(handle, name, allowed)
+            self._study.sampler = PartialFixedSampler(values, RandomSampler())
+            for name in values:
+                suggest(handle, name, self._task.space[name])
 
     def _advance(self, job: Job[Score], outcome: Outcome[Score]) -> None:
         handle, trial = self._active[job]
@@ -143,7 +173,8 @@ class Search:
         if done < len(self._cases) and not self._is_beaten(trial):
             # Every trial has the same seed on an instance, so that their scores pair.
             label = f"trial {trial.number + 1} of {self._total}"
-            job = task.job(self._cases[done], trial.values, task.seed + done, label)
+            seed = task.seed + self._round * len(self._cases) + done
+            job = task.job(self._cases[done], trial.values, seed, label)
             self._active[job] = (handle, trial)
             self._runner.submit(job)
             return
@@ -156,16 +187,16 @@ class Search:
 
     def _is_beaten(self, trial: Trial) -> bool:
         goal, done = self._task.goal, len(trial.scores)
-        if trial.number == 0 or not done:
+        if trial.number % self._round_trials == 0 or not done:
             return False
         if goal == "tradeoff":
             rivals = [
                 rival
-                for rival in pareto_front(self.trials(), goal)
+                for rival in pareto_front(self._of_round(), goal)
                 if fmean(score.seconds for score in rival.scores[:done]) <= trial.mean_seconds
             ]
         else:
-            rivals = list(filter(None, [best_trial(self.trials(), goal)]))
+            rivals = list(filter(None, [best_trial(self._of_round(), goal)]))
         own = [score.on(goal) for score in trial.scores]
         return any(is_losing(own, [score.on(goal) for score in rival.scores]) for rival in rivals)
 

@@ -21,7 +21,8 @@ from sqlalchemy.exc import SQLAlchemyError
 from ...common.errors import InputError, InputWarning
 
 FORMAT = "satqkd-study"
-VERSION = 1
+VERSION = 2
+"""Version 1 has one round of trials, on instances cut from the inputs."""
 JOURNAL = "study.journal"
 
 _LOCK_GRACE_S = 10
@@ -74,6 +75,16 @@ def database_faults() -> Iterator[None]:
         raise InputError(f"the database failed: {cause}; run again to resume", place="--storage") from None
 
 
+def stored_version(storage: BaseStorage, name: str) -> int | None:
+    """Of the study's format, if there is such a study."""
+    try:
+        record = storage.get_study_user_attrs(storage.get_study_id_from_name(name)).get(FORMAT, {})
+    except KeyError:
+        return None
+    version: int | None = record.get("version")
+    return version
+
+
 def open_study(
     storage: BaseStorage,
     name: str,
@@ -100,9 +111,9 @@ def open_study(
     if not study.get_trials(deepcopy=False) and FORMAT not in study.user_attrs:
         study.set_user_attr(FORMAT, record)
     stored = study.user_attrs.get(FORMAT, {})
-    if stored.get("version") != VERSION:
+    if stored.get("version") not in range(1, VERSION + 1):
         raise InputError(
-            f"the study {name!r} was not made by this release of satqkd tune; use another --study"
+            f"the study {name!r} was not made by this or an earlier satqkd tune; use another --study"
         )
     if stored["code"] != code and not keep_trials:
         message = (

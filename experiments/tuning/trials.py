@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from statistics import fmean
 
 from optuna.trial import FrozenTrial
@@ -12,7 +13,7 @@ from .scores import Goal, Score
 
 @dataclass(frozen=True)
 class Trial:
-    """`scores` follow the training instances, as far as the trial got. Trial 0 is the defaults."""
+    """`scores` follow the instances of its round, as far as the trial got. Trial 0 is the defaults."""
 
     number: int
     state: str
@@ -20,16 +21,16 @@ class Trial:
     values: Mapping[str, Scalar]
     scores: tuple[Score, ...]
     reason: str | None = None
+    round: int = 0
 
     @classmethod
     def of(cls, trial: FrozenTrial) -> "Trial":
         scores = tuple(Score(**score) for score in trial.user_attrs.get("scores", ()))
-        return cls(
-            trial.number, trial.state.name.lower(), trial.params, scores, trial.user_attrs.get("reason")
-        )
+        reason, round_number = trial.user_attrs.get("reason"), trial.user_attrs.get("round", 0)
+        return cls(trial.number, trial.state.name.lower(), trial.params, scores, reason, round_number)
 
     def mean(self, goal: Goal) -> float:
-        return fmean(score.on(goal) for score in self.scores)
+        return fmean([score.on(goal) for score in self.scores])
 
     def estimate(self, goal: Goal, best: "Trial") -> float:
         """The best trial's mean, plus what this one lost to it on the instances that it ran.
@@ -51,9 +52,33 @@ class Trial:
 
 
 def best_trial(trials: Sequence[Trial], goal: Goal) -> Trial | None:
-    """Of equals the earliest, so that the defaults give way only to something better."""
-    complete = (trial for trial in trials if trial.state == "complete")
-    return min(complete, key=lambda trial: (round(trial.mean(goal), 9), trial.number), default=None)
+    """Of the latest round, which began with the best of the one before.
+
+    Of equals the earliest, so that the defaults give way only to something better.
+    """
+    complete = [trial for trial in trials if trial.state == "complete"]
+    latest = max((trial.round for trial in complete), default=0)
+    rivals = (trial for trial in complete if trial.round == latest)
+    return min(rivals, key=lambda trial: (round(trial.mean(goal), 9), trial.number), default=None)
+
+
+def estimates(trials: Sequence[Trial], goal: Goal) -> dict[int, float]:
+    """What each finished trial would score on the first round's instances.
+
+    A round's first trial repeats the best of the round before, which links their scales. As that best was
+    partly lucky, later rounds look a little too good. So these guide the search, and are never the verdict.
+    """
+    found: dict[int, float] = {}
+    carried = None
+    for _, group in groupby(sorted(trials, key=lambda own: own.round), key=lambda own: own.round):
+        own = list(group)
+        if (best := best_trial(own, goal)) is None or own[0].state == "running":
+            continue
+        link = own[0] if own[0].state == "complete" else best
+        shift = 0.0 if carried is None else carried - link.mean(goal)
+        found |= {t.number: t.estimate(goal, best) + shift for t in own if t.state in ("complete", "pruned")}
+        carried = found[best.number]
+    return found
 
 
 def pareto_front(trials: Sequence[Trial], goal: Goal) -> list[Trial]:

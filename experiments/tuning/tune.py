@@ -1,13 +1,14 @@
-"""From a scenario to tuned parameters: cut instances, search on some, and test on the others."""
+"""From a scenario to tuned parameters: search, race the best trials, and test the winner."""
 
 import math
+import sys
 import time
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 import optuna
 from optuna.distributions import FloatDistribution
 from pydantic import Field
@@ -18,24 +19,28 @@ from ...common.settings import Settings, validate
 from ...common.times import DAY_S, parse_duration
 from ...formulation.instance import Instance
 from ...solvers.defaults import horizon_defaults
-from ..comparison.compare import Input, load_named
+from ..comparison.compare import Input, listed
 from ..comparison.measure import RunLimits
 from ..comparison.solver_configs import SolverChoice, SolverConfig, read_solver_configs
 from ..jobs import Runner, fingerprint
 from ..jobs.keys import source_digest
-from .cases import Cases, cases_digest, choose_cases, excerpts_of
-from .holdout import check_training_bounds, hold_out
+from .cases import Case, Cases, cases_digest
+from .holdout import hold_out
+from .race import finalists, run_race
 from .results import Tuning
+from .sampling import Proposer
 from .scores import TIME_LIMIT, Goal, Task
 from .search import Search
 from .space import Range, describe, search_space
-from .storage import database_faults, open_storage, open_study
-from .trials import Trial, best_trial
+from .storage import database_faults, open_storage, open_study, stored_version
+from .supply import Pool, Sources, Supply
+from .trials import best_trial
 
 DEFAULT_TIME_LIMIT_S = 1.0
 
 _SHORTEST_SHARE_OF_LIMIT = 1 / 30
-_LEAST_TRIALS_FOR_IMPORTANCES = 5
+_TEST_INSTANCES, _VERSION_1_TEST_INSTANCES = 100, 12
+_ONE_ROUND = sys.maxsize
 
 
 class _Request(Settings):
@@ -43,16 +48,20 @@ class _Request(Settings):
     trials: int = Field(ge=1)
     budget_s: float | None = Field(gt=0)
     train_instances: int = Field(ge=1)
-    test_instances: int = Field(ge=1)
+    test_instances: int | None = Field(ge=1)
+    round_trials: int = Field(ge=2)
+    race_stages: int = Field(ge=0)
+    reference_s: float | None = Field(ge=0)
     test_seeds: int = Field(ge=1)
     seed: int = Field(ge=0)
 
 
 def tune(
-    inputs: Input | Sequence[Input],
+    inputs: Input | Sequence[Input] | None = None,
     solver: SolverChoice = "hybrid",
     *,
     horizon: str | None = None,
+    stations: int | Sequence[int] | None = None,
     test: Input | Sequence[Input] | None = None,
     params: Mapping[str, object] | None = None,
     goal: Goal = "shortfall",
@@ -62,8 +71,11 @@ def tune(
     work_limit: float | None = None,
     threads: int = 1,
     train_instances: int = 12,
-    test_instances: int = 12,
-    test_seeds: int = 3,
+    round_trials: int = 16,
+    race_stages: int = 3,
+    test_instances: int | None = None,
+    test_seeds: int = 1,
+    reference_s: float | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -73,12 +85,14 @@ def tune(
     out: str | PathLike[str] | None = None,
     progress: ProgressCallback | None = None,
 ) -> Tuning:
-    """Search a solver's parameters on spans of `horizon` (such as "7d") cut from the inputs.
+    """Search a solver's parameters on instances of `horizon` (such as "7d"), and test the winner.
 
-    Without a horizon each input is one instance. Test instances come from `test`, or are held out of
-    the inputs. The solver is given as in `compare`, and that sets the defaults to beat; `params` are held
-    fixed. `trials` is the study's total, and none starts after `budget_s`. With `out` or `storage`, the
-    same call resumes, unless the solver's code has changed and `keep_trials` is false.
+    Scenarios with synthetic weather, or random sites if there is no input, give fresh instances throughout,
+    with each number of `stations` in turn. Other inputs are cut into spans, or without a horizon are taken
+    whole. The test takes up to 100 instances from `test`, or else from the inputs. The solver is given as in
+    `compare`, and that sets the defaults to beat; `params` are held fixed. `trials` is the study's total, and
+    none starts after `budget_s`. With `out` or `storage`, the same call resumes, unless the solver's code
+    has changed and `keep_trials` is false.
     Ctrl-C returns the trials so far, marked `interrupted`.
     """
     arguments = locals()
@@ -91,9 +105,11 @@ def tune(
         raise InputError("the primal integral needs a time limit to run up to")
     (config,) = read_solver_configs([solver], params or {})
     space = _space(config, params or {}, goal, limits)
-    horizon_s = None if horizon is None else parse_duration(horizon)
-    excerpts = excerpts_of(load_named(inputs), horizon_s, seed)
-    held_out = excerpts_of(load_named(test), horizon_s, seed + 1) if test else []
+    if inputs is not None and not listed(inputs):
+        raise InputError("give at least one scenario or instance")
+    horizon_s = None if horizon is None and inputs is not None else parse_duration(horizon or "7d")
+    given = [[] if own is None else listed(own) for own in (inputs, test)]
+    sizes = [] if stations is None else np.atleast_1d(stations).tolist()
     limits.warn_if_crowded(jobs, scheduler)
     folder = None if out is None else Path(out)
     with (
@@ -102,24 +118,40 @@ def tune(
         Runner(out, jobs=jobs, scheduler=scheduler, threads=threads, progress=progress) as runner,
     ):
         store = open_storage(storage, folder)
-        cases = choose_cases(excerpts, held_out, train_instances, test_instances, runner)
-        task = _task(config, space, goal, limits, seed, cases.train[0].instance)
+        # An earlier release's study goes on as it began, or its trials would not compare with the new ones.
+        version_1 = keep_trials and stored_version(store, study) == 1
+        test_instances = test_instances or (_VERSION_1_TEST_INSTANCES if version_1 else _TEST_INSTANCES)
+        sources = Sources(given[0], given[1], horizon_s, sizes, train_instances, test_instances, seed)
+        supply = (
+            sources.fixed_supply(runner, train_instances)
+            if version_1
+            else sources.supply(runner, bool(scheduler))
+        )
+        if version_1 or goal == "tradeoff":
+            round_trials = _ONE_ROUND
+        task = _task(config, space, goal, limits, seed, supply.for_round(0)[0].instance)
         code = fingerprint((source_digest("formulation", "solvers"), task.solver))
-        settings = _settings(task, horizon_s, cases)
-        opened = open_study(store, study, 2 if goal == "tradeoff" else 1, settings, code, keep_trials)
-        search = Search(task, cases.train, store, opened, runner)
-        holdout, interrupted = None, False
+        settings = _settings(task, sources, supply, round_trials)
+        opened = open_study(store, study, task.objectives, settings, code, keep_trials)
+        search = Search(task, trials, round_trials, store, opened, runner)
+        race, holdout, interrupted = None, None, False
+        tested: Sequence[Case] = supply.test.cases if isinstance(supply.test, Pool) else ()
         try:
-            search.run(trials, deadline_s, solves_after=2 * len(cases.test) * test_seeds)
-            check_training_bounds(cases.train, search.trials())
+            search.run(supply, deadline_s, solves_after=test_instances * (2 * test_seeds + 3))
             runner.expect(0)
             best = best_trial(search.trials(), goal)
-            if best is not None and best.number > 0:
-                holdout = hold_out(task, cases, best.values, test_seeds, runner)
+            if goal != "tradeoff" and race_stages and len(chosen := finalists(task, search.trials())) > 1:
+                race = run_race(task, chosen, supply, race_stages, runner)
+                best = next(trial for trial in chosen if trial.number == race.winner)
+            if best is not None and task.params(best.values) != task.params({}):
+                tested = supply.for_test()
+                holdout = hold_out(task, tested, best.values, test_seeds, reference_s, runner)
         except KeyboardInterrupt:
             interrupted = True
-        done = tuple(search.trials())
-        tuning = Tuning(task, cases, done, holdout, _importances(task, done), interrupted)
+        done, cases = tuple(search.trials()), Cases(tuple(search.used), tuple(tested), supply.left_out)
+        tuning = Tuning(
+            task, cases, done, holdout, Proposer(task, trials).importances(done), interrupted, race
+        )
     if folder is not None and done:
         tuning.write(folder)
     return tuning
@@ -148,11 +180,15 @@ def _task(
     return Task(solver, goal, limits, space, defaults, fixed, seed)
 
 
-def _settings(task: Task, horizon_s: int | None, cases: Cases) -> dict[str, object]:
+def _settings(task: Task, sources: Sources, supply: Supply, round_trials: int) -> dict[str, object]:
     """All that must stay the same for two trials to compare."""
+    train, test = supply.train, supply.test
     return {
         "solver": task.solver.name,
-        "horizon": horizon_s and f"{horizon_s / DAY_S:g}d",
+        "horizon": sources.horizon_s and f"{sources.horizon_s / DAY_S:g}d",
+        "stations": list(sources.sizes) or None,
+        "trials a round": None if round_trials == _ONE_ROUND else round_trials,
+        "instances a round": None if round_trials == _ONE_ROUND else len(supply.for_round(0)),
         "goal": task.goal,
         "time limit": task.terms.time_limit_s,
         "work limit": task.terms.work_limit,
@@ -161,26 +197,9 @@ def _settings(task: Task, horizon_s: int | None, cases: Cases) -> dict[str, obje
         "the fixed": task.fixed,
         "the default of": task.defaults,
         "the range of": {name: describe(allowed) for name, allowed in task.space.items()},
-        "training instances": cases_digest(cases.train),
-        "test instances": cases_digest(cases.test),
+        "training instances": cases_digest(train.cases if isinstance(train, Pool) else supply.for_round(0)),
+        "test instances": cases_digest(test.cases) if isinstance(test, Pool) else None,
     }
-
-
-def _importances(task: Task, trials: Sequence[Trial]) -> dict[str, float]:
-    """Optuna would use complete trials only, but the pruned ones are what shows a parameter to matter."""
-    best = best_trial(trials, task.goal)
-    ran = [t for t in trials if t.state in ("complete", "pruned") and t.values.keys() == task.space.keys()]
-    scores = [trial.estimate(task.goal, best) for trial in ran if best]
-    if len(ran) < _LEAST_TRIALS_FOR_IMPORTANCES or len(set(scores)) < 2:
-        return {}
-    study = optuna.create_study()
-    study.add_trials(
-        optuna.trial.create_trial(params=dict(trial.values), distributions=dict(task.space), value=score)
-        for trial, score in zip(ran, scores, strict=True)
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return {name: float(share) for name, share in optuna.importance.get_param_importances(study).items()}
 
 
 @contextmanager

@@ -20,7 +20,7 @@ COMMANDS = (
     "library",
     "generate --count 2",
     f"compare uk-week --solvers greedy,hybrid {QUICK}",
-    "tune uk-month --solver greedy --horizon 2d --trials 6 --test-seeds 1 --storage sqlite:///study.db",
+    "tune uk-month --solver greedy --horizon 2d --trials 6 --test-instances 4 --storage sqlite:///study.db",
     "export uk-week",
     "export uk-week --pass 1 --out pass.svg",
     "study uk-month --window 2w --solver greedy",

@@ -36,7 +36,11 @@ RAMPS = [ramp(k) for k in range(8)]
 
 
 def tune_dial(solver=DIAL, **options):
-    return tune(RAMPS, solver, **{"trials": 5, "test_seeds": 2, "test_instances": 6, "jobs": 1} | options)
+    return tune(
+        RAMPS,
+        solver,
+        **{"trials": 5, "test_seeds": 2, "test_instances": 6, "jobs": 1, "reference_s": 0} | options,
+    )
 
 
 def stored_trials(folder):
@@ -82,7 +86,9 @@ def test_resuming_with_other_settings_is_refused_by_name(tuned, change, named):
 def test_only_a_real_win_is_shipped_and_untuned_ignores_it(tuned, tmp_path, monkeypatch):
     script = runpy.run_path(str(ROOT / "benchmarks/tune_defaults.py"))
     win = tuned[0]
-    noise = replace(win.holdout, means={**win.holdout.means, "shortfall": ([0.5, 0.1, 0.3], [0.1, 0.3, 0.2])})
+    noise = replace(
+        win.holdout, means={**win.holdout.means, "shortfall_from_best": ([0.5, 0.1, 0.3], [0.1, 0.3, 0.2])}
+    )
     weaker = replace(win.holdout, means={**win.holdout.means, "gap": ([0.1] * 3, [0.2] * 3)})
     loose = tuple(pair._replace(tuned=pair.tuned._replace(bound=1e4)) for pair in win.holdout.pairs)
     holdouts = (win.holdout, noise, weaker, replace(win.holdout, pairs=loose), None)
@@ -196,6 +202,7 @@ def test_defaults_that_no_trial_beats_stay_and_a_spent_budget_starts_nothing():
 
 def test_the_command_tunes_quality_against_time_and_solve_takes_its_winner(cli, tmp_path):
     options = ("--solver", "greedy", "--horizon", "2d", "--trials", 6, "--goal", "tradeoff", "--jobs", 1)
+    options += ("--train-instances", 4, "--test-instances", 4, "--reference-time", 0)
     assert cli("tune", "uk-month", *options, "--out", "t").status == 0
     assert "Quality against time" in (tmp_path / "t/report.html").read_text()
     assert {len(trial.values) for trial in stored_trials(tmp_path / "t") if trial.values} == {2}
@@ -208,7 +215,10 @@ def test_the_command_tunes_quality_against_time_and_solve_takes_its_winner(cli, 
     [
         (["--horizon", "soon"], "not a positive duration"),
         (["--horizon", "30d"], "less than the horizon"),
-        (["--horizon", "7d"], "another to test on"),
+        ([], "another to test on"),
+        (["--stations", "10,20"], "--stations: needs --horizon"),
+        (["--stations", "many", "--horizon", "2d"], "whole numbers"),
+        (["--stations", "0", "--horizon", "2d"], "stations"),
         (["--goal", "speed"], "goal"),
         (["--set", "patience=1", "--set", "decent_share=0"], "no free parameter"),
         (["--storage", "nonsense"], "--storage"),
@@ -224,15 +234,18 @@ from satqkd.experiments.tuning.tune import tune
 from support.toy_solvers import DIAL, ramp
 
 ramps = [ramp(k) for k in range(6)]
-tuning = tune(ramps, DIAL, params={"sleep_s": 0.05}, trials=16, test_seeds=1, jobs=1, out=".")
+options = {"trials": 16, "round_trials": 9, "race_stages": 0, "reference_s": 0, "jobs": 1}
+tuning = tune(ramps, DIAL, params={"sleep_s": 0.05}, out=".", **options)
 print(len(tuning.trials))
 """
 
 
 def assert_whole(trials):
+    """Trial 9 opens the second round with the first round's best."""
     assert all(trial.state.is_finished() and trial.state.name != "FAIL" for trial in trials[:16])
     assert not any(trial.params for trial in trials[16:])
-    assert trials[0].params["dial"] == 0.1 and len({trial.params["dial"] for trial in trials[:16]}) == 16
+    assert trials[0].params["dial"] == 0.1 and len({trial.params["dial"] for trial in trials[:16]}) == 15
+    assert trials[9].params == min(trials[:9], key=lambda own: (own.state.name, own.value)).params
 
 
 def test_four_processes_started_together_share_a_new_study(tmp_path):
@@ -254,7 +267,9 @@ def test_a_killed_study_resumes_without_losing_or_repeating_trials(tmp_path):
     with journal.open("a") as file:
         file.write('{"op_code":8,"wor')
     ramps = [ramp(k) for k in range(6)]
-    tune(ramps, DIAL, params={"sleep_s": 0.05}, trials=16, test_seeds=1, jobs=4, out=tmp_path)
+    tune(
+        ramps, DIAL, params={"sleep_s": 0.05}, trials=16, round_trials=9, reference_s=0, jobs=4, out=tmp_path
+    )
     after = stored_trials(tmp_path)
     assert len(after) == 16 and after[: len(before)] == before
     assert_whole(after)

@@ -1,0 +1,165 @@
+"""Where each round of the search, the race and the test get their instances."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+
+import numpy as np
+
+from ...common.errors import InputError
+from ...common.settings import validate
+from ...common.times import DAY_S, WEEK_S
+from ...environment.inputs import is_scenario, load_scenario
+from ...environment.scenario import Scenario
+from ...formulation.instance import Instance
+from ..comparison.compare import Input, load_named
+from ..families.recipe import DRAWS_AN_INSTANCE, Options, Recipe, has_synthetic_weather
+from ..jobs import Job, Runner
+from .cases import GOLDEN_FRACTION, Case, Excerpt, case_of, choose_cases, excerpts_of, screen
+
+_STOCK_SHARE = 0.3
+"""The most that a station starts with, of its share of one horizon's keys, or one week's if that is less."""
+
+
+class Use(IntEnum):
+    TRAIN = 0
+    RACE = 1
+    TEST = 2
+
+
+@dataclass
+class Pool:
+    """A fixed set, which comes round again. The race starts from its far end, which the search saw least."""
+
+    cases: Sequence[Case]
+    left_out: int
+
+    def take(self, use: Use, first: int, count: int) -> list[Case]:
+        cases = self.cases[::-1] if use is Use.RACE else self.cases
+        return [cases[(first + k) % len(cases)] for k in range(min(count, len(cases)))]
+
+
+@dataclass
+class Draws:
+    """Instances without end. They take the recipes in turn, so any run of them mixes the sizes."""
+
+    recipes: Sequence[Recipe]
+    seed: int
+    runner: Runner
+    on_cluster: bool
+    left_out: int = 0
+    _drawn: dict[tuple[Use, int], Case] = field(default_factory=dict)
+
+    def take(self, use: Use, first: int, count: int) -> list[Case]:
+        numbers = [k for k in range(first, first + count) if (use, k) not in self._drawn]
+        calls = [(self.recipes[k % len(self.recipes)], self.seed, int(use), k) for k in numbers]
+        if self.on_cluster and any(recipe.scenario.file for recipe in self.recipes):
+            drawn = [draw_case(*call) for call in calls]  # The workers may not see the scenario's files.
+        else:
+            jobs = (Job(draw_case, call, label="drawing an instance") for call in calls)
+            drawn = [outcome.unwrap() for outcome in self.runner.map(jobs)]
+        for k, (case, left_out) in zip(numbers, drawn, strict=True):
+            self._drawn[use, k] = case
+            self.left_out += left_out
+        return [self._drawn[use, k] for k in range(first, first + count)]
+
+
+def draw_case(recipe: Recipe, seed: int, use: int, number: int) -> tuple[Case, int]:
+    """And how many draws before it had nothing to gain. Successive numbers fall in different seasons."""
+    starts_s, phase = recipe.starts_s, np.random.default_rng([seed, use]).random()
+    for attempt in range(DRAWS_AN_INSTANCE):
+        rng = np.random.default_rng([seed, use + 1, number + 1, attempt + 1])
+        place = rng.random() if attempt else (phase + number * GOLDEN_FRACTION) % 1
+        if instance := recipe.draw(starts_s[int(place * len(starts_s))], rng):
+            name = f"{recipe.origin}-n{len(instance.stations)}-{Use(use).name.lower()}-{number + 1:03}"
+            if case := case_of(replace(instance, name=name)):
+                return case, attempt
+    cause = f"no schedule gains anything on any of {DRAWS_AN_INSTANCE} draws; give a longer --horizon"
+    raise InputError(cause, recipe.scenario.file or recipe.origin)
+
+
+def recipes_of(inputs: Sequence[Input], horizon_s: int | None, sizes: Sequence[int | None]) -> list[Recipe]:
+    """Empty unless every input can give fresh instances. No input at all stands for random sites."""
+    scenarios: list[Scenario | None] = [
+        load_scenario(own)
+        for own in inputs
+        if not isinstance(own, Instance) and (isinstance(own, Scenario) or is_scenario(own))
+    ]
+    fresh = len(scenarios) == len(inputs) and all(map(has_synthetic_weather, filter(None, scenarios)))
+    if horizon_s is None or not fresh:
+        return []
+    for own in filter(None, scenarios):
+        if (length_s := own.horizon.end_s - own.horizon.start_s) < horizon_s:
+            raise InputError(f"lasts {length_s / DAY_S:g} days, less than the horizon to tune for", own.name)
+    stock = _STOCK_SHARE * min(1.0, horizon_s / WEEK_S)
+    return [
+        Recipe.of(scenario, horizon_s, validate(Options, {"stations": size, "stock": stock}))
+        for scenario in scenarios or [None]
+        for size in sizes or [None]
+    ]
+
+
+@dataclass(frozen=True)
+class Supply:
+    train: Pool | Draws
+    test: Pool | Draws
+    round_instances: int
+    test_instances: int
+
+    def for_round(self, number: int) -> list[Case]:
+        return self.train.take(Use.TRAIN, number * self.round_instances, self.round_instances)
+
+    def for_race(self, stage: int) -> list[Case]:
+        return self.train.take(Use.RACE, stage * self.round_instances, self.round_instances)
+
+    def for_test(self) -> list[Case]:
+        return self.test.take(Use.TEST, 0, self.test_instances)
+
+    @property
+    def left_out(self) -> int:
+        return self.train.left_out + self.test.left_out
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The inputs of a tuning run, and how many instances it wants of them."""
+
+    inputs: Sequence[Input]
+    test: Sequence[Input]
+    horizon_s: int | None
+    sizes: Sequence[int]
+    round_instances: int
+    test_instances: int
+    seed: int
+
+    def supply(self, runner: Runner, on_cluster: bool) -> Supply:
+        """Fresh draws where the inputs allow them, and otherwise spans cut from the inputs."""
+        for_train = recipes_of(self.inputs, self.horizon_s, self.sizes)
+        for_test = recipes_of(self.test, self.horizon_s, self.sizes) if self.test else for_train
+        if self.sizes and not for_train:
+            raise InputError("needs --horizon, and scenarios with synthetic weather", place="--stations")
+        pooled = max(self.round_instances, self.test_instances)
+        if not for_train and not for_test:
+            return self.fixed_supply(runner, pooled)
+
+        def side(recipes: Sequence[Recipe], held_out: bool, count: int) -> Pool | Draws:
+            if recipes:
+                return Draws(recipes, self.seed, runner, on_cluster)
+            pool = Pool(*screen(self._excerpts(held_out), count, runner))
+            if not pool.cases:
+                raise InputError(f"no {'test' if held_out else 'training'} instance has anything to gain")
+            return pool
+
+        sides = side(for_train, False, pooled), side(for_test, True, self.test_instances)
+        return Supply(*sides, self.round_instances, self.test_instances)
+
+    def fixed_supply(self, runner: Runner, train_count: int) -> Supply:
+        excerpts, held_out = self._excerpts(False), self._excerpts(True) if self.test else []
+        cases = choose_cases(excerpts, held_out, train_count, self.test_instances, runner)
+        pools = Pool(cases.train, cases.left_out), Pool(cases.test, 0)
+        return Supply(*pools, self.round_instances, self.test_instances)
+
+    def _excerpts(self, held_out: bool) -> list[Excerpt]:
+        return excerpts_of(
+            load_named(self.test if held_out else self.inputs), self.horizon_s, self.seed + held_out
+        )
