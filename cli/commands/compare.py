@@ -11,6 +11,7 @@ from ..options import (
     Assignments,
     Gap,
     Jobs,
+    NoReport,
     OutFolder,
     Scheduler,
     WorkLimit,
@@ -54,6 +55,7 @@ def compare(
         typer.Option(metavar="A,B", help="Columns of summary.csv to show here, and in .tex and .md."),
     ] = None,
     out: OutFolder = None,
+    no_report: NoReport = False,
 ) -> None:
     """Run solvers side by side with equal time and threads. A rerun resumes."""
     from ...experiments.comparison import compare as comparing
@@ -63,7 +65,7 @@ def compare(
     out = out or default_folder("compare", inputs[0], others)
     with job_progress() as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", comparing.WrongBoundWarning)  # They are printed last, below.
-        keywords = as_keywords(context, "assignments")
+        keywords = as_keywords(context, "assignments", "no_report") | {"report": not no_report}
         keywords.update(solvers=_listed(solvers), columns=_listed(columns), out=out, progress=progress)
         comparison = comparing.compare(params=parse_assignments(assignments), **keywords)
     if comparison.runs:
@@ -76,7 +78,8 @@ def compare(
         for table in tables:
             show_report_table(table)
             say(*filter(None, [table.caption]), "")
-        say(summary.conditions(comparison), *comparison.records, f"Tables and report.html are in {out}")
+        files = "Tables" if no_report else "Tables and report.html"
+        say(summary.conditions(comparison), *comparison.records, f"{files} are in {out}")
     for caution in summary.cautions(comparison):
         note(caution)
     for sentence in comparison.wrong_bounds:

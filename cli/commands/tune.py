@@ -8,6 +8,7 @@ from typer import Option
 from ...common.errors import InputError
 from ..options import (
     Jobs,
+    NoReport,
     OutFolder,
     Scheduler,
     Seed,
@@ -77,6 +78,7 @@ def tune(
         bool, Option("--keep-trials", help="Resume a study even though the solver's code has changed.")
     ] = False,
     out: OutFolder = None,
+    no_report: NoReport = False,
 ) -> None:
     """Tune a solver's parameters for a horizon, and test them on unseen instances. A rerun resumes."""
     from ...experiments.jobs import JobError
@@ -87,7 +89,7 @@ def tune(
     out = out or default_folder("tune", inputs[0] if inputs else "random", solver, horizon)
     try:
         with job_progress("solves") as progress:
-            keywords = as_keywords(context, "assignments", "out")
+            keywords = as_keywords(context, "assignments", "out", "no_report") | {"report": not no_report}
             keywords.update(inputs=inputs or None, stations=_sizes(stations))
             tuning = tuner.tune(params=parse_assignments(assignments), out=out, progress=progress, **keywords)
     except (JobError, WrongBoundError) as error:
@@ -98,7 +100,8 @@ def tune(
         show_table(TEST_HEADER, tuning.test_rows())
     say(tuning.verdict)
     if tuning.best is not None:
-        say(f"best.toml, trials.csv and report.html are in {out}")
+        files = "best.toml and trials.csv" if no_report else "best.toml, trials.csv and report.html"
+        say(f"{files} are in {out}")
     if tuning.interrupted:
         raise typer.Exit(EXIT_INTERRUPTED)
 

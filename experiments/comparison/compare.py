@@ -42,6 +42,7 @@ def compare(
     scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
     columns: Sequence[str] | None = None,
+    report: bool = True,
     progress: ProgressCallback | None = None,
 ) -> Comparison:
     """Run each solver on each input with the seeds 0 to `seeds` - 1.
@@ -88,7 +89,7 @@ def compare(
     interrupted = len(ended) < len(planned)
     comparison = Comparison(tuple(runs), names, config_names, seeds, limits, notes, interrupted, known)
     if out is not None and runs:
-        comparison.write(out, columns=columns)
+        comparison.write(out, columns=columns, report=report)
     for sentence in comparison.wrong_bounds:
         warnings.warn(f"WRONG BOUND: {sentence}", WrongBoundWarning, stacklevel=2)
     return comparison

@@ -92,13 +92,17 @@ class Comparison:
         marked = {run.entrant for run in self.runs if run.used_gurobi}
         return [s._asdict() | {"note": GUROBI_NOTE if s.entrant in marked else None} for s in rank(self)]
 
-    def write(self, folder: str | PathLike[str], *, columns: Sequence[str] | None = None) -> None:
+    def write(
+        self, folder: str | PathLike[str], *, columns: Sequence[str] | None = None, report: bool = True
+    ) -> None:
         """The files of `satqkd compare`. `columns` of summary.csv go into its Markdown and LaTeX tables."""
         from .files import write_comparison
         from .report import write_report
 
         write_comparison(self, Path(folder), columns)
-        write_report(self, Path(folder, "report.html"))
+        Path(folder, "report.html").unlink(missing_ok=True)  # An earlier one would contradict the tables.
+        if report:
+            write_report(self, Path(folder, "report.html"))
 
     def runs_of(self, instance: str, entrant: str) -> list[ComparedRun]:
         return [run for run in self.runs if run.instance == instance and run.entrant == entrant]

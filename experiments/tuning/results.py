@@ -47,12 +47,14 @@ class Tuning:
         """A row for each trial, as in trials.csv."""
         return [_trial_row(self.task, trial, self._front, self.race) for trial in self.trials]
 
-    def write(self, folder: str | PathLike[str]) -> None:
+    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
         """The files of `satqkd tune`, without the journal that it resumes from."""
         from .report import write_report
 
         _write_files(self, Path(folder))
-        write_report(self, Path(folder, "report.html"))
+        Path(folder, "report.html").unlink(missing_ok=True)  # An earlier one would contradict the tables.
+        if report:
+            write_report(self, Path(folder, "report.html"))
 
     @property
     def _front(self) -> list[Trial]:

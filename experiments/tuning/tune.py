@@ -83,6 +83,7 @@ def tune(
     study: str = "satqkd",
     keep_trials: bool = False,
     out: str | PathLike[str] | None = None,
+    report: bool = True,
     progress: ProgressCallback | None = None,
 ) -> Tuning:
     """Search a solver's parameters on instances of `horizon` (such as "7d"), and test the winner.
@@ -153,7 +154,7 @@ def tune(
             task, cases, done, holdout, Proposer(task, trials).importances(done), interrupted, race
         )
     if folder is not None and done:
-        tuning.write(folder)
+        tuning.write(folder, report=report)
     return tuning
 
 
