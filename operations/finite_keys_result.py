@@ -197,7 +197,10 @@ def _index_figure(count: FiniteKeys) -> Figure:
         ("Finite, pooled", count.finite["checkpoint"], BLUE),
         ("Finite, per transfer", count.finite["transfer"], ORANGE),
     )
-    series = [index_series(count.instance, name, own.traffic_index, colour) for name, own, colour in lines]
+    series = [
+        index_series(count.instance, name, own.traffic_index, colour, k)
+        for k, (name, own, colour) in enumerate(lines)
+    ]
     title = "Traffic index by each count"
     return Figure("finite-key-index", title, TIME_AXIS, INDEX_AXIS, series, wide=False)
 

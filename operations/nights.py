@@ -11,6 +11,7 @@ from ..common.times import DAY_S, format_time
 from ..environment.stations.site import Site
 from ..formulation.instance import Instance, Window
 from ..reports.diagnosis import most_keys
+from ..reports.maps import side_by_side
 
 OUTLOOK_S = 365 * DAY_S
 MOST_NIGHTS = 366
@@ -22,9 +23,8 @@ ClearShare = Callable[[Ints], Floats]
 
 def solar_noon_s(sites: Sequence[Site]) -> int:
     """Seconds after 00:00 UTC, by mean solar time half way between the network's west and east ends."""
-    east_deg = np.sort([site.longitude_deg % 360 for site in sites])
-    gaps_deg = np.diff(east_deg, append=east_deg[0] + 360)
-    middle_deg = east_deg[gaps_deg.argmax()] + gaps_deg.max() / 2 - 180  # Opposite the widest gap.
+    east_deg = side_by_side([site.longitude_deg for site in sites])
+    middle_deg = (east_deg.min() + east_deg.max()) / 2
     return int(round(DAY_S * (0.5 - middle_deg / 360)) % DAY_S)
 
 

@@ -16,6 +16,7 @@ from ..formulation.schedule import Schedule
 from ..reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, show, write_page
 from ..reports.colours import INK, ORANGE
 from ..reports.diagnosis import list_names
+from ..reports.maps import on_a_map, side_by_side
 from .output import remove_earlier_output
 
 MOST_LINKS = 200
@@ -177,7 +178,9 @@ def _section(shared: PairKeys) -> Section:
         (p.first, p.second, p.limited_by, p.demand, p.keys, p.keys / p.demand, p.own_keys)[: len(header)]
         for p in shared.pairs
     ]
-    caption = f"The {min(len(rows), MOST_LINKS)} worst-served pairs of {len(rows):,}."
+    caption = "Each pair, the worst served first."
+    if len(rows) > MOST_LINKS:
+        caption = f"The {MOST_LINKS} worst-served pairs of {len(rows):,}. pairs.csv has them all."
     pairs = Table(header, rows[:MOST_LINKS], caption, text_columns=3)
     return Section("Keys between pairs", [text, _network(shared), matrix, station_table(shared), pairs])
 
@@ -191,12 +194,11 @@ def station_table(shared: PairKeys) -> Table:
 def _network(shared: PairKeys) -> Figure:
     names, sites = shared.instance.station_names, shared.sites
     if sites:
-        x = np.array([(site.longitude_deg + 180) % 360 - 180 for site in sites])
+        x = side_by_side([site.longitude_deg for site in sites])
         y = np.array([site.latitude_deg for site in sites])
-        titles = "Longitude, °E", "Latitude, °N"
     else:
         turn = 2 * np.pi * np.arange(len(names)) / len(names)
-        x, y, titles = np.sin(turn), np.cos(turn), ("Schematic x", "Schematic y")
+        x, y = np.sin(turn), np.cos(turn)
     ends = np.argwhere(np.triu(shared.keys))
     ends = ends[np.argsort(shared.keys[tuple(ends.T)], kind="stable")][-MOST_LINKS:]
     keys = shared.keys[tuple(ends.T)]
@@ -211,13 +213,12 @@ def _network(shared: PairKeys) -> Figure:
     spent = np.isfinite(shared.exhausted_at)
     for name, own, colour in (("Ran out", spent, ORANGE), ("Has keys left", ~spent, INK)):
         labels = [names[n] for n in np.flatnonzero(own)]
-        series.append(Series(name, x[own], y[own], "labelled", colour, labels=labels))
-    x_axis, y_axis = (
-        Axis(title, limits=(place.min() - margin, place.max() + margin))
-        for title, place, margin in zip(titles, (x, y), 0.15 * np.ptp([x, y], axis=1) + 0.01, strict=True)
-    )
+        series += [Series(name, x[own], y[own], "labelled", colour, labels=labels)] * bool(labels)
     caption = (
         f"A darker line carries more keys, and at most the {MOST_LINKS} largest are drawn. "
         "An orange station ran out of keys, and a dark one has some left."
     )
-    return Figure("pair-network", "The network", x_axis, y_axis, series, caption, wide=False)
+    if sites:
+        return on_a_map("pair-network", "The network", series, caption, wide=False)
+    x_axis, y_axis = (Axis(f"Schematic {name}", limits=(-1.6, 1.6)) for name in "xy")
+    return Figure("pair-network", "The network", x_axis, y_axis, series, caption, wide=False, aspect=1)

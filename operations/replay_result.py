@@ -74,7 +74,7 @@ class Replay:
         instance, headlines = self.instance, dict[str, object]()
         for (name, run), row in zip(self.runs.items(), rows, strict=True):
             share = None if name == "foresight" else row["share_of_foresight"]
-            label = f"Objective of {name}" if share is None else f"Share of foresight's gain: {name}"
+            label = f"Objective of {name}" if share is None else f"Gain of {name}, against foresight's"
             headlines[label] = run.objective if share is None else percent(share)
         write_page(
             Path(folder, "report.html"),
@@ -120,7 +120,10 @@ def replay_notes(replay: Replay) -> list[str]:
 
 def _section(replay: Replay) -> Section:
     instance, runs = replay.instance, replay.runs.values()
-    index = [index_series(instance, r.policy, r.evaluation.traffic_index, _COLOURS[r.policy]) for r in runs]
+    index = [
+        index_series(instance, r.policy, r.evaluation.traffic_index, _COLOURS[r.policy], k)
+        for k, r in enumerate(runs)
+    ]
     figure = Figure("policy-index", "Traffic index under each policy", TIME_AXIS, INDEX_AXIS, index)
     keys = zip(instance.station_names, *(run.evaluation.station_keys.tolist() for run in runs), strict=True)
     text = f"Each policy is scored on the weather that happened. {_MEANINGS}"
@@ -140,5 +143,6 @@ def policy_table(replay: Replay) -> Table:
     }
     rows = [row | {"share_of_foresight": percent(row["share_of_foresight"])} for row in replay.rows()]
     cells = [[row[key] for key in columns] for row in rows]
-    caption = f"The service level has a warm-up of {replay.warm_up_s / DAY_S:g} days."
+    warm_up = f"a warm-up of {replay.warm_up_s / DAY_S:g} days" if replay.warm_up_s else "no warm-up"
+    caption = f"The service level has {warm_up}."
     return Table([*columns.values()], cells, caption, text_columns=2)

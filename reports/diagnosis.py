@@ -17,6 +17,8 @@ _POOLED = "which assumes that they can pass keys to one another, by crosslinks o
 _MOST_NAMES = 4
 _TIED_PRICE_SHARE = 0.99
 """Prices are only as exact as the relaxation, so those this close to the highest count as equal to it."""
+_NO_PRICE_SHARE = 1e-6
+"""Below this share of the highest, a price is only what is left of the search for it."""
 _STOCK_SHARE = 0.9
 _WEIGHT_SUMS = (0.01, 100.0)
 
@@ -46,7 +48,8 @@ def mean_prices(instance: Instance, result: Result) -> list[float | None]:
     """What one more key at each station adds to the mean index, if the solver found prices."""
     if result.prices is None:
         return [None] * len(instance.stations)
-    return list(result.prices.mean(axis=0).tolist())
+    prices = result.prices.mean(axis=0)
+    return list(np.where(prices < _NO_PRICE_SHARE * prices.max(), 0.0, prices).tolist())
 
 
 def explain_objective(instance: Instance, objective: float, station_keys: Floats) -> list[str]:

@@ -15,6 +15,8 @@ from .colours import palette
 Values = Sequence[float | str | None] | NDArray[Any]
 Style = Literal["line", "dashed", "step", "marked", "points", "labelled", "bars", "box", "band", "spans"]
 
+_MARKS = 3
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -45,7 +47,6 @@ class Series:
     end: Values = ()
     labels: Sequence[str] = ()
     """A remark on each point, shown on hover and kept in the CSV."""
-    labels_below: bool = False
     pattern: int | None = None
     """Numbers a dash and a hollow marker, which tell series apart without colour."""
 
@@ -71,6 +72,10 @@ class Figure:
     """The order of the categories on the y axis, from the top. By default, as they first appear."""
     stops: Sequence[tuple[float, float]] = ()
     """Ranges of x that the reader can step through."""
+    aspect: float | None = None
+    """For a map: how much longer a unit of y is drawn than one of x. Both axes then need limits."""
+    land: Sequence[Sequence[Sequence[float]]] = ()
+    """Outlines to fill behind the series, each a list of (x, y)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,17 +108,54 @@ def describe(figure: Figure | Heatmap) -> dict[str, Any]:
             "values": [_plain(row) for row in figure.values],
         }
     series: list[dict[str, Any]] = [
-        {"name": s.name, "style": s.style, "colour": s.colour or colour, "labels_below": s.labels_below}
+        {"name": s.name, "style": s.style, "colour": s.colour or colour}
         | ({} if s.pattern is None else {"pattern": s.pattern})
         | {key: _plain(getattr(s, key)) for key in ("x", "y", "end", "labels")}
         for s, colour in zip(figure.series, palette(len(figure.series)), strict=True)
     ]
-    return record | {
-        "kind": "series",
-        "x": _axis(figure.x, [s["x"] + (s["end"] if s["style"] == "spans" else []) for s in series]),
-        "y": _axis(figure.y, [list(figure.rows), *(s["y"] for s in series)]),
-        "series": series,
-    }
+    x = _axis(figure.x, [s["x"] + (s["end"] if s["style"] == "spans" else []) for s in series])
+    y = _axis(figure.y, [list(figure.rows), *(s["y"] for s in series)])
+    for own, listed in zip(series, in_legend(series, y["categories"]), strict=True):
+        own["in_legend"] = listed
+    if not (x["categories"] or y["categories"]):
+        _add_marks([s for s in series if "pattern" in s and s["style"] in ("line", "step")], x, y)
+    return record | {"kind": "series", "x": x, "y": y, "series": series}
+
+
+def in_legend(series: Sequence[Mapping[str, Any]], rows: Sequence[str]) -> list[bool]:
+    """A legend is for telling several series apart, other than those that a label or their row names."""
+    named = [
+        bool(s["name"])
+        and not (s["style"] == "labelled" and s["labels"] == [s["name"]])
+        and not (s["style"] == "spans" and s["name"] in rows)
+        for s in series
+    ]
+    return named if sum(named) > 1 else [False] * len(series)
+
+
+def _add_marks(lines: list[dict[str, Any]], x: Mapping[str, Any], y: Mapping[str, Any]) -> None:
+    """Markers along the lines, at other places for each, so that lines which coincide can all be seen."""
+    log = np.array([x["scale"] == "log", y["scale"] == "log"])
+    drawn = []
+    for line in lines:
+        points = np.array([line["x"], line["y"]], np.float64).T
+        with np.errstate(divide="ignore", invalid="ignore"):
+            points = np.where(log, np.log10(points), points)
+        drawn.append(points[np.isfinite(points).all(axis=1)])
+    every = np.concatenate([[], *(points[:, 0] for points in drawn)])
+    for k, (line, points) in enumerate(zip(lines, drawn, strict=True)):
+        if len(points) < 2:
+            continue
+        xs, ys = points.T
+        at = every.min() + np.ptp(every) * (np.arange(_MARKS) + (k + 0.5) / len(lines)) / _MARKS
+        at = np.append(at[(xs[0] <= at) & (at < xs[-1])], xs[-1])
+        heights = (
+            ys[np.searchsorted(xs, at, "right") - 1] if line["style"] == "step" else np.interp(at, xs, ys)
+        )
+        line["marks"] = {
+            name: (10**values if is_log else values).tolist()
+            for name, values, is_log in zip("xy", (at, heights), log, strict=True)
+        }
 
 
 def figure_csv(figure: Mapping[str, Any]) -> str:

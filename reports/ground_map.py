@@ -12,7 +12,8 @@ from ..environment.scenario import Scenario
 from ..environment.sightlines import ground_track
 from ..formulation.schedule import Schedule, Transfer
 from .colours import INK, colours_of
-from .figure import Axis, Figure, Series
+from .figure import Figure, Series
+from .maps import on_a_map, side_by_side
 from .page import Section
 
 MOST_TRANSFERS = 600
@@ -26,22 +27,21 @@ def map_sections(scenario: Scenario | None, schedule: Schedule) -> list[Section]
 
 def ground_map(scenario: Scenario, schedule: Schedule) -> Figure:
     sites, orbits = scenario.sites, load_orbits(scenario)
-    middle_deg = np.degrees(np.angle(np.exp(1j * np.radians([s.longitude_deg for s in sites])).sum()))
+    x = side_by_side([site.longitude_deg for site in sites])
+    middle_deg = (x.min() + x.max()) / 2
     shown = schedule[:: -(-len(schedule) // MOST_TRANSFERS) or 1]
     series = []
     for name, colour in colours_of(list(orbits)).items():
         own = [t for t in shown if len(orbits) == 1 or t.satellite == name]
         if own:
-            series.append(Series(name, *_tracks(orbits[name], own, middle_deg), colour=colour))
-    x = _near(np.array([site.longitude_deg for site in sites]), middle_deg)
+            label = name if len(orbits) > 1 else "Ground track"
+            series.append(Series(label, *_tracks(orbits[name], own, middle_deg), colour=colour))
     y, names = [site.latitude_deg for site in sites], [site.name for site in sites]
     series.append(Series("Stations", x, y, "labelled", INK, labels=names))
     caption = "Each line is the point below a satellite during one transfer."
     if len(shown) < len(schedule):
         caption += f" It shows {len(shown):,} of the {len(schedule):,}, spread evenly over the horizon."
-    return Figure(
-        "map", "Stations and ground tracks", Axis("Longitude, °E"), Axis("Latitude, °N"), series, caption
-    )
+    return on_a_map("map", "Stations and ground tracks", series, caption)
 
 
 def load_orbits(scenario: Scenario) -> dict[str, Orbit]:

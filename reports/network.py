@@ -28,11 +28,13 @@ def station_series(instance: Instance, times_s: Ints, values: Floats) -> list[Se
     return [Series(name, times_s, values[:, n], colour=colours[name]) for n, name in enumerate(colours)]
 
 
-def index_series(instance: Instance, name: str, traffic_index: Floats, colour: str) -> Series:
+def index_series(
+    instance: Instance, name: str, traffic_index: Floats, colour: str, pattern: int | None = None
+) -> Series:
     """A line of the traffic index, from the start of the horizon through each checkpoint."""
     initial = station_levels(instance, np.zeros(len(instance.stations))).min()
     times_s = [instance.start_s, *instance.checkpoints_s]
-    return Series(name, times_s, [initial, *traffic_index], colour=colour)
+    return Series(name, times_s, [initial, *traffic_index], colour=colour, pattern=pattern)
 
 
 def delivery_figures(grid: Grid, assignment: Ints) -> list[Figure | Heatmap]:
@@ -78,7 +80,7 @@ def timelines(grid: Grid, schedule: Schedule) -> list[Figure]:
     for name, colour in colours_of(grid.instance.station_names).items():
         own = [transfer for transfer in schedule if transfer.station == name]
         starts_s, ends_s, rows = [t.start_s for t in own], [t.end_s for t in own], [t.satellite for t in own]
-        series.append(Series(name, starts_s, rows, "spans", colour, ends_s, _sent(own)))
+        series += [Series(name, starts_s, rows, "spans", colour, ends_s, _sent(own))] * bool(own)
     by_satellite = replace(
         by_station,
         name="satellite-timeline",

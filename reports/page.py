@@ -16,6 +16,7 @@ FORMAT = "satqkd-figures"
 VERSION = 1
 
 _TEMPLATES = Path(__file__).parent / "templates"
+_SCRIPTS = ("traces.js", "axes.js", "figures.js")
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,6 @@ class Table:
     rows: Sequence[Sequence[object]]
     caption: str = ""
     text_columns: int = 1
-    whole: bool = False
-    """Show every row, where a long table would otherwise scroll in a box."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ def show(value: object) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "–"
     if isinstance(value, int | float):
-        return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+        return f"{value:,.0f}" if 999.95 <= abs(value) < 1e15 else f"{value:.4g}"
     return str(value)
 
 
@@ -79,7 +78,7 @@ def write_page(
         sections=sections,
         figures=document.replace("<", "\\u003c"),  # No text can then close the script element.
         style=(_TEMPLATES / "page.css").read_text(encoding="utf-8"),
-        script=(_TEMPLATES / "figures.js").read_text(encoding="utf-8"),
+        script="\n".join((_TEMPLATES / name).read_text(encoding="utf-8") for name in _SCRIPTS),
         plotly=_plotly_script(),
     )
     write_file(Path(path), page)

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from datetime import UTC
+from itertools import compress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,8 @@ from ..common.output import replacing, write_file
 from ..common.settings import check_format
 from ..common.text import read_text
 from ..common.times import DAY_S
-from .figure import figure_csv
+from .figure import figure_csv, in_legend
+from .labels import label_points
 from .page import FORMAT, VERSION
 
 Record = Mapping[str, Any]
@@ -90,7 +92,7 @@ def read_figures(report: Path) -> list[Record]:
 
 def _draw(figure: Record) -> Canvas:
     series = figure.get("series", ())
-    named = [s for s in series if s["name"] and s["style"] not in ("labelled", "spans")]
+    named = list(compress(series, in_legend(series, figure["y"]["categories"])))
     columns = 5 if figure["wide"] else 2
     least_in = 4.4 if any(s["style"] == "labelled" for s in series) else 2.7
     row_in = max(0.13, 0.085 * sum("pattern" in s for s in series))
@@ -107,7 +109,7 @@ def _draw(figure: Record) -> Canvas:
         handles = _draw_bars(axes, figure) | {
             id(s): _draw_series(axes, figure, s) for s in series if s["style"] != "bars"
         }
-        if len(named) > 1:
+        if named:
             entries = [handles[id(s)] for s in named], ["name"] * len(named)
             legend = canvas.legend(*entries, loc="outside upper center", ncols=columns, frameon=False)
             for text, s in zip(legend.get_texts(), named, strict=True):
@@ -115,6 +117,12 @@ def _draw(figure: Record) -> Canvas:
         axes.use_sticky_edges = not figure["stacked"]  # Each bar of a pile would pin the axis to its base.
     _finish_axis(axes, "x", figure["x"])
     _finish_axis(axes, "y", figure["y"])
+    for outline in figure.get("land", ()):
+        axes.fill(*zip(*outline, strict=True), color="#e9ecee", linewidth=0, zorder=0)
+    if figure.get("aspect"):
+        axes.set_aspect(figure["aspect"])
+    labelled = (zip(s["labels"], s["x"], s["y"], strict=True) for s in series if s["style"] == "labelled")
+    label_points(axes, [point for own in labelled for point in own if None not in point])
     return canvas
 
 
@@ -151,20 +159,14 @@ def _draw_series(axes: Any, figure: Record, series: Record) -> Any:
                 values, positions=[middle], widths=0.8 * width, manage_ticks=False, flierprops=fliers, **parts
             )
     else:
-        if style == "labelled":
-            for label, *point in zip(series["labels"], x, y, strict=True):
-                axes.annotate(
-                    label,
-                    point,
-                    (0, -9 if series["labels_below"] else 4),
-                    textcoords="offset points",
-                    ha="center",
-                )
         look = _LINES["points" if np.isfinite(y).sum() == 1 else style]
         if "pattern" in series:
             look = _patterned(style, series["pattern"])
             if figure["y"]["categories"]:  # Each series has a lane in the row, so that equal values all show.
                 y = y + 0.7 * ((figure["series"].index(series) + 0.5) / len(figure["series"]) - 0.5)
+        if marks := series.get("marks"):
+            marker = _patterned("points", series["pattern"])
+            axes.plot(_places(figure["x"], marks["x"]), marks["y"], color=colour, **marker)
         return axes.plot(x, y, color=colour, **look)[0]
     return Patch(color=colour)
 

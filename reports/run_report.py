@@ -42,12 +42,13 @@ def write_run_report(
         f"Schedule for {instance.name}" if instance.name else "Schedule",
         sections,
         subtitle=f"{format_time(instance.start_s)} to {format_time(instance.end_s)} · "
-        f"{len(instance.stations)} stations · {len(result.schedule):,} transfers",
+        f"{len(instance.stations)} stations · {len(result.schedule):,} transfers · "
+        f"{result.solver}, {result.status.replace('_', ' ')}",
         headlines={
             "Objective": result.objective,
             "Proven bound": result.bound,
             "Gap": percent(result.gap),
-            f"{result.solver}: {result.status.replace('_', ' ')}": f"{result.seconds:.1f} s",
+            "Solve time": f"{result.seconds:.1f} s",
             "Keys delivered": sum(result.station_keys.values()),
             "Limited by": limit,
         },
@@ -140,6 +141,8 @@ def _gap_section(grid: Grid, assignment: Ints, result: Result, prices: Floats) -
         f"valuable sequence, and {show(surplus.sum())} lies in keys that stations hold beyond what the index "
         "counts."
     )
+    if grid.links.num_rows:
+        text += " At these prices alone each pass chooses as if no other wanted its stations."
     if result.bound is not None and split.bound - result.bound > noise + 1e-6 * (split.bound - result.base):
         text += f" The solver went on to prove {show(result.bound)}, so not all of that can be won."
     lost = Axis("Objective lost (keys per unit weight)")

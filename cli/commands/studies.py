@@ -137,7 +137,7 @@ def sweep(
     for table in increments_report.increment_tables(result):
         say()
         show_report_table(table)
-    best = f"\nBest {' / '.join(result.keys)}, by the mean weekly index: {result.best.value}"
+    best = f"\n{sweep_report.best_title(result)}, by the mean weekly index: {result.best.value}"
     say(best, *increments_report.demand_sentences(result))
     if not bound_only:
         say(*study_report.gap_lines(result.solves))

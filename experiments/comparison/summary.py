@@ -89,7 +89,6 @@ def summary_table(comparison: Comparison, columns: Sequence[Column] = COLUMNS) -
         cells,
         caption,
         text_columns=2,
-        whole=True,
     )
 
 
@@ -109,7 +108,7 @@ def ranking_table(comparison: Comparison) -> Table:
     )
     titles = ("Mean shortfall", "From best known")[: 1 + known]
     header = ("Solver", "Wins", *titles, "Mean gap", "Mean root bound gap", "p")
-    return Table(header, cells, " ".join([caption, *_legend(comparison)]), whole=True)
+    return Table(header, cells, " ".join([caption, *_legend(comparison)]))
 
 
 def _marked(entrant: str, runs: Sequence[ComparedRun], best: bool) -> str:

@@ -18,6 +18,7 @@ from ...environment.weather.source import load_weather
 from ...formulation.instance import Instance
 from ...reports import TIME_AXIS, Axis, Figure, Heatmap, Section, Series, colours_of
 from ...reports.colours import BLUE, GREY
+from ...reports.maps import on_a_map
 from ...reports.network import station_series
 from . import published
 from .reproduction import LONDON
@@ -80,18 +81,11 @@ def _midnight_s(times_s: Ints) -> Ints:
 def map_figure(nights: NightlyData) -> Figure:
     series = [
         Series(
-            s.name,
-            [s.longitude_deg],
-            [s.latitude_deg],
-            "labelled",
-            nights.colours[s.name],
-            labels=[s.name],
-            labels_below=s.name in ("Ipswich", "London", "Bristol"),
+            s.name, [s.longitude_deg], [s.latitude_deg], "labelled", nights.colours[s.name], labels=[s.name]
         )
         for s in nights.scenario.sites
     ]
-    axes = Axis("Longitude (° east)", limits=(-8, 3)), Axis("Latitude (° north)", limits=(51, 59.2))
-    return Figure("figure-01", "Figure 1. The ground stations", *axes, series, wide=False)
+    return on_a_map("figure-01", "Figure 1. The ground stations", series, wide=False)
 
 
 def rate_figure(nights: NightlyData) -> Figure:

@@ -94,9 +94,10 @@ def service_curve(service: ServiceLevel, name: str, weight: float) -> tuple[Axis
 
 def gap_headlines(solves: Sequence[SolveSummary]) -> Mapping[str, str]:
     gaps = Gaps.of(solves)
+    pairs = {"Gap": (gaps.mean_gap, gaps.worst_gap), "Root gap": (gaps.mean_root_gap, gaps.worst_root_gap)}
     return {
-        "Gap: mean, worst": f"{percent(gaps.mean_gap)}, {percent(gaps.worst_gap)}",
-        "Root gap: mean, worst": f"{percent(gaps.mean_root_gap)}, {percent(gaps.worst_root_gap)}",
+        f"{name}: mean, worst": "none proven" if pair[0] is None else ", ".join(map(percent, pair))
+        for name, pair in pairs.items()
     }
 
 

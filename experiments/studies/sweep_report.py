@@ -21,6 +21,8 @@ BOUND_ONLY = (
     "No schedule was made, and the indices are estimates for ranking designs."
 )
 
+_CHOICES = {LEFT_OUT: "station to leave out", ADDED: "station to add", DRAW: "draw of the weights"}
+_HEADERS = {LEFT_OUT: "Left out", ADDED: "Added", DRAW: "Draw"}
 _MOST_LINES = 12
 _UNITS = {"deg": "°", "km": "km", "m": "m", "s": "s", "h": "h", "db": "dB", "hz": "Hz", "urad": "µrad"}
 
@@ -40,9 +42,10 @@ def write_sweep_report(sweep: Sweep, path: str | PathLike[str]) -> None:
         path,
         f"Sweep of {sweep.scenario.name}",
         sections,
-        subtitle=f"{', '.join(sweep.keys)} · {len(sweep.rows)} designs · {len(sweep.solves)} solves",
+        subtitle=f"{', '.join(_axis(key).title for key in sweep.keys)} · "
+        f"{len(sweep.rows)} designs · {len(sweep.solves)} solves",
         headlines={
-            f"Best {' / '.join(sweep.keys)}": str(sweep.best.value),
+            best_title(sweep): str(sweep.best.value),
             "Its mean weekly index": sweep.best.mean_weekly_index,
             **({} if sweep.bound_only else gap_headlines(sweep.solves)),
         },
@@ -53,12 +56,16 @@ def write_sweep_report(sweep: Sweep, path: str | PathLike[str]) -> None:
     )
 
 
+def best_title(sweep: Sweep) -> str:
+    return f"Best {' / '.join(_CHOICES.get(key, key) for key in sweep.keys)}"
+
+
 def designs_table(sweep: Sweep) -> Table:
     demand, titles = sweep.demand, ("Mean gap", "Worst gap", "Mean root gap", "Worst root gap")
     gaps = titles[: 0 if sweep.bound_only else 2 if demand else 4]  # A verdict needs the room.
     return Table(
         (
-            *sweep.keys,
+            *(_HEADERS.get(key, key) for key in sweep.keys),
             "Mean weekly index",
             f"At {level_name(sweep.level)}",
             *(("Its bound", "Demand") if demand else ()),

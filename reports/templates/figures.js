@@ -1,163 +1,101 @@
-// Draws the figures that figure.py describes.
+// Draws a report's figures, and works its controls.
 "use strict";
 
-const DAY_MS = 86400000;
-const GRID = "#e8edf2";
-const BLUES = [[0, "#f4f8fc"], [0.25, "#b3d2ea"], [0.6, "#3f8cc4"], [1, "#0b2f5e"]];
-const MODES = { marked: "lines+markers", points: "markers", labelled: "markers+text" };
+const NARROW = 420;
 
-// Plotly reads tags, entities and %{templates} in every label, so those characters go in as entities.
-const inert = (text) => String(text).replace(/[&<>%$]/g, (mark) => `&#${mark.charCodeAt(0)};`);
-
-// Plotly would show a number of milliseconds in the reader's time zone; it leaves text alone.
-const utc = (seconds) => new Date(seconds * 1000).toISOString().slice(0, 19).replace("T", " ");
-
-function place(axis, value) {
-  if (value === null) return null;
-  if (typeof value === "string") return axis.categories.indexOf(value);
-  return axis.scale === "time" ? utc(value) : value;
-}
-
-const WHOLE = new Intl.NumberFormat("en-GB", { maximumFractionDigits: 0 });
-function show(axis, value) {
-  if (value === null) return "–";
-  if (typeof value === "string") return inert(value);
-  if (axis.scale === "time") return utc(value).replace(" 00:00:00", "");
-  return Math.abs(value) >= 1000 ? WHOLE.format(value) : String(Number(value.toPrecision(4)));
-}
-
-function hoverText(figure, series, k) {
-  const spans = series.style === "spans";
-  const to = (axis) => (series.end.length ? ` to ${show(axis, series.end[k])}` : "");
-  return [
-    series.name && `<b>${inert(series.name)}</b>`,
-    `${inert(figure.x.title)}: ${show(figure.x, series.x[k])}${spans ? to(figure.x) : ""}`,
-    `${inert(figure.y.title)}: ${show(figure.y, series.y[k])}${spans ? "" : to(figure.y)}`,
-    series.labels.length && inert(series.labels[k]),
-  ].filter(Boolean).join("<br>");
-}
-
-function seriesTrace(figure, series) {
-  const { style, colour } = series;
-  const x = series.x.map((value) => place(figure.x, value));
-  const y = series.y.map((value) => place(figure.y, value));
-  const hovertext = x.map((_, k) => hoverText(figure, series, k));
-  const trace = {
-    x, y, hovertext, hoverinfo: "text", name: inert(series.name),
-    showlegend: series.name !== "" && style !== "labelled" && style !== "spans",
-    marker: { color: colour, size: x.length > 200 ? 3 : style === "labelled" ? 10 : 6 },
-    line: { color: colour, width: figure.series.length > 12 || x.length > 500 ? 1.2 : 2 },
-  };
-  if (style === "bars") {
-    const marker = { color: colour, line: { width: 0 } };
-    const lone = figure.x.scale === "time" && figure.series.every((other) => other.x.length <= 1);
-    return { ...trace, type: "bar", marker, width: lone && (figure.stacked || figure.series.length === 1) ? DAY_MS : undefined,
-      orientation: figure.y.categories.length ? "h" : "v" };
-  }
-  if (style === "box") return { ...trace, type: "box", hoverinfo: "y", line: { color: colour, width: 1.3 } };
-  if (style === "band") {
-    const both = (out, back) => [...out, ...[...back].reverse()];
-    const outline = { x: both(x, x), y: both(y, series.end), hovertext: both(hovertext, hovertext) };
-    const fill = { fill: "toself", fillcolor: `${colour}33`, line: { width: 0 } };
-    return { ...trace, ...outline, ...fill, mode: "lines", hoveron: "points" };
-  }
-  if (style === "spans") {
-    // Outlined boxes stay visible when they are far narrower than a pixel.
-    const end = series.end.map((value) => place(figure.x, value));
-    return {
-      ...trace, mode: "lines", hoveron: "points", fill: "toself", fillcolor: colour,
-      x: x.flatMap((from, k) => [from, end[k], end[k], from, from, null]),
-      y: y.flatMap((row) => [row - 0.32, row - 0.32, row + 0.32, row + 0.32, row - 0.32, null]),
-      hovertext: hovertext.flatMap((text) => Array(6).fill(text)),
-      line: { color: colour, width: 1, simplify: false },
-    };
-  }
-  if ("pattern" in series) {
-    const symbols = ["circle", "square", "triangle-up", "triangle-down", "diamond", "x-thin", "cross-thin"];
-    const dashes = ["solid", "dash", "dot", "dashdot", "longdash", "longdashdot"];
-    trace.marker = { color: colour, size: 9, symbol: `${symbols[series.pattern % symbols.length]}-open`, line: { width: 1.5 } };
-    trace.line.dash = dashes[series.pattern % dashes.length];
-    const lane = 0.7 * ((figure.series.indexOf(series) + 0.5) / figure.series.length - 0.5);
-    if (figure.y.categories.length) trace.y = y.map((row) => row + lane);
-  }
-  if (style === "dashed") trace.line.dash = "dash";
-  if (style === "step") trace.line.shape = "hv";
-  if (style === "labelled") {
-    Object.assign(trace, { text: series.labels.map(inert), textposition: series.labels_below ? "bottom center" : "top center" });
-  }
-  return { ...trace, mode: MODES[style] ?? (y.filter((value) => value !== null).length === 1 ? "markers" : "lines"), cliponaxis: style !== "labelled" };
-}
-
-function heatmapTrace(figure) {
-  const { x, y, z } = figure;
-  const columns = figure.columns.map((value) => show(x, value));
+function figureLayout(figure, width) {
+  const series = figure.series ?? [];
+  const rows = figure.y.categories;
+  const rowWidth = Math.max(100, 0.35 * width);
+  const lanes = series.filter((own) => "pattern" in own).length;
+  const rowHeight = Math.max(11 * lanes, ...rows.map((row) => 1 + LINE_HEIGHT * lines(row, rowWidth).length));
+  const labelled = series.some((own) => own.style === "labelled");
+  let height = Math.max(labelled ? 480 : width < NARROW ? 290 : 340, 100 + rowHeight * rows.length);
+  if (rows.length) height = Math.min(height, Math.max(220, 100 + Math.max(40, rowHeight) * rows.length));
+  if (figure.kind === "heatmap") height += (width < NARROW ? 60 : 0) + (figure.x.categories.length ? 70 : 0);
+  const span = ({ limits }) => limits[1] - limits[0];
+  if (figure.aspect) height = Math.max(280, Math.min(600, 70 + ((width - 60) * figure.aspect * span(figure.y)) / span(figure.x)));
+  const left = Math.max(0, ...rows.map((row) => Math.min(rowWidth, textWidth(row))));
+  const [xaxis, yaxis] = [axisLayout(figure.x, false, width - 70 - left), axisLayout(figure.y, true, height - 80)];
+  if (rows.length) Object.assign(yaxis, { tickvals: [...rows.keys()], ticktext: rows.map((row) => wrapped(row, rowWidth)) });
+  if (figure.aspect) Object.assign(yaxis, { scaleanchor: "x", scaleratio: figure.aspect });
+  const boxes = series.filter((own) => own.style === "box").flatMap((own) => [...new Set(own.x)]);
+  // Shading shows which lanes make up a row.
+  const shaded = lanes ? [...rows.keys()].filter((row) => row % 2) : [];
+  const behind = { layer: "below", line: { width: 0 } };
+  const shapes = shaded.map((row) => ({ ...behind, xref: "paper", x0: 0, x1: 1, y0: row - 0.5, y1: row + 0.5, fillcolor: "#1c27330d" }));
+  const land = figure.land?.map((ring) => `M${ring.join("L")}Z`).join("");
+  if (land) shapes.push({ ...behind, type: "path", path: land, fillcolor: "#8a96a32e" });
   return {
-    type: "heatmap", x: figure.columns.map((value) => place(x, value)), y: figure.rows.map((row) => place(y, row)),
-    z: figure.values, zmin: z.limits?.[0], zmax: z.limits?.[1], colorscale: BLUES, hoverinfo: "text",
-    hovertext: figure.values.map((row, i) => row.map((value, j) =>
-      `<b>${inert(figure.rows[i])}</b><br>${columns[j]}<br>${inert(z.title)}: ${show(z, value)}`)),
-    texttemplate: x.categories.length && x.categories.length <= 12 && z.limits ? "%{z:.2f}" : "",
-    colorbar: { title: { text: inert(z.title), side: "right" }, thickness: 12, outlinewidth: 0 },
+    width, height, xaxis, yaxis, shapes, margin: { l: 40, r: 24, t: 22, b: 44 }, hovermode: "closest", bargap: 0.15,
+    barmode: figure.stacked ? "relative" : "group", boxmode: new Set(boxes).size < boxes.length ? "group" : "overlay",
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3c4856" }, showlegend: false,
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // A finger must be able to scroll the page.
   };
-}
-
-function axisLayout(axis, downwards) {
-  const layout = {
-    title: { text: inert(axis.title), standoff: 10 }, type: axis.scale === "time" ? "date" : axis.scale,
-    automargin: true, gridcolor: GRID, linecolor: "#b9c3cd", zeroline: false, ticks: "outside", tickcolor: GRID,
-    exponentformat: "SI", minexponent: 4, separatethousands: true, minorloglabels: "complete",
-  };
-  const count = axis.categories.length;
-  if (count) {
-    const ticks = { tickvals: [...axis.categories.keys()], ticktext: axis.categories.map(inert), showgrid: false };
-    return { ...layout, ...ticks, range: downwards ? [count - 0.5, -0.5] : [-0.5, count - 0.5], fixedrange: downwards };
-  }
-  if (axis.limits) layout.range = axis.limits.map((end) => (axis.scale === "log" ? Math.log10(end) : place(axis, end)));
-  return layout;
-}
-
-function addButton(element, label, action) {
-  const button = Object.assign(document.createElement("button"), { textContent: label, onclick: action });
-  element.querySelector(".buttons").append(button);
-}
-
-function addStepping(element, plot, figure) {
-  const stops = figure.stops.map((stop) => stop.map((end) => place(figure.x, end)));
-  const go = (stop) => stop && Plotly.relayout(plot, { "xaxis.range": [...stop] });
-  const from = () => plot.layout.xaxis.range[0];
-  addButton(element, "‹ Previous", () => go(stops.findLast((stop) => stop[0] < from()) ?? stops[0]));
-  addButton(element, "Next ›", () => go(stops.find((stop) => stop[0] > from())));
-  addButton(element, "All", () => Plotly.relayout(plot, { "xaxis.autorange": true }));
-}
-
-function saveCsv(figure) {
-  const href = URL.createObjectURL(new Blob([figure.csv], { type: "text/csv" }));
-  Object.assign(document.createElement("a"), { href, download: `${figure.name}.csv` }).click();
 }
 
 async function draw(element, figure) {
   const plot = element.querySelector(".plot");
-  const traces = figure.kind === "heatmap" ? [heatmapTrace(figure)] : figure.series.map((s) => seriesTrace(figure, s));
-  const entries = traces.filter((trace) => trace.showlegend).length;
-  const legendRows = entries > 1 ? Math.ceil(entries / (figure.wide ? 10 : 4)) : 0;
-  const labelled = figure.series?.some((series) => series.style === "labelled"); // Labels need room.
-  const rowHeight = Math.max(17, 11 * (figure.series?.filter((series) => "pattern" in series).length ?? 0));
-  const height = Math.max(labelled ? 520 : 340, 110 + rowHeight * figure.y.categories.length) + 20 * legendRows;
-  const boxes = figure.series?.filter((series) => series.style === "box").flatMap((series) => [...new Set(series.x)]) ?? [];
-  const layout = {
-    height, margin: { l: 60, r: 16, t: 28, b: 48 }, hovermode: "closest", bargap: 0.15,
-    barmode: figure.stacked ? "relative" : "group", boxmode: new Set(boxes).size < boxes.length ? "group" : "overlay",
-    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3c4856" },
-    showlegend: entries > 1, legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
-    xaxis: axisLayout(figure.x, false), yaxis: axisLayout(figure.y, true),
-  };
-  plot.style.height = `${height}px`;
-  await Plotly.newPlot(plot, traces, layout, {
-    responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "zoomOut2d", "resetScale2d"]],
+  const width = plot.clientWidth;
+  const traces = figure.kind === "heatmap" ? [heatmapTrace(figure, width < NARROW)] : seriesTraces(figure);
+  await Plotly.newPlot(plot, traces, figureLayout(figure, width), {
+    displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "zoomOut2d", "resetScale2d"]],
   });
-  if (figure.stops?.length) addStepping(element, plot, figure);
-  addButton(element, "CSV", () => saveCsv(figure));
-  addButton(element, "SVG", () => Plotly.downloadImage(plot, { format: "svg", filename: figure.name, width: plot.clientWidth, height }));
+  let last = "";
+  const fit = async () => {
+    // New ticks may move the margins, and so the labels.
+    for (let round = 0; round < 3; round++) {
+      const changes = fitted(plot, figure);
+      if (last === (last = JSON.stringify(changes))) break;
+      await Plotly.update(plot, {}, changes);
+    }
+    hideCrowdedTicks(plot);
+  };
+  await fit();
+  plot.on("plotly_relayout", fit).on("plotly_restyle", fit);
+  addLegend(element, plot, figure);
+  addButtons(element, plot, figure);
+}
+
+// Plotly's own legend scrolls where it is short of room. This one wraps.
+function addLegend(element, plot, figure) {
+  const entries = (figure.series ?? []).flatMap((series, k) => {
+    if (!series.in_legend) return [];
+    const entry = Object.assign(document.createElement("button"), { ariaPressed: "true", title: "Show or hide" });
+    entry.append(swatch(series), series.name);
+    entry.onclick = () => {
+      entry.ariaPressed = String(entry.ariaPressed !== "true");
+      const own = plot.data.flatMap((trace, number) => (trace.meta === k ? [number] : []));
+      Plotly.restyle(plot, { visible: entry.ariaPressed === "true" }, own);
+    };
+    return [entry];
+  });
+  element.querySelector(".key").replaceChildren(...entries);
+}
+
+function addButtons(element, plot, figure) {
+  const stops = (figure.stops ?? []).map((stop) => stop.map((end) => place(figure.x, end)));
+  const go = (stop) => stop && Plotly.relayout(plot, { "xaxis.range": [...stop] });
+  const from = () => plot.layout.xaxis.range[0];
+  const actions = {
+    ...(stops.length && {
+      "‹ Previous": () => go(stops.findLast((stop) => stop[0] < from()) ?? stops[0]),
+      "Next ›": () => go(stops.find((stop) => stop[0] > from())),
+      All: () => Plotly.relayout(plot, { "xaxis.autorange": true }),
+    }),
+    CSV: () => {
+      const href = URL.createObjectURL(new Blob([figure.csv], { type: "text/csv" }));
+      Object.assign(document.createElement("a"), { href, download: `${figure.name}.csv` }).click();
+    },
+    SVG: () => { // The file needs a legend of its own.
+      const legendRows = Math.ceil((element.querySelector(".key").children.length * 130) / plot.layout.width);
+      const legend = { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" };
+      const layout = { ...plot.layout, showlegend: legendRows > 0, legend };
+      Plotly.downloadImage({ data: plot.data, layout }, { format: "svg", filename: figure.name, width: layout.width, height: layout.height + 20 * legendRows });
+    },
+  };
+  const buttons = Object.entries(actions).map(([textContent, onclick]) => Object.assign(document.createElement("button"), { textContent, onclick }));
+  element.querySelector(".buttons").replaceChildren(...buttons);
 }
 
 function highlight(select, elements, figures) {
@@ -165,18 +103,44 @@ function highlight(select, elements, figures) {
   const dimmed = (name) => select.value && name && name !== select.value && stations.has(name);
   figures.forEach((figure, k) => {
     if (!figure.series?.some((series) => series.name && stations.has(series.name))) return;
-    const opacity = figure.series.map((series) => (dimmed(series.name) ? 0.12 : 1));
-    Plotly.restyle(elements[k].querySelector(".plot"), { opacity });
+    const plot = elements[k].querySelector(".plot");
+    Plotly.restyle(plot, { opacity: plot.data.map((trace) => (dimmed(figure.series[trace.meta].name) ? 0.12 : 1)) });
   });
 }
 
-(async () => {
+// A table that is too wide is set tighter, and then as a card for each row, so that no column is out of sight.
+function fitTables() {
+  for (const table of document.querySelectorAll(".table table")) {
+    for (const style of ["", "tight", "cards"]) {
+      table.className = style;
+      if (table.offsetWidth <= table.parentElement.clientWidth) break;
+    }
+  }
+}
+
+(() => {
   const { figures } = JSON.parse(document.getElementById("figures").textContent);
   const elements = document.querySelectorAll("figure");
-  for (const [k, figure] of figures.entries()) {
-    await draw(elements[k], figure);
-    await new Promise((resume) => setTimeout(resume)); // The page stays usable while the rest are drawn.
+  const select = document.getElementById("highlight");
+  let drawnWidth = null;
+  async function drawAll() {
+    if (drawnWidth === innerWidth || innerWidth < 200) return; // Capturing a page shrinks it for a moment.
+    drawnWidth = innerWidth;
+    delete document.body.dataset.drawn;
+    document.body.style.setProperty("--drawn-width", `${Math.min(drawnWidth, 1220)}px`);
+    fitTables();
+    for (const [k, figure] of figures.entries()) {
+      await draw(elements[k], figure);
+      await new Promise((resume) => setTimeout(resume)); // The page stays usable while the rest are drawn.
+    }
+    if (select?.value) highlight(select, elements, figures);
+    document.body.dataset.drawn = drawnWidth;
   }
-  document.getElementById("highlight")?.addEventListener("change", (event) => highlight(event.target, elements, figures));
-  document.body.dataset.drawn = figures.length;
+  let queue = drawAll();
+  let timer;
+  addEventListener("resize", () => {
+    clearTimeout(timer);
+    timer = setTimeout(() => { queue = queue.then(drawAll); }, 150);
+  });
+  select?.addEventListener("change", () => { queue = queue.then(() => highlight(select, elements, figures)); });
 })();

@@ -3,6 +3,7 @@
 import os
 import shutil
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -14,6 +15,7 @@ QUIET = [
     "--disable-component-update",
     "--disable-sync",
 ]
+LAPTOP, PHONE = 1280, 360
 MARKS = ".scatterlayer .js-line, .scatterlayer .js-fill, .scatterlayer .point, .bars .point, .box, .hm image"
 
 
@@ -33,7 +35,7 @@ def chromium():
 @contextmanager
 def opened(browser, report):
     """The drawn page, far from UTC. On leaving, it must have logged no error and asked for nothing."""
-    page = browser.new_page(viewport={"width": 1280, "height": 900}, timezone_id="Asia/Tokyo")
+    page = browser.new_page(viewport={"width": LAPTOP, "height": 900}, timezone_id="Asia/Tokyo")
     page.set_default_timeout(180_000)
     faults, address = [], report.resolve().as_uri()
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
@@ -43,12 +45,13 @@ def opened(browser, report):
         lambda request: request.url.startswith((address, "data:", "blob:")) or faults.append(request.url),
     )
     page.goto(address)
+    drawn = page.locator("body[data-drawn], body:not(:has(script))")
     for _ in range(1800):
-        if faults or page.locator("body[data-drawn]").count():
+        if faults or drawn.count():
             break
         page.wait_for_timeout(100)
     assert not faults
-    assert page.locator("body[data-drawn]").count()
+    assert drawn.count()
     yield page
     page.close()
     assert not faults
@@ -61,3 +64,15 @@ def assert_plots_drawn(page):
         title = figure.locator("h3").text_content()
         assert figure.locator(MARKS).count(), f"nothing is drawn in {title!r}"
         assert figure.locator(".xtitle, .ytitle").count() == 2, f"an axis of {title!r} has no title"
+
+
+def layout_faults(page):
+    return page.evaluate(Path(__file__).with_name("layout_faults.js").read_text(encoding="utf-8"))
+
+
+def assert_fits_laptop_and_phone(page):
+    for width in (LAPTOP, PHONE):
+        page.set_viewport_size({"width": width, "height": 900})
+        if page.locator(".plot").count():
+            page.wait_for_selector(f"body[data-drawn='{width}']")
+        assert layout_faults(page) == [], f"at a width of {width}"

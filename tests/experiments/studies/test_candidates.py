@@ -34,7 +34,7 @@ def test_the_command_ranks_candidates_and_bounds_what_each_costs(cli, tmp_path):
     saved(tmp_path, TABLE, "c.csv")
     options = "--solver", "lagrangian", "--work-limit", 20, "--jobs", 1, "--out", "out"
     outcome = cli("sweep", "uk-week", "--candidates", "c.csv", *options)
-    assert outcome.status == 0 and "Best added, by the mean weekly index: Dublin" in outcome.out
+    assert outcome.status == 0 and "Best station to add, by the mean weekly index: Dublin" in outcome.out
     assert "Design Leeds: Nothing is on offer to Leeds" in outcome.out
     (alone, *added), increments = (
         list(csv.DictReader((tmp_path / "out" / name).read_text().splitlines()))
