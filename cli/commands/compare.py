@@ -65,9 +65,11 @@ def compare(
     out = out or default_folder("compare", inputs[0], others)
     with job_progress() as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", comparing.WrongBoundWarning)  # They are printed last, below.
-        keywords = as_keywords(context, "assignments", "no_report") | {"report": not no_report}
+        keywords = as_keywords(context, "assignments", "no_report")
         keywords.update(solvers=_listed(solvers), columns=_listed(columns), out=out, progress=progress)
-        comparison = comparing.compare(params=parse_assignments(assignments), **keywords)
+        comparison = comparing.compare(
+            params=parse_assignments(assignments), report=not no_report, **keywords
+        )
     if comparison.runs:
         shown = summary.chosen_columns(
             _listed(columns) or ("objective", *summary.default_columns(comparison))

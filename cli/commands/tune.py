@@ -89,9 +89,15 @@ def tune(
     out = out or default_folder("tune", inputs[0] if inputs else "random", solver, horizon)
     try:
         with job_progress("solves") as progress:
-            keywords = as_keywords(context, "assignments", "out", "no_report") | {"report": not no_report}
+            keywords = as_keywords(context, "assignments", "out", "no_report")
             keywords.update(inputs=inputs or None, stations=_sizes(stations))
-            tuning = tuner.tune(params=parse_assignments(assignments), out=out, progress=progress, **keywords)
+            tuning = tuner.tune(
+                params=parse_assignments(assignments),
+                report=not no_report,
+                out=out,
+                progress=progress,
+                **keywords,
+            )
     except (JobError, WrongBoundError) as error:
         note(f"{'WRONG BOUND' if isinstance(error, WrongBoundError) else 'error: a solve failed'}: {error}")
         raise typer.Exit(1) from None
