@@ -33,7 +33,7 @@ class Scenario(Settings):
     key_model: Literal["asymptotic", "finite"] = "asymptotic"
     horizon: Horizon = Horizon()
     orbit: OrbitSettings = OrbitSettings()
-    satellites: tuple[SatelliteSettings, ...] | None = Field(default=None, min_length=1)
+    satellites: tuple[SatelliteSettings, ...] | None = None
     """The `[[satellites]]` entries as written, in place of `orbit`. `fleet` is what results from either."""
     visibility: Visibility = Visibility()
     link: Link = Link()
@@ -49,6 +49,8 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _check_sections(self) -> Self:
+        if self.satellites == ():
+            raise ValueError("satellites: there must be at least one")
         if self.satellites is not None and self.orbit != OrbitSettings():
             raise ValueError("give either [orbit] or [[satellites]]; a key of them all is satellites.KEY")
         if self.key_model == "finite" and self.link.table is not None:

@@ -1,13 +1,14 @@
 """The objective of a whole span and its proven bound, in the units of a weekly index."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...common.arrays import Ints
 from ...common.times import WEEK_S
+from ...formulation.grid import Grid
 from ...formulation.instance import Instance
-from ...formulation.service_level import ServiceLevel
+from ...formulation.service_level import ServiceLevel, Weekly, week_ends_s
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,13 +20,19 @@ class SpanScore:
     initial_index: float
     checkpoints_after_s: Ints
     """Counted from the start."""
+    uncontested: Weekly | None
+    """The weeks if each station had every satellite to itself. It is worked out only beside a bound."""
 
     @classmethod
     def of(cls, instance: Instance, objective: float | None, bound: float | None) -> "SpanScore":
         if objective is not None and bound is not None:
             bound = max(bound, objective)  # They may cross by rounding, and a higher bound still holds.
         after_s = np.array(instance.checkpoints_s, np.int64) - instance.start_s
-        return cls(objective, bound, instance.initial_index, after_s)
+        uncontested = None
+        if bound is not None:
+            weekly = replace(instance, checkpoints_s=week_ends_s(instance.start_s, instance.end_s))
+            uncontested = Weekly.of_totals(instance, Grid.of(weekly).offered_keys)
+        return cls(objective, bound, instance.initial_index, after_s, uncontested)
 
     @property
     def steady_index(self) -> float | None:
@@ -44,15 +51,19 @@ class SpanScore:
         a checkpoint, one was met, and λ never falls. So λ there is at least c·d, where d is the weeks of
         drawing by the earliest of them. At checkpoints with fewer such weeks it is at least the initial
         index. The sum of all these is at most the objective, and so at most the bound.
+
+        That says little where one poor week sets the index. But no week's λ is above the uncontested one.
         """
+        if self.bound is None or self.uncontested is None:
+            return None
+        ceiling = ServiceLevel(self.uncontested, service.warm_up_s).index(level)
         may_fail = len(service.binding_weeks(level)) - 1
         ends_s = service.weekly.ends_s - service.weekly.start_s
         ends_s = ends_s[ends_s > service.warm_up_s]
         week = np.searchsorted(ends_s, self.checkpoints_after_s, "right") - 1 - may_fail
         drawn_weeks = float((ends_s[week[week >= 0]] - service.warm_up_s).sum()) / WEEK_S
-        if self.bound is None or not drawn_weeks:
-            return None
-        return max(0.0, (self.bound - self.initial_index * int((week < 0).sum())) / drawn_weeks)
+        left = max(0.0, self.bound - self.initial_index * int((week < 0).sum()))
+        return min(left / drawn_weeks, ceiling) if drawn_weeks else ceiling
 
     def _per_week(self, objective: float | None) -> float | None:
         weeks = float(self.checkpoints_after_s.sum()) / WEEK_S

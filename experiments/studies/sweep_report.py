@@ -95,6 +95,13 @@ def sweep_notes(sweep: Sweep) -> list[str]:
             f"In {len(empty)} of the designs the index at {level_name(sweep.level)} is 0, as a station has "
             "no keys yet when the first weeks end. --warm-up gives the figure that they sustain later."
         )
+    if (demand := sweep.demand) and (
+        short := sum(row.verdict(demand) == "met" and row.mean_weekly_index < demand for row in sweep.rows)
+    ):
+        notes.append(
+            f"{short} of the designs that meet the demand receive less than it in a mean week, so they would "
+            "not keep it up. They rely on the warm-up's stock, or on the weeks that may fail."
+        )
     if sweep.bound_only:
         notes.append(BOUND_ONLY)
         if cut := sum(solve.status != "converged" for solve in sweep.solves):
