@@ -1,9 +1,10 @@
 """The parts of a sweep's report that say what a further satellite or station changes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ...reports import Axis, Figure, Section, Series, Table, show
 from ...reports.colours import BLUE, INK, palette
+from ...reports.figure import Values
 from .designs import ADDED
 from .increments import Increment, by_fleet_size, satellite_increments, station_increments
 from .study_report import level_name
@@ -24,7 +25,7 @@ _INTERVAL = (
 def increment_sections(sweep: Sweep) -> Iterator[Section]:
     if groups := by_fleet_size(sweep.rows):
         increments = satellite_increments(sweep.rows)
-        figures = [_fleet_figure(groups)] if len(groups) <= _MOST_GROUPS else []
+        figures = [*_fleet_figures(sweep, groups)] if len(groups) <= _MOST_GROUPS else []
         figures += _interval_figure("further-satellite", "What each further satellite buys", increments)
         yield Section("Satellites", [*demand_sentences(sweep), _STEADY, *figures, *_table(increments)])
     if increments := station_increments(sweep.rows):
@@ -63,20 +64,41 @@ def _satellites(counts: Sequence[int]) -> str:
     return f"{', '.join(first)}{' or ' * bool(first)}{last} satellite{'s' * (list(counts) != [1])}"
 
 
-def _fleet_figure(groups: dict[str, list[SweepRow]]) -> Figure:
+def _fleet_figures(sweep: Sweep, groups: dict[str, list[SweepRow]]) -> Iterator[Figure]:
+    caption = "The best figure that any schedule of a fleet can reach lies in the band."
+    if sweep.demand is not None and not sweep.bound_only:
+        series = _bands(groups, lambda row: (row.service_level_index, row.service_level_bound))
+        counts = [row.satellites for row in sweep.rows]
+        series.append(Series("Demand", [min(counts), max(counts)], [sweep.demand] * 2, "line", INK))
+        title = f"Weekly draw at {level_name(sweep.level)} service, by the number of satellites"
+        axis = Axis("Weekly draw per unit weight (keys)", limits=_with_zero(s.y for s in series))
+        yield Figure("demand", title, Axis("Satellites"), axis, series, caption)
+    series = _bands(groups, lambda row: (row.steady_index, row.steady_index_bound))
+    axis = Axis("Steady index (keys a week)", limits=_with_zero(s.y for s in series))
+    yield Figure(
+        "satellites", "Steady index by the number of satellites", Axis("Satellites"), axis, series, caption
+    )
+
+
+def _bands(
+    groups: dict[str, list[SweepRow]],
+    found_and_bound: Callable[[SweepRow], tuple[float | None, float | None]],
+) -> list[Series]:
     series = []
     for (others, rows), colour in zip(groups.items(), palette(len(groups)), strict=True):
-        x = [row.satellites for row in rows]
-        found, bound = [row.steady_index for row in rows], [row.steady_index_bound for row in rows]
+        x, (found, bound) = [row.satellites for row in rows], zip(*map(found_and_bound, rows), strict=True)
         series += [
             Series("", x, found, "band", colour, end=bound),
             Series(others or "Schedule", x, found, "marked", colour),
             Series(f"Bound, {others}" if others else "Bound", x, bound, "dashed", colour),
         ]
-    caption = "The best possible schedule of each fleet lies in the band between its schedule and its bound."
-    axes = Axis("Satellites"), Axis("Steady index (keys per unit weight and week)")
-    drawn = [s for s in series if any(y is not None for y in s.y)]
-    return Figure("satellites", "Keys by the number of satellites", *axes, drawn, caption)
+    return [own for own in series if any(y is not None for y in own.y)]
+
+
+def _with_zero(columns: Iterable[Values]) -> tuple[float, float] | None:
+    """Limits that include 0, so that lengths on the axis are in proportion."""
+    values = [0.0, *(float(value) for column in columns for value in column if value is not None)]
+    return (1.05 * min(values), 1.05 * max(values)) if any(values) else None
 
 
 def _label(increment: Increment) -> str:
@@ -110,9 +132,8 @@ def _interval_figure(name: str, title: str, increments: Sequence[Increment]) -> 
         Series("", least + most, labels * 2, "points", INK),
     ]
     step, change = _titles(closed)
-    return [
-        Figure(name, title, Axis(f"{change} (keys per unit weight and week)"), Axis(step), series, _INTERVAL)
-    ]
+    axis = Axis(f"{change} (keys a week)", limits=_with_zero([least, most]))
+    return [Figure(name, title, axis, Axis(step), series, _INTERVAL)]
 
 
 def _table(increments: Sequence[Increment]) -> list[Table]:

@@ -143,7 +143,10 @@ def test_the_node_is_crossed_at_the_local_time_given(ltan):
     [
         ({"satellites": [{}], "orbit.altitude_km": 500}, r"either \[orbit\] or \[\[satellites\]\]"),
         ({"satellites": [{"name": "A"}, {"name": "a"}]}, "'A' is listed twice"),
-        ({"satellites": [{"count": 5, "planes": 2}]}, r"satellites\[0\]: count \(5\) must be a multiple.*\(2\)$"),
+        (
+            {"satellites": [{"count": 5, "planes": 2}]},
+            r"satellites\[0\]: count \(5\) must be a multiple.*\(2\)$",
+        ),
         ({"satellites": []}, "at least one"),
         ({"satellites": [{"count": 600}] * 2}, "at most 1,000"),
         ({"satellites": [{}, {"pulse_rate_hz": -1}]}, r"satellites\[1\].pulse_rate_hz: should be greater"),

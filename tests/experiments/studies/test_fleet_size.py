@@ -87,7 +87,7 @@ def test_the_command_says_how_many_satellites_meet_a_demand(cli, tmp_path):
     assert "is met by 2 satellites. No schedule can meet it with 1 satellite.\n" in outcome.out
     assert "2 to 3" in outcome.out and "pass keys to one another" in outcome.out
     names = [figure["name"] for figure in read_figures(tmp_path / "out/report.html")]
-    assert names[:2] == ["satellites", "further-satellite"]
+    assert names[:3] == ["demand", "satellites", "further-satellite"]
     assert "demand: should be a positive" in cli("sweep", "uk-week", *options, "--demand", 0).err
 
 
