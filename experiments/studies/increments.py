@@ -63,7 +63,7 @@ def satellite_increments(rows: Sequence[SweepRow]) -> list[Increment]:
         Increment(before, after, others)
         for others, own in by_fleet_size(rows).items()
         for before, after in pairwise(own)
-        if after.satellites > before.satellites and after.steady_index is not None
+        if after.satellites > before.satellites and _comparable(before, after)
     ]
 
 
@@ -73,9 +73,16 @@ def station_increments(rows: Sequence[SweepRow]) -> list[Increment]:
     return [
         Increment(first, row, others)
         for others, (first, *rest) in groups.items()
-        if first.values[ADDED] == NOBODY and first.steady_index is not None
+        if first.values[ADDED] == NOBODY
         for row in rest
+        if _comparable(first, row)
     ]
+
+
+def _comparable(before: SweepRow, after: SweepRow) -> bool:
+    """An interval needs schedules, and at least one bound."""
+    bounded = before.steady_index_bound is not None or after.steady_index_bound is not None
+    return bounded and before.steady_index is not None and after.steady_index is not None
 
 
 def _groups(rows: Iterable[SweepRow], along: str) -> dict[str, list[SweepRow]]:

@@ -98,6 +98,12 @@ def test_a_demand_that_is_met_from_the_stock_of_a_warm_up_is_flagged():
     assert "would not keep it up" not in str(sweep_notes(replace(result, demand=mean)))
 
 
+def test_a_solver_without_bounds_gives_no_intervals(tmp_path):
+    result = sweep(NIGHTS, {"satellites.count": [1, 2]}, solver="greedy", jobs=1)
+    result.write(tmp_path)
+    assert not result.increments and not (tmp_path / "increments.csv").exists()
+
+
 def test_screening_bounds_a_fleet_and_never_says_that_a_demand_is_met(tmp_path):
     result = sweep(NIGHTS, {"satellites.count": [1, 2]}, bound_only=True, demand=1, jobs=1)
     result.write(tmp_path)
