@@ -18,6 +18,7 @@ BUILT_IN = {
     "lagrangian": ".lagrangian",
     "colgen": ".colgen.solver",
     "flow": ".flow.solver",
+    "rolling": ".rolling",
     "greedy": ".greedy",
 }
 

@@ -76,9 +76,10 @@ def measure(
 ) -> Measurement:
     """Solve, having warmed this process up for the solver if it was not yet."""
     # A flag or a choice can select other compiled code, whereas a number seldom does.
-    variant = (solver.name, *(item for item in params.items() if isinstance(item[1], bool | str)))
+    choices = (item for item in params.items() if isinstance(item[1], bool | str))
+    variant = (solver.name, instance.rules, *choices)
     if variant not in _warmed_up:
-        _warm_up(solver, params, limits.threads)
+        _warm_up(toy_instance(instance.rules), solver, params, limits.threads)
         _warmed_up.add(variant)
     waited_s = waited_for_core_s()
     result, compile_s = _solve(instance, solver, params, limits, seed)
@@ -95,12 +96,12 @@ def _solve(
     return result, sum(compile_s)
 
 
-def _warm_up(solver: Solver[Any], params: Mapping[str, object], threads: int) -> None:
+def _warm_up(instance: Instance, solver: Solver[Any], params: Mapping[str, object], threads: int) -> None:
     """`solve` warms up the default parameters only. This repeats a toy solve with these until nothing loads.
 
     One round may not do, as loading an early step can use up the time before a later one is reached.
     """
-    instance, limits = toy_instance(), RunLimits(time_limit_s=_WARM_UP_S, threads=threads)
+    limits = RunLimits(time_limit_s=_WARM_UP_S, threads=threads)
     with suppress(Exception):  # The run itself will show whether the solver works.
         for _ in range(_WARM_UP_ROUNDS):
             modules = len(sys.modules)

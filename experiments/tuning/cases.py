@@ -14,12 +14,14 @@ from ...formulation.evaluator import base_objective
 from ...formulation.grid import Grid
 from ...formulation.instance import Instance
 from ...solvers.greedy import greedy_assignment
-from ...solvers.relaxation.column_generation import pass_bound
+from ...solvers.relaxation.column_generation import Relaxation
 from ..comparison.metrics import exceeds
 from ..jobs import Job, Runner, fingerprint
 
 Item = TypeVar("Item")
 
+_MOST_BOUND_ROUNDS = 500
+"""So that no instance can stall a study. A bound that has not converged still holds."""
 _KEPT_PICKLES = 16
 _YEAR_S = round(365.2425 * DAY_S)
 GOLDEN_FRACTION = 0.6180339887
@@ -80,7 +82,9 @@ class Excerpt:
 
 def case_of(instance: Instance) -> Case | None:
     """None if the pass bound proves that no schedule gains anything."""
-    base, bound = base_objective(instance), pass_bound(instance)
+    relaxation = Relaxation(Grid.of(instance))
+    relaxation.solve(max_rounds=_MOST_BOUND_ROUNDS)
+    base, bound = base_objective(instance), relaxation.best.bound
     return Case(instance, base, bound) if exceeds(bound, base, base) else None
 
 
