@@ -1,6 +1,7 @@
 """Observations that end now, a forecast and a stock table, taken to a checked plan."""
 
 import csv
+import re
 import time
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import satqkd
 from satqkd.common.times import DAY_S, HOUR_S, format_time, parse_time
 from satqkd.reports.printing import read_figures
 from support.orbits import scenario
+from support.paths import ROOT
 
 NOW_S = parse_time("2022-01-17T18:10:00Z")
 STATIONS = {"London": (51.5, -0.1), "York": (54.0, -1.1), "Belfast": (54.6, -5.9)}
@@ -74,6 +76,27 @@ def test_from_a_forecast_to_the_telescopes(cli, head):
     assert cli("timetable", "net.toml", plan, "--out", "plan").status == 0
     links = [{(r["station"], r.get("satellite")) for r in read_rows(f)} for f in (plan, "plan/pointing.csv")]
     assert links[0] == links[1] or {satellite for _, satellite in links[0]} == {None}
+
+
+def test_the_tutorial_holds_as_of_now(cli, monkeypatch):
+    text = (ROOT / "docs" / "tutorials" / "plan-tonight.md").read_text(encoding="utf-8")
+    monkeypatch.setattr(time, "time", lambda: parse_time(re.search(r"--at (\d\S+)", text)[1]))
+    for name, content in re.findall(r'(?s)title="([^"]+)"\n(.*?)```', text):
+        Path(name).write_text(content)
+    for command in re.findall(r"(?m)^\$ satqkd (.*)", re.sub(r"--at \S+", "--at now", text)):
+        outcome = cli(*command.split())
+        assert outcome.status == 0, outcome.err
+        assert not command.startswith("check") or outcome.out.startswith("valid, objective 0.0")
+    for folder, served in (("tonight", {"York"}), ("train", {"York", "London"})):
+        planned, counted = read_rows(f"{folder}/schedule.csv"), read_rows(f"{folder}-keys/transfers.csv")
+        assert {row["station"] for row in planned} == served
+        assert {row["station"] for row in read_rows(f"{folder}/pointing.csv")} == served
+        keys = [float(row["keys"]) for row in planned]
+        assert [float(row["finite_keys"]) for row in counted] == pytest.approx(keys) and min(keys) > 0
+
+    Path("stock.csv").write_text("station,stock\nLondon,1200\nYork,16000\nBelfast,6000\n")
+    swapped = satqkd.plan("network.toml", at="now", stock="stock.csv", forecast_files="forecast.csv")
+    assert {transfer.station for transfer in swapped.schedule} == {"London"}
 
 
 def test_weather_is_needed_only_where_it_is_used(cli):
