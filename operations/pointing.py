@@ -8,15 +8,9 @@ from typing import Literal
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..environment.earth import (
-    azimuth_deg,
-    ground_position_km,
-    length,
-    sidereal_angle_rad,
-    to_earth_fixed,
-    zenith,
-)
+from ..environment.earth import ground_position_km, sidereal_angle_rad, to_earth_fixed
 from ..environment.orbits.interface import Orbit
+from ..environment.sightlines import look_angles
 from ..environment.stations.site import Site
 from ..formulation.schedule import Transfer
 
@@ -35,20 +29,18 @@ class Pointing:
     elevation_deg: Floats
     range_km: Floats
     sight: Floats
-    """Earth-fixed unit vectors towards the satellite, as columns: at the start, and at the end."""
+    """Earth-fixed vectors to the satellite, as columns: at the start, and at the end."""
 
     @classmethod
     def of(cls, transfer: Transfer, satellite: str, site: Site, orbit: Orbit) -> "Pointing":
         times_s = np.arange(transfer.start_s, transfer.end_s + 1)
-        (satellite_km,) = to_earth_fixed(times_s, orbit.position_km(times_s))
-        station_km = ground_position_km(site.latitude_deg, site.longitude_deg, site.height_m)
-        range_km = length(satellite_km - station_km[:, None])
-        sight = (satellite_km - station_km[:, None]) / range_km
-        place, seconds = (site.latitude_deg, site.longitude_deg), sight[:, :-1]
-        elevation_deg = np.degrees(np.arcsin(np.clip(zenith(*place) @ seconds, -1, 1)))
-        return cls(
-            transfer, satellite, azimuth_deg(*place, seconds), elevation_deg, range_km[:-1], sight[:, [0, -1]]
+        azimuth_deg, elevation_deg, range_km = (own[:-1] for own in look_angles(orbit, site, times_s))
+        ends_s = times_s[[0, -1]]
+        (satellite_km,) = to_earth_fixed(ends_s, orbit.position_km(ends_s))
+        sight = (
+            satellite_km - ground_position_km(site.latitude_deg, site.longitude_deg, site.height_m)[:, None]
         )
+        return cls(transfer, satellite, azimuth_deg, elevation_deg, range_km, sight)
 
     @property
     def times_s(self) -> Ints:

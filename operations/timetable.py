@@ -4,10 +4,14 @@ import math
 import warnings
 from numbers import Real
 
+import numpy as np
+
+from ..common.arrays import Floats
 from ..common.errors import InputError, InputWarning
 from ..common.times import format_time
 from ..environment.inputs import Source, load_scenario
 from ..environment.scenario import Scenario
+from ..environment.stations.site import Site
 from ..environment.weather.base import ClearSky
 from ..reports.ground_map import load_orbits
 from .pointing import Pointing, Switch, find_switches
@@ -47,9 +51,15 @@ def timetable(
         warnings.warn(_too_slow(switch), InputWarning, stacklevel=2)
     if len(slow) > _MOST_WARNINGS:
         warnings.warn(f"{len(slow) - _MOST_WARNINGS} more switches are too fast", InputWarning, stacklevel=2)
-    masks_deg = {site.name: scenario.visibility.mask_deg(site) for site in scenario.sites}
+    masks_deg = {site.name: _mask_deg(scenario, site) for site in scenario.sites}
     notes = [note for note in instance.notes if note.startswith("Orbit")]
     return Timetable(scenario.name, scenario.sites, masks_deg, pointings, switches, notes)
+
+
+def _mask_deg(scenario: Scenario, site: Site) -> Floats:
+    least_deg = scenario.visibility.mask_deg(site)
+    skyline = np.transpose(site.azimuth_mask_deg or [(0, least_deg)])
+    return np.asarray(np.interp(np.arange(360), skyline[0], skyline[1], period=360)).clip(min=least_deg)
 
 
 def _too_slow(switch: Switch) -> str:

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ..common.arrays import Floats
 from ..common.output import write_csv, write_file
 from ..common.times import format_time
 from ..environment.stations.site import Site
@@ -25,7 +26,8 @@ class Timetable:
 
     name: str
     sites: Sequence[Site]
-    masks_deg: Mapping[str, float]
+    masks_deg: Mapping[str, Floats]
+    """Each station's least elevation, at each degree of azimuth."""
     pointings: Sequence[Pointing]
     switches: Sequence[Switch]
     notes: Sequence[str] = ()

@@ -24,7 +24,8 @@ class SkyTrack:
     azimuth_deg: Floats
     elevation_deg: Floats
     range_km: Floats
-    mask_deg: float
+    mask_deg: Floats
+    """The least elevation at each degree of azimuth."""
 
     @property
     def title(self) -> str:
@@ -33,11 +34,13 @@ class SkyTrack:
 
     @property
     def points(self) -> list[tuple[float, float]]:
-        """Degrees from the zenith, to the right (east) and down (south)."""
         own = np.unique(np.linspace(0, len(self.range_km) - 1, _MOST_POINTS).astype(int))
-        azimuth, radius = np.radians(self.azimuth_deg[own]), 90 - self.elevation_deg[own]
-        x, y = (radius * np.sin(azimuth)).round(1), (-radius * np.cos(azimuth)).round(1)
-        return list(zip(x.tolist(), y.tolist(), strict=True))
+        return _projected(self.azimuth_deg[own], self.elevation_deg[own])
+
+    @property
+    def skyline(self) -> list[tuple[float, float]]:
+        """The mask, unless it is a circle."""
+        return _projected(np.arange(360.0), self.mask_deg) if np.ptp(self.mask_deg) else []
 
     @property
     def table(self) -> Table:
@@ -56,6 +59,13 @@ class SkyTrack:
             for k in sorted({0, *range(-self.start_s % 60, seconds, every), seconds - 1})
         ]
         return Table(("UTC", "Azimuth", "Elevation", "Range"), rows)
+
+
+def _projected(azimuth_deg: Floats, elevation_deg: Floats) -> list[tuple[float, float]]:
+    """Degrees from the zenith, to the right (east) and down (south)."""
+    azimuth, radius = np.radians(azimuth_deg), 90 - elevation_deg
+    x, y = (radius * np.sin(azimuth)).round(1), (-radius * np.cos(azimuth)).round(1)
+    return list(zip(x.tolist(), y.tolist(), strict=True))
 
 
 def write_sheet(

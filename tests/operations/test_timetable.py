@@ -1,9 +1,13 @@
 import csv
+import re
+from dataclasses import replace
 from pathlib import Path
 
+import erfa
 import numpy as np
 import pytest
 from icalendar import Calendar
+from sgp4.io import fix_checksum
 from skyfield.api import EarthSatellite, load, wgs84
 
 import satqkd
@@ -30,9 +34,10 @@ def micius(tmp_path):
     return scenario("2016-12-19", "2016-12-21", {"orbit.file": saved(tmp_path, MICIUS), "stations": stations})
 
 
-def seen_by_skyfield(station, times_s):
+def seen_by_skyfield(station, times_s, elements=None):
     times = load.timescale().from_datetimes([to_datetime(time_s) for time_s in times_s])
-    return (EarthSatellite(*MICIUS.splitlines()) - wgs84.latlon(*PLACES[NAMES.index(station)])).at(times)
+    satellite = EarthSatellite(*(elements or MICIUS.splitlines()))
+    return (satellite - wgs84.latlon(*PLACES[NAMES.index(station)])).at(times)
 
 
 def test_pointing_agrees_with_skyfield(micius, tmp_path):
@@ -70,6 +75,40 @@ def test_calendars_read_back_whole_and_names_stay_text(micius, tmp_path):
     assert len(books) == 3 and all(str(e["summary"]).endswith(e["location"]) for e in events)
     sheet = (tmp_path / "timetable.html").read_text(encoding="utf-8")
     assert sheet.count("<svg") == 2 and "<b>" not in sheet
+
+
+def test_the_sky_plot_shows_a_mask_by_azimuth(micius, tmp_path):
+    hill = {"azimuth_mask_deg": ((80, 0), (90, 40), (100, 0))}
+    hilly = micius.with_values({"stations": [site.model_copy(update=hill) for site in micius.sites]})
+    satqkd.timetable(hilly, SCHEDULE[:1]).write(tmp_path)
+    (outline,) = re.findall(
+        r'<polygon class="mask" points="([^"]+)', (tmp_path / "timetable.html").read_text("utf-8")
+    )
+    points = np.array([point.split(",") for point in outline.split()], float)
+    assert points[[0, 90, 270]].tolist() == [[0, -75], [50, 0], [-75, 0]]
+
+
+def test_each_transfer_points_at_its_own_satellite(micius, tmp_path):
+    behind = fix_checksum(MICIUS.splitlines()[1].replace("309.0190", "301.0190"))
+    elements = {"Ahead": MICIUS.splitlines(), "Behind": [MICIUS.splitlines()[0], behind]}
+    fleet = [
+        {"name": name, "file": saved(tmp_path, "\n".join([name, *lines]), f"{name}.tle")}
+        for name, lines in elements.items()
+    ]
+    both = scenario("2016-12-19", "2016-12-21", {"satellites": fleet, "stations": micius.sites})
+    schedule = [replace(t, station=NAMES[0], satellite=s) for t, s in zip(SCHEDULE, elements, strict=True)]
+    made = satqkd.timetable(both, schedule)
+    seen = [seen_by_skyfield(NAMES[0], p.times_s.tolist(), elements[p.satellite]) for p in made.pointings]
+    for pointing, (elevation, azimuth, _) in zip(made.pointings, (own.altaz() for own in seen), strict=True):
+        assert pointing.elevation_deg == pytest.approx(elevation.degrees, abs=0.05)
+        assert pointing.azimuth_deg == pytest.approx(azimuth.degrees, abs=0.05)
+    (switch,) = made.switches
+    assert (switch.turning, switch.leaves, switch.joins) == ("station", "Ahead", "Behind")
+    leaves = seen_by_skyfield(NAMES[0], [switch.start_s], elements["Ahead"])
+    joins = seen_by_skyfield(NAMES[0], [switch.end_s], elements["Behind"])
+    (up, around, _), (next_up, next_around, _) = leaves.altaz(), joins.altaz()
+    angle = erfa.seps(around.radians, up.radians, next_around.radians, next_up.radians)
+    assert switch.angle_deg == pytest.approx(np.degrees(angle[0]), abs=0.05)
 
 
 def test_each_station_gets_a_file_of_its_own():

@@ -1,11 +1,14 @@
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import satqkd
 from satqkd import Transfer
 from satqkd.operations.warm_start import usable_part
+from support.exact import KINDS, small_instance
 from support.tiny import make_instance
 
 OLD = (
@@ -32,6 +35,27 @@ def test_a_transfer_cut_below_the_least_length_is_dropped():
     instance = replace(INSTANCE, windows=(satqkd.Window("S0", 0, [1, 2]),), min_transfer_s=30)
     with pytest.warns(satqkd.InputWarning, match="1 dropped"):
         assert usable_part(instance, OLD[:1]) == ()
+
+
+@pytest.mark.filterwarnings("ignore::satqkd.InputWarning")
+@pytest.mark.parametrize("kind", KINDS)
+def test_any_old_schedule_becomes_a_valid_part_of_itself(kind):
+    kept = 0
+    for seed in range(40):
+        instance, rng = small_instance(seed, kind), np.random.default_rng(seed)
+        old = [
+            Transfer(f"S{n}", start_s, start_s + length_s, 1.0, "ABC"[s] if instance.satellites else None)
+            for n, s, start_s, length_s in rng.integers([0, 0, -10, 5], [3, 3, 70, 60], (6, 4)).tolist()
+        ]
+        part = usable_part(instance, old)
+        assert all(satqkd.evaluate(instance, part).transfer_keys > 0)
+        for t in part:
+            same = [o for o in old if (o.station, o.satellite) == (t.station, t.satellite)]
+            assert all(any(o.start_s <= s < o.end_s for o in same) for s in (t.start_s, t.end_s - 1))
+        with warnings.catch_warnings(action="error"):
+            assert usable_part(instance, part) == part
+        kept += len(part)
+    assert kept > 10
 
 
 def test_a_solve_starts_from_a_schedule_made_before_an_outage(cli):
