@@ -32,12 +32,9 @@ $(LOWEST)/installed: pyproject.toml
 	$(LOWEST)/bin/python -m pip install --quiet -c $(LOWEST)/pins.txt -e ".[gurobi,cluster,netcdf]" pytest hypothesis
 	touch $@
 
-# Rewrites the tables of docs/benchmark.md that need no outside data. Run it on an idle machine.
+# Rewrites the tables of docs/benchmark.md, and resumes if stopped. Run it on an idle machine.
 benchmark: .venv/.product
-	$(BIN)/satqkd compare uk-week uk-month uk-year $(sort $(wildcard benchmarks/scenarios/*.toml)) \
-		--time-limit 10 --out runs/benchmark
-	$(BIN)/python benchmarks/gap_table.py runs/benchmark/runs.csv --section built-in
-	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/benchmark.py $(if $(REAL_WEATHER),--real-weather "$(REAL_WEATHER)") $(BENCHMARK_FLAGS)
 
 clean:
 	rm -rf .venv build *.egg-info

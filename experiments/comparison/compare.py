@@ -1,14 +1,17 @@
 """Instances × solvers × seeds, each run in a new process with the same time and threads."""
 
+import os
 import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
+from pathlib import Path
 
 from ...common.errors import InputError
 from ...common.progress import ProgressCallback
 from ...common.settings import validate
+from ...environment.built_in import BUILT_IN_HORIZONS
 from ...environment.inputs import Source, load_instance
-from ...environment.library.catalogue import find_entry, group_names, is_group
+from ...environment.library.catalogue import find_entry, group_names, is_group, read_catalogue
 from ...environment.scenario import Scenario
 from ...formulation.instance import Instance
 from ...solvers.interface import Solver
@@ -47,7 +50,7 @@ def compare(
 ) -> Comparison:
     """Run each solver on each input with the seeds 0 to `seeds` - 1.
 
-    An input may be a group of the library, such as "library:week".
+    An input may be a folder of instances, or a group of the library, such as "library:week".
     A solver is a name, `NAME:untuned`, a .py or .toml file or a `Solver`; by default all compete. Each of
     `params` goes to those that have it. With `out`, tables and a report are written there, and runs
     that it holds already are not repeated. Ctrl-C returns the finished runs, marked `interrupted`.
@@ -96,9 +99,21 @@ def compare(
 
 
 def listed(inputs: Input | Sequence[Input]) -> list[Input]:
-    """One by one, with each group of the library spelt out."""
+    """One by one, with each group of the library and each folder of instances spelt out."""
     given = [inputs] if isinstance(inputs, str | PathLike | Scenario | Instance) else list(inputs)
-    return [source for own in given for source in (group_names(str(own)) if is_group(own) else [own])]
+    return [source for own in given for source in _members(own)]
+
+
+def _members(source: Input) -> Sequence[Input]:
+    if is_group(source):
+        return group_names(str(source))
+    if isinstance(source, Scenario | Instance) or source in (*BUILT_IN_HORIZONS, *read_catalogue()):
+        return [source]
+    if not os.path.isdir(source):  # noqa: PTH112 (`Path.is_dir` raises on a name that is too long)
+        return [source]
+    if not (files := sorted(Path(source).glob("[!.]*.json.gz"))):
+        raise InputError("is a folder with no instances (*.json.gz) in it", source)
+    return files
 
 
 def load_named(inputs: Input | Sequence[Input]) -> dict[str, Instance]:

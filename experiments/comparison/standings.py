@@ -194,6 +194,7 @@ class Comparison:
             "shortfall_from_best": shortfall(result.objective, best, result.base),
             "shortfall_from_best_known": _shortfall_from(known, result) if known else None,
             "gap_to_best_known_bound": _gap_to(known, result) if known else None,
+            **_levelling(result),
             **{f"time_to_{mark}_percent_s": seconds_to_gap(result, mark / 100) for mark in GAP_MARKS_PERCENT},
             "primal_integral_s": primal_integral_s(result, best, until_s),
             "peak_memory_mb": run.measurement.peak_memory_mb,
@@ -225,6 +226,14 @@ def _shortfall_from(known: Entry, result: Result) -> float | None:
         return None
     share = (known.objective - result.objective) / (known.objective - known.base)
     return share if abs(share) > OPTIMAL_GAP else 0.0
+
+
+def _levelling(result: Result) -> dict[str, float | None]:
+    """Every solve ends by filling idle time, which can be most of a poor method's objective."""
+    recorded = result.stats.get("objective_before_levelling")
+    before = recorded if isinstance(recorded, float) else None
+    share = None if before is None else shortfall(before, result.objective, result.base)
+    return {"objective_before_levelling": before, "levelling_share": share}
 
 
 def _gap_to(known: Entry, result: Result) -> float | None:

@@ -22,6 +22,8 @@ def _seconds(value: float | None) -> str:
 
 COLUMNS = (
     Column("objective", "Objective"),
+    Column("objective_before_levelling", "Before levelling"),
+    Column("levelling_share", "Gain from levelling", percent),
     Column("bound", "Bound"),
     Column("gap", "Gap", percent),
     Column("root_bound_gap", "Root bound gap", percent),
@@ -127,7 +129,17 @@ def _legend(comparison: Comparison) -> list[str]:
 def conditions(comparison: Comparison) -> str:
     machines = sorted({run.measurement.machine for run in comparison.runs if run.measurement})
     seeds = "One seed" if comparison.seeds == 1 else f"Medians of {comparison.seeds} seeds"
-    return "; ".join([seeds, f"each run: {comparison.terms.describe()}", *machines]) + "."
+    return (
+        "; ".join([seeds, f"each run: {comparison.terms.describe()}", *_start(comparison), *machines]) + "."
+    )
+
+
+def _start(comparison: Comparison) -> list[str]:
+    started = {run.entrant: run.result.params.get("greedy_start") for run in comparison.runs if run.result}
+    cold = [entrant for entrant, greedy in started.items() if not greedy]
+    if len(cold) == len(started):
+        return []
+    return [f"started from the greedy schedule{', except ' * bool(cold)}{', '.join(cold)}"]
 
 
 def cautions(comparison: Comparison) -> list[str]:
@@ -142,11 +154,18 @@ def cautions(comparison: Comparison) -> list[str]:
             notes.append(f"{run} took {own.result.seconds:.1f} s, well over its limit.")
         if own.compile_s > max(0.1, 0.1 * own.result.seconds):
             notes.append(f"{run} spent {own.compile_s:.1f} s of its time compiling.")
-    if starved := sum(own.waited_s > max(0.1, 0.1 * own.result.seconds) for _, own in measured):
-        notes.append(f"{starved} of the runs lost over a tenth of their time to other work on the machine.")
-    if len({own.machine for _, own in measured}) > 1:
-        notes.append("The runs were made on different machines, so their times do not compare.")
+    notes += doubts(comparison)
     if comparison.interrupted:
         total = len(comparison.instances) * len(comparison.entrants) * comparison.seeds
         notes.append(f"Interrupted after {len(comparison.runs)} of {total} runs. Run it again to resume.")
+    return notes
+
+
+def doubts(comparison: Comparison) -> list[str]:
+    """Why the times may not compare."""
+    measured, notes = [run.measurement for run in comparison.runs if run.measurement], []
+    if starved := sum(own.waited_s > max(0.1, 0.1 * own.result.seconds) for own in measured):
+        notes.append(f"{starved} of the runs lost over a tenth of their time to other work on the machine.")
+    if len({own.machine for own in measured}) > 1:
+        notes.append("The runs were made on different machines, so their times do not compare.")
     return notes

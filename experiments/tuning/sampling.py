@@ -30,11 +30,9 @@ class Proposer:
 
     def first_of_round(self, earlier: Sequence[Trial]) -> dict[str, Scalar]:
         """The best so far, or the defaults. One that is None or out of range is used, but not recorded."""
-        task = self._task
-        if (best := best_trial(earlier, task.goal)) is not None:
-            return dict(best.values)
-        defaults = {**task.defaults, TIME_LIMIT: task.terms.time_limit_s}
-        return {name: defaults[name] for name, own in task.space.items() if holds(own, defaults[name])}
+        task, best = self._task, best_trial(earlier, self._task.goal)
+        values = {**task.defaults, TIME_LIMIT: task.terms.time_limit_s, **(best.values if best else {})}
+        return {name: values[name] for name, own in task.space.items() if holds(own, values[name])}
 
     def propose(self, number: int, trials: Sequence[Trial]) -> dict[str, Scalar]:
         self._learn(trials)
@@ -55,12 +53,19 @@ class Proposer:
             shares = optuna.importance.get_param_importances(self._study, target=lambda own: own.values[0])
         return {name: float(share) for name, share in shares.items()}
 
+    def _lies_in_space(self, trial: Trial) -> bool:
+        """Defaults need not, nor need a trial that was kept from earlier code."""
+        space = self._task.space
+        return trial.values.keys() == space.keys() and all(
+            holds(space[k], v) for k, v in trial.values.items()
+        )
+
     def _learn(self, trials: Sequence[Trial]) -> None:
         space: dict[str, BaseDistribution] = dict(self._task.space)
         estimate = estimates(trials, self._task.goal)
         for trial in trials:
             number = trial.number
-            if number in estimate and number not in self._told and trial.values.keys() == space.keys():
+            if number in estimate and number not in self._told and self._lies_in_space(trial):
                 self._told[number] = estimate[number]
                 values = [estimate[number], trial.mean_seconds][: self._task.objectives]
                 self._study.add_trial(

@@ -69,7 +69,8 @@ class Task:
 
     def params(self, values: Mapping[str, Scalar]) -> dict[str, Scalar]:
         """The solver's parameters in a trial with these values."""
-        return {key: v for key, v in {**self.defaults, **values, **self.fixed}.items() if key != TIME_LIMIT}
+        tuned = {key: value for key, value in values.items() if key in self.defaults}
+        return {**self.defaults, **tuned, **self.fixed}
 
     def job(self, case: Case, values: Mapping[str, Scalar], seed: int, label: str) -> Job[Score]:
         terms = self.terms.model_copy(update={TIME_LIMIT: values.get(TIME_LIMIT, self.terms.time_limit_s)})

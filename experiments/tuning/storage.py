@@ -92,11 +92,12 @@ def open_study(
     settings: Mapping[str, Any],
     code: str,
     keep_trials: bool = False,
+    own_defaults: Mapping[str, Any] | None = None,
 ) -> optuna.Study:
     """Start the study, or resume it if its settings are these.
 
     `code` is a digest of the solver. Trials of other code stay as they are, and a study begins beside them,
-    unless `keep_trials` says to resume them all the same.
+    unless `keep_trials` says to resume them all the same. `own_defaults` are those of its parameters.
     """
     study = optuna.create_study(
         storage=storage, study_name=name, directions=["minimize"] * objectives, load_if_exists=True
@@ -122,12 +123,21 @@ def open_study(
         )
         warnings.warn(message, InputWarning, stacklevel=2)
         return open_study(storage, f"{name}-{code[:8]}", objectives, settings, code)
-    if differences := _differences(stored["settings"], record["settings"]):
+    was, now = stored["settings"], json.loads(json.dumps(settings))
+    if stored["code"] != code:
+        was, now = (_users_own(side, own_defaults or {}) for side in (was, now))
+    if differences := _differences(was, now):
         raise InputError(
             f"the study {name!r} was started with other settings: {'; '.join(differences)}. "
             "Restore them, or start anew with another --out or --study"
         )
     return study
+
+
+def _users_own(settings: Mapping[str, Any], own_defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Without what comes with the solver's code: its ranges and defaults, and parameters that it lost."""
+    fixed = {key: v for key, v in settings["the fixed"].items() if own_defaults.get(key, v) != v}
+    return {**settings, "the fixed": fixed, "the default of": None, "the range of": None}
 
 
 def _differences(was: Any, now: Any, name: str = "") -> list[str]:

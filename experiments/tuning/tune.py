@@ -133,7 +133,8 @@ def tune(
         task = _task(config, space, goal, limits, seed, supply.for_round(0)[0].instance)
         code = fingerprint((source_digest("formulation", "solvers"), task.solver))
         settings = _settings(task, sources, supply, round_trials)
-        opened = open_study(store, study, task.objectives, settings, code, keep_trials)
+        own_defaults = {name: field.default for name, field in task.solver.params.model_fields.items()}
+        opened = open_study(store, study, task.objectives, settings, code, keep_trials, own_defaults)
         search = Search(task, trials, round_trials, store, opened, runner)
         race, holdout, interrupted = None, None, False
         tested: Sequence[Case] = supply.test.cases if isinstance(supply.test, Pool) else ()

@@ -60,6 +60,7 @@ def test_groups_select_by_words(cli):
     [
         ("compare library:weak", "did you mean 'week'"),
         ("compare library:week:year", "no instance"),
+        ("compare .", "no instances"),
         ("solve library:week", "is a group"),
         ("solve eu20-weak", "did you mean 'eu20-week'"),
         ("windows eu20-week", "give a scenario"),

@@ -4,6 +4,7 @@ import csv
 import shutil
 from dataclasses import replace
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 import pytest
@@ -18,7 +19,7 @@ from satqkd.experiments.tuning.scores import Score
 from satqkd.experiments.tuning.supply import Pool, Sources, Supply
 from satqkd.experiments.tuning.trials import Trial, best_trial, estimates
 from support.paths import ROOT
-from support.toy_solvers import DIAL, ramp
+from support.toy_solvers import DIAL, DialParams, ramp
 
 RAMPS = [ramp(k) for k in range(6)]
 
@@ -100,3 +101,18 @@ def test_a_stored_study_resumes_with_its_trials(version, options, cli):
     assert status == 0 and "4 trials of greedy" in out, err
     added = Path(version, "study.journal").read_text().removeprefix(before)
     assert added.count('"op_code":4') == 1  # One trial is new.
+
+
+def test_kept_trials_outlive_a_change_of_the_solvers_parameters(tmp_path):
+    class Later(DialParams):
+        dial: Annotated[float, satqkd.Tune(0.5, 0.9)] = 0.6
+        added: bool = True
+
+    def tune(solver, trials, **fixed):
+        options = {"keep_trials": True, "reference_s": 0, "race_stages": 1, "jobs": 1, "out": tmp_path}
+        return satqkd.tune(RAMPS[:2], solver, trials=trials, params=fixed, **options)
+
+    first, later = tune(DIAL, 3).trials, replace(DIAL, params=Later)
+    assert tune(later, 5, added=True).trials[:3] == first
+    with pytest.raises(satqkd.InputError, match="the fixed added"):
+        tune(later, 5, added=False)
