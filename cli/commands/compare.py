@@ -29,7 +29,8 @@ app = typer.Typer()
 def compare(
     context: typer.Context,
     inputs: Annotated[
-        list[str], typer.Argument(metavar="INPUT...", help="Files, folders, names, or a group such as library:week.")
+        list[str],
+        typer.Argument(metavar="INPUT...", help="Files, folders, names, or a group such as library:week."),
     ],
     solvers: Annotated[
         str | None,

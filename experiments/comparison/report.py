@@ -115,7 +115,10 @@ def _by_instance(comparison: Comparison, *keys: str) -> Iterator[Figure]:
             caption = (
                 f"Medians over the seeds, where there is one. Values below {_FLOOR_PERCENT}% are drawn there."
             )
-            yield Figure(key, title, Axis(f"{title} (%)", "log"), Axis("Instance"), series, caption)
+            floored = any(share == _FLOOR_PERCENT for own in series for share in own.x)
+            # A saved figure has no caption, so the axis says it too.
+            x = Axis(f"{title} (%{f'; less is drawn at {_FLOOR_PERCENT}' * floored})", "log")
+            yield Figure(key, title, x, Axis("Instance"), series, caption)
 
 
 def _profiles(comparison: Comparison, colours: Mapping[str, str]) -> Iterator[Figure | str]:
@@ -125,9 +128,14 @@ def _profiles(comparison: Comparison, colours: Mapping[str, str]) -> Iterator[Fi
     def to_proof(_: str, result: Result) -> float | None:
         return seconds_to_gap(result, 0.05)
 
-    for name, title, time_s in (
-        ("profile-schedule", "Time to within 1% of the best schedule", to_good_schedule),
-        ("profile-proof", "Time to a proven gap of 5%", to_proof),
+    for name, title, share, time_s in (
+        (
+            "profile-schedule",
+            "Time to within 1% of the best schedule",
+            "Runs within 1% of the best (%)",
+            to_good_schedule,
+        ),
+        ("profile-proof", "Time to a proven gap of 5%", "Runs that prove 5% (%)", to_proof),
     ):
         ratios = performance_ratios(comparison, time_s)
         cases = len({(run.instance, run.seed) for run in comparison.runs})
@@ -138,7 +146,7 @@ def _profiles(comparison: Comparison, colours: Mapping[str, str]) -> Iterator[Fi
                 steps = sorted({1.0, *own, end})
                 shares = [100 * sum(ratio <= step for ratio in own) / cases for step in steps]
                 series.append(Series(entrant, steps, shares, "step", colours[entrant], pattern=k))
-            x, y = Axis("Time over the fastest solver's", "log"), Axis("Runs (%)", limits=(-3, 103))
+            x, y = Axis("Time over the fastest solver's", "log"), Axis(share, limits=(-3, 103))
             caption = "The share of instances and seeds done within this multiple of the fastest time."
             yield Figure(name, title, x, y, series, caption, wide=False)
 
