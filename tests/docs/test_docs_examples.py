@@ -36,6 +36,8 @@ def commands(text, prompt):
 
 
 def shortened(arguments):
+    if arguments[0] == "generate" and "--count" in arguments:
+        return [*arguments, "--count", 1]
     if "--time-limit" in arguments:
         at = arguments.index("--time-limit") + 1
         return [*arguments[:at], min(float(arguments[at]), LONGEST_S), *arguments[at + 1 :]]
