@@ -207,7 +207,7 @@ class InputTable:
         """A column's distinct times. `advice` says how to settle the order of day and month."""
 
         def parser(text: str) -> datetime:
-            bare = as_digits(text)
+            bare = text if text[4:5] == "-" else as_digits(text)  # An ISO date is no number.
             moment = parse_moment(bare + padding if len(bare) == 10 and bare.isdigit() else text, order)
             if moment and 1900 < moment.year < 2200:
                 return moment
