@@ -34,7 +34,7 @@ NAMES = (
     *("eu100-week", "uk10-month-a", "uk10-month-b", "eu20-month", "eu40-month", "eu80-month"),
     *("uk10-quarter", "eu40-quarter"),
     *("uk10-year-a", "uk10-year-b", "uk10-year-c", "eu40-year", "eu100-year"),
-    *("uk10-week-finite", "eu20-month-finite", "uk10-year-finite", "uk10-quarter-min60"),
+    *("uk10-week-finite", "eu20-week-finite", "eu20-month-finite", "uk10-year-finite", "uk10-quarter-min60"),
     *("eu20-week-train3", "uk10-month-train3", "uk10-month-train3-finite", "eu20-month-walker6"),
 )
 SCENARIOS = {"alps6-quarter": "alps-quarter", "japan12-year": "japan-inclined", "uk10-year-800km": "uk-800km"}
