@@ -21,7 +21,7 @@ from .run import Run, Stop
 
 
 class RollingParams(Params):
-    window_days: Annotated[float, Tune(0.5, 7.0, log=True)] = Field(
+    window_days: Annotated[float, Tune(0.5, 14.0, log=True)] = Field(
         2.0, gt=0, le=1e5, description="How far ahead each solve looks."
     )
     step_share: Annotated[float, Tune(0.1, 1.0)] = Field(

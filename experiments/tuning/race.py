@@ -1,5 +1,6 @@
 """The best trials again, on new instances and seeds: the search's own winner is partly the luckiest."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
@@ -29,7 +30,7 @@ class Race:
 def finalists(task: Task, trials: Sequence[Trial]) -> list[Trial]:
     """The defaults, and the best distinct parameters that seemed to beat them."""
     estimate = estimates(trials, task.goal)
-    better = (t for t in trials if t.state == "complete" and estimate[t.number] < estimate[0] - 1e-9)
+    better = (t for t in trials if t.state == "complete" and estimate.get(t.number, math.inf) < estimate[0] - 1e-9)
     chosen = [trials[0]]
     for trial in sorted(better, key=lambda trial: (round(estimate[trial.number], 9), trial.number)):
         if all(task.params(trial.values) != task.params(other.values) for other in chosen):
