@@ -14,9 +14,18 @@ from ..comparison.metrics import shortfall
 from ..jobs import Job, Runner
 from .cases import Case
 from .paired import Difference, paired_difference
-from .scores import GOAL_TITLES, TEST_SEED, TIME_LIMIT, Score, Task, checked_best, score_solve, solve_all
+from .scores import (
+    FROM_BEST,
+    GOAL_TITLES,
+    TEST_SEED,
+    TIME_LIMIT,
+    Score,
+    Task,
+    checked_best,
+    score_solve,
+    solve_all,
+)
 
-FROM_BEST = "shortfall_from_best"
 MEASURE_TITLES = {
     FROM_BEST: "Shortfall from the best known",
     "shortfall": GOAL_TITLES["shortfall"],

@@ -30,7 +30,9 @@ class Race:
 def finalists(task: Task, trials: Sequence[Trial]) -> list[Trial]:
     """The defaults, and the best distinct parameters that seemed to beat them."""
     estimate = estimates(trials, task.goal)
-    better = (t for t in trials if t.state == "complete" and estimate.get(t.number, math.inf) < estimate[0] - 1e-9)
+    better = (
+        t for t in trials if t.state == "complete" and estimate.get(t.number, math.inf) < estimate[0] - 1e-9
+    )
     chosen = [trials[0]]
     for trial in sorted(better, key=lambda trial: (round(estimate[trial.number], 9), trial.number)):
         if all(task.params(trial.values) != task.params(other.values) for other in chosen):

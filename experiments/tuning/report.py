@@ -9,7 +9,7 @@ from optuna.distributions import CategoricalDistribution
 
 from ...reports import Axis, Figure, Section, Series, Table, percent, write_page
 from ...reports.colours import BLUE, GREY, INK, ORANGE
-from .holdout import FROM_BEST, MEASURE_TITLES
+from .holdout import MEASURE_TITLES
 from .results import TEST_HEADER, Tuning
 from .scores import GOAL_TITLES, TIME_LIMIT
 from .space import describe
@@ -25,7 +25,7 @@ _MOST_ROWS = 24
 
 
 def write_report(tuning: Tuning, path: Path) -> None:
-    task, change = tuning.task, tuning.difference
+    task = tuning.task
     sections = [
         Section("Tuned against default", [tuning.verdict, *_test(tuning)]),
         Section("Parameters", list(_parameters(tuning))),
@@ -36,7 +36,8 @@ def write_report(tuning: Tuning, path: Path) -> None:
     ]
     headlines: dict[str, object] = {"Trials": len(tuning.trials)}
     headlines["Best trial"] = tuning.best and tuning.best.number
-    if change is not None:
+    if tuning.holdout is not None:
+        change = tuning.holdout.differences[task.verdict_measure]
         headlines.update(Default=percent(change.default), Tuned=percent(change.tuned), Finding=change.finding)
     write_page(
         path,
@@ -44,7 +45,10 @@ def write_report(tuning: Tuning, path: Path) -> None:
         [section for section in sections if section.blocks],
         subtitle=f"Goal: {GOAL_TITLES[task.goal].lower()}{', against time' * (task.goal == 'tradeoff')}",
         headlines=headlines,
-        notes=[*tuning.notes, *(note for case in tuning.cases.train[:1] for note in case.instance.notes)],
+        notes=[
+            *tuning.notes,
+            *(f"First instance: {note}" for c in tuning.cases.train[:1] for note in c.instance.notes),
+        ],
     )
 
 
@@ -54,7 +58,7 @@ def _test(tuning: Tuning) -> Iterator[Table | Figure]:
     seeds = len(tuning.holdout.pairs) // len(tuning.cases.test)
     caption = f"Means over the test instances, with {seeds} seed{'s' * (seeds > 1)} each. Lower is better."
     yield Table(TEST_HEADER, tuning.test_rows(), caption)
-    measure = FROM_BEST if tuning.task.measure == "shortfall" else tuning.task.measure
+    measure = tuning.task.verdict_measure
     default, tuned = ([100 * mean for mean in means] for means in tuning.holdout.means[measure])
     names, title = [case.instance.name for case in tuning.cases.test], f"{MEASURE_TITLES[measure]} (%)"
     if len(names) <= _MOST_ROWS:

@@ -11,7 +11,7 @@ from ...formulation.result import Scalar
 from ...reports import percent
 from ..comparison.standings import GUROBI_NOTE
 from .cases import Cases
-from .holdout import FROM_BEST, MEASURE_TITLES, REFERENCE_SOLVER, Holdout
+from .holdout import MEASURE_TITLES, REFERENCE_SOLVER, Holdout
 from .paired import Difference
 from .race import Race
 from .scores import GOAL_TITLES, TIME_LIMIT, Task
@@ -84,7 +84,7 @@ class Tuning:
                 return "Interrupted, so nothing has been tested. Run it again to resume."
             where = "on the training instances" if self.race is None else "in the race"
             return f"No trial beat the defaults {where}, so they stay."
-        measure = FROM_BEST if self.task.measure == "shortfall" else self.task.measure
+        measure = self.task.verdict_measure
         change, count = self.holdout.differences[measure], len(self.cases.test)
         figures = (
             f"{MEASURE_TITLES[measure]} on {count} held-out instance{'s' * (count > 1)}: "

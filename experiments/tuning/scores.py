@@ -24,6 +24,7 @@ GOAL_TITLES: dict[Goal, str] = {
     "tradeoff": "Shortfall from the pass bound",
 }
 
+FROM_BEST = "shortfall_from_best"
 TIME_LIMIT = "time_limit_s"
 """The goal `tradeoff` tunes this beside the solver's parameters."""
 RACE_SEED, TEST_SEED = 1_000_000, 2_000_000
@@ -62,6 +63,11 @@ class Task:
     def measure(self) -> str:
         """The score by which the held-out instances judge the goal."""
         return "shortfall" if self.goal == "tradeoff" else self.goal
+
+    @property
+    def verdict_measure(self) -> str:
+        """The same, but a shortfall counts from the best known, as no tuning removes a bound's slack."""
+        return FROM_BEST if self.measure == "shortfall" else self.measure
 
     @property
     def objectives(self) -> int:
