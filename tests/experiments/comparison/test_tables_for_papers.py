@@ -12,7 +12,7 @@ import pytest
 from satqkd.experiments.comparison.measure import Measurement, RunLimits
 from satqkd.experiments.comparison.ranking import holm
 from satqkd.experiments.comparison.standings import ComparedRun, Comparison
-from satqkd.experiments.comparison.summary import summary_table
+from satqkd.experiments.comparison.summary import conditions, summary_table
 from satqkd.formulation.result import TracePoint
 from satqkd.reports import printing
 from satqkd.solvers.solve import solve
@@ -121,3 +121,18 @@ def test_figures_need_no_colour_and_print_no_label_over_another(tmp_path):
             assert len(boxes) > 1 and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
         if name == "root_bound_gap":
             assert len({row for line in axes.lines for row in line.get_ydata()}) == 3 * len(NAMES)
+
+
+def test_the_tables_show_the_start_and_what_levelling_added():
+    whole = comparison_of(NAMES[:1])
+
+    def changed(run):
+        own = {
+            "params": {"greedy_start": run.entrant != "poor"},
+            "stats": {"objective_before_levelling": 110.0},
+        }
+        return replace(run, measurement=replace(run.measurement, result=replace(run.result, **own)))
+
+    comparison = replace(whole, runs=tuple(map(changed, whole.runs)))
+    assert [row["levelling_share"] for row in comparison.rows()] == pytest.approx([0.8, 0.9, 0.9])
+    assert "started from the greedy schedule, except poor;" in conditions(comparison)
