@@ -1,7 +1,7 @@
 """What a solver is: a name, its parameters, and a function that works on a `Run`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from pydantic import Field
@@ -10,6 +10,7 @@ from ..common.settings import Settings
 from ..formulation.instance import Rule
 
 if TYPE_CHECKING:
+    from ..formulation.grid import Grid
     from .run import Run
 
 
@@ -28,9 +29,16 @@ class Tune:
 class Params(Settings):
     """The base of each solver's parameters. Give every field a default and a description."""
 
+    greedy_start: bool = Field(False, description="Start from the greedy schedule.")
     polish: bool = Field(
         False, description="Spend the last part of the time annealing the method's schedule."
     )
+
+
+class SearchParams(Params):
+    """For the methods that search. They all get the same start, so that a comparison is fair."""
+
+    greedy_start: bool = Field(True, description="Start from the greedy schedule.")
 
 
 P = TypeVar("P", bound=Params)
@@ -50,5 +58,7 @@ class Solver(Generic[P]):
     """Applies when the caller sets neither a time limit nor a work limit."""
     warm_up_work: float | None = None
     """For a method with compiled kernels: enough work to reach them all on a toy instance."""
+    warm_up_more: "Callable[[Grid, Grid], None] | None" = field(default=None, kw_only=True)
+    """Given the toy and the real grid, runs on the toy those kernels that only some grids need."""
     rules: frozenset[Rule] = frozenset()
     """What it supports beyond the paper's problem. It is refused an instance with any other rule."""

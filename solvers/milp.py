@@ -8,14 +8,14 @@ from ..formulation.models.units import Units
 from .backends.interface import MipEvent, MipTask
 from .backends.mip import run_mip
 from .backends.mip_search import BackendChoice, prove_early, solve_whole
-from .interface import Params, Solver
+from .interface import SearchParams, Solver
 from .run import Run
 
 _LP_ENTRIES_A_SECOND = 50_000
 """Above what HiGHS manages, so only an LP with no hope of finishing in its time is skipped."""
 
 
-class MilpParams(Params):
+class MilpParams(SearchParams):
     backend: BackendChoice = "highs"
     lp_share: float = Field(
         0.05, ge=0, le=1, description="At most this share of the time goes to measuring the pure LP bound."

@@ -20,6 +20,7 @@ BUILT_IN = {
     "flow": ".flow.solver",
     "rolling": ".rolling",
     "greedy": ".greedy",
+    "maxweight": ".maxweight",
 }
 
 

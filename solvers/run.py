@@ -62,6 +62,8 @@ class Run:
         self.base = base_objective(grid.instance)
         self.assignment: Ints | None = None
         """The best schedule offered so far. It may be the caller's warm start."""
+        self.offers = 0
+        """How many schedules have been offered, the greedy start aside."""
         self.objective = self.base
         self.gain = 0.0
         """The objective above the base. It keeps its digits where a large stock leaves the objective few."""
@@ -120,6 +122,7 @@ class Run:
         if self.grid.instance.rules:  # Slots that are held for no key would stand in other transfers' way.
             assignment = self.grid.flying(self.grid.runs(assignment))
         with self._lock:
+            self.offers += 1
             if self.assignment is None or score > (self.objective, self.gain):
                 self.assignment, (self.objective, self.gain) = assignment.copy(), score
                 self._record()

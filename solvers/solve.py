@@ -89,8 +89,11 @@ def solve(
 
     grid, run = Grid.of(instance), None
     try:
-        warm_up(method, instance.rules)
+        warm_up(method, grid)
         run = Run(grid, stop, seed, threads, progress)
+        if values.greedy_start:
+            run.offer(greedy_assignment(grid))
+            run.offers = 0
         if warm_start is not None:
             run.offer(grid.assignment(warm_start))
         if values.polish:
@@ -125,8 +128,9 @@ def _search_and_polish(run: Run, method: Solver[Any], params: Params) -> None:
 
 
 def _finish(run: Run, method: Solver[Any], params: Params) -> Result:
-    grid, fallback, status = run.grid, run.assignment is None, run.status or "converged"
+    grid, fallback, status = run.grid, not run.offers and run.status != "optimal", run.status or "converged"
     assignment = greedy_assignment(grid) if run.assignment is None else run.assignment
+    run.stats["objective_before_levelling"] = run.offer(assignment)
     try:
         assignment = levelled(grid, assignment)
     except KeyboardInterrupt:

@@ -1,6 +1,7 @@
 """Loading compiled kernels before the clock starts, so that a time limit buys search and not compiling."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,15 +16,21 @@ from .run import Run, Stop
 _warm: set[object] = set()
 
 
-def warm_up(solver: Solver[Any], rules: frozenset[Rule] = frozenset()) -> None:
+def warm_up(solver: Solver[Any], grid: Grid) -> None:
     """Run the solver, and the steps that follow every solver, on a toy instance. Once a process is enough."""
-    if (solver.search, rules) in _warm:
-        return
-    grid = Grid.of(toy_instance(rules))
-    levelled(grid, greedy_assignment(grid))
-    if solver.warm_up_work is not None:
-        solver.search(Run(grid, Stop(None, 0.0, solver.warm_up_work)), solver.params())
-    _warm.add((solver.search, rules))
+    toy = _toy_grid(grid.instance.rules)
+    if (solver.search, toy) not in _warm:
+        levelled(toy, greedy_assignment(toy))
+        if solver.warm_up_work is not None:
+            solver.search(Run(toy, Stop(None, 0.0, solver.warm_up_work)), solver.params())
+        _warm.add((solver.search, toy))
+    if solver.warm_up_more is not None:
+        solver.warm_up_more(toy, grid)
+
+
+@cache
+def _toy_grid(rules: frozenset[Rule]) -> Grid:
+    return Grid.of(toy_instance(rules))
 
 
 def toy_instance(rules: frozenset[Rule] = frozenset()) -> Instance:

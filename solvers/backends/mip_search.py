@@ -14,9 +14,15 @@ BackendChoice = Annotated[BackendName, Field(description="The LP and MIP solver.
 
 
 def solve_whole(
-    run: Run, model: ScheduleModel, backend: BackendName, *, marks_root: bool, heuristic_effort: float = 0.05
+    run: Run,
+    model: ScheduleModel,
+    backend: BackendName,
+    *,
+    marks_root: bool,
+    heuristic_effort: float = 0.05,
+    work_per_node: float = 1.0,
 ) -> None:
-    """For a model of the whole instance, whose bounds therefore count. Each node is a unit of work."""
+    """For a model of the whole instance, whose bounds therefore count."""
     work_limit, work_before = run.stop.work_limit or math.inf, run.work
     at_root = marks_root
 
@@ -30,9 +36,9 @@ def solve_whole(
         if math.isfinite(event.bound):
             prove_early(run, model.gain_bound(event.bound))
         run.stats["nodes"] = event.nodes
-        run.work = work_before + event.nodes
+        run.work = work_before + event.nodes * work_per_node
 
-    task = _task(run, model, work_limit - work_before, run.seed, heuristic_effort)
+    task = _task(run, model, (work_limit - work_before) / work_per_node, run.seed, heuristic_effort)
     run.stats["nodes"] = 0
     try:
         run_mip(backend, task, on_event, run.should_stop)

@@ -4,13 +4,29 @@ import math
 from typing import NamedTuple
 
 from ...common.arrays import Bools, Floats, Ints
+from ...formulation.grid import IDLE
 from ...formulation.links import Links
 from ..compiled import hot, hot_call
-from .moves import Move, PassData, RngState, draft_move, find_rival, give_way, propose, randint, repay
+from .moves import (
+    EXCHANGE,
+    OVERWRITE,
+    PUSH,
+    Move,
+    PassData,
+    RngState,
+    draft_move,
+    find_rival,
+    give_way,
+    propose,
+    randint,
+    rearrange,
+    repay,
+)
 from .segments import NO_PASS, Segments, copy_pass, fit
 from .soft_min import SoftMinState, add_change, apply_delta, clear_delta, refresh, reprice, soft_gain
 
 _REPAY_TRIES = 8  # The loser is out of view in many passes, and a failed try costs little.
+_STATIONS_A_DRAW = 6  # The station that lags is the worst off among one in this many.
 _UNIFORM_STEPS = 1 << 30  # A uniform number is drawn as an integer below this.
 _HOPELESS = -12  # A move with a Metropolis exponent below this is taken six times in a million.
 
@@ -52,14 +68,13 @@ def anneal(
         value = refresh(state, softness)
         best_value = best_value if stage else value
         for _ in range(0 if halt[0] else cooling.moves_per_stage):
-            p = int(data.passes[randint(rng, len(data.passes))])
-            move, other = propose(links, data, current, p, rng), NO_PASS
+            (p, move), other = _choose(links, data, state, search), NO_PASS
             if move.start == move.end:
                 continue
             # A move drafts one pass, and then perhaps a second: a rival that gives way, or one that repays.
             touched, first, rival, q = 0, len(state.total), NO_PASS, p
             reply = move
-            if links.num_rows and randint(rng, 4):
+            if links.num_rows and move.kind == OVERWRITE and randint(rng, 4):
                 rival, segment = find_rival(links, data, current, p, move)
                 if rival != NO_PASS:
                     reply = give_way(links, data, current, p, move, rival, segment, rng)
@@ -99,6 +114,24 @@ def anneal(
 
 
 @hot
+def _choose(links: Links, data: PassData, state: SoftMinState, search: Search) -> tuple[int, Move]:
+    rng, n = search.rng, IDLE
+    p, kind = data.passes[randint(rng, len(data.passes))], randint(rng, 100)
+    # Among many stations, one that lags would seldom be drawn by chance. So up to half the moves are for one.
+    if kind < min(50, 5 + len(data.stations)):
+        t, lagging = randint(rng, len(state.total)), randint(rng, len(data.stations))
+        for _ in range(len(data.stations) // _STATIONS_A_DRAW):
+            other = randint(rng, len(data.stations))
+            lagging = other if state.level[other, t] < state.level[lagging, t] else lagging
+        n, p = data.stations[lagging], data.passes_of[lagging, randint(rng, data.passes_of.shape[1])]
+        if randint(rng, 3) == 0:
+            p = search.served_in[lagging, randint(rng, search.served_in.shape[1])]
+    elif kind >= 85 and search.current.last[p] - search.current.origin[p] > 2:
+        return p, rearrange(links, search.current, p, PUSH if kind < 97 else EXCHANGE, rng)
+    return p, propose(links, data, search.current, p, n, rng)
+
+
+@hot
 def _accept(data: PassData, search: Search, p: int, changed: int) -> int:
     copy_pass(search.draft, search.current, p)
     origin = search.current.origin[p]
@@ -135,4 +168,4 @@ def _pair(
         if other != p and move.start != move.end:
             search.served_in[winner, place % search.served_in.shape[1]] = other
             return other, move
-    return p, Move(0, 0, 0, 0, 0)
+    return p, Move(0, 0, 0, 0, 0, OVERWRITE)

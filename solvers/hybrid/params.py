@@ -4,12 +4,12 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ..interface import Params, Tune
+from ..interface import SearchParams, Tune
 
 
-class HybridParams(Params):
+class HybridParams(SearchParams):
     first_softness: Annotated[float, Tune(0.5, 10.0, log=True)] = Field(
-        2.5, gt=0, description="Width of the soft minimum as an anneal starts, in good slots per station."
+        4.0, gt=0, description="Width of the soft minimum as an anneal starts, in good slots per station."
     )
     last_softness: Annotated[float, Tune(0.01, 0.3, log=True)] = Field(
         0.04, gt=0, description="Width of the soft minimum as an anneal ends."
@@ -21,7 +21,7 @@ class HybridParams(Params):
         0.014, gt=0, description="Temperature as an anneal ends."
     )
     price_step: Annotated[float, Tune(0.03, 0.7, log=True)] = Field(
-        0.3, ge=0, lt=1, description="How far prices move towards the stations that lag, at each stage."
+        0.25, ge=0, lt=1, description="How far prices move towards the stations that lag, at each stage."
     )
     pair_share: Annotated[float, Tune(0.0, 0.9)] = Field(
         0.35, ge=0, le=1, description="Share of moves that also repay the losing station in another pass."

@@ -27,7 +27,7 @@ def polish(workers: WorkerPool, params: HybridParams, moves: float) -> None:
         passes = range(first, min(counted, first + length))
         checkpoints = range(scales.pass_period[first], grid.num_checkpoints)
         others = arrivals(grid, run.assignment, 0, passes.start) + arrivals(grid, run.assignment, passes.stop)
-        span = Span(scales, run.assignment, others, passes, checkpoints, prices)
+        span = Span(scales, run.assignment.copy(), others, passes, checkpoints, prices)
         batch = min(moves, workers.moves_left(), params.moves_per_piece * span.pieces * workers.width)
         workers.anneal(span, params, batch, run.rng.uniform(*_HEAT), offer=True)
         moves -= batch

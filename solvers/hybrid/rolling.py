@@ -4,17 +4,19 @@ import math
 
 import numpy as np
 
-from ..relaxation.clashes import legalised
 from ..relaxation.column_generation import Relaxation
 from ..relaxation.transfers import arrivals
+from .guide import Guide
 from .params import HybridParams
 from .scales import Scales
 from .span import Span
 from .terminal_value import RelaxedSolution
 from .workers import WorkerPool
 
-_COMMITTED_SHARE = 0.25  # Of a span. Its end leans on the terminal value, so it is annealed again.
-_LEAST_SPAN_PERIODS = 4  # So that the committed share is a whole period.
+_LEAST_SPAN_PERIODS = 4  # So that a quarter of a span is a whole period.
+_MOVES_PER_VISIT = 150
+"""The end of a span leans on the terminal value, so spans overlap, and a piece is annealed up to four times.
+They overlap less if that would leave each visit fewer moves for a piece than this."""
 _REPRICING_ROUNDS = 2  # The master is warm, and annealing needs no exact prices.
 _REPRICING_TIME_SHARE = 0.4  # At most: the greater part goes to annealing.
 _PATIENCE = 5
@@ -22,31 +24,28 @@ _PATIENCE = 5
 
 
 class RollingAnnealer:
-    def __init__(self, workers: WorkerPool, params: HybridParams, relaxation: Relaxation) -> None:
-        self._workers, self._params = workers, params
-        self._root, self._start = (
-            RelaxedSolution.of(relaxation),
-            legalised(relaxation.grid, relaxation.best.assignment),
-        )
-        self._unused_relaxations = [relaxation]
-        self._scales = Scales.of(relaxation.grid, relaxation.best.prices)
-        self._spans = rolling_spans(self._scales, params.span_pieces)
-        self._pieces = [self._scales.pieces[self._scales.passes(t.start, t.stop)].sum() for t in self._spans]
-        self.pieces = float(sum(self._pieces))
-        """Over all spans of a sweep."""
+    def __init__(self, workers: WorkerPool, params: HybridParams, guide: Guide) -> None:
+        self._workers, self._params, self._guide = workers, params, guide
+        self._unused_relaxations = [guide.relaxation]
+        self._scales = Scales.of(workers.run.grid, guide.relaxation.best.prices)
+        self.pieces = float(self._scales.pieces.sum())
 
     def sweep(self, moves: float, *, reprice: bool) -> None:
         """Build a whole schedule in about `moves` moves, or in what is left of the run if that is less."""
         workers, run, scales = self._workers, self._workers.run, self._scales
-        relaxed, assignment = self._root, self._start
-        relaxation = self._solved_relaxation() if reprice and len(self._spans) > 1 else None
+        visits = np.clip(min(moves, workers.moves_left()) / (_MOVES_PER_VISIT * self.pieces), 4 / 3, 4)
+        spans = rolling_spans(scales, self._params.span_pieces, 1 / visits)
+        parts = [scales.passes(span.start, span.stop) for span in spans]
+        pieces = np.array([scales.pieces[part.start : part.stop].sum() for part in parts])
+        assert run.assignment is not None
+        relaxed, assignment = self._guide.solution, run.assignment.copy()
+        relaxation = self._solved_relaxation() if reprice and self._guide.exact and len(spans) > 1 else None
         committed, committed_keys = 0, arrivals(scales.grid, assignment, 0, 0)
         started_s, annealed_s, repricing_s = run.seconds, workers.annealed_s, 0.0
-        allowance_s = _REPRICING_TIME_SHARE * run.remaining_s / len(self._spans)
-        for k, checkpoints in enumerate(self._spans):
+        allowance_s = _REPRICING_TIME_SHARE * run.remaining_s / len(spans)
+        for k, (checkpoints, passes) in enumerate(zip(spans, parts, strict=True)):
             if run.should_stop():
                 break
-            passes = scales.passes(checkpoints.start, checkpoints.stop)
             if relaxation and k and repricing_s <= k * allowance_s:
                 before_s = run.seconds
                 # With passes fixed, the relaxation bounds nothing. Only its prices and its plan are used.
@@ -61,9 +60,9 @@ class RollingAnnealer:
             committed = passes.start
             span = Span(scales, assignment, committed_keys, passes, checkpoints, relaxed.prices, terminal)
             overhead_s = (run.seconds - started_s - (workers.annealed_s - annealed_s)) / (k + 1)
-            affordable = workers.moves_left(overhead_s * (len(self._spans) - k - 1)) / sum(self._pieces[k:])
-            share = span.pieces * min(affordable, moves / self.pieces)
-            assignment = workers.anneal(span, self._params, share, 1.0, offer=terminal is None)
+            affordable = workers.moves_left(overhead_s * (len(spans) - k - 1)) / pieces[k:].sum()
+            share = span.pieces * min(affordable, moves / pieces.sum())
+            workers.anneal(span, self._params, share, 1.0, offer=terminal is None)
         run.offer(assignment)
         if relaxation:
             relaxation.release(np.arange(scales.grid.num_passes))
@@ -86,11 +85,11 @@ class RollingAnnealer:
         return relaxation.rounds > rounds
 
 
-def rolling_spans(scales: Scales, span_pieces: float) -> list[range]:
+def rolling_spans(scales: Scales, span_pieces: float, committed_share: float) -> list[range]:
     """The checkpoints of each span. More stations take turns less often, so they need a longer one."""
     periods = scales.grid.num_checkpoints
     wanted = span_pieces * (len(scales.stations) / 10) ** 0.75 * periods / scales.pieces.sum()
     length = max(_LEAST_SPAN_PERIODS, round(wanted))
-    step = max(1, round(_COMMITTED_SHARE * length))
+    step = max(1, round(committed_share * length))
     spans = (range(t, min(periods, t + length)) for t in range(0, max(1, periods - length + step), step))
     return [span for span in spans if scales.passes(span.start, span.stop)]

@@ -1,8 +1,9 @@
 """Consecutive passes cut out of the instance, to be annealed many times from one start."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...common.arrays import Bools, Floats, Ints
 from ..relaxation.transfers import arrivals
@@ -72,18 +73,23 @@ class Span:
         scatter = np.exp(_SCATTER * rng.standard_normal(5))
         stages = np.linspace(heat, 0, _STAGES)
 
+        # Among more stations, each slot has more poor choices, and the worst off is more often so by chance.
+        crowding = max(1.0, len(self._levels) / 10) ** 0.5
+
         def falling(first: float, last: float) -> Floats:
             return np.asarray(self._scales.good_slot * last * (first / last) ** stages)
 
         softness = falling(params.first_softness * scatter[0], params.last_softness * scatter[1])
-        temperature = falling(params.first_temperature * scatter[2], params.last_temperature * scatter[3])
+        temperature = falling(
+            params.first_temperature * scatter[2] / crowding, params.last_temperature * scatter[3]
+        )
         cooling = Cooling(
             softness=softness * len(self._levels),
             # A lost key costs at every later checkpoint, so early weeks have higher barriers.
             temperature=temperature * self._later_checkpoints**0.25,
             moves_per_stage=max(1, round(moves / _STAGES)),
             pair_share=params.pair_share,
-            price_step=min(0.9, params.price_step * scatter[4]),
+            price_step=min(0.9, params.price_step * scatter[4] / crowding),
             share_floor=self._share_floor,
         )
         state = soft_min_state(
@@ -103,10 +109,11 @@ class Span:
         )
 
     def assignment(self, segments: Segments) -> Ints:
-        """The whole instance's assignment, with `segments` in this span."""
-        assignment = self._assignment.copy()
-        write_assignment(self._scales.grid.links, segments, self._passes.start, self._passes.stop, assignment)
-        return assignment
+        """Write `segments` into the assignment that the span was given, and return that."""
+        write_assignment(
+            self._scales.grid.links, segments, self._passes.start, self._passes.stop, self._assignment
+        )
+        return self._assignment
 
 
 def _pass_data(scales: Scales, passes: range, first_period: int) -> PassData:
@@ -116,9 +123,8 @@ def _pass_data(scales: Scales, passes: range, first_period: int) -> PassData:
     # A long pass has room for several stations in a row.
     size = np.maximum(richest, scales.pass_worth[passes.start : passes.stop])
     copies = np.ceil(4 * size / size.mean()).astype(np.int64)
-    chance = np.cumsum((worth / richest[:, None]) ** 0.6 + 0.03 * (worth > 0) + 1e-9, axis=1)
-    bounds = np.round(_DRAW_TABLE_SIZE * chance / chance[:, -1:]).astype(np.int64)
-    stations = np.tile(scales.stations.astype(np.int16), len(worth))
+    chance = (worth / richest[:, None]) ** 0.6 + 0.03 * (worth > 0)
+    station_chance = worth.T / (worth.max(axis=0)[:, None] + 1e-300)
     position = np.zeros(scales.grid.num_stations, np.int64)
     position[scales.stations] = np.arange(len(scales.stations))
     return PassData(
@@ -129,5 +135,15 @@ def _pass_data(scales: Scales, passes: range, first_period: int) -> PassData:
         stations=scales.stations,
         weights=scales.weights,
         passes=passes.start + np.repeat(np.arange(len(worth)), copies),
-        candidates=np.repeat(stations, np.diff(bounds, prepend=0).ravel()).reshape(-1, _DRAW_TABLE_SIZE),
+        candidates=_draw_table(chance, scales.stations.astype(np.int16)),
+        passes_of=_draw_table(station_chance, np.arange(passes.start, passes.stop, dtype=np.int32)),
+    )
+
+
+def _draw_table(chance: Floats, choices: NDArray[Any]) -> NDArray[Any]:
+    """In each row, each of `choices` stands as often as its chance in that row says."""
+    total = np.cumsum(chance + 1e-9, axis=1)
+    bounds = np.round(_DRAW_TABLE_SIZE * total / total[:, -1:]).astype(np.int64)
+    return np.repeat(np.tile(choices, len(chance)), np.diff(bounds, prepend=0).ravel()).reshape(
+        len(chance), -1
     )

@@ -1,26 +1,41 @@
 """Branch and bound on the station bound, for short horizons.
 
-No slot has two occupants. So in any schedule, station n does not occupy slot s, or no other station
-does, and those two branches cover all schedules. Caps and pruning assume that a schedule beats the best
-one known; the bound reported is therefore the highest open node, or that best one if it is higher.
-All bounds and caps here are gains above the empty schedule.
+A node is split in one of two ways. Some λ_t is at most a value, or at least that value. Or, as no slot has
+two occupants, station n does not occupy slot s, or no other station does. Either pair of branches covers all
+schedules. Limits and pruning assume that a schedule beats the best one known; the bound reported is therefore
+the highest open node, or that best one if it is higher. All bounds here are gains above the empty schedule.
 """
 
 import heapq
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...common.arrays import Floats
-from ..relaxation.column_generation import Relaxation
-from ..relaxation.pricing import key_values
-from .station_bound import ROUNDING, descend, station_subproblems
+from ..relaxation.pricing import Pricing
+from ..relaxation.subgradient import Subgradient
+from ..relaxation.subproblem import Subproblem
+from ..run import Run
+from .station_bound import ROUNDING, Descent, Duals, Region, StationBound
 from .workers import WorkerPool
 
-_KEY_STEPS, _KEY_STEPS_PER_DECISION, _MOST_KEY_STEPS = 384, 64, 2048
-"""Deeper nodes lie closer to the best schedule, so rounding matters more there."""
-_ROOT_STEPS, _BRANCH_STEPS = 300, 70  # A child starts from its parent's multipliers.
-_FIRST_STEP_LENGTH = 0.12  # In the logarithm of a multiplier.
+
+class _Effort(NamedTuple):
+    root_steps: int
+    branch_steps: int
+    """Fewer, as a child starts from its parent's multipliers."""
+    key_steps: int
+    key_steps_per_decision: int
+    """Deeper nodes lie closer to the best schedule, so rounding matters more there."""
+
+
+# With one checkpoint, the root bound is nearly tight. With several, it takes many nodes to narrow the limits.
+_ONE_CHECKPOINT, _SEVERAL = _Effort(300, 70, 384, 64), _Effort(80, 28, 128, 32)
+_MOST_KEY_STEPS = 2048
+_FIRST_STEP_LENGTH = 0.2  # In the logarithm of a multiplier.
+_CAP_STEPS = 40  # Subgradient steps for each first cap, from the prices of the pass bound.
+_WORTH_SPLITTING = 0.1  # Of a node's gap: the least shortfall at which its limits are split, and not a slot.
 _STATES_PER_MOVE = 300
 """Path states that take as long as one move of the annealer, to count both as one kind of work."""
 
@@ -28,41 +43,26 @@ _STATES_PER_MOVE = 300
 @dataclass(frozen=True, eq=False)
 class _Node:
     bound: float
-    multipliers: Floats
-    prices: Floats
+    duals: Duals
+    floors: Floats
+    caps: Floats
     decisions: tuple[tuple[int, int, bool], ...] = ()
     """Station, slot, and whether the slot is forbidden to all others rather than to that station."""
-    fractional: tuple[int, int] | None = None
-
-    @property
-    def steps(self) -> int:
-        return _BRANCH_STEPS if self.decisions else _ROOT_STEPS
-
-    @property
-    def key_steps(self) -> int:
-        return min(_MOST_KEY_STEPS, _KEY_STEPS + _KEY_STEPS_PER_DECISION * len(self.decisions))
+    depth: int = 0
 
     def __lt__(self, other: "_Node") -> bool:
         return self.bound > other.bound
 
 
 class StationTree:
-    def __init__(self, workers: WorkerPool, relaxation: Relaxation) -> None:
+    def __init__(self, workers: WorkerPool, root: Pricing, *, by_slot: bool) -> None:
         self._workers, run = workers, workers.run
-        grid, root = relaxation.grid, relaxation.best
-        stations = np.flatnonzero(grid.instance.weights > 0)
-        weights = grid.instance.weights[stations]
-        self._problems = station_subproblems(grid, stations, _KEY_STEPS)
-        self._penalty = 2 * root.gain_bound
-        self._alone, self._doubled = _weighted_bounds(workers, relaxation)
-        prices = 0.95 * root.prices[:, stations] + 0.05 / weights.sum()
-        multipliers = 0.8 * (grid.keys[:, stations] * key_values(prices)[grid.period]).max(axis=1)
-        self._open = [
-            _Node(root.gain_bound, multipliers + 1e-3 * multipliers.mean(), np.ascontiguousarray(prices.T))
-        ]
-        self._budget = 0.0
+        self._bounder = StationBound(run.grid, by_slot)
+        self._penalty, self._budget = 2 * root.gain_bound, 0.0
+        alone, self._doubled = _weighted_bounds(run, root)
+        self._open = [_Node(root.gain_bound, self._bounder.first_duals(root.prices), 0 * alone, alone)]
         self._leaf_bound = -np.inf
-        """The highest bound of the nodes in which no occupancy is fractional."""
+        """The highest bound of the nodes that cannot be split."""
         run.stats["nodes"] = self._nodes = 0
 
     @property
@@ -71,63 +71,85 @@ class StationTree:
 
     def grow(self, moves: float) -> None:
         """Bound the highest nodes, for about as long as `moves` moves take."""
-        workers, run = self._workers, self._workers.run
         self._budget += moves
-        while self._budget > 0 and self._open and not run.should_stop():
-            batch = [heapq.heappop(self._open) for _ in range(min(2 * workers.width, len(self._open)))]
-            for node in workers.map(self._bounded, batch):
-                self._split(node)
-            run.prove_gain(self._bound())
-            if not self._nodes:
-                run.stats["station_bound"] = max(run.objective, run.base + self._bound())
-            run.stats["nodes"] = self._nodes = self._nodes + len(batch)
-            if self._open and self._open[0].bound <= max(run.gain, self._leaf_bound):
-                self._open.clear()
-            states = len(self._problems.slot) * sum(b.steps * b.key_steps for b in batch)
-            workers.spend(states / _STATES_PER_MOVE)
-            self._budget -= states / _STATES_PER_MOVE
+        while self._budget > 0 and self._open and not self._workers.run.should_stop():
+            self.step()
 
-    def _bound(self) -> float:
-        return max(self._workers.run.gain, self._leaf_bound, *(node.bound for node in self._open[:1]))
+    def step(self) -> None:
+        """Bound and split a few of the highest nodes."""
+        workers, run = self._workers, self._workers.run
+        batch = [heapq.heappop(self._open) for _ in range(min(workers.width, len(self._open)))]
+        for node, descent in zip(batch, workers.map(self._descend, batch), strict=True):
+            moves = self._bounder.paths.size * descent.states / _STATES_PER_MOVE
+            workers.spend(moves)
+            self._budget -= moves
+            children = self._children(node, descent) if descent.bound > run.gain else []
+            self._leaf_bound = self._leaf_bound if children else max(self._leaf_bound, descent.bound)
+            for child in children:
+                heapq.heappush(self._open, child)
+        bound = max(run.gain, self._leaf_bound, *(node.bound for node in self._open[:1]))
+        run.prove_gain(bound)
+        if not self._nodes:
+            run.stats["station_bound"] = max(run.objective, run.base + bound)
+        run.stats["nodes"] = self._nodes = self._nodes + len(batch)
+        if self._open and self._open[0].bound <= max(run.gain, self._leaf_bound):
+            self._open.clear()
 
-    def _bounded(self, node: _Node) -> _Node:
-        best = self._workers.run.gain
+    def _region(self, node: _Node) -> Region:
         # Σ λ + λ_t is at most `doubled`, and Σ λ exceeds the best known.
-        caps = np.clip((1 + ROUNDING) * self._doubled - best, 0.0, self._alone)
-        penalties = np.zeros((len(node.prices), len(node.multipliers)))
+        caps = np.clip((1 + ROUNDING) * self._doubled - self._workers.run.gain, 0.0, node.caps)
+        penalties = np.zeros((len(node.duals.prices), len(node.duals.multipliers)))
         for station, slot, others in node.decisions:
             penalties[(np.arange(len(penalties)) == station) != others, slot] = self._penalty
-        step_lengths = _FIRST_STEP_LENGTH * np.linspace(1, 0.05, node.steps) ** 2
-        multipliers, prices = node.multipliers.copy(), node.prices.copy()
-        problems = self._problems._replace(key_steps=node.key_steps)
-        bound, occupied = descend(
-            problems, multipliers, prices, caps, penalties, node.bound, best, step_lengths, self._workers.halt
+        return Region(node.floors, caps, penalties)
+
+    def _descend(self, node: _Node) -> Descent:
+        effort = _ONE_CHECKPOINT if len(node.caps) == 1 else _SEVERAL
+        key_steps = min(
+            _MOST_KEY_STEPS, effort.key_steps + effort.key_steps_per_decision * len(node.decisions)
         )
-        scores = (
-            np.minimum(occupied, 1 - occupied)
-            * multipliers
-            * ((penalties == 0) & ((penalties == 0).sum(axis=0) > 1))
+        steps = effort.branch_steps if node.depth else effort.root_steps
+        lengths = _FIRST_STEP_LENGTH * np.linspace(1, 0.05, steps) ** 2
+        best, halt = self._workers.run.gain, self._workers.halt
+        return self._bounder.descend(
+            node.duals, self._region(node), node.bound, best, key_steps, lengths, halt
         )
-        station, slot = np.unravel_index(scores.argmax(), scores.shape)
-        fractional = (int(station), int(slot)) if scores.max() > 0 else None
-        return _Node(bound, multipliers, prices, node.decisions, fractional)
 
-    def _split(self, node: _Node) -> None:
-        if node.fractional is None:
-            self._leaf_bound = max(self._leaf_bound, node.bound)
-        elif node.bound > self._workers.run.gain:
-            for others in (False, True):
-                decisions = (*node.decisions, (*node.fractional, others))
-                heapq.heappush(self._open, replace(node, decisions=decisions))
+    def _children(self, node: _Node, descent: Descent) -> list[_Node]:
+        region, best = (
+            self._region(node).narrowed(self._workers.run.gain, descent.bound),
+            self._workers.run.gain,
+        )
+        child = _Node(
+            descent.bound, descent.duals, region.floors, region.caps, node.decisions, node.depth + 1
+        )
+        index = np.clip(descent.index, region.floors, region.caps)
+        # Stations that reach λ_t only on average need a lower cap, and λ_t then needs to be higher.
+        reach = np.minimum(descent.shortfall, (region.caps - index) / 2)
+        t = int(reach.argmax())
+        if len(index) > 1 and reach[t] > _WORTH_SPLITTING * (descent.bound - best):
+            limit, at_t = index[t] + reach[t], np.arange(len(index)) == t
+            return [
+                replace(child, caps=np.where(at_t, limit, child.caps)),
+                replace(child, floors=np.where(at_t, limit, child.floors)),
+            ]
+        allowed = region.penalties == 0
+        scores = np.minimum(descent.occupied, 1 - descent.occupied) * descent.duals.multipliers
+        scores *= allowed & (allowed.sum(axis=0) > 1)
+        station, slot = divmod(int(scores.argmax()), scores.shape[1])
+        sides = (False, True) if scores.max() > 0 else ()
+        return [replace(child, decisions=(*node.decisions, (station, slot, others))) for others in sides]
 
 
-def _weighted_bounds(workers: WorkerPool, relaxation: Relaxation) -> tuple[Floats, Floats]:
-    """For each checkpoint, pass bounds on λ_t alone and on Σ λ + λ_t. They hold even if cut short."""
-    single = np.eye(relaxation.grid.num_checkpoints)
-    bounds = []
-    for weights in (*single, *(1 + single)):
-        relaxation.weigh(weights)
-        relaxation.solve(workers.run.should_stop, tolerance=1e-3)
-        bounds.append(relaxation.gain_bound)
-    relaxation.weigh(np.ones(len(single)))
-    return np.array(bounds[: len(single)]), np.array(bounds[len(single) :])
+def _weighted_bounds(run: Run, root: Pricing) -> tuple[Floats, Floats]:
+    """For each checkpoint, bounds from prices on λ_t alone and on Σ λ + λ_t. They need not be the least."""
+    single = np.eye(run.grid.num_checkpoints)
+    bounds = np.repeat([root.gain_bound, 2 * root.gain_bound], len(single))
+    subproblem = Subproblem(run.grid)
+    for i, weights in enumerate((*single, *(1 + single)) if len(single) > 1 else ()):
+        subproblem.index_weights = weights
+        descent = Subgradient(subproblem, start=root)
+        descent.advance(_CAP_STEPS, run.should_stop)
+        bounds[i] = min(bounds[i], descent.best.gain_bound)
+    bounds *= 1 + ROUNDING
+    return bounds[: len(single)], bounds[len(single) :]

@@ -9,7 +9,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...common.arrays import Ints
 from ..run import Run
 from .params import HybridParams
 from .span import Annealed, Span
@@ -39,8 +38,8 @@ class WorkerPool:
             self.halt[0] = self.run.should_stop()
         return [future.result() for future in futures]
 
-    def anneal(self, span: Span, params: HybridParams, moves: float, heat: float, *, offer: bool) -> Ints:
-        """Spend `moves` on independent anneals of `span`, and keep the best."""
+    def anneal(self, span: Span, params: HybridParams, moves: float, heat: float, *, offer: bool) -> None:
+        """Spend `moves` on independent anneals of `span`, and write the best into its assignment."""
         run = self.run
         # A larger budget buys both more anneals and longer ones.
         batches = max(1, round((moves / (params.moves_per_piece * span.pieces * self.width)) ** 0.6))
@@ -61,7 +60,7 @@ class WorkerPool:
             if run.should_stop():
                 break
         assert best is not None
-        return span.assignment(best.segments)
+        span.assignment(best.segments)
 
     def spend(self, moves: float) -> None:
         self.run.work += moves / _MOVES_PER_WORK

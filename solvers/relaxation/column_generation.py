@@ -7,6 +7,7 @@ several columns a pass. Bounds come from pricing alone, so the LP's tolerances c
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,10 +46,17 @@ class Relaxation:
     ) -> None:
         self.grid, self.generation = grid, generation or Generation()
         self.subproblem = Subproblem(grid)
-        self.master = master or Master(grid)
+        if master is not None:
+            self.master = master
         self.rounds = 0
-        self._centre = Subgradient(self.subproblem).best
+        self.descent = Subgradient(self.subproblem)
+        """It fills the pool, and may be advanced before that."""
+        self._centre = self.descent.best
         self._changed = self._pool_filled = False
+
+    @cached_property
+    def master(self) -> Master:
+        return Master(self.grid)
 
     @property
     def best(self) -> Pricing:
@@ -146,12 +154,14 @@ class Relaxation:
         return self._centre
 
     def _fill_pool(self, should_stop: ShouldStop) -> None:
-        descent = Subgradient(self.subproblem, start=self._current())
+        if self._changed:
+            self.descent = Subgradient(self.subproblem, start=self._current())
+        descent = self.descent
         count = self.generation.subgradient_steps
         if count is None:
             multipliers = self.grid.num_checkpoints * self.grid.num_stations + self.grid.links.num_rows
             count = int(np.clip(multipliers / 4, 10, 300))
-        for left in range(count, 0, -1):
+        for left in range(max(count - descent.count, min(count, _POOLED_STEPS)), 0, -1):
             if should_stop():
                 break
             solution = descent.step()

@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from ...common.arrays import Floats
+from ..backends.interface import ShouldStop
 from .pricing import Pricing, normalised
 from .subproblem import Subproblem, SubproblemSolution
 from .tolls import Tolls
@@ -63,6 +64,18 @@ class Subgradient:
     def averaging(self) -> float:
         """The weight of the latest solution in `levels`."""
         return 4.0 / (self.count + 4)
+
+    def advance(self, steps: int, should_stop: ShouldStop) -> None:
+        for _ in range(steps):
+            if should_stop():
+                break
+            self.step()
+
+    def received_keys(self) -> Floats:
+        """Checkpoints × stations, averaged over the recent solutions. It tends to the LP's."""
+        grid, keys = self.subproblem.grid, np.zeros(self.best.prices.shape)
+        keys[:, self._stations] = self.levels * self._weights - grid.lead_keys[self._stations]
+        return keys
 
     def step(self) -> SubproblemSolution:
         steps = self.steps

@@ -9,7 +9,7 @@ from pydantic import Field
 from ...common.arrays import Bools, Floats, Ints
 from ...formulation.grid import Grid
 from ..compiled import compiled
-from ..interface import Params, Tune
+from ..interface import SearchParams, Tune
 from ..relaxation.subproblem import Fractional
 from ..run import Run
 from .passes import Rounding
@@ -36,7 +36,7 @@ class Sweeps:
     price_step: float = 0.0
 
 
-class FixingParams(Params):
+class FixingParams(SearchParams):
     order: Annotated[Order, Tune()] = Field(
         "mixed", description="Fix the earliest split pass first, the largest, or choose anew for each dive."
     )

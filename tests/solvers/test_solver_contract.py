@@ -16,7 +16,7 @@ from support.tiny import enumerated_optimum, make_instance, plain_objective, tin
 
 SOLVERS = solver_names()
 EXACT = ("milp", "flow", "colgen")
-SEARCHING = [name for name in SOLVERS if name != "greedy"]
+SEARCHING = [name for name in SOLVERS if name not in ("greedy", "maxweight")]
 # Enough for some search beyond the root, in each solver's own unit.
 WORK = {"milp": 3, "lagrangian": 700, "colgen": 120, "flow": 120}
 

@@ -7,14 +7,14 @@ from hypothesis import given
 import satqkd
 from satqkd.formulation.grid import Grid
 from satqkd.solvers.compiled import on_first_compile
-from satqkd.solvers.hybrid import anneal, segments, station_bound
+from satqkd.solvers.hybrid import anneal
+from satqkd.solvers.hybrid.guide import Guide
 from satqkd.solvers.hybrid.params import HybridParams
 from satqkd.solvers.hybrid.rolling import RollingAnnealer
 from satqkd.solvers.hybrid.scales import Scales
 from satqkd.solvers.hybrid.span import Span
 from satqkd.solvers.hybrid.workers import worker_pool
 from satqkd.solvers.registry import find_solver
-from satqkd.solvers.relaxation.column_generation import Relaxation
 from satqkd.solvers.relaxation.pricing import normalised
 from satqkd.solvers.relaxation.transfers import arrivals
 from satqkd.solvers.run import Run, Stop
@@ -77,9 +77,17 @@ def test_the_threads_change_nothing_under_a_work_limit():
     assert satqkd.solve(instance, gap=0, work_limit=1.5, seed=5).schedule != one.schedule
 
 
-def test_it_ends_by_itself_when_nothing_more_can_be_found():
-    results = [satqkd.solve(tiny_instance(seed), gap=0, time_limit_s=600) for seed in range(12)]
-    assert {result.status for result in results} <= {"optimal", "converged"}
+def test_it_proves_tiny_cases_optimal():
+    assert {satqkd.solve(tiny_instance(seed), gap=0, time_limit_s=600).status for seed in range(12)} == {
+        "optimal"
+    }
+
+
+def test_a_long_horizon_is_covered_without_the_lp(monkeypatch):
+    monkeypatch.setattr("satqkd.solvers.hybrid.guide.lp_seconds", lambda grid: 1e9)
+    result = satqkd.solve("uk-year", gap=0, work_limit=2)
+    assert result.stats["pass_bound"] is None
+    assert result.gap < 0.015
 
 
 def test_a_year_gets_within_one_percent(shared):
@@ -104,14 +112,13 @@ def test_the_station_bound_closes_most_of_a_hard_week(shared):
 
 
 def test_the_warm_up_loads_every_kernel_that_a_real_solve_needs():
-    kernels = (anneal.anneal, segments.write_assignment, station_bound.descend)
-    warm_up(find_solver("hybrid"))
-    compiled = []
-    with on_first_compile(lambda: compiled.append(True)):
-        satqkd.solve(satqkd.load_instance("uk-month"), gap=0, work_limit=1, params={"span_pieces": 1})
-        satqkd.solve(make_instance([[1.0, 2.0]]), gap=0, work_limit=0.1)
-    assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1]
-    assert not compiled
+    for name in ("uk-month", "uk-week-finite"):
+        instance, compiled = satqkd.load_instance(name), []
+        warm_up(find_solver("hybrid"), Grid.of(instance))
+        with on_first_compile(lambda compiled=compiled: compiled.append(True)):
+            satqkd.solve(instance, gap=0, work_limit=1, params={"span_pieces": 1})
+        assert not compiled
+    assert len(anneal.anneal.signatures) == 1
 
 
 def test_polishing_lifts_another_method():
@@ -125,13 +132,12 @@ def test_polishing_lifts_another_method():
 def test_a_later_sweep_is_as_good_as_the_first():
     """Fixing passes costs the master its columns, which must not spoil the prices of the next sweep."""
     run = Run(Grid.of(satqkd.load_instance("uk-year")), Stop(None, 0.0, None))
-    relaxation = Relaxation(run.grid)
-    relaxation.solve()
     objectives = []
     with worker_pool(run) as workers:
-        annealer = RollingAnnealer(workers, HybridParams(), relaxation)
+        annealer = RollingAnnealer(workers, HybridParams(), Guide(run))
         for _ in range(2):
             run.assignment, run.rng = None, np.random.default_rng(0)
-            annealer.sweep(1e6, reprice=True)
+            run.offer(run.grid.idle())
+            annealer.sweep(2e6, reprice=True)
             objectives.append(run.objective)
     assert objectives[1] == pytest.approx(objectives[0], rel=0.004)

@@ -1,0 +1,44 @@
+"""The cache of compiled kernels must never run old code."""
+
+import shutil
+import subprocess
+import sys
+
+from satqkd.solvers import compiled
+
+KERNEL = """
+from .compiled import compiled
+from .helper import offset
+
+
+@compiled
+def kernel(x):
+    return offset(x)
+"""
+HELPER = """
+from .compiled import hot
+from .constants import STEP
+
+
+@hot
+def offset(x):
+    return x + STEP
+"""
+
+
+def test_an_edit_two_imports_away_is_compiled_and_an_unchanged_kernel_is_not(tmp_path):
+    package = tmp_path / "kernels"
+    package.mkdir()
+    shutil.copy(compiled.__file__, package)
+    for name, text in (("__init__", ""), ("kernel", KERNEL), ("helper", HELPER)):
+        (package / f"{name}.py").write_text(text)
+
+    def run(step):
+        (package / "constants.py").write_text(f"STEP = {step}\n")
+        program = "from kernels.kernel import kernel as k; print(k(1), sum(k.stats.cache_hits.values()))"
+        command = [sys.executable, "-B", "-c", program]
+        return subprocess.run(
+            command, cwd=tmp_path, capture_output=True, text=True, check=True
+        ).stdout.split()
+
+    assert [run(10), run(10), run(20)] == [["11", "0"], ["11", "1"], ["21", "0"]]

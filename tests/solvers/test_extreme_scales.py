@@ -1,0 +1,51 @@
+"""Stocks and weights that dwarf the gain must not give a false proof, nor hide a wrong one."""
+
+import numpy as np
+import pytest
+
+import satqkd
+from satqkd.formulation.files.schedule_file import read_schedule
+from satqkd.solvers.run import WrongBoundError
+from support.tiny import make_instance
+
+CASES = (
+    "stock-hides-gain",
+    "unweighted-sets-unit",
+    "station-bound-cancels",
+    "station-bound-cancels-week",
+    "station-bound-crashes-week",
+)
+
+
+@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    ("solver", "work"), [("hybrid", 2), ("lagrangian", 50), ("colgen", 20), ("flow", 20)]
+)
+def test_no_bound_is_below_a_known_schedule(name, solver, work, shared):
+    instance = satqkd.load_instance(shared / f"faults/bounds/{name}.json")
+    known = satqkd.evaluate(instance, read_schedule(shared / f"faults/bounds/{name}.csv"))
+    result = satqkd.solve(instance, solver, work_limit=work, threads=1)
+    assert result.bound >= known.objective
+    assert result.status != "optimal" or result.objective >= known.objective
+
+
+@pytest.mark.parametrize("stock", [0, 1e7, 1e13])
+def test_a_wrong_bound_is_refused_whatever_the_stock(stock):
+    def search(run, params):
+        run.offer(np.array([0, 0, satqkd.IDLE, 1, 1]))
+        run.prove(run.base + 5)
+
+    instance = make_instance([[3.0] * 5] * 2, initial_keys=[stock] * 2)
+    with pytest.raises(WrongBoundError):
+        satqkd.solve(instance, satqkd.Solver("wrong", "", satqkd.Params, search))
+
+
+@pytest.mark.parametrize("stock", [0, 1e7, 1e13])
+def test_an_open_gap_stays_open_whatever_the_stock(stock):
+    def search(run, params):
+        run.offer(np.array([0, satqkd.IDLE, 1, 1, 1]))
+        run.prove(run.base + 6)
+
+    instance = make_instance([[3.0] * 5] * 2, initial_keys=[stock] * 2)
+    result = satqkd.solve(instance, satqkd.Solver("half", "", satqkd.Params, search))
+    assert (result.status, result.gap) == ("converged", 1.0)
