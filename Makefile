@@ -3,8 +3,9 @@ BIN := .venv/bin
 LAYERS := common formulation environment solvers reports experiments operations cli
 TYPED ?= build/typed
 LOWEST := build/lowest
+SITE ?= build/site
 
-.PHONY: run test lint types lowest benchmark clean
+.PHONY: run test lint types docs lowest benchmark clean
 
 run: .venv/.product
 	$(BIN)/satqkd solve uk-year --out runs/uk-year
@@ -21,6 +22,11 @@ types: .venv/.dev
 	rm -rf $(TYPED)/satqkd && mkdir -p $(TYPED)/satqkd
 	ln -s $(abspath $(wildcard api/*.py api/*.pyi) $(LAYERS)) $(TYPED)/satqkd/
 	cd $(TYPED) && "$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" -p satqkd
+
+# Every page is read afresh, since an edit of one page can break a link in another. Any warning fails the build.
+docs: .venv/.dev
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . $(SITE)
+	@echo "Open $(SITE)/docs/index.html"
 
 # Runs each command once, with the lowest versions that pyproject.toml allows.
 lowest: $(LOWEST)/installed

@@ -1,0 +1,87 @@
+"""The site that `make docs` builds. The pages stay plain Markdown, so that they also read well in a clone."""
+
+import inspect
+import re
+
+from docutils import nodes
+from latex2mathml.converter import convert
+
+import satqkd
+
+project = "satqkd"
+release = satqkd.__version__
+extensions = ["myst_parser", "sphinx.ext.autodoc"]
+
+# The source folder is the repository's root, so that links to the README and the changelog resolve.
+root_doc = "docs/index"
+include_patterns = ["README.md", "CHANGELOG.md", "docs/**.md"]
+exclude_patterns = [".*", "build", "runs"]  # These are large, so they are not even searched.
+smartquotes = False  # It would turn the two hyphens of an option into a dash.
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 4
+
+default_role = "code"
+autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
+python_maximum_signature_line_length = 90
+python_use_unqualified_type_names = True
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_title = f"satqkd {release}"
+html_static_path = ["site"]
+html_css_files = ["site.css"]
+html_math_renderer = "mathml"
+html_copy_source = False
+html_show_copyright = False
+
+_TITLED_FENCE = re.compile(r'^( *)```(\w+) title="([^"]+)"$', re.MULTILINE)
+_LISTED_PAGE = re.compile(r"^\| \[[^]]+\]\(([^)#]+)\.md\)", re.MULTILINE)
+_API_MARK = "<!-- public names -->"
+
+
+def _caption(fence):
+    indent, language, title = fence.groups()
+    return (
+        f"{indent}```{{code-block}} {'text' if language == 'csv' else language}\n{indent}:caption: {title}\n"
+    )
+
+
+def _navigation(index):
+    """The sidebar repeats the index's tables. A page that they leave out fails the build."""
+    for section in index.split("\n## ")[1:]:
+        if pages := _LISTED_PAGE.findall(section):
+            title = section.partition("\n")[0]
+            yield "\n".join(["```{toctree}", ":hidden:", f":caption: {title}", "", *pages, "```"])
+
+
+def _public_names():
+    for name in sorted(satqkd.__all__, key=str.lower):
+        value = getattr(satqkd, name)
+        if inspect.isclass(value):
+            directive = f".. autoclass:: satqkd.{name}\n   :members:\n   :undoc-members:"
+            directive += "\n   :exclude-members: model_config, model_post_init"
+        else:
+            directive = f".. auto{'function' if callable(value) else 'data'}:: satqkd.{name}"
+        yield f"```{{eval-rst}}\n{directive}\n```"
+
+
+def _prepare(app, name, source):
+    text = _TITLED_FENCE.sub(_caption, source[0])
+    if name == root_doc:
+        text = "\n\n".join([text, *_navigation(text)])
+    source[0] = text.replace(_API_MARK, "\n\n".join(_public_names())) if _API_MARK in text else text
+
+
+def _write_mathml(writer, node):
+    """Browsers draw MathML themselves, so the site needs no script or font from the network."""
+    if isinstance(node, nodes.math_block):
+        writer.body.append(f'<div class="formula">{convert(node.astext(), display="block")}</div>')
+    else:
+        writer.body.append(convert(node.astext()))
+    raise nodes.SkipNode
+
+
+def setup(app):
+    app.connect("source-read", _prepare)
+    app.add_html_math_renderer("mathml", (_write_mathml, None), (_write_mathml, None))
