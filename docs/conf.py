@@ -33,10 +33,11 @@ html_static_path = ["site"]
 html_css_files = ["site.css"]
 html_math_renderer = "mathml"
 html_copy_source = False
+html_show_search_summary = False  # A browser may not fetch the excerpts from a local folder.
 html_show_copyright = False
 
 _TITLED_FENCE = re.compile(r'^( *)```(\w+) title="([^"]+)"$', re.MULTILINE)
-_LISTED_PAGE = re.compile(r"^\| \[[^]]+\]\(([^)#]+)\.md\)", re.MULTILINE)
+_LISTED_PAGE = re.compile(r"^\| \[([^]]+)\]\(([^)#]+)\.md\)", re.MULTILINE)
 _API_MARK = "<!-- public names -->"
 
 
@@ -50,7 +51,7 @@ def _caption(fence):
 def _navigation(index):
     """The sidebar repeats the index's tables. A page that they leave out fails the build."""
     for section in index.split("\n## ")[1:]:
-        if pages := _LISTED_PAGE.findall(section):
+        if pages := [f"{text} <{page}>" for text, page in _LISTED_PAGE.findall(section)]:
             title = section.partition("\n")[0]
             yield "\n".join(["```{toctree}", ":hidden:", f":caption: {title}", "", *pages, "```"])
 
@@ -59,11 +60,20 @@ def _public_names():
     for name in sorted(satqkd.__all__, key=str.lower):
         value = getattr(satqkd, name)
         if inspect.isclass(value):
-            directive = f".. autoclass:: satqkd.{name}\n   :members:\n   :undoc-members:"
-            directive += "\n   :exclude-members: model_config, model_post_init"
-        else:
-            directive = f".. auto{'function' if callable(value) else 'data'}:: satqkd.{name}"
-        yield f"```{{eval-rst}}\n{directive}\n```"
+            lines = [f".. autoclass:: satqkd.{name}", ":members:", ":undoc-members:"]
+            lines.append(":exclude-members: model_config, model_post_init")
+        elif callable(value):
+            lines = [f".. autofunction:: satqkd.{name}"]
+        else:  # A constant has only the docstring of its type.
+            lines = [f".. py:data:: satqkd.{name}", f":value: {value!r}"]
+        yield "```{eval-rst}\n" + "\n   ".join(lines) + "\n```"
+
+
+def _without_long_constructors(app, kind, name, value, options, signature, returns):
+    """Defaults that are whole objects make a signature unreadable, and the fields are listed below it."""
+    if name in ("satqkd.Scenario", "satqkd.Link") or "<factory>" in (signature or ""):
+        return "", None
+    return None
 
 
 def _prepare(app, name, source):
@@ -84,4 +94,5 @@ def _write_mathml(writer, node):
 
 def setup(app):
     app.connect("source-read", _prepare)
+    app.connect("autodoc-process-signature", _without_long_constructors)
     app.add_html_math_renderer("mathml", (_write_mathml, None), (_write_mathml, None))
