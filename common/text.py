@@ -14,6 +14,7 @@ from .errors import InputError, key_path, warn
 MAX_TOML_CHARACTERS = 5_000_000
 MAX_NESTING = 50
 
+_NARROW = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _TOO_DEEP = f"is nested more than {MAX_NESTING} levels deep"
 _LONG_INTEGER = "holds a whole number that does not fit in 64 bits"
 _DEEP_DOTTED_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}""")
@@ -33,7 +34,15 @@ def decode(raw: bytes, path: Path) -> str:
     if text is None or "\0" in text:
         raise InputError("is not text in UTF-8, UTF-16 or Windows-1252", path)
     # Files that were joined end to end keep their byte-order marks. DOS ends a file with Ctrl-Z.
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    # Text copied from Markdown keeps its fence. An empty line in its place keeps the line numbers.
+    fenced = re.fullmatch(r"(?s)```\w*+(\n.*\n)```\s*+", text)
+    return fenced[1] if fenced else text
+
+
+def narrow(text: str) -> str:
+    """ASCII for the full-width digits, letters and marks that East Asian keyboards type."""
+    return text if text.isascii() else text.translate(_NARROW)
 
 
 def _encoding(raw: bytes) -> str:

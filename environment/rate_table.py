@@ -74,7 +74,8 @@ def _rate_column(table: InputTable, elevation: int) -> tuple[int, float]:
     columns = [(k, scale) for k, title in titles.items() if (scale := _bits_per_s(title))]
     # A title without a unit means bit/s, unless the text above the table speaks of one.
     if not columns and not re.search(
-        r"(?i)bit|byte|bps|b/s|\bper\b", " ".join(map(" ".join, table.preamble))
+        r"(?i)bit|byte|bps|b/s|\bper\b|\bin [km]\b|thousand|million|[x×] ?10",
+        " ".join(map(" ".join, table.preamble)),
     ):
         columns = [(k, 1.0) for k, title in titles.items() if _PLAIN_RATE.fullmatch(title)]
     if len(columns) != 1:
@@ -93,7 +94,14 @@ def _plain_words(title: str) -> str:
 def _bits_per_s(title: str) -> float | None:
     """The size of the unit that ends a title, or None unless every part of it is understood."""
     unit = _UNIT.search(title)
-    if not unit or _QUALIFIER.search(name := title[: unit.start()]):
+    if not unit:
+        return None
+    name = title[: unit.start()]
+    earlier = _UNIT.search(name.strip())
+    if earlier and (earlier["per_second"] or earlier["prefix"]):  # As in `rate_kbps (kbit/s)`.
+        sizes = _bits_per_s(name.strip()), _bits_per_s(unit[0])
+        return sizes[0] if sizes[0] == sizes[1] else None
+    if _QUALIFIER.search(name):
         return None
     size, per_second, prefix = unit["size"], unit["per_second"], (unit["prefix"] or "").lower()
     if not per_second and (len(size) == 1 or (name and "rate" not in name.lower())):

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..arrays import Ints
 from ..binary import ZIP_START, read_bytes
-from ..errors import InputError
-from ..text import decode
+from ..errors import InputError, warn
+from ..text import decode, narrow
 from .sheets import read_sheets
 from .table import InputTable, title_key
 
@@ -31,8 +31,10 @@ _SENTINEL = "\0"
 """Appended as a last line. If it ends up inside a cell, a quotation mark was left open."""
 _UNIT = re.compile(
     r"(?i)|[(\[].*[)\]]|[-%]|°[cfnsew]?|deg(rees?)?|[kcm]?m|s|utc|percent|fraction|oktas?|hpa|m/s|km/h"
-    r"|k?(bits?/s|bps)"
+    r"|[kmg]?(bits?/s|bps|b/s)|iso ?8601|(utc|gmt)([-+]\d\d?(:\d\d)?)?|tenths|keys|ft|db|mb(ar)?|w/m[2²]"
 )
+_NUMERAL = re.compile(r"[-+−]?\d[-+\d.,:/% ]*+")
+_SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|summe|gesamt|average|mean):?")
 
 
 def has_titles(*groups: Collection[str]) -> HeaderTest:
@@ -173,7 +175,7 @@ def _assemble(
     path: Path, top: Sequence[Row], batches: Iterable[tuple[Sequence[Row], Ints]], delimiter: str, word: str
 ) -> InputTable:
     *preamble, header = (tuple(map(_clean, row)) for row in top)
-    width = len(header)
+    header, width = tuple(map(narrow, header)), len(header)
     if width > MAX_COLUMNS:
         raise InputError(f"has more than the limit of {MAX_COLUMNS:,} columns", path)
     code: dict[str, int] = defaultdict(count(1).__next__, {"": 0})
@@ -202,6 +204,8 @@ def _assemble(
 def _clean(text: str) -> str:
     """Drop stray spaces, and the apostrophe or ="…" that tells a spreadsheet to keep text as it is."""
     text = text.strip().strip("\u200b")
+    if not text.isascii() and _NUMERAL.fullmatch(narrow(text)):
+        text = narrow(text)
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
     return text[1:] if text[:1] == "'" and text[1:2] in tuple("=+-@0123456789") else text
@@ -221,7 +225,7 @@ def _to_width(row: Row, width: int, path: Path, place: str) -> Row:
 
 
 def _drop_non_data(table: InputTable) -> InputTable:
-    """Drop empty rows and columns, comments, and repeats of the header. A row of units joins the header."""
+    """Drop empty rows and columns, comments, totals and repeated headers. A row of units joins the header."""
     columns = [k for k, title in enumerate(table.header) if title or table.codes[:, k].any()]
     if len(columns) < len(table.header):
         table = replace(table, header=tuple(table.header[k] for k in columns), codes=table.codes[:, columns])
@@ -234,11 +238,29 @@ def _drop_non_data(table: InputTable) -> InputTable:
     like_header = np.array([text.casefold() == table.header[0].casefold() for text in texts], dtype=bool)
     for row in np.flatnonzero(keep & like_header[which]).tolist():
         keep[row] = any(table.cell(row, k).casefold() != t.casefold() for k, t in enumerate(table.header))
+    for row in np.flatnonzero(keep)[1:][-3:].tolist():
+        label, *rest = filter(None, (table.cell(row, k) for k in range(len(table.header))))
+        if _SUMMARY.fullmatch(label) and all(map(_is_amount, rest)):
+            keep[row] = False
+            warn(table.path, f"{table.place(row)}: left out {label!r}, as a summary of the rows above")
     if keep.any():
         first = int(keep.argmax())
         units = [table.cell(first, k) for k in range(len(table.header))]
-        if all(map(_UNIT.fullmatch, units)):
+        if _are_units(units):
             keep[first] = False
             titles = zip(table.header, (unit.strip("()[]-") for unit in units), strict=True)
             table = replace(table, header=tuple(f"{t} ({unit})" if unit else t for t, unit in titles))
     return table if keep.all() else table.select(keep)
+
+
+def _is_amount(text: str) -> bool:
+    return bool(re.fullmatch(r"[-+−]?[\d.,\s'’]+%?", text))
+
+
+def _are_units(cells: Row) -> bool:
+    """Units that are not known may stand beside one that is, since a row of data would hold a number."""
+    others = [cell for cell in cells if not _UNIT.fullmatch(cell)]
+    # Dashes and M also mark missing values, and N or S may be a hemisphere.
+    is_clear = any(cell == "%" or (len(cell) > 1 and cell not in others) for cell in cells[1:])
+    is_named = cells[0] in others and cells[0].lower() != "local"
+    return not others or (is_clear and not is_named and not re.search(r"\d", "".join(others)))

@@ -15,16 +15,20 @@ from numpy.typing import NDArray
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from .numbers import DecimalMark, customary_mark, parse_number, plain_number, shown_marks, suggests_thousands
-from .times import DateOrder, are_dates_with_hours, as_digits, infer_date_order, parse_moment, parse_zone
+from .times import (
+    DateOrder,
+    are_dates_with_hours,
+    as_digits,
+    infer_date_order,
+    looks_like_time,
+    parse_moment,
+    parse_zone,
+)
+from .zones import ZONE_WORDS as ZONE_WORDS
+from .zones import is_zone_cell, is_zone_title, local_time_hints, means_utc, place_in_title
 
 Value = TypeVar("Value")
 
-ZONE_WORDS = re.compile(
-    r"(?i)(?<![a-z])((utc|gmt)( ?[-+−]\d\d?(:?\d\d)?)?|(?<!\d)[-+−]\d\d:\d\d"
-    r"|(africa|america|asia|atlantic|australia|europe|indian|pacific)(/[\w-]+)+"
-    r"|local|locale|ortszeit|lokal|lt|[acemnp][sd]t|[ce]es?t|mes?z|[bghijkl]st|(a[cekw]|nz)[sd]t"
-    r"|(sg|hk|ph|ic|my|pk|np|br|cl|tr)t|sast|msk|wib|wita)(?![a-z])"
-)
 _PADDING = re.compile(r"(?<=\d)[ T]0?0:00(:00(\.0+)?)?(Z|\+00:?00)?$")
 """The midnight that a spreadsheet or pandas adds to a date."""
 _THREE_DIGITS = re.compile(r"\d[.,]\d{3}(?!\d)")
@@ -228,7 +232,7 @@ class InputTable:
         stated = ZONE_WORDS.search(
             re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=local)(?=time|date)|(?<=time)(?=local))", " ", title)
         )
-        name = stated[0] if stated else title_unit(title)
+        name = stated[0] if stated else title_unit(title) or place_in_title(title) or ""
         if not stated and re.search(r"(?i)^$|iso|unix|epoch|yy|hh|^(mm|dd)$|^\d+-\d+$|^[sh]$|^sec", name):
             return None
         try:
@@ -236,12 +240,38 @@ class InputTable:
         except InputError as error:
             raise InputError(error.cause, self.path, f"column {title!r}") from None
 
+    def zone_columns(self) -> list[int]:
+        """The filled columns that give a zone, going by their title or their first cell."""
+        return [
+            k
+            for k, key in enumerate(self.keys if len(self) else ())
+            if is_zone_cell(self.cell(0, k)) or (is_zone_title(key) and self.codes[:, k].any())
+        ]
+
     def times_s(self, column: int, order: DateOrder | None = None) -> Ints:
-        """A time without a zone, in its cell or its column's title, is UTC."""
+        """A time with no zone in its cell or its column's title is UTC, if nothing casts doubt on it."""
         moments, which = self.moments(column, order)
-        zone = self.zone(column) or UTC
-        seconds = [(m if m.tzinfo else m.replace(tzinfo=zone)).timestamp() for m in moments]
-        return np.rint(seconds).astype(np.int64)[which]
+        zone = self.zone(column)
+        if zone is None and any(moment.tzinfo is None for moment in moments):
+            self._refuse_signs_of_local_time(column)
+        aware = [moment if moment.tzinfo else moment.replace(tzinfo=zone or UTC) for moment in moments]
+        changing = np.array([m.utcoffset() != m.replace(fold=1).utcoffset() for m in aware], dtype=bool)
+        self.refuse(changing[which], column, "was skipped or repeated as the clocks changed; add its offset")
+        return np.rint([moment.timestamp() for moment in aware]).astype(np.int64)[which]
+
+    def _refuse_signs_of_local_time(self, column: int) -> None:
+        advice = "write the offset after each time, or a zone in each title, as in start (Asia/Tokyo)"
+        for k in self.zone_columns():
+            self.refuse(np.array([not means_utc(t) for t in self.texts(k)]), k, f"is not UTC; {advice}")
+        # A zone in one title, as in `start (UTC+9), end`, may be meant for the others too.
+        titles = [
+            title
+            for k, title in enumerate(self.header)
+            if k != column and local_time_hints(title) and looks_like_time(self.cell(0, k))
+        ]
+        if hints := titles or local_time_hints("\n".join(map(" ".join, self.preamble))):
+            cause = f"names no zone, but {hints[0]!r:.60} suggests that it is not UTC; {advice}"
+            raise InputError(cause, self.path, f"column {self.header[column]!r:.60}")
 
     def date_order(self, *columns: int) -> DateOrder | None:
         """The order of day and month that dates in `columns` show, or else a title like `(DD/MM/YYYY)`."""

@@ -77,7 +77,7 @@ def read_satellite(path: Path, name: str | None) -> tuple[Elements, ...]:
 @lru_cache(maxsize=1)
 def _parse(text: str, path: Path) -> list[Elements]:
     start = text.lstrip()
-    if re.match(r'\[\s*[{\]]|\{\s*["}]', start):
+    if re.match(r'(//.*\s*)*+(\[\s*[{\]]|\{\s*["}])', start):
         records = omm.json_records(path)
     elif start.startswith("<") and not tle.has_element_lines(text):
         records = omm.xml_records(text)

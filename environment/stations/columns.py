@@ -56,6 +56,10 @@ _CONVENTION = re.compile(
     r"|(?:-90|-180|\b0)(?: to |\.\.|-)\+?(?:90|180|360)"
     r"|\b(?:[NE]|north|east)[ _]positive|positive[ _](?:north|east)|\b(?:[SW]|south|west)[ _]negative"
 )
+_UNITS = "|".join((*METRES, "percent", "pct", "db"))
+_UNIT_TWICE = re.compile(
+    rf"(?:(?<![a-zA-Z])|(?<=[a-z])(?=[A-Z]))(?i:({_UNITS}) *[(\[] *(?:in )?({_UNITS})(?![a-z]))"
+)
 _MINUS_NORTH_OR_EAST = re.compile(r"(?i)(?<![a-z])-(?:[NE]|north|east)\b|\b[NE]-(?![SW])")
 _HEMISPHERE = re.compile(
     r"(lat|latitude|long?|longitude|lng)?(ns|ew|northsouth|eastwest|hem|hemi|hemisphere|dir|direction|ref|)"
@@ -85,6 +89,13 @@ _MISSPELT = (
     "aperture",
     "efficiency",
 )
+# Heights, weights and masks under titles that are not read.
+_OTHER_TITLE = re.compile(
+    r"(h|z|(see|stations)?(hohe|hoehe)|altura|hauteur|quota|hoogte|gewicht|poids|peso|horizont|obstruction)"
+    rf"{_LENGTH}?"
+)
+_SWITCHES = ("active", "enabled", "include", "included", "use", "used")
+_OFF = frozenset(("no", "n", "false", "0", "off"))
 _COMPASS = frozenset(("n", "s", "e", "w", "north", "south", "east", "west", "ne", "nw", "se", "sw"))
 
 
@@ -108,7 +119,7 @@ def field_of(title: str) -> tuple[str, re.Match[str]] | None:
     """The key of `Site` that a title names, and the match, which holds its unit."""
     if _MINUS_NORTH_OR_EAST.search(title):
         return None
-    key = name_key(_CONVENTION.sub("", title).replace("%", "percent"))
+    key = name_key(_UNIT_TWICE.sub(_unit_once, _CONVENTION.sub("", title).replace("%", "percent")))
     if title_key(title) in ("weight", "share") and "percent" not in key:
         key = title_key(title)  # Weights are relative, so any unit will do.
     for name, pattern in _FIELDS.items():
@@ -117,29 +128,43 @@ def field_of(title: str) -> tuple[str, re.Match[str]] | None:
     return None
 
 
+def _unit_once(match: re.Match[str]) -> str:
+    """`height_m (m)` is in metres, though its letters run together as mm. Two units match no field."""
+    sizes = {METRES.get(unit, unit.replace("pct", "percent")) for unit in map(str.lower, match.groups())}
+    return match[1] if len(sizes) == 1 else f"{match[1]} or {match[2]}"
+
+
 def may_change_meaning(title: str) -> bool:
     """Whether a column with this title must not be ignored."""
     key = title_key(title)
-    if _DATUM.fullmatch(key) or field_of(title):
+    if _DATUM.fullmatch(key) or _OTHER_TITLE.fullmatch(key) or field_of(title):
         return True
     words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", title).lower())
     telling = any(map(_TELLING_WORD.fullmatch, words)) or re.search("itude|elevation|mask|°", key + title)
     return not _REMARK.fullmatch(key) and bool(telling or get_close_matches(key, _MISSPELT, 1, 0.8))
 
 
+def hemisphere_columns(table: InputTable) -> list[int]:
+    """The columns, such as `N/S`, that give a coordinate its sign."""
+    return [k for k, key in enumerate(table.keys) if _HEMISPHERE.fullmatch(key) and _is_compass(table, k)]
+
+
+def _is_compass(table: InputTable, column: int) -> bool:
+    texts = list(filter(None, table.distinct(column)[0]))
+    return bool(texts) and all(name_key(text) in _COMPASS for text in texts)
+
+
 def read_layout(table: InputTable) -> Layout:
     if not any("lat" in key or "lon" in key for key in table.keys):
         raise table.lacks("needs a row of titles, such as name,latitude,longitude")
-    layout = Layout(table.require("name", NAME))
+    layout = Layout(table.require("name", NAME), hemispheres=hemisphere_columns(table))
     refused, ignored = [], []
     for k, (title, key) in enumerate(zip(table.header, table.keys, strict=True)):
         cells = {name_key(text) for text in table.distinct(k)[0] if text}
-        compass = bool(cells) and cells <= _COMPASS
-        if k == layout.name:
+        signs = _is_compass(table, k) or (key and _HEMISPHERE.fullmatch(key))
+        if k == layout.name or k in layout.hemispheres:
             continue
-        if compass and _HEMISPHERE.fullmatch(key):
-            layout.hemispheres.append(k)
-        elif found := field_of(title):
+        if found := field_of(title):
             name, match = found
             unit, reverse = (match.groupdict().get(group) or "" for group in ("unit", "reverse"))
             layout.fields.setdefault(name, []).append(Column(k, unit, bool(reverse)))
@@ -147,7 +172,7 @@ def read_layout(table: InputTable) -> Layout:
             _check_datum(table, k)
         elif not cells or key in NAME or _REMARK.fullmatch(key):
             continue
-        elif compass or may_change_meaning(title) or (key and _HEMISPHERE.fullmatch(key)):
+        elif may_change_meaning(title) or signs or (key in _SWITCHES and cells & _OFF):
             refused.append(title)
         else:
             ignored.append(title)

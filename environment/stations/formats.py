@@ -36,7 +36,7 @@ def read_station_table(path: Path) -> InputTable:
         text = decode(raw, path)
         if re.match(r"\s*<[?!\w]", text):
             return _table(path, list(_placemarks(parse_xml(text))), "placemark")
-        if re.match(r'\s*(\{|\[\s*[{\[\]"]|\[\s*$)', text):
+        if re.match(r'\s*(//.*\s*)*+(\{|\[\s*[{\[\]"]|\[\s*$)', text):
             return _table(path, *_json_records(parse_json(text, path)))
         return table_from_text(text, path, _is_header)
     except InputError as error:

@@ -21,12 +21,12 @@ _KEYS = {
     for limit, words in _WORDS.items()
     for part in ("", "datetime", "date", "time")
 }
-_ZONE = re.compile("(time)?zone|tz|tzid|(utc|gmt)?offset.*")
 # These would move an outage, repeat it, or limit it to a part of what the station does.
 _CHANGES_MEANING = re.compile(
     r"(start|end|from|to|until)?(date|time|hour|day)s?(utc|local)?|inclusive|allday|repeat.*|recur.*|every.*"
     r"|frequency|satellite.*|sat|spacecraft|active|enabled|cancell?ed|availab.*|capacity.*|fraction|percent"
 )
+_CALLED_OFF = re.compile("cancell?ed|withdrawn|postponed|rejected|deleted|inactive")
 
 
 def read_outages(path: Path, station_names: Sequence[str]) -> dict[str, list[Outage]]:
@@ -65,12 +65,9 @@ def _time_columns(table: InputTable, limit: str) -> list[int]:
 
 def _refuse_other_columns(table: InputTable, used: list[int]) -> None:
     for k, key in enumerate(table.keys):
-        if _ZONE.fullmatch(key):
-            is_utc = [re.fullmatch("(etc)?(utc|gmt|z)?0*", name_key(text)) for text in table.texts(k)]
-            cause = (
-                "is not UTC; write the offset after each time, or a zone in the titles: start (Asia/Tokyo)"
-            )
-            table.refuse(np.array([not match for match in is_utc], bool), k, cause)
+        if key in ("status", "state"):
+            called_off = [bool(_CALLED_OFF.fullmatch(name_key(text))) for text in table.texts(k)]
+            table.refuse(np.array(called_off, bool), k, "would still count as an outage; remove the row")
         elif k not in used and _CHANGES_MEANING.fullmatch(key) and table.codes[:, k].any():
             cause = "is not read, and might change the outages; start its title with 'note' if it is a remark"
             raise InputError(cause, table.path, f"column {table.header[k]!r:.60}")

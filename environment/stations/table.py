@@ -109,7 +109,7 @@ def _field_values(table: InputTable, layout: Layout, field: str) -> Floats:
         if field in _HEMISPHERES:
             filled = (table.codes[:, column.index] > 0) | (len(columns) == 1)
             own = np.full(len(table), np.nan)
-            own[filled] = _coordinates(table.select(filled), column, _HEMISPHERES[field], layout.hemispheres)
+            own[filled] = coordinates(table.select(filled), column, _HEMISPHERES[field], layout.hemispheres)
         else:
             own = _optional_numbers(table, column, field)
         differs = np.abs(own - values) > _ROUNDING.get(field, 1e-9 * np.abs(own))
@@ -118,9 +118,11 @@ def _field_values(table: InputTable, layout: Layout, field: str) -> Floats:
     return values
 
 
-def _coordinates(table: InputTable, column: Column, hemispheres: str, letter_columns: list[int]) -> Floats:
+def coordinates(table: InputTable, column: Column, hemispheres: str, letter_columns: list[int]) -> Floats:
     """Latitudes or longitudes, signed by any column that names the hemisphere."""
     angles_deg = degrees(table, column.index, hemispheres, column.reverse)
+    if not letter_columns:
+        return angles_deg
     # A cell with a sign or a letter, or under a title such as `lon (°W)`, has its hemisphere already.
     settled = np.array(
         [bool(re.search("(?i)^[-−+NSEW]|[NSEW]$", t)) for t in table.texts(column.index)], bool

@@ -7,22 +7,17 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError, warn
-from ...common.tables.table import ZONE_WORDS, InputTable
+from ...common.tables.table import InputTable
 from ...common.tables.times import looks_like_time, parse_zone
+from ...common.tables.zones import local_time_hints, means_utc
 from ...common.times import to_seconds
 from .providers import Provider
 from .recognition import lines_above, metadata
 from .settings import WeatherSettings
-from .titles import NAMING_ADVICE, zone_columns
+from .titles import NAMING_ADVICE
 
 _ORDER_ADVICE = 'set `date_order` to "day-first" or "month-first"'
 _ZONE_ADVICE = 'set `time_zone`, such as "Asia/Bangkok" or "UTC"'
-_UTC_NAMES = re.compile(r"(?i)((etc/)?(utc|gmt|ut|z))? ?([-+]?0+([:.]0+)?)?|false|no")
-_LOCAL_HINT = re.compile(
-    r"(?i)(?:local|standard|daylight|summer|solar)[ _](?:\w+ )?time"
-    r"|times? (?:is |are )?local|ortszeit|heure locale"
-    r"|(?:time.?zone|zeitzone|\btz|(?:utc|gmt).?(?:time)?offset)\w*(?:[\s:=>,]|-+>)+(?:is )?([^\s,]+)"
-)
 
 
 def read_times(
@@ -91,7 +86,7 @@ def _zone(
             raise InputError(f"{error.cause}; set `time_zone`", table.path, error.place) from None
     if settings.time_zone is None:
         return None
-    for column in [] if _UTC_NAMES.fullmatch(settings.time_zone) else zone_columns(table)[:1]:
+    for column in [] if means_utc(settings.time_zone) else table.zone_columns()[:1]:
         first_rows = table.select(np.unique(group, return_index=True)[1])
         cause = (
             "is not the zone of the first place, and `time_zone` gives only one; add the offset to each time"
@@ -102,14 +97,10 @@ def _zone(
 
 def _seems_local(table: InputTable, provider: Provider) -> bool:
     """Whether a time without a zone must not be taken for UTC."""
-    hints = [text for column in zone_columns(table) for text in table.distinct(column)[0]]
+    hints = [text for column in table.zone_columns() for text in table.distinct(column)[0]]
     if provider.clock in ("unknown", "often local"):
-        above = "\n".join(lines_above(table))
-        # In a sentence, only capitals make a zone of words such as "est" and "ist".
-        words = (match[0] for match in ZONE_WORDS.finditer(above))
-        hints += [word for word in words if word.isupper() or not word.isalpha()]
-        hints += [(match[1] or match[0]).strip(".,;()") for match in _LOCAL_HINT.finditer(above)]
-    return provider.clock == "local" or not all(map(_UTC_NAMES.fullmatch, hints))
+        hints += local_time_hints("\n".join(lines_above(table)))
+    return provider.clock == "local" or not all(map(means_utc, hints))
 
 
 def _seconds(moments: list[datetime], zone: tzinfo, fold: int = 0) -> Ints:

@@ -8,6 +8,8 @@ import numpy as np
 from ...common.errors import InputError, warn
 from ...common.tables.numbers import MISSING
 from ...common.tables.table import InputTable, name_key, title_key
+from ...common.tables.zones import is_zone_title
+from ..stations.columns import hemisphere_columns
 from ..stations.table import LATITUDE, LONGITUDE
 from . import titles
 from .providers import PLAIN, Provider
@@ -63,11 +65,12 @@ def cloud_columns(
     if filled_column(table, titles.VARIABLE) is not None and (column := table.find(_NEUTRAL)) is not None:
         return {column: ""}
     not_values = (*LATITUDE, *LONGITUDE, *titles.VARIABLE, *titles.UNIT)
+    taken = {*times, station, *table.zone_columns(), *hemisphere_columns(table)}
     rest = {
         k: title
         for k, (title, key) in enumerate(zip(table.header, table.keys, strict=True))
-        if title and k not in (*times, station)
-        if not (key in not_values or titles.is_time(key) or titles.is_zone(key))
+        if title and k not in taken
+        if not (key in not_values or titles.is_time(key) or is_zone_title(key))
     }
     totals = [k for k, title in rest.items() if titles.is_total_cloud(title)]
     if len(totals) > 1:

@@ -66,7 +66,7 @@ def _read_file(path: Path, settings: WeatherSettings, sites: Sequence[Site]) -> 
         is_named = bool(named) and has_named(row, below) and not any(map(looks_like_time, row))
         return is_named or is_provider_header(row, below)
 
-    if re.match(rb"\{|\[\s*([\[{\]]|$)", start):
+    if re.match(rb"((//|```).*\s*)*+(\{|\[\s*([\[{\]]|$))", start):
         table = table_from_json(read_json(path), path, named)
     elif b"utc_offset_seconds" in start.lower() and not start.startswith(ZIP_START):
         table = table_from_text(_longest_cloud_table(read_text(path)), path, is_known, is_header)

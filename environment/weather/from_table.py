@@ -12,7 +12,8 @@ from ...common.errors import InputError
 from ...common.tables.reader import has_titles, table_from_rows
 from ...common.tables.table import InputTable, title_key
 from ...common.tables.times import looks_like_time
-from ..stations.table import LATITUDE, LONGITUDE, degrees
+from ..stations.columns import Column, hemisphere_columns
+from ..stations.table import LATITUDE, LONGITUDE, coordinates
 from .clock import read_times
 from .columns import cloud_columns, cloud_rows, station_column
 from .metar import read_sky_conditions
@@ -92,9 +93,18 @@ def _groups(table: InputTable, station: int | None) -> tuple[list[str], Ints]:
     # OpenWeatherMap gives one name to every place that it has no name for.
     if latitude is None or longitude is None or {name.casefold() for name in names} - {"", "custom location"}:
         return names, group
-    north_east = degrees(table, latitude, "NS") + 1j * degrees(table, longitude, "EW")
-    places, group = np.unique(north_east, return_inverse=True)
+    north_deg, east_deg = _north_and_east_deg(table, latitude, longitude)
+    places, group = np.unique(north_deg + 1j * east_deg, return_inverse=True)
     return [place_name((p.real, p.imag)) for p in places] if len(places) > 1 else [""], group
+
+
+def _north_and_east_deg(table: InputTable, latitude: int, longitude: int) -> tuple[Floats, Floats]:
+    # A column called "direction" is the wind's here, and signs nothing.
+    letters = [k for k in hemisphere_columns(table) if table.keys[k] not in ("", "dir", "direction")]
+    return (
+        coordinates(table, Column(latitude), "NS", letters),
+        coordinates(table, Column(longitude), "EW", letters),
+    )
 
 
 def _offsets_s(table: InputTable) -> Floats | None:
@@ -111,7 +121,7 @@ def _coordinates(about: InputTable) -> list[Place | None]:
     latitude, longitude = filled_column(about, LATITUDE), filled_column(about, LONGITUDE)
     if latitude is None or longitude is None:
         return [None] * len(about)
-    north_deg, east_deg = degrees(about, latitude, "NS"), degrees(about, longitude, "EW")
+    north_deg, east_deg = _north_and_east_deg(about, latitude, longitude)
     about.refuse(np.abs(north_deg) > 90, latitude, "is no latitude")
     about.refuse(np.abs(east_deg) > 360, longitude, "is no longitude")
     return list(zip(north_deg.tolist(), east_deg.tolist(), strict=True))

@@ -17,6 +17,7 @@ _TEMPLATES = {2: "{} {}", 3: "{}-{}-{}", 4: "{}-{}-{} {}", 5: "{}-{}-{} {}:{:0>2
 _UNIX = re.compile(r"(?i)epoch|unix|posix")
 _UTC = re.compile(r"(?i)(?<![a-z])(utc|gmt|zulu)(?![a-z]| ?[-+−]\d)|(date|time)(utc|gmt)$")
 _OTHER_EVENT = re.compile(r"(?i)sun|moon|issue|init|run|creat|fetch|retriev|download|generat|modif")
+_HALF_OF_DAY = re.compile(r"(?i)[ap]\.?m\.?$")
 _ONLY_DATE = re.compile(
     r"(?!\d{9}|\d{5}[.,]0*[1-9]|\d{8}T)[^:]*?(?:[ T]0?0:00(?::00(?:\.0+)?)?(?:Z|\+00:?00)?)?"
 )
@@ -54,11 +55,25 @@ def time_columns(table: InputTable, provider: Provider, settings: WeatherSetting
         parts = [table.keys.index(key) for key in provider.time]
     else:
         parts = _with_time_of_day(table, _absolute_time(table) or _find_time(table))
+    half = next((k for k in range(len(table.keys)) if _is_half_of_day(table, k)), None)
+    parts = [k for k in parts if k != half] or parts
+    if half is None or _HALF_OF_DAY.search(table.cell(0, parts[-1])) or _absolute_time(table) == parts:
+        return parts, _template(table, parts)
+    return [*parts, half], _template(table, parts) + " {}"
+
+
+def _template(table: InputTable, parts: list[int]) -> str:
     if len(parts) > 1 and table.keys[parts[1]] in titles.DAY_OF_YEAR:
-        return parts, "{}-{:0>3}" + _TEMPLATES.get(len(parts) + 1, "")[8:]
+        return "{}-{:0>3}" + _TEMPLATES.get(len(parts) + 1, "")[8:]
     if len(parts) == 3 and table.keys[parts[2]] in titles.PARTS[4]:
-        return parts, "{} {}:{:0>2}"
-    return parts, _TEMPLATES.get(len(parts), "{}")
+        return "{} {}:{:0>2}"
+    return _TEMPLATES.get(len(parts), "{}")
+
+
+def _is_half_of_day(table: InputTable, column: int) -> bool:
+    """AM and PM may also be the codes of places."""
+    is_place = table.keys[column] in (*titles.STATION, "state", "uf", "country", "countrycode")
+    return not is_place and bool(_HALF_OF_DAY.fullmatch(table.cell(0, column)))
 
 
 def _absolute_time(table: InputTable) -> list[int]:

@@ -31,7 +31,6 @@ _TIME_KEYS = frozenset(sum(PARTS, STAMP + DATE + CLOCK + LOCAL + DAY_OF_YEAR))
 _TIME_WORDS = re.compile(
     r"(?:date|time|stamp|epoch|unix|posix|utc|gmt|local|iso|ts){1,4}(?:m?s|sec(?:ond)?s?)?"
 )
-_ZONE = re.compile(r"zone|offset|(is)?dst|tz(id|name|info|offset)?|.*(time|zeit)zone.*|(utc|gmt).*offset.*")
 
 _CLOUD = (
     r"(?:total[ _]?)?cloud(?:s|iness)?"
@@ -61,6 +60,8 @@ _OTHER_WORD = _any_word(
     r"(solar)?radiation|irradiance|sunshine|ghi|dni|dhi|seeing|transmi(ssion|ttance)|ozone|aerosol",
     r"(luft)?(feuchte|feuchtigkeit|druck|temperatur|fuktighe[dt])|niederschlag|vind(hastighet)?|humedad|viento",
     r"umi(dità|dade)|vento|(lucht)?vochtigheid|windsnelheid",
+    r"влажность|ветер|ветра|температура|давление|осадки|[相对対]*[湿濕]度|[风風][速向]|[气気氣][温溫压圧]|降水量|습도|풍속|기온",
+    r"availability|p?cflos|allsky|clrsky|aqi",
 )
 _LANDMARK = re.compile(
     r"(?i)\b[a-z]+ (hill|river|lake|creek|mountain|peak|bay|island|valley|ridge|park|coast|city|beach)s?\b"
@@ -70,6 +71,7 @@ _LANDMARK = re.compile(
 _OTHER_CODE = re.compile(
     r"rhum|relh|hurs|wspd|wdsp|wdir|wpgt|pres|prcp|dwpt|tsun|coco|snwd|t(avg|min|max|mp[fc]?)|dwp[fc]|sknt"
     r"|drct|vsby|m?slp|msl|ssrd|(ws|wd|qv)\d+m?|[uvtd]\d+m|[uv]100?|aod|pwv|pm(10|25)|weathercode|isday"
+    r"|low|mid|high"
 )
 _OTHER_INITIALS = re.compile(r"[uvtp]|t[adtp]|sp|ws|wd|f[fhx]|dd|rr|vv|rf|vis|pop")
 _OTHER_UNIT = re.compile(
@@ -79,10 +81,6 @@ _OTHER_UNIT = re.compile(
 
 def is_time(key: str) -> bool:
     return key in _TIME_KEYS or bool(_TIME_WORDS.fullmatch(key))
-
-
-def is_zone(key: str) -> bool:
-    return bool(_ZONE.fullmatch(key))
 
 
 def spaced(title: str) -> str:
@@ -148,8 +146,3 @@ def filled_column(table: InputTable, keys: tuple[str, ...]) -> int | None:
     """Like `InputTable.find`, but an empty column does not count."""
     columns = (table.find([key]) for key in keys)
     return next((k for k in columns if k is not None and table.codes[:, k].any()), None)
-
-
-def zone_columns(table: InputTable) -> list[int]:
-    """The filled columns that give a zone, an offset from UTC or summer time."""
-    return [k for k, key in enumerate(table.keys) if is_zone(key) and table.codes[:, k].any()]

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from satqkd.common.errors import InputError
+from satqkd.common.errors import InputError, InputWarning
 from satqkd.common.tables.reader import has_titles, read_table
 from satqkd.common.times import parse_time
 from satqkd.formulation.files.schedule_file import read_numbered_schedule, read_schedule, write_schedule
@@ -245,3 +245,22 @@ def test_an_empty_schedule_is_one_but_a_claim_of_nan_is_not(tmp_path):
     path.write_text("station,start,end,keys\na,2022-01-11,2022-01-12,NaN\n")
     with pytest.raises(InputError, match="line 2, column 'keys'"):
         read_schedule(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "```csv\nname,value\nA,12.5\nB,3\n```\n",
+        "\nname,value（m）\nA,１２．５\nB,３\n",
+    ],
+)
+def test_a_fence_and_full_width_characters_change_neither_numbers_nor_lines(table, text):
+    read = table(text)
+    assert read.numbers(read.require("value", ["value"])).tolist() == [12.5, 3]
+    assert read.lines.tolist() == [3, 4]
+
+
+def test_a_last_row_of_sums_is_left_out_with_a_warning(table):
+    with pytest.warns(InputWarning, match="line 4: left out 'Total'"):
+        assert table("name;value\nA;1000\nB;200,5\nTotal;1.200,5\n").texts(0) == ["A", "B"]
+    assert table("name,value,day\nA,1,2024-01-13\nTotal,1,2024-01-14\n").texts(0) == ["A", "Total"]

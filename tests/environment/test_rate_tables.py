@@ -18,6 +18,10 @@ pytestmark = pytest.mark.filterwarnings("error::satqkd.common.errors.InputWarnin
         *((title, 1e3) for title in ("rate (kb/s)", "RATE_KBPS", "rate (10^3 bit/s)", "rate (×10³ bit s⁻¹)")),
         *((title, 8e3) for title in ("rate (kB/s)", "rate_kBps", "kilobytes per second", "rate (1000 B/s)")),
         ("rate (Mbit/s)", 1e6),
+        ("bits_per_s (bit/s)", 1),
+        ("rate_kbps (kbit/s)", 1e3),
+        ("rate_kbps (bit/s)", None),
+        ("rate_kbit (bit/s)", None),
         ("rate (KiB/s)", 8192),
         ("rate (1e-2 kbit/s)", 10),
         *(

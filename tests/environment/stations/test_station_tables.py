@@ -189,3 +189,64 @@ def test_a_column_that_would_change_an_outage_is_refused(saved, column):
     title, cell = column.split(",")
     with pytest.raises(InputError, match=f"column '{title}'"):
         read_outages(saved(f"station,start,end,{title}\nYork,2024-02-01,2024-02-02,{cell}\n"), ["York"])
+
+
+@pytest.mark.parametrize(
+    ("title", "field", "value"),
+    [
+        ("height_m (m)", "height_m", 2),
+        ("heightM [m a.s.l.]", "height_m", 2),
+        ("alt_km (kilometres)", "height_m", 2000),
+        ("height_m\n,deg,deg,m", "height_m", 2),
+        ("aperture_m (m)", "receiver_aperture_m", 2),
+        ("aperture (mm)", "receiver_aperture_m", 0.002),
+        ("efficiency_pct (%)", "efficiency", 0.02),
+        ("zenith_loss_db (dB)", "zenith_loss_db", 2),
+    ],
+)
+def test_a_unit_that_is_stated_twice_counts_once(saved, title, field, value):
+    (site,) = read_sites(saved(f"name,lat,lon,{title}\nA,50,0,2\n"))
+    assert getattr(site, field) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    "column", ["height_m (ft),9", "aperture_cm (m),9", "Höhe (m),9", "z,9", "poids,9", "active,no"]
+)
+def test_a_column_in_doubt_is_refused(saved, column):
+    title, cell = column.split(",")
+    with pytest.raises(InputError, match="might change the stations"):
+        read_sites(saved(f"name,lat,lon,{title}\nA,50,0,{cell}\n"))
+
+
+@pytest.mark.parametrize("name", ["Total", "AVERAGE:"])
+def test_a_row_of_sums_is_no_station(saved, name):
+    with pytest.warns(InputWarning, match=f"line 4: left out '{name}'"):
+        sites = read_sites(saved(f"name,lat,lon\nA,20,0\nB,30,1\n{name},50,1\n"))
+    assert [site.name for site in sites] == ["A", "B"]
+
+
+def test_an_outage_that_was_called_off_is_refused(saved):
+    text = "station,start,end,status\nYork,2024-02-01,2024-02-02,planned\n"
+    assert len(read_outages(saved(text), ["York"])["York"]) == 1
+    with pytest.raises(InputError, match=r"line 3.*'Cancelled'"):
+        read_outages(saved(text + "York,2024-03-01,2024-03-02,Cancelled\n"), ["York"])
+
+
+@pytest.mark.parametrize(
+    "text", ["Hull,York,station\n0,7,Hull\n7,0,York\n", ",Hull,York,Remarks\nHull,0,7,new\nYork,7,0,\n"]
+)
+def test_a_matrix_with_its_names_last_or_with_remarks(saved, text):
+    assert read_traffic(saved(text), ["Hull", "York"]).tolist() == [[0, 7], [7, 0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("from,to,distance_km\nA,B,30\n", "no traffic column"),
+        ("from,to,keys,per\nA,B,30,day\nA,C,30,week\n", "several units"),
+        ("from,to,keys,multiplier\nA,B,30,1\nA,C,30,1000\n", "several units"),
+    ],
+)
+def test_amounts_that_are_not_comparable_traffic_are_refused(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_traffic(saved(text), ["A", "B", "C"])

@@ -215,3 +215,45 @@ def test_the_machine_s_zone_does_not_count(read, monkeypatch):
         finally:
             patch.undo()
             time.tzset()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,hour,AM/PM,cloud\n2024-01-13,12,AM,25\n2024-01-13,6,PM,100\n",
+        "time,half,York\n2024-01-13 12:00,a.m.,25\n2024-01-13 06:00,p.m.,100\n",
+        "time,cloud\nUTC+2,oktas\n2024-01-13 02:00,2\n2024-01-13 20:00,8\n",
+        "time,cloud,wind\niso8601,tenths,knots\n2024-01-13 00:00,2.5,3\n2024-01-13 18:00,10,3\n",
+    ],
+)
+def test_halves_of_the_day_and_rows_of_units_count(read, text):
+    assert read(text) == {"York": {0: 25, 18: 100}}
+
+
+@pytest.mark.parametrize(
+    ("top", "cell"),
+    [
+        ("Beijing time,cloud", ""),
+        ("time_new_york,cloud", ""),
+        ("# All times are Eastern\ntime,cloud", ""),
+        ("time,cloud\nlocal,%", ""),
+        ("time,cloud,fuseau horaire", ",CET"),
+        ("time,cloud,clock", ",Asia/Shanghai"),
+    ],
+)
+def test_any_sign_of_local_time_asks_for_the_zone(read, top, cell):
+    text = f"{top}\n2024-01-13 09:00,40{cell}\n"
+    with pytest.raises(InputError, match="time_zone"):
+        read(text)
+    assert read(text, time_zone="UTC+8") == {"York": {1: 40}}
+
+
+@pytest.mark.parametrize("titles", ["湿度,风速", "Влажность,Ветер", "low,high", "CFLOS,availability (%)"])
+def test_other_quantities_are_no_places(read, titles):
+    with pytest.raises(InputError, match="no column of total cloud cover"):
+        read(f"time,{titles}\n2024-01-13 09:00,40,30\n")
+
+
+def test_hemispheres_in_columns_of_their_own_sign_the_place(read):
+    rows = "2024-01-13 01:00,33,S,70,W,NE,40\n2024-01-13 01:00,33,N,70,E,SW,60\n"
+    assert read(f"time,lat,N/S,lon,E/W,direction,cloud\n{rows}") == {"33S 70W": {1: 40}, "33N 70E": {1: 60}}
