@@ -10,8 +10,10 @@ import subprocess
 import sys
 import tracemalloc
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -200,8 +202,9 @@ def test_awkward_names_stay_text_everywhere(cli):
     assert "'=1+1" in Path("windows.csv").read_text()
     for path in [*Path().rglob("*.html"), *Path().rglob("*.md")]:
         assert "<script>alert" not in path.read_text("utf-8").replace("\\<", ""), path
-    (latex,) = Path().rglob("*.tex")
-    assert r"\textless{}script\textgreater{}" in latex.read_text("utf-8")
+    for path in Path().rglob("*.tex"):
+        assert "<script>" not in path.read_text("utf-8"), path
+    assert r"\textless{}script\textgreater{}" in Path("compare/summary.tex").read_text("utf-8")
 
 
 @example(name="\u200b")
@@ -277,3 +280,15 @@ def test_a_closed_pipe_is_no_error(tmp_path, command):
     done = subprocess.run([*PROGRAM, *command.split()], cwd=tmp_path, stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
     assert done.returncode == 0 and b"Error" not in done.stderr
+
+
+def test_numbers_from_numpy_and_whole_floats_are_solved_and_saved(tmp_path):
+    station = satqkd.Station("A", np.int64(2), np.int64(0))
+    instance = satqkd.Instance(0, 100, 10.0, 0, 0, (100,), (station,), (satqkd.Window("A", 0, [3.0, 5.0]),))
+    satqkd.write_instance(instance, tmp_path / "instance.json")
+    assert satqkd.load_instance(tmp_path / "instance.json").slot_s == 10
+    satqkd.write_result(satqkd.solve(instance, "greedy", seed=np.int64(3)), tmp_path)
+    result = satqkd.read_result(tmp_path)
+    assert (result.seed, result.objective) == (3, 4)
+    with pytest.raises(satqkd.InputError, match="slot_s"):
+        replace(instance, slot_s=10.5)
