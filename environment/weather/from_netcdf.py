@@ -2,6 +2,8 @@
 
 import io
 import mmap
+import re
+import struct
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,10 @@ NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 MAX_VALUES = 50_000_000
 MAX_GRID_POINTS = 7_000_000
 
+_HEAP_START = re.compile(rb"GCOL\x01\0\0\0(.{8})", re.DOTALL)
+_HEAP_OBJECT = struct.Struct("<H6xQ")
+_HEAPS_WITHIN_BYTES = 100_000_000
+"""Heaps are written with the dimensions, before the data, so a huge grid need not be scanned."""
 _VARIABLES = (
     "tcc", "clt", "cldtot", "tcdc", "cfc", "cloud_cover", "total_cloud_cover", "cloud_area_fraction",
 )  # fmt: skip
@@ -75,9 +81,23 @@ def _open(content: bytes | mmap.mmap, path: Path) -> Any:
         # The C library would read what is missing from a classic file as zeros, that is, as clear sky.
         source = io.BytesIO(content) if isinstance(content, bytes) else path.resolve()
         return xarray.open_dataset(source, engine="scipy", decode_timedelta=False)
+    _check_heaps(content)
     # From memory, as the C library cannot open a path on Windows that is not ASCII.
     store: Any = xarray.backends.NetCDF4DataStore
     return xarray.open_dataset(store(netCDF4.Dataset("memory", memory=content)), decode_timedelta=False)
+
+
+def _check_heaps(content: bytes | mmap.mmap) -> None:
+    """HDF5's global heaps have no checksum, and the library loops for ever on a free space of size 0."""
+    for heap in _HEAP_START.finditer(content, 0, _HEAPS_WITHIN_BYTES):
+        at, end = heap.end(), min(heap.start() + int.from_bytes(heap[1], "little"), len(content))
+        while at + _HEAP_OBJECT.size <= end:
+            number, size = _HEAP_OBJECT.unpack_from(content, at)
+            # Objects are padded to 8 bytes. Number 0 is the free space, whose size includes its header.
+            step = _HEAP_OBJECT.size + size + -size % 8 if number else size
+            if not 0 < step <= end - at:
+                raise InputError("is not readable NetCDF: it is damaged or cut short", place=f"byte {at}")
+            at += step
 
 
 def _read(
