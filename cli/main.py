@@ -18,7 +18,7 @@ from .terminal import EXIT_BAD_INPUT, EXIT_INTERRUPTED, note, say
 # A line for each panel of the help.
 HELP_ORDER = (
     *("solve", "check"),
-    *("init", "build", "windows", "rates", "weather"),
+    *("init", "build", "windows", "rates", "protocol", "weather"),
     *("solvers", "library", "generate", "compare", "tune", "export"),
     *("study", "sweep", "paper", "figures"),
     *("plan", "timetable", "replay", "spread", "finite-keys", "pairs"),

@@ -81,7 +81,7 @@ def test_bad_options_are_named(cli, options, cause):
 
 
 def test_compiling_is_announced_once():
-    namespace, announcements = {}, []
+    namespace, announcements = {"__name__": __name__}, []
     exec("def double(x): return 2 * x", namespace)  # With no source file, it can have no cache.
     double = compiled(namespace["double"])
     with on_first_compile(lambda: announcements.append("compiling")):
