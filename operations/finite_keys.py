@@ -50,6 +50,7 @@ def count_finite_keys(
         finite,
         asymptotic,
         scenario.key_model == "finite",
+        bool(detections.protocols[0].settings.trim_blocks),
     )
 
 

@@ -24,6 +24,11 @@ _GAP_REMARK = (
     "A solver's bound and gap belong to the asymptotic scheduling model. "
     "They say nothing about the best schedule for finite keys."
 )
+_TRIM_REMARK = (
+    "Each block here drops its lossiest seconds where that lengthens its key. "
+    'key_model = "finite" does so only with trim_blocks = true, and otherwise counts fewer keys.'
+)
+_POOL_REMARK = "Satellites share no raw key, so a pooled block holds the transfers of one satellite only."
 _CLOUD_REMARK = (
     "Cloud blocks the beam for its share of each second. Those pulses are discarded, "
     "so cloud shortens a block and adds no errors."
@@ -73,6 +78,8 @@ class FiniteKeys:
     finite: Mapping[str, KeyCount]
     asymptotic: Mapping[str, KeyCount]
     model_is_finite: bool = False
+    trimmed: bool = False
+    """Whether a block drops its lossiest seconds where that lengthens its key."""
 
     @property
     def counts(self) -> list[tuple[str, str, KeyCount]]:
@@ -159,7 +166,10 @@ def finite_key_notes(count: FiniteKeys) -> list[str]:
         if (lost := served & (count.finite[name].station_keys == 0)).any():
             cause = f"no block of {list_names(instance, lost)} is large enough for a finite key"
             remarks.append(f"{words.capitalize()}: {cause}, and the index follows the worst-off station.")
-    return [*instance.notes, *remarks, *[_GAP_REMARK] * (not count.model_is_finite)]
+    remarks += [_POOL_REMARK] * (len(instance.satellites) > 1)
+    if not count.model_is_finite:
+        remarks += [*[_TRIM_REMARK] * count.trimmed, _GAP_REMARK]
+    return [*instance.notes, *remarks]
 
 
 def totals_table(count: FiniteKeys) -> Table:
@@ -211,7 +221,7 @@ def _transfer_figure(count: FiniteKeys) -> Figure:
     for name, colour in colours_of(count.instance.station_names).items():
         own = np.array([t.station == name for t in count.schedule], dtype=bool) & (asymptotic > 0)
         series.append(Series(name, asymptotic[own], 100 * finite[own] / asymptotic[own], "points", colour))
-    axes = Axis("Asymptotic keys of the transfer", "log"), Axis("Kept as finite key, %")
+    axes = Axis("Asymptotic keys of the transfer", "log"), Axis("Kept as finite key (%)")
     return Figure("finite-key-transfers", "Each transfer as one block", *axes, series, wide=False)
 
 

@@ -169,8 +169,11 @@ def _section(shared: PairKeys) -> Section:
     )
     keys = np.where(shared.demand > 0, shared.keys, np.nan)
     station = Axis("Station")
+    scale = Axis(
+        "Keys", limits=(0, float(shared.keys.max()) or 1)
+    )  # From 0, or the least would look like none.
     matrix = Heatmap(
-        "pair-keys", "Keys of each pair", station, station, Axis("Keys"), names, names, keys, wide=False
+        "pair-keys", "Keys of each pair", station, station, scale, names, names, keys, wide=False, decimals=0
     )
     header = ["Station", "Partner", "Limited by", "Demand", "Keys", "Keys per demand"]
     header += ["If each satellite relays only its own"] * (shared.own_keys is not None)

@@ -82,7 +82,8 @@ def _cloud_figure(plan: Plan) -> Heatmap:
     axes = Axis("Time (UTC)", "time"), Axis("Station"), Axis("Cloud cover (%)", limits=(0, 100))
     middles_s, names = plan.cloud_s + HOUR_S // 2, plan.instance.station_names
     caption = "The forecast for each hour from the first window to the last."
-    return Heatmap("forecast-cloud", "Forecast cloud", *axes, middles_s, names, plan.cloud_percent.T, caption)
+    cover = plan.cloud_percent.T
+    return Heatmap("forecast-cloud", "Forecast cloud", *axes, middles_s, names, cover, caption, decimals=0)
 
 
 def _stock_table(plan: Plan) -> Table:
@@ -93,7 +94,10 @@ def _stock_table(plan: Plan) -> Table:
         (s.name, s.weight, s.initial_keys, level if s.weight else None, keys)
         for s, level, keys in zip(instance.stations, levels, expected, strict=True)
     ]
-    caption = f"A level is the stock above the reserve of {instance.reserve_keys:g} keys, over the weight."
+    caption = (
+        "The stock before the plan, and the keys that it should add. "
+        f"A level is the stock above the reserve of {instance.reserve_keys:g} keys, over the weight."
+    )
     return Table(("Station", "Weight", "Stock", "Level", "Expected keys"), rows, caption)
 
 

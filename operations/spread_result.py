@@ -73,7 +73,8 @@ class Spread:
 
 def spread_notes(spread: Spread) -> list[str]:
     """The instance's notes, and why the objective of the median sample is 0 or out of scale."""
-    k = np.argsort(spread.objective)[(len(spread.objective) - 1) // 2]
+    # The upper of two middle samples, so that no remark on an objective of 0 stands beside a higher median.
+    k = np.argsort(spread.objective)[len(spread.objective) // 2]
     remarks = explain_objective(spread.instance, spread.objective[k], spread.station_keys[k])
     return [
         *spread.instance.notes,
@@ -92,14 +93,14 @@ def _section(spread: Spread) -> Section:
     band = Series("5th to 95th percentile", low.x, low.y, "band", BLUE, high.y)
     samples = len(spread.objective)
     curve = Series("", np.sort(spread.objective), 100 * np.arange(1, samples + 1) / samples, "step", BLUE)
-    below = Axis("Samples at or below, %")
+    objective, below = Axis("Objective (keys per unit weight)"), Axis("Samples at or below (%)")
     return Section(
         "Spread over weather",
         [
             "The schedule is flown unchanged in every sample. One that was made for known weather "
             "does far worse in any other; replay shows what planning afresh each night achieves.",
             Figure("spread-index", "Traffic index", TIME_AXIS, INDEX_AXIS, [band, median], wide=False),
-            Figure("spread-objective", "Objective", Axis("Objective"), below, [curve], wide=False),
+            Figure("spread-objective", "Objective", objective, below, [curve], wide=False),
             spread_table(spread),
         ],
     )

@@ -50,7 +50,8 @@ def timetable(
     for switch in slow[:_MOST_WARNINGS]:
         warnings.warn(_too_slow(switch), InputWarning, stacklevel=2)
     if len(slow) > _MOST_WARNINGS:
-        warnings.warn(f"{len(slow) - _MOST_WARNINGS} more switches are too fast", InputWarning, stacklevel=2)
+        more = f"the slew rate is too slow for {len(slow) - _MOST_WARNINGS:,} more of the switches"
+        warnings.warn(more, InputWarning, stacklevel=2)
     masks_deg = {site.name: _mask_deg(scenario, site) for site in scenario.sites}
     notes = [note for note in instance.notes if note.startswith("Orbit")]
     return Timetable(scenario.name, scenario.sites, masks_deg, pointings, switches, notes)

@@ -11,6 +11,7 @@ from ..common.output import write_csv, write_file
 from ..common.times import format_time
 from ..environment.stations.site import Site
 from ..reports import Table
+from ..reports.ground_map import UNNAMED
 from ..reports.sheet import SkyTrack, write_sheet
 from .calendars import calendar, calendar_files
 from .output import remove_earlier_timetable
@@ -63,34 +64,43 @@ class Timetable:
 
     def _sky_track(self, p: Pointing) -> SkyTrack:
         mask_deg = self.masks_deg[p.transfer.station]
-        return SkyTrack(p.satellite, p.transfer.start_s, p.azimuth_deg, p.elevation_deg, p.range_km, mask_deg)
+        name = "" if p.satellite == UNNAMED else p.satellite
+        return SkyTrack(name, p.transfer.start_s, p.azimuth_deg, p.elevation_deg, p.range_km, mask_deg)
 
 
 def pointing_table(timetable: Timetable) -> Table:
+    named = any(p.satellite != UNNAMED for p in timetable.pointings)
     rows = [
         (
             p.transfer.station,
-            p.satellite,
+            *[p.satellite] * named,
             format_time(p.transfer.start_s),
             p.transfer.end_s - p.transfer.start_s,
             *(f"{angle:.1f}°" for angle in (p.azimuth_deg[0], p.elevation_deg[0], p.elevation_deg.max())),
         )
         for p in timetable.pointings
     ]
-    header = ("Station", "Satellite", "Start", "Seconds", "Azimuth", "Elevation", "Highest")
-    return Table(header, rows, "Transfers, with the direction in which each starts.", text_columns=3)
+    header = ("Station", *["Satellite"] * named, "Start", "Seconds", "Azimuth", "Elevation", "Highest")
+    return Table(header, rows, "Transfers, with the direction in which each starts.", text_columns=2 + named)
 
 
 def switch_table(timetable: Timetable) -> Table:
     rows = [
         (
             *(s.name, s.leaves, s.joins, format_time(s.start_s), s.end_s - s.start_s, f"{s.angle_deg:.1f}°"),
-            None if s.slew_rate_deg_s is None else s.too_slow,
+            f"{s.angle_deg / (s.end_s - s.start_s):.2f}°/s" if s.end_s > s.start_s else None,
+            _verdict(s),
         )
         for s in timetable.switches
     ]
-    header = ("Turning", "From", "To", "Start", "Seconds", "Angle", "Too slow")
+    header = ("Turning", "From", "To", "Start", "Seconds", "Angle", "Needs", "Slew rate")
     return Table(header, rows, "Switches: the turn from one transfer's end to the next one's start.", 4)
+
+
+def _verdict(s: Switch) -> str | None:
+    if s.slew_rate_deg_s is None:
+        return None
+    return f"{s.slew_rate_deg_s:g}°/s, {'too slow' if s.too_slow else 'enough'}"
 
 
 def _switch_row(s: Switch) -> tuple[object, ...]:

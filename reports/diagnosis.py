@@ -1,5 +1,6 @@
 """Sentences that say what limits a schedule, and why its objective is 0 or out of scale."""
 
+from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
@@ -17,8 +18,8 @@ _POOLED = "which assumes that they can pass keys to one another, by crosslinks o
 _MOST_NAMES = 4
 _TIED_PRICE_SHARE = 0.99
 """Prices are only as exact as the relaxation, so those this close to the highest count as equal to it."""
-_NO_PRICE_SHARE = 1e-6
-"""Below this share of the highest, a price is only what is left of the search for it."""
+_NO_PRICE_SHARE = 1e-4
+"""Below this share of the highest, with and without its weight, a price is a remnant of the search."""
 _STOCK_SHARE = 0.9
 _WEIGHT_SUMS = (0.01, 100.0)
 
@@ -49,7 +50,8 @@ def mean_prices(instance: Instance, result: Result) -> list[float | None]:
     if result.prices is None:
         return [None] * len(instance.stations)
     prices = result.prices.mean(axis=0)
-    return list(np.where(prices < _NO_PRICE_SHARE * prices.max(), 0.0, prices).tolist())
+    slight = [own < _NO_PRICE_SHARE * own.max() for own in (prices, prices * instance.weights)]
+    return list(np.where(slight[0] & slight[1], 0.0, prices).tolist())
 
 
 def explain_objective(instance: Instance, objective: float, station_keys: Floats) -> list[str]:
@@ -70,9 +72,9 @@ def explain_objective(instance: Instance, objective: float, station_keys: Floats
     return remarks
 
 
-def assumptions(instance: Instance) -> list[str]:
-    """What a score of a constellation takes for granted, unless the instance's notes say it."""
-    if len(instance.satellites) < 2 or any(_POOLED in note for note in instance.notes):
+def assumptions(instance: Instance, shown: Sequence[str]) -> list[str]:
+    """What a score of a constellation takes for granted, unless the notes that are `shown` say it."""
+    if len(instance.satellites) < 2 or any(_POOLED in note for note in shown):
         return []
     return [f"Stock is summed over {len(instance.satellites):,} satellites, {_POOLED}."]
 
@@ -89,7 +91,8 @@ def run_notes(instance: Instance, result: Result) -> list[str]:
     elif (unreachable := _lowest(instance) & (offered == 0)).any():
         names = list_names(instance, unreachable)
         remarks[:1] = [f"No keys are on offer to {names}, {_RULE}. A station of weight 0 does not count."]
-    return list(dict.fromkeys([*causes, *remarks, *instance.notes, *assumptions(instance), *fallback]))
+    sources = [*instance.notes, *assumptions(instance, instance.notes)]
+    return list(dict.fromkeys([*causes, *remarks, *sources, *fallback]))
 
 
 def _lowest(instance: Instance) -> Bools:

@@ -92,6 +92,8 @@ class Heatmap:
     values: Sequence[Values] | NDArray[Any]
     caption: str = ""
     wide: bool = True
+    decimals: int | None = None
+    """If given, each cell shows its value where there is room."""
 
 
 def describe(figure: Figure | Heatmap) -> dict[str, Any]:
@@ -192,7 +194,9 @@ def _axis(axis: Axis, columns: list[list[Any]]) -> dict[str, Any]:
         times_s = {value for column in columns for value in column if value is not None}
         if len(times_s) == 1:  # Left alone, the axis would span a millisecond.
             limits = min(times_s) - 3 * DAY_S, min(times_s) + 3 * DAY_S
-    return asdict(axis) | {"categories": list(names), "limits": limits and _plain(limits)}
+    # Counts get no ticks between them: there is no fleet of 1.5 satellites.
+    whole = axis.scale == "linear" and {type(value) for column in columns for value in column} == {int}
+    return asdict(axis) | {"categories": list(names), "limits": limits and _plain(limits), "whole": whole}
 
 
 def _cells(values: list[Any], axis: Mapping[str, Any]) -> list[Any]:

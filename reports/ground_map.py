@@ -17,6 +17,8 @@ from .maps import on_a_map, side_by_side
 from .page import Section
 
 MOST_TRANSFERS = 600
+UNNAMED = "satellite"
+"""Stands for the name of a lone satellite that has none."""
 _POINTS = 8
 
 
@@ -48,7 +50,7 @@ def load_orbits(scenario: Scenario) -> dict[str, Orbit]:
     """By the satellite's name."""
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # The build gave them.
         orbits = scenario.load_orbits()
-    names = (own.name or own.orbit.name or "satellite" for own in scenario.fleet)
+    names = (own.name or own.orbit.name or UNNAMED for own in scenario.fleet)
     return dict(zip(names, orbits, strict=True))
 
 

@@ -18,7 +18,7 @@ from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
 MOST_STACKED = 12
 """With more stations than this, rows of a heat map are easier to read than colours."""
 
-INDEX_AXIS = Axis("Traffic index")
+INDEX_AXIS = Axis("Traffic index (keys per unit weight)")
 _VIEW_MARGIN_S = 60
 
 

@@ -13,7 +13,7 @@ import matplotlib.dates
 import numpy as np
 from matplotlib.figure import Figure as Canvas
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ..common.arrays import Floats
 from ..common.errors import InputError, unknown_name
@@ -172,9 +172,9 @@ def _draw_series(axes: Any, figure: Record, series: Record) -> Any:
 
 
 def _patterned(style: str, pattern: int) -> dict[str, Any]:
-    """Markers are hollow, so that none hides another. A line has one at its end."""
+    """Markers are hollow, so that none hides another. A plain line has one at its end."""
     marker = {"marker": _MARKERS[pattern % len(_MARKERS)], "markersize": 4.5, "markerfacecolor": "none"}
-    line = {"linestyle": _DASHES[pattern % len(_DASHES)], "markevery": [-1]}
+    line = {"linestyle": _DASHES[pattern % len(_DASHES)], "markevery": None if style == "marked" else [-1]}
     return _LINES[style] | marker | ({} if style == "points" else line)
 
 
@@ -232,5 +232,7 @@ def _finish_axis(axes: Any, which: str, axis: Record) -> None:
         locator = dates.AutoDateLocator(tz=UTC, minticks=3, maxticks=9)
         drawn.set_major_locator(locator)
         drawn.set_major_formatter(dates.ConciseDateFormatter(locator, tz=UTC))
+    elif axis.get("whole"):
+        drawn.set_major_locator(MaxNLocator("auto", steps=(1, 2, 5, 10), integer=True, min_n_ticks=1))
     if axis["limits"]:
         axes.set(**{f"{which}lim": _places(axis, axis["limits"])})

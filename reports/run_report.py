@@ -19,6 +19,9 @@ from .gap_split import split_gap
 from .network import MOST_STACKED, delivery_figures, station_series, timelines
 from .page import Section, Table, percent, show, write_page
 
+_CLOSEST_VIEW = 0.002
+"""As a share of the gain. A gap of almost 0 would otherwise magnify the last digits alone."""
+
 
 def write_run_report(
     instance: Instance, result: Result, path: str | PathLike[str], extra_sections: Sequence[Section] = ()
@@ -84,7 +87,11 @@ def _station_table(instance: Instance, result: Result) -> Table:
         for s, keys, price in zip(instance.stations, offered, mean_prices(instance, result), strict=True)
     ]
     header = ("Station", "Weight", "Keys on offer", "Keys received", "Transfers", "Times lowest", "Price")
-    return Table(header, rows)
+    caption = (
+        "Keys on offer are what a station would get if it had every window to itself. Times lowest counts "
+        "the checkpoints at which it sets the index. The price is what one more key adds to the mean index."
+    )
+    return Table(header, rows, caption)
 
 
 def satellite_table(instance: Instance, result: Result) -> Table:
@@ -118,8 +125,8 @@ def _convergence_figures(result: Result) -> list[Figure]:
     if result.bound is not None:
         series.append(Series("Bound", seconds, bounds, "step", ORANGE))
     # The first bounds and schedules are far off, and would flatten the part that matters.
-    distance = (result.bound or result.objective) - result.objective
-    unit = distance or 0.05 * (result.objective - result.base) or 1
+    distance, gain = (result.bound or result.objective) - result.objective, result.objective - result.base
+    unit = max(distance, _CLOSEST_VIEW * gain) if distance else 0.05 * gain or 1
     limits = (max(result.base - unit / 4, result.objective - 5 * unit), result.objective + 4 * unit)
     value = Axis("Objective (keys per unit weight)", limits=limits)
     figures = [Figure("convergence", "Best schedule and bound", time, value, series, wide=not any(gaps))]
@@ -188,6 +195,8 @@ def _settings_table(instance: Instance, result: Result) -> Table:
         "threads": result.threads,
         "slot_s": instance.slot_s,
         "switch_s": instance.switch_s,
+        "station_switch_s": instance.station_switch_s,
+        "min_transfer_s": instance.min_transfer_s,
         "reserve_keys": instance.reserve_keys,
     }
     groups = {"Run": settings, "Limit": result.limits, "Parameter": result.params, "Statistic": result.stats}

@@ -30,7 +30,7 @@ class SkyTrack:
     @property
     def title(self) -> str:
         start, end = (format_time(self.start_s + s) for s in (0, len(self.range_km)))
-        return f"{start[:10]} {start[11:19]} to {end[11:19]} UTC, {self.satellite}"
+        return f"{start[:10]} {start[11:19]} to {end[11:19]} UTC, {self.satellite}".removesuffix(", ")
 
     @property
     def points(self) -> list[tuple[float, float]]:

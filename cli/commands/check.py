@@ -32,5 +32,5 @@ def check(
     say(f"valid, objective {objective:.{decimals}f}" + ("" if scored.has_weather else " under a clear sky"))
     sources = [remark for remark in instance.notes if scored.scenario and remark.startswith("Weather")]
     remarks = explain_objective(instance, objective, scored.evaluation.station_keys)
-    for remark in (*sources, *assumptions(instance), *remarks):
+    for remark in (*sources, *assumptions(instance, sources), *remarks):
         note(remark)

@@ -63,7 +63,9 @@ def timetable(
     tables = [
         table for table in (pointing_table(made), switch_table(made)) if 0 < len(table.rows) <= _MOST_ROWS
     ]
-    show_outcome(tables, [f"Transfers: {len(made.pointings):,}. Switches: {len(made.switches):,}."], folder)
+    slow = sum(switch.too_slow for switch in made.switches)
+    counts = f"Transfers: {len(made.pointings):,}. Switches: {len(made.switches):,}"
+    show_outcome(tables, [counts + f", {slow:,} of them beyond the slew rate" * bool(slow) + "."], folder)
 
 
 @app.command(rich_help_panel=OPERATE_PANEL)

@@ -10,11 +10,12 @@ function textWidth(text, size = 12) {
   return RULER.measureText(text).width;
 }
 
-// Breaks at spaces, and within a word only if that alone is too long.
+// Breaks at spaces. A word that alone is too long breaks after its hyphens, and failing that anywhere.
 function lines(text, width, size) {
   const rows = [""];
   for (const word of text.split(/(?<= )/)) {
-    for (const part of textWidth(word.trim(), size) > width ? word : [word]) {
+    const tooLong = (part) => textWidth(part.trim(), size) > width;
+    for (const part of (tooLong(word) ? word.split(/(?<=-)/) : [word]).flatMap((own) => (tooLong(own) ? [...own] : [own]))) {
       if (rows.at(-1) && textWidth((rows.at(-1) + part).trim(), size) > width) rows.push("");
       rows[rows.length - 1] += part;
     }
@@ -57,6 +58,13 @@ function logTicks([low, high], length, across) {
   const apart = (a, b) => (length * Math.log10(b / a)) / (high - low) >= (room(a) + room(b)) / 2;
   const tickvals = choices.find((values) => values.slice(1).every((value, k) => apart(values[k], value))) ?? [];
   return { tickvals, ticktext: tickvals.map(tickText) };
+}
+
+// Plotly steps by less than 1 where the range is short, even between counts.
+function linearTicks(axis, [low, high], nticks) {
+  if (!axis.whole) return { nticks };
+  if (high - low > nticks) return { nticks, tickmode: "auto" };
+  return { tickmode: "array", tickvals: Array.from({ length: nticks + 1 }, (_, k) => Math.ceil(low) + k) };
 }
 
 // Names lie flat if they can, and otherwise stand upright. Where even that is too close, some are left out.
@@ -124,7 +132,7 @@ function fitted(plot, figure) {
     let ticks = {};
     if (axis.scale === "log") ticks = logTicks(drawn.range, drawn._length, axis === figure.x);
     else if (axis === figure.x && axis.categories.length) ticks = columnTicks(axis.categories, drawn.range, drawn._length);
-    else if (axis === figure.x) ticks = { nticks: Math.max(4, Math.min(10, Math.floor(drawn._length / (axis.scale === "time" ? 80 : 56)) + 1)) };
+    else if (axis === figure.x) ticks = linearTicks(axis, drawn.range, Math.max(4, Math.min(10, Math.floor(drawn._length / (axis.scale === "time" ? 80 : 56)) + 1)));
     for (const [key, value] of Object.entries(ticks)) changes[`${name}.${key}`] = value;
   }
   const labelled = figure.series?.filter((series, k) => series.style === "labelled" && plot.data[k].visible !== false);

@@ -37,7 +37,7 @@ function figureLayout(figure, width) {
 async function draw(element, figure) {
   const plot = element.querySelector(".plot");
   const width = plot.clientWidth;
-  const traces = figure.kind === "heatmap" ? [heatmapTrace(figure, width < NARROW)] : seriesTraces(figure);
+  const traces = figure.kind === "heatmap" ? [heatmapTrace(figure, width, width < NARROW)] : seriesTraces(figure);
   await Plotly.newPlot(plot, traces, figureLayout(figure, width), {
     displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "zoomOut2d", "resetScale2d"]],
   });

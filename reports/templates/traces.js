@@ -99,8 +99,12 @@ function seriesTraces(figure) {
   return [...figure.series.map((series, meta) => ({ ...seriesTrace(figure, series), meta })), ...marks];
 }
 
-function heatmapTrace(figure, narrow) {
-  const { x, y, z } = figure;
+function heatmapTrace(figure, width, narrow) {
+  const { x, y, z, decimals } = figure;
+  const written = (value) => value?.toLocaleString("en-GB", { minimumFractionDigits: decimals, maximumFractionDigits: decimals }) ?? "";
+  const text = decimals === null ? [] : figure.values.map((row) => row.map(written));
+  const cellWidth = (0.55 * width) / figure.columns.length; // Names and the colour bar take the rest.
+  const fits = text.length && text.every((row) => row.every((cell) => textWidth(cell, 11) + 4 <= cellWidth));
   const columns = figure.columns.map((value) => show(x, value));
   const bar = narrow ? { orientation: "h", tickangle: 0, nticks: 4, ypad: 4 } : {};
   return {
@@ -108,8 +112,8 @@ function heatmapTrace(figure, narrow) {
     z: figure.values, zmin: z.limits?.[0], zmax: z.limits?.[1], colorscale: BLUES, hoverinfo: "text",
     hovertext: figure.values.map((row, i) => row.map((value, j) =>
       `<b>${inert(figure.rows[i])}</b><br>${columns[j]}<br>${inert(z.title)}: ${show(z, value)}`)),
-    texttemplate: !narrow && x.categories.length && x.categories.length <= 12 && z.limits ? "%{z:.2f}" : "",
-    colorbar: { title: { text: wrapped(z.title, narrow ? 170 : 200), side: narrow ? "top" : "right" }, thickness: 12, outlinewidth: 0, ...bar },
+    ...(fits && { text, texttemplate: "%{text}", textfont: { size: 11 } }),
+    colorbar: { title: { text: wrapped(z.title, narrow ? 170 : 200), side: narrow ? "top" : "right" }, thickness: 12, outlinewidth: 0, separatethousands: true, ...bar },
   };
 }
 

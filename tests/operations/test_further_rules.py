@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import satqkd
+from satqkd.operations.finite_keys_result import finite_key_notes
 from satqkd.operations.soft_index import SoftIndex
 from satqkd.operations.whole_transfers import choose_transfers
 from satqkd.reports.printing import read_figures
@@ -47,6 +48,10 @@ def test_every_transfer_yields_keys_and_finite_keys_are_no_fewer_than_claimed(so
         and count.model.objective == pytest.approx(result.objective)
         and result.objective > 0
     )
+    notes = " ".join(finite_key_notes(count))
+    # Trimmed blocks can lift the paper's model above the proven bound of the finite one.
+    assert ("drops its lossiest seconds" in notes) == (own.key_model != "finite")
+    assert ("share no raw key" in notes) == (len(own.fleet) > 1)
     if own.key_model == "finite":
         finite = count.finite["transfer"]
         assert finite.objective >= result.objective and all(finite.block_keys >= claimed)

@@ -66,14 +66,17 @@ def test_from_a_forecast_to_the_telescopes(cli, head):
     figures = {f["name"]: f for f in read_figures(Path("plan/report.html"))}
     assert [row[0] for row in figures["forecast-cloud"]["values"]] == pytest.approx([20, 10, 100])
 
-    assert cli("check", "net.toml", plan, *forecast).out == "valid, objective 0.000000\n"
+    checked = cli("check", "net.toml", plan, *forecast)
+    assert checked.out == "valid, objective 0.000000\n"
+    assert checked.err.count("can pass keys to one another") == (TRAIN in head)
     assert cli("check", "net.toml", plan).out.endswith("under a clear sky\n")
     assert "give a forecast" in cli("finite-keys", "net.toml", plan).err
     assert cli("finite-keys", "net.toml", plan, *forecast, "--no-report", "--out", "keys").status == 0
     counted = [float(row["keys"]) for row in read_rows("keys/transfers.csv")]
     assert counted == pytest.approx([float(row["keys"]) for row in rows])
     assert cli("pairs", "net.toml", plan, *forecast, "--no-report").status == 0
-    assert cli("timetable", "net.toml", plan, "--out", "plan").status == 0
+    pointed = cli("timetable", "net.toml", plan, "--out", "plan")
+    assert pointed.status == 0 and ("satellite" in pointed.out.lower().split("\n\n")[0]) == (TRAIN in head)
     links = [{(r["station"], r.get("satellite")) for r in read_rows(f)} for f in (plan, "plan/pointing.csv")]
     assert links[0] == links[1] or {satellite for _, satellite in links[0]} == {None}
 

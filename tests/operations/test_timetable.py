@@ -13,6 +13,7 @@ from skyfield.api import EarthSatellite, load, wgs84
 import satqkd
 from satqkd.common.times import parse_time, to_datetime
 from satqkd.operations.calendars import calendar_files
+from satqkd.operations.timetable_result import switch_table
 from support.orbits import MICIUS, XINGLONG, saved, scenario
 
 NAMES = ('Xinglong, "Hébei"; <b>dome</b> 2 ' + "é" * 40, "Beijing", "Cape Town")
@@ -63,7 +64,9 @@ def test_a_switch_has_skyfields_angle_and_warns_of_a_slow_slew(micius):
     (switch,) = satqkd.timetable(micius, SCHEDULE, slew_rate_deg_s=1.01 * angle_deg / 30).switches
     assert switch.angle_deg == pytest.approx(angle_deg, abs=0.05) and not switch.too_slow
     with pytest.warns(satqkd.InputWarning, match=f"cannot turn {angle_deg:.1f}° .* to Beijing in the 30 s"):
-        satqkd.timetable(micius, SCHEDULE, slew_rate_deg_s=0.99 * angle_deg / 30)
+        slow = satqkd.timetable(micius, SCHEDULE, slew_rate_deg_s=0.99 * angle_deg / 30)
+    needs, rate = switch_table(slow).rows[0][-2:]
+    assert float(needs.removesuffix("°/s")) == pytest.approx(angle_deg / 30, abs=0.01) and "too slow" in rate
 
 
 def test_calendars_read_back_whole_and_names_stay_text(micius, tmp_path):

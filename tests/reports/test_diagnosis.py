@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import satqkd
-from satqkd.reports.diagnosis import explain_objective, limiting_stations
+from satqkd.operations.spread_result import Spread, spread_notes
+from satqkd.reports.diagnosis import explain_objective, limiting_stations, mean_prices
 from support.tiny import make_instance
 
 
@@ -61,3 +62,16 @@ def test_finite_keys_lead_with_the_objective(cli):
     assert "is large enough for a finite key" in summary
     page = Path("finite/report.html").read_text()
     assert page.index("Finite objective") < page.index("Keys kept")
+
+
+def test_a_remnant_of_a_price_is_0_unless_the_station_is_that_much_heavier():
+    instance = make_instance([[1], [1], [1]], weights=[1, 1, 1e5])
+    result = replace(satqkd.solve(instance, "greedy"), prices=np.array([[0.5, 2e-5, 5e-6]]))
+    assert mean_prices(instance, result) == [0.5, 0, 5e-6]
+
+
+def test_a_spread_does_not_explain_an_objective_of_0_beside_a_higher_median():
+    instance = make_instance([[1], [1]])
+    for objectives, explained in (([0, 0, 4, 5], False), ([0, 0, 0, 5], True)):
+        index = np.array(objectives, float)[:, None]
+        assert bool(spread_notes(Spread(instance, index, np.hstack([index, index])))) == explained

@@ -9,7 +9,7 @@ from satqkd.environment.inputs import load_instance
 from satqkd.formulation.files.schedule_file import write_schedule
 from satqkd.reports import Axis, Figure, Heatmap, Section, Series, Table, write_page
 from satqkd.reports.maps import on_a_map
-from satqkd.reports.printing import read_figures
+from satqkd.reports.printing import read_figures, save_figures
 from satqkd.reports.run_report import write_run_report
 from satqkd.solvers.solve import solve
 from support.browser import assert_fits_laptop_and_phone, assert_plots_drawn, chromium, layout_faults, opened
@@ -150,3 +150,21 @@ def test_the_controls_work(browser, tmp_path):
             saved[kind] = download.value.path().read_text(encoding="utf-8")
         assert saved["CSV"] in [figure["csv"] for figure in read_figures(tmp_path / "report.html")]
         assert saved["SVG"].startswith("<svg")
+
+
+def test_counts_have_whole_ticks_and_cells_their_values(browser, tmp_path):
+    counts = Figure(
+        "counts", "Counts", Axis("Satellites"), Axis("Keys"), [Series("", [1, 2, 3], [4.0, 5, 7])]
+    )
+    names, axis = ["family-of-instances-001", "B"], Axis("Station")
+    cells = Heatmap("cells", "Cells", *[axis] * 3, ["A", "B"], names, [[None, 1234.4], [7, 0]], decimals=0)
+    write_page(tmp_path / "report.html", "Counts", [Section("All", [counts, cells])])
+    with opened(browser, tmp_path / "report.html") as page:
+        plots = page.locator(".plot")
+        assert plots.first.locator(".xtick text").all_text_contents() == ["1", "2", "3"]
+        assert sorted(plots.last.locator(".heatmap-label").all_text_contents()) == ["0", "1,234", "7"]
+        assert_fits_laptop_and_phone(page)
+        *broken, _ = plots.last.locator(".ytick tspan.line").all_text_contents()
+        assert broken and all(line.endswith("-") for line in broken)
+    printed = save_figures(tmp_path / "report.html", tmp_path, file_format="svg")[0].read_text("utf-8")
+    assert "<!-- 2 -->" in printed and "<!-- 1.5" not in printed

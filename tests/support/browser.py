@@ -35,25 +35,34 @@ def chromium():
 @contextmanager
 def opened(browser, report):
     """The drawn page, far from UTC. On leaving, it must have logged no error and asked for nothing."""
-    page = browser.new_page(viewport={"width": LAPTOP, "height": 900}, timezone_id="Asia/Tokyo")
+    # One tab serves every report, since a new window costs more than drawing most of them.
+    page = browser.contexts[0].pages[0] if browser.contexts else browser.new_page(timezone_id="Asia/Tokyo")
+    page.set_viewport_size({"width": LAPTOP, "height": 900})
     page.set_default_timeout(180_000)
     faults, address = [], report.resolve().as_uri()
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on(
-        "request",
-        lambda request: request.url.startswith((address, "data:", "blob:")) or faults.append(request.url),
-    )
-    page.goto(address)
-    drawn = page.locator("body[data-drawn], body:not(:has(script))")
-    for _ in range(1800):
-        if faults or drawn.count():
-            break
-        page.wait_for_timeout(100)
-    assert not faults
-    assert drawn.count()
-    yield page
-    page.close()
+    listeners = {
+        "console": lambda message: message.type == "error" and faults.append(message.text),
+        "pageerror": lambda error: faults.append(str(error)),
+        "request": lambda asked: (
+            asked.url.startswith((address, "data:", "blob:")) or faults.append(asked.url)
+        ),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
+    try:
+        page.goto(address)
+        drawn = page.locator("body[data-drawn], body:not(:has(script))")
+        for _ in range(1800):
+            if faults or drawn.count():
+                break
+            page.wait_for_timeout(100)
+        assert not faults
+        assert drawn.count()
+        yield page
+    finally:
+        page.goto("about:blank")
+        for event, listener in listeners.items():
+            page.remove_listener(event, listener)
     assert not faults
 
 
