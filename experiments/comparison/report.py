@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ...formulation.result import Result, relative_gap
 from ...reports import Axis, Figure, Section, Series, Table, colours_of, write_page
+from ...reports.figure import Values
 from .metrics import history, seconds_to_gap, seconds_to_shortfall, shortfall
 from .standings import GAP_MARKS_PERCENT, ComparedRun, Comparison
 from .summary import (
@@ -22,6 +23,17 @@ _FLOOR_PERCENT = 0.001
 _SHORTEST_S = 0.01
 """Times below this are mostly noise, and would give the profile ratios that mean nothing."""
 
+_LEADING = ("objective", "bound", "gap", "root_bound_gap")
+_MEASURES = (
+    "A schedule's gain is its objective less that of the empty schedule. The gap is the distance to the "
+    "solver's own bound, over that gain. The shortfall is the share of the best gain that a schedule misses. "
+    "A dash means that the solver has no bound, or no gain."
+)
+_FURTHER = (
+    "Levelling is the step after every solver that hands spare slots to the worst-off stations. The gap to "
+    "the best bound sets a schedule against the lowest bound of any run. The primal integral is the "
+    "shortfall summed over the time, so it is small for a solver that finds a good schedule soon."
+)
 _ROOT_GAPS = (
     "The root bound gap sets a solver's bound before any branching against the best schedule of any run, so "
     "it measures the bound alone. The root gap sets it against the solver's own schedule at that moment, "
@@ -33,10 +45,12 @@ _TIMES = "When each solver had first proved each gap. A dash means that it never
 def write_report(comparison: Comparison, path: Path) -> None:
     colours = colours_of(comparison.entrants)
     times = chosen_columns([f"time_to_{mark}_percent_s" for mark in GAP_MARKS_PERCENT])
-    others = [column for column in COLUMNS if column not in times]
+    leading = chosen_columns([*_LEADING, shortfall_column(comparison), "seconds"])
+    others = [column for column in COLUMNS if column not in (*times, *leading)]
     others = [column for column in others if comparison.best_known or "best_known" not in column.key]
     results: list[Table | str] = [
-        summary_table(comparison, others),
+        _MEASURES,
+        summary_table(comparison, leading),
         *comparison.records,
         *cautions(comparison),
     ]
@@ -47,6 +61,7 @@ def write_report(comparison: Comparison, path: Path) -> None:
         Section("Time to the same gaps", [_TIMES, summary_table(comparison, times)]),
         Section("Performance profiles", list(_profiles(comparison, colours))),
         Section("Convergence", list(_convergence(comparison, colours))),
+        Section("Further measures", [_FURTHER, summary_table(comparison, others)]),
         Section("Inputs and versions", list(_provenance(comparison))),
     ]
     if comparison.wrong_bounds:
@@ -77,6 +92,12 @@ def _log_percent(share: float | None) -> float | None:
     return None if share is None else max(_FLOOR_PERCENT, 100 * share)
 
 
+def _percent_axis(title: str, columns: Sequence[Values]) -> Axis:
+    """A saved figure has no caption, so the axis says where 0 is drawn."""
+    floored = any(share == _FLOOR_PERCENT for column in columns for share in column)
+    return Axis(f"{title} (%{f'; less is drawn at {_FLOOR_PERCENT}' * floored})", "log")
+
+
 def _convergence(comparison: Comparison, colours: Mapping[str, str]) -> Iterator[Figure | str]:
     if comparison.best_objective:
         yield f"Each curve is the seed with the median objective. Zero is drawn at {_FLOOR_PERCENT}%."
@@ -99,7 +120,7 @@ def _convergence(comparison: Comparison, colours: Mapping[str, str]) -> Iterator
             ("shortfall", "Shortfall from best", misses),
         ):
             if curves:
-                y = Axis(f"{title} (%)", "log")
+                y = _percent_axis(title, [own.y for own in curves])
                 yield Figure(f"{name}-{k}", f"{title}: {instance}", _SECONDS, y, curves, wide=False)
 
 
@@ -112,12 +133,8 @@ def _by_instance(comparison: Comparison, *keys: str) -> Iterator[Figure]:
             if any(share is not None for share in shares):
                 series.append(Series(entrant, shares, comparison.instances, "points", colour, pattern=k))
         if series:
-            caption = (
-                f"Medians over the seeds, where there is one. Values below {_FLOOR_PERCENT}% are drawn there."
-            )
-            floored = any(share == _FLOOR_PERCENT for own in series for share in own.x)
-            # A saved figure has no caption, so the axis says it too.
-            x = Axis(f"{title} (%{f'; less is drawn at {_FLOOR_PERCENT}' * floored})", "log")
+            caption = "Medians over the seeds. A solver without a value on an instance has no marker there."
+            x = _percent_axis(title, [own.x for own in series])
             yield Figure(key, title, x, Axis("Instance"), series, caption)
 
 
@@ -146,7 +163,7 @@ def _profiles(comparison: Comparison, colours: Mapping[str, str]) -> Iterator[Fi
                 steps = sorted({1.0, *own, end})
                 shares = [100 * sum(ratio <= step for ratio in own) / cases for step in steps]
                 series.append(Series(entrant, steps, shares, "step", colours[entrant], pattern=k))
-            x, y = Axis("Time over the fastest solver's", "log"), Axis(share, limits=(-3, 103))
+            x, y = Axis("Time, as a multiple of the fastest solver's", "log"), Axis(share, limits=(-3, 103))
             caption = "The share of instances and seeds done within this multiple of the fastest time."
             yield Figure(name, title, x, y, series, caption, wide=False)
 

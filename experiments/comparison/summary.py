@@ -108,6 +108,8 @@ def ranking_table(comparison: Comparison) -> Table:
         "* The least mean shortfall from the best schedule. p is from Wilcoxon's signed-rank test of the "
         "shortfalls against the first row's, paired by instance, with Holm's correction."
     )
+    if any(None in (own.mean_gap, own.mean_root_bound_gap) for own in standings):
+        caption += " A mean is left out if some instance has no value."
     titles = ("Mean shortfall", "From best known")[: 1 + known]
     header = ("Solver", "Wins", *titles, "Mean gap", "Mean root bound gap", "p")
     return Table(header, cells, " ".join([caption, *_legend(comparison)]))

@@ -41,6 +41,14 @@ def increment_tables(sweep: Sweep) -> list[Table]:
     return _table(satellite_increments(sweep.rows)) + _table(station_increments(sweep.rows))
 
 
+def demand_headline(sweep: Sweep) -> dict[str, object]:
+    """The answer to a demand, if the number of satellites is varied."""
+    if (demand := sweep.demand) is None or not by_fleet_size(sweep.rows):
+        return {}
+    met = [row.satellites for row in sweep.rows if row.verdict(demand) == "met"]
+    return {"Fewest satellites found to meet the demand": min(met) if met else "none"}
+
+
 def demand_sentences(sweep: Sweep) -> list[str]:
     """For each series of fleet sizes: the smallest that meets the demand, and those that cannot."""
     if (demand := sweep.demand) is None:
@@ -98,7 +106,9 @@ def _bands(
 def _with_zero(columns: Iterable[Values]) -> tuple[float, float] | None:
     """Limits that include 0, so that lengths on the axis are in proportion."""
     values = [0.0, *(float(value) for column in columns for value in column if value is not None)]
-    return (1.05 * min(values), 1.05 * max(values)) if any(values) else None
+    low, high = min(values), max(values)
+    # An interval often ends at 0 from below, and its point there needs room.
+    return (1.05 * low, 1.05 * high or -0.02 * low) if any(values) else None
 
 
 def _label(increment: Increment) -> str:

@@ -84,6 +84,8 @@ def level_name(level: float) -> str:
 
 def service_curve(service: ServiceLevel, name: str, weight: float) -> tuple[Axis, Axis, list[Series]]:
     levels, index = service.curve()
+    # The best week's draw holds for every lower level too.
+    levels, index = np.append(levels, 0), np.append(index, index[-1])
     mean = weight * service.weekly.mean_weekly_index
     series = [
         Series(name or "Steady draw", 100 * levels, weight * index, "step", BLUE),
@@ -94,15 +96,18 @@ def service_curve(service: ServiceLevel, name: str, weight: float) -> tuple[Axis
 
 def gap_headlines(solves: Sequence[SolveSummary]) -> Mapping[str, str]:
     gaps = Gaps.of(solves)
-    pairs = {"Gap": (gaps.mean_gap, gaps.worst_gap), "Root gap": (gaps.mean_root_gap, gaps.worst_root_gap)}
-    return {
-        f"{name}: mean, worst": "none proven" if pair[0] is None else ", ".join(map(percent, pair))
-        for name, pair in pairs.items()
-    }
+    if gaps.mean_gap is None:
+        return {"Gap": "none proven"}
+    return {"Mean gap of the solves": percent(gaps.mean_gap), "Worst gap": percent(gaps.worst_gap)}
 
 
 def gap_lines(solves: Sequence[SolveSummary]) -> list[str]:
-    return [f"{label}: {value}" for label, value in gap_headlines(solves).items()]
+    gaps = Gaps.of(solves)
+    pairs = {"Gap": (gaps.mean_gap, gaps.worst_gap), "Root gap": (gaps.mean_root_gap, gaps.worst_root_gap)}
+    return [
+        f"{name}: " + ("none proven" if mean is None else f"mean {percent(mean)}, worst {percent(worst)}")
+        for name, (mean, worst) in pairs.items()
+    ]
 
 
 def caveats(solves: Sequence[SolveSummary], warm_up_s: int, interrupted: bool) -> list[str]:
@@ -154,7 +159,7 @@ def solves_table(solves: Sequence[SolveSummary]) -> Table:
     rows = []
     for s in solves:
         figures = s.objective - s.base, percent(s.gap), percent(s.root_gap), round(s.seconds, 1)
-        rows.append((format_time(s.start_s), format_time(s.end_s), s.status, *figures))
+        rows.append((format_time(s.start_s), format_time(s.end_s), s.status.replace("_", " "), *figures))
     return Table(("From", "To", "Status", "Gain", "Gap", "Root gap", "Seconds"), rows, text_columns=3)
 
 

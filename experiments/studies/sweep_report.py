@@ -10,8 +10,9 @@ from ...formulation.result import Scalar
 from ...reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, percent, write_page
 from ...reports.colours import BLUE, ORANGE, PALE
 from ...reports.figure import Style
+from .candidates import NOBODY
 from .designs import ADDED, DRAW, LEFT_OUT
-from .increments_report import increment_sections
+from .increments_report import demand_headline, increment_sections
 from .rolling import SolveSummary
 from .study_report import WEEKLY_INDEX, caveats, gap_headlines, level_name
 from .sweep import Sweep
@@ -23,7 +24,14 @@ BOUND_ONLY = (
 
 _CHOICES = {LEFT_OUT: "station to leave out", ADDED: "station to add", DRAW: "draw of the weights"}
 _HEADERS = {LEFT_OUT: "Left out", ADDED: "Added", DRAW: "Draw"}
+_FLEET_KEYS = {
+    "satellites.count": "number of satellites",
+    "satellites.planes": "number of planes",
+    "satellites.spacing_deg": "spacing in a plane (°)",
+    "satellites.plane_spacing_deg": "angle between planes (°)",
+}
 _MOST_LINES = 12
+_MOST_RIVALS = 5
 _UNITS = {"deg": "°", "km": "km", "m": "m", "s": "s", "h": "h", "db": "dB", "hz": "Hz", "urad": "µrad"}
 
 
@@ -45,6 +53,7 @@ def write_sweep_report(sweep: Sweep, path: str | PathLike[str]) -> None:
         subtitle=f"{', '.join(_axis(key).title for key in sweep.keys)} · "
         f"{len(sweep.rows)} designs · {len(sweep.solves)} solves",
         headlines={
+            **demand_headline(sweep),
             best_title(sweep): str(sweep.best.value),
             "Its mean weekly index": sweep.best.mean_weekly_index,
             **({} if sweep.bound_only else gap_headlines(sweep.solves)),
@@ -57,7 +66,24 @@ def write_sweep_report(sweep: Sweep, path: str | PathLike[str]) -> None:
 
 
 def best_title(sweep: Sweep) -> str:
-    return f"Best {' / '.join(_CHOICES.get(key, key) for key in sweep.keys)}"
+    return f"Best {' / '.join((_CHOICES | _FLEET_KEYS).get(key, key) for key in sweep.keys)}"
+
+
+def _rivals_note(sweep: Sweep) -> list[str]:
+    """The designs that a better solve might put first, or that tie with the best."""
+    best = sweep.best
+    rivals = [
+        str(row.value)
+        for row in sweep.rows
+        if row is not best
+        and row.values.get(ADDED) != NOBODY
+        and row.mean_weekly_index * (1 + max(row.gaps.mean_gap or 0, 1e-9)) >= best.mean_weekly_index
+    ]
+    if not rivals:
+        return []
+    names = "; ".join(rivals[:_MOST_RIVALS])
+    more = f"; and {len(rivals) - _MOST_RIVALS:,} more" * (len(rivals) > _MOST_RIVALS)
+    return [f"The best is not clear. These tie with it, or trail it by less than their gap: {names}{more}."]
 
 
 def designs_table(sweep: Sweep) -> Table:
@@ -89,6 +115,7 @@ def sweep_notes(sweep: Sweep) -> list[str]:
     solves = [] if sweep.bound_only else sweep.solves
     notes = _common_notes(sweep)
     notes += _own_notes(sweep, notes) + caveats(solves, sweep.rows[0].service.warm_up_s, sweep.interrupted)
+    notes += _rivals_note(sweep)
     notes += [f"The ranking may mislead. {doubt}." for doubt in sweep.doubts]
     if empty := [row for row in sweep.rows if row.service_level_index == 0 < row.mean_weekly_index]:
         notes.append(
@@ -112,13 +139,17 @@ def sweep_notes(sweep: Sweep) -> list[str]:
 def gap_figures(solves: Sequence[SolveSummary]) -> list[Figure]:
     """None if no solve has a gap."""
     series = []
-    for name, field, colour in (("At the root", "root_gap", ORANGE), ("At the end", "gap", BLUE)):
+    for name, field, colour, pattern in (
+        ("At the root", "root_gap", ORANGE, 1),
+        ("At the end", "gap", BLUE, 0),
+    ):
         gaps = sorted(100 * gap for solve in solves if (gap := getattr(solve, field)) is not None)
         if gaps:
             shares = [100 * k / len(solves) for k in range(len(gaps) + 1)]
-            series.append(Series(name, [gaps[0], *gaps], shares, "step", colour))
+            series.append(Series(name, [gaps[0], *gaps], shares, "step", colour, pattern=pattern))
     axes = Axis("Gap (% of the window's gain)"), Axis("Solves within the gap (%)")
-    return [Figure("gaps", "Proven gaps", *axes, series)] if series else []
+    caption = "The share of the solves whose gap is at most this. The root is before any branching or fixing."
+    return [Figure("gaps", "Proven gaps", *axes, series, caption)] if series else []
 
 
 def _common_notes(sweep: Sweep) -> list[str]:
@@ -142,6 +173,7 @@ def _own_notes(sweep: Sweep, common: Sequence[str]) -> list[str]:
 def _axis(key: str) -> Axis:
     unit = _UNITS.get(key.rpartition("_")[2])
     named = {DRAW: "Draw of the weights (0 keeps them)", LEFT_OUT: "Station left out", ADDED: "Station added"}
+    named |= {fleet_key: words.capitalize() for fleet_key, words in _FLEET_KEYS.items()}
     return Axis(named.get(key, f"{key} ({unit})" if unit else key))
 
 
@@ -165,12 +197,18 @@ def _figure(sweep: Sweep, measure: str, title: str) -> Figure | Heatmap:
         return Heatmap(measure, title, *axes, columns, list(groups), values)
     if along in (LEFT_OUT, ADDED) and not others:
         colours = colours_of([site.name for site in sweep.scenario.sites])
+        if along == ADDED:  # Only the network as it is stays pale.
+            colours = {str(x): BLUE for x in groups[""] if x != NOBODY}
         bars = [Series("", [y], [x], "bars", colours.get(str(x), PALE)) for x, y in groups[""].items()]
         caption = "The other stations keep their weights, so a higher index is more keys for each of them."
         return Figure(measure, title, WEEKLY_INDEX, _axis(along), bars, caption, stacked=True)
     ordered = numeric and along not in (DRAW, "weather.seed")
     style: Style = "marked" if ordered else "points" if numeric else "bars"
-    series = [Series(name, list(points), list(points.values()), style) for name, points in groups.items()]
+    patterned = numeric and len(groups) > 1  # Designs often tie, and a paper may have no colour.
+    series = [
+        Series(name, list(points), list(points.values()), style, pattern=k if patterned else None)
+        for k, (name, points) in enumerate(groups.items())
+    ]
     return Figure(measure, title, _axis(along), WEEKLY_INDEX, series)
 
 

@@ -1,5 +1,6 @@
 """Sweeps over constellations: their designs, what a further satellite buys, and the verdict on a demand."""
 
+import re
 from dataclasses import replace
 from itertools import pairwise
 
@@ -156,3 +157,21 @@ def test_a_worker_builds_a_fleet_without_its_file_and_without_keeping_its_window
     assert [w.keys.tolist() for w in unpack_instance(payload).windows] == [
         w.keys.tolist() for w in kept.windows
     ]
+
+
+def test_a_fleets_report_speaks_in_words_and_owns_up_to_a_tie(tmp_path):
+    vary = {"satellites.count": [1, 2], "satellites.spacing_deg": [4, 8]}
+    result = sweep(NIGHTS, vary, solver="greedy", demand=1, jobs=1)
+    result.write(tmp_path)
+    tiles = dict(re.findall(r"<dt>(.*?)</dt><dd>(.*?)</dd>", (tmp_path / "report.html").read_text("utf-8")))
+    fewest = min(row.satellites for row in result.rows if row.service_level_index >= 1)
+    assert tiles["Fewest satellites found to meet the demand"] == str(fewest)
+    assert "Best number of satellites / spacing in a plane (°)" in tiles
+    figures = {figure["name"]: figure for figure in read_figures(tmp_path / "report.html")}
+    assert figures["mean_weekly_index"]["x"]["whole"]
+    assert [series["pattern"] for series in figures["mean_weekly_index"]["series"]] == [0, 1]
+
+    first, second = result.rows[:2]
+    for share, tied in ((1, True), (0.9, False)):
+        rows = replace(first, mean_weekly_index=100), replace(second, mean_weekly_index=100 * share)
+        assert (f"their gap: {second.value}." in str(sweep_notes(replace(result, rows=rows)))) == tied
