@@ -2,6 +2,7 @@
 
 import json
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from datetime import UTC
 from itertools import compress
@@ -51,6 +52,8 @@ _LINES: dict[str, dict[str, str]] = {
     "points": {"marker": "o", "linestyle": "none"},
     "labelled": {"marker": "o", "linestyle": "none"},
 }
+_TITLE_LETTERS = 36
+"""As many as fit beside the lowest figure."""
 _MARKERS = "os^vDx+<>*p"
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)), (0, (3, 1, 1, 1, 1, 1)))
 
@@ -215,7 +218,7 @@ def _draw_heatmap(axes: Any, figure: Record) -> None:
 
 def _finish_axis(axes: Any, which: str, axis: Record) -> None:
     drawn, names = getattr(axes, f"{which}axis"), axis["categories"]
-    drawn.set_label_text(axis["title"])
+    drawn.set_label_text(textwrap.fill(axis["title"], _TITLE_LETTERS) if which == "y" else axis["title"])
     if names:
         slanted = which == "x" and sum(map(len, names)) > 40
         drawn.set_ticks(range(len(names)), names, **({"rotation": 45, "ha": "right"} if slanted else {}))
@@ -228,6 +231,7 @@ def _finish_axis(axes: Any, which: str, axis: Record) -> None:
         if 2.5 * low < high < 40 * low:  # Labels at all nine steps of a decade would run together.
             drawn.set_minor_locator(LogLocator(subs=(2, 5)))
         drawn.set_minor_formatter("{x:g}" if high < 40 * low else "")
+        drawn.set_tick_params(which="minor", length=2, pad=5)  # Their labels line up with the others.
     elif axis["scale"] == "time":
         locator = dates.AutoDateLocator(tz=UTC, minticks=3, maxticks=9)
         drawn.set_major_locator(locator)

@@ -167,9 +167,7 @@ def weather_section(nights: NightlyData) -> Section:
             f" Here pairs range from {pairs.min():.2f} to {pairs.max():.2f}." if pairs.size else ""
         )
         heading, scale = (f"figure-{number}", f"Figure {number}. {title}"), Axis("Pearson's r", limits=(0, 1))
-        return Heatmap(
-            *heading, _STATION, _STATION, scale, names, names, matrix, caption, wide=False, decimals=2
-        )
+        return Heatmap(*heading, _STATION, _STATION, scale, names, names, matrix, caption, decimals=2)
 
     cover, keys = Axis("Cloud cover (%)", limits=(0, 100)), Axis("Keys per night")
     alone = "What a station would get with the satellite to itself."

@@ -87,8 +87,8 @@ def _compared(name: str, title: str, varied: str, rows: list[TableRow]) -> list[
         return []
     x, *columns = zip(*rows, strict=True)
     series = [
-        Series(label, x, keys, "marked", colour)
-        for label, keys, colour in zip(COLUMNS, columns, (INK, BLUE, GREY), strict=True)
+        Series(label, x, keys, "marked", colour, pattern=k)
+        for k, (label, keys, colour) in enumerate(zip(COLUMNS, columns, (INK, BLUE, GREY), strict=True))
     ]
     caption = "The mean is London's share of the last index, divided by the weeks elapsed."
     return [Figure(name, title, Axis(varied), _KEYS, series, caption), Table((varied, *COLUMNS), rows, title)]

@@ -1,5 +1,6 @@
 from itertools import combinations
 
+import matplotlib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure as Canvas
@@ -11,6 +12,7 @@ from satqkd.reports import Axis, Figure, Series
 from satqkd.reports.figure import describe
 from satqkd.reports.labels import label_points
 from satqkd.reports.maps import on_a_map, side_by_side
+from satqkd.reports.printing import _STYLE, _draw
 
 
 @pytest.mark.parametrize(
@@ -68,3 +70,12 @@ def test_a_legend_explains_each_colour_that_nothing_else_names():
     assert listed(span("York", "Q1"), span("Hull", "Q1")) == ["York", "Hull"]
     assert listed(node("York", "York"), node("Hull", "Hull")) == []
     assert listed(span("York", "York"), span("Hull", "Hull")) == []
+
+
+def test_a_long_axis_title_is_printed_no_taller_than_its_axis():
+    y = Axis("Shortfall from best (%; less is drawn at 0.001)")
+    with matplotlib.rc_context(_STYLE):
+        canvas = _draw(describe(Figure("f", "F", Axis("x"), y, [Series("", [1, 2], [1, 2])], wide=False)))
+        canvas.draw_without_rendering()
+    (axes,) = canvas.axes
+    assert axes.yaxis.label.get_window_extent().height <= axes.bbox.height

@@ -181,5 +181,7 @@ def test_paper_writes_three_tables_and_thirteen_figures_in_128_bit_keys(cli, tmp
     payload = pack_design(Design({}, WEEK.with_values({"link.key_bits": 128})), {})
     london = 0.393 * solve_design(payload, Method(solver="greedy"), False).weekly.mean_weekly_index
     assert float(two[19]["mean_weekly_keys"]) == float(three[8]["mean_weekly_keys"]) == pytest.approx(london)
-    names = {figure["name"] for figure in read_figures(tmp_path / "p/report.html")}
-    assert names >= {f"figure-{number:02}" for number in range(1, 14)}
+    figures = {figure["name"]: figure for figure in read_figures(tmp_path / "p/report.html")}
+    assert set(figures) >= {f"figure-{number:02}" for number in range(1, 14)}
+    (by_orbit,) = (own for own in figures.values() if own["title"].startswith("Table 2"))
+    assert len({series["pattern"] for series in by_orbit["series"]}) == 3  # Two of them coincide here.
