@@ -163,13 +163,7 @@ class Instance:
 
     @cached_property
     def window_index(self) -> WindowIndex:
-        stations = {name: n for n, name in enumerate(self.station_names)}
-        satellites = {None: 0} | {name: s for s, name in enumerate(self.satellites)}
-        rows = [
-            (satellites[w.satellite], stations[w.station], w.start_s // self.slot_s) for w in self.windows
-        ]
-        satellite, station, first_tick = np.array(rows, np.int64).reshape(-1, 3).T
-        return WindowIndex.of(len(stations), satellite, station, first_tick, [w.keys for w in self.windows])
+        return WindowIndex.of(self)
 
     @cached_property
     def offers(self) -> tuple[Offer, ...]:

@@ -13,6 +13,7 @@ from ..common.errors import InputError, refuse_all, unknown_name
 from ..common.output import FORMULA_MARKS
 from ..common.times import DAY_S, parse_time
 from . import limits
+from .window_index import WindowIndex
 
 if TYPE_CHECKING:
     from .instance import Instance
@@ -24,10 +25,9 @@ _Check = tuple[bool, str, str]
 
 
 def check_instance(instance: "Instance") -> None:
-    """In three rounds, as each leans on the one before it."""
+    """In two rounds, as the second leans on the first."""
     _refuse(_frame(instance))
     _refuse(chain(_checkpoints(instance), _stations(instance), _satellites(instance), _windows(instance)))
-    _refuse(_slots(instance))
 
 
 def check_size(stations: int, checkpoints: int) -> None:
@@ -151,7 +151,7 @@ def _satellites(instance: "Instance") -> Iterator[_Check]:
 
 def _windows(instance: "Instance") -> Iterator[_Check]:
     stations, satellites, slot_s = set(instance.station_names), {None, *instance.satellites}, instance.slot_s
-    tabled = "transfer_keys" in instance.rules
+    tabled, faulty = "transfer_keys" in instance.rules, set()
     for k, window in enumerate(instance.windows):
         keys, table, cause = window.keys, window.transfer_keys, None
         if window.station not in stations:
@@ -171,11 +171,12 @@ def _windows(instance: "Instance") -> Iterator[_Check]:
         elif table is not None and not (table.min() >= 0 and table.max() <= limits.MAX_KEYS):
             cause = f"transfer_keys must be numbers, {_KEYS_RANGE}"
         if cause:
+            faulty.add(k)
             yield False, f"windows[{k}]", cause
+    yield from _slots(WindowIndex.of(instance, faulty) if faulty else instance.window_index)
 
 
-def _slots(instance: "Instance") -> Iterator[_Check]:
-    index = instance.window_index
+def _slots(index: WindowIndex) -> Iterator[_Check]:
     for w in index.number[1:][np.diff(index.addresses) < index.length[:-1]]:
         yield False, f"windows[{w}]", "overlaps another of its station"
     bad = np.flatnonzero(~((index.keys >= 0) & (index.keys <= limits.MAX_KEYS)))

@@ -1,12 +1,16 @@
 """The windows of an instance as flat arrays, to find many slots at once."""
 
-from collections.abc import Sequence
+from collections.abc import Container
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..common.arrays import Floats, Ints, ranges
+
+if TYPE_CHECKING:
+    from .instance import Instance
 
 _TICK_BITS = 36
 """A *tick* is a slot's number since 1970. The years 1900 to 2299 have fewer than 2**34 on either side."""
@@ -36,13 +40,21 @@ class WindowIndex:
     """Of every cell."""
 
     @classmethod
-    def of(
-        cls, num_stations: int, satellite: Ints, station: Ints, first_tick: Ints, keys: Sequence[Floats]
-    ) -> "WindowIndex":
-        length = np.array([len(own) for own in keys], np.int64)
+    def of(cls, instance: "Instance", left_out: Container[int] = ()) -> "WindowIndex":
+        """Without the windows whose numbers are `left_out`, which may break any rule."""
+        stations = {name: n for n, name in enumerate(instance.station_names)}
+        satellites = {None: 0} | {name: s for s, name in enumerate(instance.satellites)}
+        rows = [
+            (0, 0, 0, 0)
+            if k in left_out
+            else (satellites[w.satellite], stations[w.station], w.start_s // instance.slot_s, len(w.keys))
+            for k, w in enumerate(instance.windows)
+        ]
+        satellite, station, first_tick, length = np.array(rows, np.int64).reshape(-1, 4).T
+        num_stations = len(instance.stations)
         number = np.lexsort((first_tick, station, satellite))
         number = number[length[number] > 0]
-        flat = np.concatenate([np.zeros(0), *(keys[w] for w in number.tolist())])
+        flat = np.concatenate([np.zeros(0), *(instance.windows[w].keys for w in number.tolist())])
         return cls(
             num_stations, number, satellite[number], station[number], first_tick[number], length[number], flat
         )
