@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable
+from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import highspy
@@ -121,7 +123,14 @@ def write_model(model: LinearModel, column_names: list[str], row_names: list[str
     lp.col_names_, lp.row_names_, lp.model_name_ = column_names, row_names, "satqkd"
     _check(highs.passModel(lp))
     path.touch()  # HiGHS gives no reason when it cannot write.
-    _check(highs.writeModel(str(path)))
+    if str(path).isascii():
+        _check(highs.writeModel(str(path)))
+        return
+    # On Windows it cannot open any other path, such as one under C:\Users\Müller.
+    with TemporaryDirectory(dir=path.parent) as folder:
+        with chdir(folder):
+            _check(highs.writeModel(f"model{path.suffix}"))
+        Path(folder, f"model{path.suffix}").replace(path)
 
 
 def _interior_point(highs: Any, should_stop: ShouldStop) -> Any:

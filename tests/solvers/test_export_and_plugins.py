@@ -131,3 +131,16 @@ def test_a_broken_plugin_does_not_hide_the_other_solvers(install, cli):
     status, listing, error = cli("solvers")
     assert (status, "colgen" in listing) == (0, True)
     assert "'whole-passes' (whole_passes:SOLVER) failed to load" in error
+
+
+def test_the_back_end_is_given_only_ascii_paths(tmp_path, monkeypatch):
+    import highspy
+
+    given, write = [], highspy.Highs.writeModel
+    monkeypatch.setattr(
+        highspy.Highs, "writeModel", lambda self, path: given.append(path) or write(self, path)
+    )
+    satqkd.export_model("uk-week", tmp_path / "Müller" / "week.lp")
+    assert [path.isascii() for path in given] == [True]
+    assert [file.name for file in (tmp_path / "Müller").iterdir()] == ["week.lp"]
+    assert "index_" in (tmp_path / "Müller" / "week.lp").read_text()
