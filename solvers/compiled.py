@@ -16,6 +16,7 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _LOOSE = {"reassoc", "contract", "nsz", "arcp"}
+_HELPER = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _RELATIVE_IMPORT = re.compile(r"^from (\.[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -23,7 +24,8 @@ _RELATIVE_IMPORT = re.compile(r"^from (\.[\w.]*) import (\([^)]*\)|.*)", re.MULT
 def _source(name: str) -> tuple[str, frozenset[str]]:
     """A loaded module's text, and the modules of its own package that it imports as it loads."""
     module = sys.modules[name]
-    text = Path(module.__file__).read_text(encoding="utf-8") if module.__file__ else ""
+    file = getattr(module, "__file__", None)  # A notebook has none.
+    text = Path(file).read_text(encoding="utf-8") if file else ""
     imported = set()
     for origin, members in _RELATIVE_IMPORT.findall(text):
         parent = resolve_name(origin, module.__package__)
@@ -46,7 +48,9 @@ def _jit(function: Function, **options: Any) -> Function:
     # names its cache files by the function, so a name that holds the digest never finds older code.
     function.__qualname__ += f"_{_digest(function.__module__)}"
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+        # A helper is compiled into its callers, and is cached with them.
+        on_disk = "no_cpython_wrapper" not in options
+        return cast(Function, numba.njit(cache=on_disk, nogil=True, error_model="numpy", **options)(function))
     except RuntimeError:  # No cache folder is writable: compile in each process instead.
         return cast(Function, numba.njit(nogil=True, error_model="numpy", **options)(function))
 
@@ -54,6 +58,11 @@ def _jit(function: Function, **options: Any) -> Function:
 def compiled(function: Function) -> Function:
     """Cached on disk, and free to run beside other threads."""
     return _jit(function)
+
+
+def inlined(function: Function) -> Function:
+    """`compiled`, for a small helper that allocates nothing. Only compiled code may call it."""
+    return _jit(function, **_HELPER)
 
 
 def compiled_loosely(function: Function) -> Function:
@@ -72,14 +81,12 @@ def hot(function: Function) -> Function:
     Without reference counts, passing a tuple of arrays is free. Only compiled code may call it, as the
     wrapper for Python would take longer to compile than the function.
     """
-    return _jit(
-        function,
-        fastmath=_LOOSE,
-        _nrt=False,
-        forceinline=True,
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-    )
+    return _jit(function, fastmath=_LOOSE, **_HELPER)
+
+
+def is_cached(kernel: Any) -> bool:
+    """Whether what one process compiles of `kernel` reaches the others."""
+    return getattr(kernel, "stats", None) is not None and kernel.stats.cache_path is not None
 
 
 @contextmanager

@@ -52,16 +52,20 @@ def _serve_worst_off(
     decent_share: float,
     patience: float,
 ) -> Ints:
-    assignment = np.full(len(keys), IDLE, np.int64)
+    assignment, offers = np.full(len(keys), IDLE, np.int64), np.empty(len(weights))
     for p in range(len(pass_start) - 1):
         slot, end, current = pass_start[p], pass_start[p + 1], IDLE
-        offers = keys[slot:end].sum(axis=0)
-        decent = offers >= decent_share * offers.max()
+        decent_keys = 0.0
+        for n in range(len(weights)):  # Loops compile several times quicker than numpy's sums.
+            offers[n] = 0.0
+            for k in range(slot, end):
+                offers[n] += keys[k, n]
+            decent_keys = max(decent_keys, decent_share * offers[n])
         while slot < end:
             ready = slot if current == IDLE else slot + switch_slots
             worst, worst_level = IDLE, np.inf
             for n in range(len(weights) if ready < end else 0):
-                if decent[n] and keys[ready, n] > 0 and stock[n] / weights[n] < worst_level:
+                if offers[n] >= decent_keys and keys[ready, n] > 0 and stock[n] / weights[n] < worst_level:
                     worst, worst_level = n, stock[n] / weights[n]
             if worst not in (IDLE, current):
                 lead_keys = abs(stock[current] - worst_level * weights[current])

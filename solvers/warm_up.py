@@ -1,16 +1,26 @@
 """Loading compiled kernels before the clock starts, so that a time limit buys search and not compiling."""
 
+import subprocess
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from ..common.machine import start_module, usable_cores
 from ..formulation.grid import Grid
 from ..formulation.instance import Instance, Rule, Station, Window
+from .compiled import is_cached, on_first_compile
 from .greedy import greedy_assignment
+from .hybrid.anneal import anneal
+from .hybrid.params import HybridParams
+from .hybrid.polish import polish
+from .hybrid.workers import worker_pool
 from .interface import Solver
 from .levelling import levelled
+from .maxweight import maxweight_assignment
+from .relaxation.pricing import price
 from .run import Run, Stop
 
 _warm: set[object] = set()
@@ -20,12 +30,39 @@ def warm_up(solver: Solver[Any], grid: Grid) -> None:
     """Run the solver, and the steps that follow every solver, on a toy instance. Once a process is enough."""
     toy = _toy_grid(grid.instance.rules)
     if (solver.search, toy) not in _warm:
-        levelled(toy, greedy_assignment(toy))
+        _load_common_kernels(toy)
         if solver.warm_up_work is not None:
             solver.search(Run(toy, Stop(None, 0.0, solver.warm_up_work)), solver.params())
         _warm.add((solver.search, toy))
     if solver.warm_up_more is not None:
         solver.warm_up_more(toy, grid)
+
+
+def _load_common_kernels(toy: Grid) -> None:
+    """The annealer takes as long to compile as all the rest, so a second process does that meanwhile."""
+    with ExitStack() as stack:
+        children: list[subprocess.Popen[bytes]] = []
+
+        def start_child() -> None:
+            if usable_cores() > 1 and is_cached(anneal) and not anneal.signatures:  # type: ignore[attr-defined]
+                with suppress(OSError):
+                    children.append(stack.enter_context(start_module(__name__, subprocess.DEVNULL)))
+                    stack.callback(children[0].kill)
+
+        with on_first_compile(start_child):
+            levelled(toy, greedy_assignment(toy), tiers=0)
+            maxweight_assignment(toy)
+            price(toy, toy.offered_keys)
+        for child in children:
+            child.wait()  # Should it fail, the annealer is compiled here.
+    levelled(toy, greedy_assignment(toy))
+
+
+def _compile_annealer() -> None:
+    run = Run(_toy_grid(frozenset()), Stop(None, 0.0, None))
+    run.offer(run.grid.idle())
+    with worker_pool(run) as workers:
+        polish(workers, HybridParams(), 1)
 
 
 @cache
@@ -53,3 +90,7 @@ def toy_instance(rules: frozenset[Rule] = frozenset()) -> Instance:
     extensions: dict[str, Any] = {"min_transfer_s": 2, "satellites": ("1", "2"), "station_switch_s": 2}
     asked = {rule: value for rule, value in extensions.items() if rule in rules}
     return Instance(0, 40, 1, 1, 0.0, (10, 40), stations, tuple(windows), "warm-up", **asked)
+
+
+if __name__ == "__main__":
+    _compile_annealer()

@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 
+from ...common.machine import start_module
 from . import load_backend
 from .interface import BackendError, BackendName, MipEvent, MipTask, ShouldStop, never
 
@@ -76,15 +77,7 @@ def _in_thread(backend: BackendName, task: MipTask, send: Send) -> Iterator[None
 
 @contextmanager
 def _in_process(backend: BackendName, task: MipTask, send: Send) -> Iterator[None]:
-    # `subprocess`, as a daemonic worker may not use `multiprocessing`. -P keeps the user's folder,
-    # with whatever modules it holds, off the path, and the new session keeps Ctrl-C to the parent.
-    child = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        start_new_session=True,
-    )
+    child = start_module(__name__, subprocess.PIPE)
     requests, replies = child.stdin, child.stdout
     assert requests is not None and replies is not None
 
