@@ -7,11 +7,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..common.arrays import Bools, Ints
+from ..common.arrays import Bools
 from ..formulation.instance import ALL_RULES
 from .interface import Solver, Tune
 from .relaxation.subgradient import Rule, Steps, Subgradient
-from .relaxation.subproblem import Fractional, Subproblem, SubproblemSolution
+from .relaxation.subproblem import Subproblem
 from .rounding.fixing import (
     FixingParams,
     RepairSweeps,
@@ -25,7 +25,10 @@ from .rounding.fixing import (
     split_keys,
 )
 from .rounding.passes import Rounding
+from .rounding.recovery import PrimalRecovery
 from .run import Run
+
+_ROOT_TIME_SHARE = 0.5  # At most, so that a large instance has time left to round and repair.
 
 
 class LagrangianParams(FixingParams):
@@ -64,40 +67,12 @@ class LagrangianParams(FixingParams):
     )
 
 
-class _PrimalRecovery:
-    """Subgradient steps, and the running average of their schedules, which tends to the LP's solution."""
-
-    def __init__(
-        self, run: Run, subproblem: Subproblem, steps: Steps, start: SubproblemSolution | None = None
-    ) -> None:
-        self._run, self.descent = run, Subgradient(subproblem, steps, start)
-        self._sums, self._total = Fractional.zero(run.grid), 0.0
-        self._count(self.descent.last.assignment)
-
-    def advance(self, steps: int) -> None:
-        for _ in range(steps):
-            if best := self.descent.subproblem.best:
-                self._run.prove(best)  # A subproblem keeps only bounds from before any fixing.
-            if self._run.should_stop():
-                break
-            self._count(self.descent.step().assignment)
-            self._run.work += 1
-
-    def mixture(self) -> Fractional:
-        return self.descent.subproblem.with_fixed(Fractional(*(sums / self._total for sums in self._sums)))
-
-    def _count(self, assignment: Ints) -> None:
-        weight = (self.descent.count + 1.0) ** 2  # Early schedules answer poor prices, so they fade.
-        self._sums.add(self._run.grid, assignment, weight)
-        self._total += weight
-
-
 class _Search:
     def __init__(self, run: Run, params: LagrangianParams) -> None:
         self.run, self.params = run, params
         self.steps = Steps(params.rule, params.step, params.deflection, params.patience)
         self.rounding, self.sizes = Rounding(run.grid), pass_sizes(run.grid)
-        self.root = _PrimalRecovery(run, Subproblem(run.grid), self.steps)
+        self.root = PrimalRecovery(run, Subgradient(Subproblem(run.grid), self.steps))
 
     def dive(self, passes: Bools, rounds: int) -> None:
         """Decide `passes` afresh, and keep the others as the best schedule has them."""
@@ -113,7 +88,7 @@ class _Search:
         while True:
             recovery = self.root
             if not subproblem.free.all():
-                recovery = _PrimalRecovery(run, subproblem, steps, priced)
+                recovery = PrimalRecovery(run, Subgradient(subproblem, steps, priced))
                 recovery.advance(params.repricing_steps)
             mixture, priced = recovery.mixture(), recovery.descent.best
             settled = subproblem.free & (split_keys(grid, mixture.shares) <= params.settled * self.sizes)
@@ -134,7 +109,7 @@ class _Search:
 
 def search(run: Run, params: LagrangianParams) -> None:
     method, everything = _Search(run, params), np.ones(run.grid.num_passes, dtype=bool)
-    method.root.advance(params.root_steps)
+    method.root.advance(params.root_steps, _ROOT_TIME_SHARE)
     method.dive(everything, 1)
     run.mark_root()
     dives, credit = 0, float(run.grid.num_passes)

@@ -188,6 +188,12 @@ class Relaxation:
         return added
 
 
+def lp_seconds(grid: Grid) -> float:
+    """A rough guess, from solves of 10 to 100 stations over a week to 20 years. No bound rests on it."""
+    balance_s = 0.35 * (grid.num_checkpoints / 52) ** 1.3 * (grid.num_stations / 10) ** 1.7
+    return float(balance_s + grid.num_slots * grid.num_stations / 1e6 + (grid.links.num_rows / 3000) ** 2)
+
+
 def pass_bound(instance: Instance) -> float:
     """The least bound that prices can prove."""
     relaxation = Relaxation(Grid.of(instance))

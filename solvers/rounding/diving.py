@@ -11,7 +11,7 @@ from ...common.arrays import Bools, Ints
 from ..backends.mip_search import BackendChoice
 from ..interface import Tune
 from ..relaxation.clashes import legalised
-from ..relaxation.column_generation import Relaxation
+from ..relaxation.column_generation import Relaxation, lp_seconds
 from ..relaxation.subproblem import Fractional
 from ..run import Run
 from .fixing import (
@@ -25,9 +25,13 @@ from .fixing import (
     split_keys,
 )
 from .passes import Rounding
+from .recovery import PrimalRecovery
 
 _MOST_STEPS = 300
 """A dive over more passes than this fixes several at a time."""
+_SLOW_LP_S = 1.0  # Before a slower master, the subgradient steps that fill its pool give a first schedule.
+_FIRST_STEPS, _FIRST_STEPS_TIME_SHARE = 150, 0.3
+_FIRST_SWEEPS = Sweeps(count=8, softness=150.0, price_step=0.2)  # Wide, as the average is rough.
 
 
 class DivingParams(FixingParams):
@@ -63,13 +67,15 @@ class Diver:
             run.prove(relaxation.best)
             return self.should_stop()
 
+        if lp_seconds(run.grid) > _SLOW_LP_S:
+            self._round_average()
         converged = relaxation.solve(prove_and_ask)
         run.prove(relaxation.best)
         run.stats.update(
             pass_bound=relaxation.best.bound if converged else None, root_rounds=relaxation.rounds
         )
         run.stats.update(root_columns=len(relaxation.master.mixture), dives=0)
-        if relaxation.rounds:
+        if relaxation.rounds and (converged or run.offers == 0 or not self.should_stop()):
             self.round_rest()
         run.mark_root()
 
@@ -114,6 +120,12 @@ class Diver:
         sequence = assignment[slice(*self.run.grid.pass_start[p : p + 2])].copy()
         self.pool[p].pop(sequence.tobytes(), None)
         self.pool[p][sequence.tobytes()] = sequence
+
+    def _round_average(self) -> None:
+        run, passes = self.run, np.arange(self.run.grid.num_passes)
+        recovery = PrimalRecovery(run, self.relaxation.descent, work_per_step=0.0)
+        recovery.advance(_FIRST_STEPS, _FIRST_STEPS_TIME_SHARE)
+        repair(run, self.rounding, recovery.mixture(), passes, self.relaxation.best.prices, _FIRST_SWEEPS)
 
     def _candidates(self, passes: Ints, mixture: Fractional) -> list[Ints]:
         """Roundings from close to loose, and the sequences that the LP uses most."""

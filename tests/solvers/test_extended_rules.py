@@ -75,3 +75,11 @@ def test_searches_start_from_greedy_unless_told_not_to(solver):
     )
     assert started.trace[0].objective == greedy > started.base
     assert cold.fallback or cold.trace[0].objective != greedy
+
+
+@pytest.mark.parametrize("solver", ["colgen", "flow"])
+def test_a_master_that_never_finishes_still_leaves_a_good_schedule(solver, monkeypatch):
+    monkeypatch.setattr("satqkd.solvers.rounding.diving.lp_seconds", lambda grid: 1e9)
+    monkeypatch.setattr("satqkd.solvers.relaxation.master.Master.solve", lambda *arguments: False)
+    result = satqkd.solve("eu20-month", solver, work_limit=1, gap=0.15)
+    assert result.status == "gap_reached"
