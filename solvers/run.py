@@ -97,6 +97,11 @@ class Run:
         return relative_gap(self.bound, self.objective, self.base)
 
     @property
+    def gain_bound(self) -> float:
+        """The least that `prove_gain` has been given, or infinity."""
+        return max(self._proven_gain, self.gain)
+
+    @property
     def prices(self) -> Floats | None:
         return None if self.pricing is None else self.pricing.prices
 

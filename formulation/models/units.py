@@ -40,12 +40,15 @@ class Units:
         return cls(stations, 0.0, 1.0, ones, grid.instance.weights[stations], initial, 0.0, ones * np.inf)
 
     @classmethod
-    def scaled(cls, grid: Grid, *, integer: bool = False) -> "Units":
-        """For a back end. In an `integer` model, no delivery counts for more than its station can use."""
+    def scaled(cls, grid: Grid, *, integer: bool = False, gain_bound: float = np.inf) -> "Units":
+        """For a back end. In an `integer` model, no delivery counts for more than its station can use.
+
+        That is less if a `gain_bound` is proven, as no λ_t rises by more than they all do together.
+        """
         instance = grid.instance
         stations = np.flatnonzero(instance.weights > 0)
         weights = instance.weights[stations]
-        origin, reach = instance.initial_index, grid.reach
+        origin, reach = instance.initial_index, min(grid.reach, 1.001 * gain_bound)
         unit = reach / (_UNITS_A_PERIOD * grid.num_checkpoints) if reach > 0 else 1.0
         initial = np.minimum(grid.lead_keys[stations] / weights / unit, _LARGEST)
         ones = np.ones(len(stations))

@@ -6,31 +6,42 @@ quick beside the time that is left.
 
 import math
 
-from ...formulation.grid import Grid
 from ..backends.interface import ShouldStop
-from ..relaxation.column_generation import Relaxation
+from ..relaxation.column_generation import Relaxation, lp_seconds
 from ..run import Run
 from .terminal_value import RelaxedSolution
 
-_FIRST_STEPS, _FIRST_STEPS_TIME_SHARE = 300, 0.25
+_FIRST_STEPS, _FIRST_STEPS_TIME_SHARE = 100, 0.25
 _LP_TIME_SHARE = 0.2  # The LP is tried if it should take less, and given up after twice as long.
+_LP_AT_ONCE_S = 0.6  # A slower LP waits until the first sweep has given a good schedule.
 _LP_PATIENCE_S = 5.0  # Without a time limit.
 
 
 class Guide:
     def __init__(self, run: Run) -> None:
         self._run, self.relaxation = run, Relaxation(run.grid)
-        self.exact = False
+        self._solved: RelaxedSolution | None = None
+        self._lp_tried = False
+        run.stats["pass_bound"] = None
+        self.try_lp(_LP_AT_ONCE_S)
+        self.improve(_FIRST_STEPS - self.relaxation.descent.count, _FIRST_STEPS_TIME_SHARE)
+
+    @property
+    def exact(self) -> bool:
         """The LP is solved, and can be solved again for what is left of a sweep."""
-        if lp_seconds(run.grid) < min(
-            _LP_TIME_SHARE * run.remaining_s, math.inf if run.stop.time_limit_s else _LP_PATIENCE_S
-        ):
-            self.exact = self.relaxation.solve(self._until(2 * _LP_TIME_SHARE))
-        if not self.exact:
-            self.improve(_FIRST_STEPS - self.relaxation.descent.count, _FIRST_STEPS_TIME_SHARE)
+        return self._solved is not None
+
+    def try_lp(self, most_s: float = math.inf) -> None:
+        """Solve the LP, if it should be quick. One attempt is all that it gets."""
+        run = self._run
+        most_s = min(most_s, _LP_TIME_SHARE * run.remaining_s if run.stop.time_limit_s else _LP_PATIENCE_S)
+        if self._lp_tried or lp_seconds(run.grid) >= most_s:
+            return
+        self._lp_tried = True
+        if self.relaxation.solve(self._until(2 * _LP_TIME_SHARE)):
+            self._solved = RelaxedSolution.of(self.relaxation)
+            run.stats["pass_bound"] = self.relaxation.best.bound
         run.prove(self.relaxation.best)
-        run.stats["pass_bound"] = self.relaxation.best.bound if self.exact else None
-        self._solved = RelaxedSolution.of(self.relaxation) if self.exact else None
 
     @property
     def solution(self) -> RelaxedSolution:
@@ -51,9 +62,3 @@ class Guide:
             return run.interrupted or run.seconds >= deadline_s or run.status == "optimal"
 
         return should_stop
-
-
-def lp_seconds(grid: Grid) -> float:
-    """A rough guess, from solves of 10 to 100 stations over a week to 20 years. It decides nothing else."""
-    balance_s = 0.35 * (grid.num_checkpoints / 52) ** 1.3 * (grid.num_stations / 10) ** 1.7
-    return float(balance_s + grid.num_slots * grid.num_stations / 1e6 + (grid.links.num_rows / 2e4) ** 1.5)

@@ -39,5 +39,5 @@ class HybridParams(SearchParams):
         description="Share of the annealing that reheats the best schedule, on short horizons.",
     )
     bound_share: float = Field(
-        0.4, ge=0, le=0.95, description="Share of the work that goes to the station bound on short horizons."
+        0.4, ge=0, le=0.95, description="The station bound's share of the work on short horizons, at first."
     )

@@ -14,9 +14,9 @@ from .terminal_value import RelaxedSolution
 from .workers import WorkerPool
 
 _LEAST_SPAN_PERIODS = 4  # So that a quarter of a span is a whole period.
-_MOVES_PER_VISIT = 150
+_MOVES_PER_VISIT = 5
 """The end of a span leans on the terminal value, so spans overlap, and a piece is annealed up to four times.
-They overlap less if that would leave each visit fewer moves for a piece than this."""
+They overlap less if that would leave each visit fewer moves than this for each piece and station."""
 _REPRICING_ROUNDS = 2  # The master is warm, and annealing needs no exact prices.
 _REPRICING_TIME_SHARE = 0.4  # At most: the greater part goes to annealing.
 _PATIENCE = 5
@@ -33,7 +33,11 @@ class RollingAnnealer:
     def sweep(self, moves: float, *, reprice: bool) -> None:
         """Build a whole schedule in about `moves` moves, or in what is left of the run if that is less."""
         workers, run, scales = self._workers, self._workers.run, self._scales
-        visits = np.clip(min(moves, workers.moves_left()) / (_MOVES_PER_VISIT * self.pieces), 4 / 3, 4)
+        visits = np.clip(
+            min(moves, workers.moves_left()) / (_MOVES_PER_VISIT * len(scales.stations) * self.pieces),
+            4 / 3,
+            4,
+        )
         spans = rolling_spans(scales, self._params.span_pieces, 1 / visits)
         parts = [scales.passes(span.start, span.stop) for span in spans]
         pieces = np.array([scales.pieces[part.start : part.stop].sum() for part in parts])

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Floats, Ints
+from ...formulation.evaluator import level_gains
 from ...formulation.grid import Grid
+from ..relaxation.pricing import key_values
 
 _BATCH_SLOTS = 10_000  # Keeps the temporary arrays small.
 
@@ -33,22 +35,26 @@ class Scales:
         stations = np.flatnonzero(grid.instance.weights > 0)
         weights = grid.instance.weights[stations]
         # An even price is mixed in, as a station without a price can still be made the worst off.
-        key_value = 0.8 * prices[:, stations].mean(axis=0) + 0.2 / weights.sum()
+        mixed = 0.8 * prices[:, stations] + 0.2 / weights.sum()
+        # A station that is cut off for a week has a huge price there, which its later keys do not earn.
+        reach = level_gains(grid.instance, grid.offered_keys).min(axis=1)
+        later_checkpoints = np.arange(grid.num_checkpoints, -1, -1).clip(1)
+        values = key_values(mixed) / later_checkpoints[:, None]
         best = np.zeros(grid.num_slots)
         for first in range(0, grid.num_slots, _BATCH_SLOTS):
-            best[first : first + _BATCH_SLOTS] = (
-                grid.keys[first : first + _BATCH_SLOTS, stations] * key_value
-            ).max(1)
+            batch = slice(first, first + _BATCH_SLOTS)
+            best[batch] = (grid.keys[batch, stations] * values[grid.period[batch]]).max(axis=1)
+        pass_period = grid.period[grid.pass_start[:-1]]
         piece = grid.switch_slots + 1
         return cls(
             grid=grid,
             stations=stations,
             weights=weights,
-            key_value=key_value,
+            key_value=np.average(mixed, axis=0, weights=reach if reach.any() else None),
             good_slot=float(best @ best / best.sum()) * piece / 3 if best.any() else 1.0,
             pieces=np.ceil(np.diff(grid.pass_start) / piece),
-            pass_period=grid.period[grid.pass_start[:-1]],
-            offers=np.add.reduceat(grid.keys, grid.pass_start[:-1])[:, stations] * key_value,
+            pass_period=pass_period,
+            offers=np.add.reduceat(grid.keys, grid.pass_start[:-1])[:, stations] * values[pass_period],
             pass_worth=np.add.reduceat(best, grid.pass_start[:-1]),
         )
 

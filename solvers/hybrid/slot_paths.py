@@ -10,6 +10,8 @@ from ...common.arrays import Floats, Ints
 from ...formulation.grid import Grid
 from ..compiled import compiled
 
+Counts = NDArray[np.int16]
+
 _UNREACHED = -1e300
 _STARTS, _ENDS = 1, 2  # Bits of a stored choice: a transfer starts, or ends, in this slot.
 
@@ -37,22 +39,19 @@ class SlotPaths(NamedTuple):
             switch_slots=grid.switch_slots,
         )
 
-    @property
-    def size(self) -> int:
-        """How often the kernel goes over all counts of keys."""
-        return len(self.slot)
-
     def best(
         self,
         key_steps: int,
         cost_before: Floats,
         prices: Floats,
         room: Floats,
-        occupied: Floats,
+        occupied: Counts,
         useful: Floats,
-    ) -> float:
+    ) -> tuple[float, int]:
+        """The stations' profits summed, and the states that finding them took."""
         choices = np.empty((np.diff(self.offer_start).max(), key_steps + 1), np.uint8)
-        return _best_paths(self, cost_before, prices, room, choices, occupied, useful)
+        profit = _best_paths(self, cost_before, prices, room, choices, occupied, useful)
+        return profit, len(self.slot) * key_steps
 
 
 @compiled
@@ -62,12 +61,13 @@ def _best_paths(
     prices: Floats,
     room: Floats,
     choices: NDArray[np.uint8],
-    occupied: Floats,
+    occupied: Counts,
     useful: Floats,
 ) -> float:
     profit = 0.0
     for n in range(len(prices)):
-        profit += _best_path(problems, n, cost_before[n], prices[n], room[n], choices, occupied[n], useful[n])
+        costs = cost_before[min(n, len(cost_before) - 1)]
+        profit += _best_path(problems, n, costs, prices[n], room[n], choices, occupied[n], useful[n])
     return profit
 
 
@@ -79,7 +79,7 @@ def _best_path(
     prices: Floats,
     room: Floats,
     choices: NDArray[np.uint8],
-    occupied: Floats,
+    occupied: Counts,
     useful: Floats,
 ) -> float:
     """Station n's best profit. Marks what it occupies, and the keys within `room` at each checkpoint."""
@@ -142,7 +142,7 @@ def _best_path(
                 counted[t] += rise * step_keys
             count = into_top[i] if count == top else count - rise
             if mark & _STARTS:
-                occupied[s:end], end = 1.0, -1
+                occupied[s:end], end = 1, -1
     for t in range(checkpoints):
         useful[t] -= max(counted[t] - room[t], 0.0)
     return float(free.max())

@@ -16,6 +16,7 @@ from ..interface import Solver
 from ..maxweight import maxweight_assignment
 from ..run import Run
 from .guide import Guide
+from .pace import Pace
 from .params import HybridParams
 from .polish import polish
 from .rolling import RollingAnnealer
@@ -25,13 +26,15 @@ from .workers import WorkerPool, worker_pool
 
 # For each piece of the horizon. The first sweep is to give a fair schedule at once. Beyond the most,
 # polishing pays better.
-_FIRST_MOVES_PER_PIECE, _MOST_MOVES_PER_PIECE = 100, 20_000
-# Beyond these, the station bound's caps are too loose and its steps too slow, and polishing gains little.
-_SHORT_CHECKPOINTS, _SHORT_OFFERS = 40, 40_000
+_FIRST_MOVES_PER_PIECE, _MOST_MOVES_PER_PIECE = 200, 20_000
+_SHORT_CHECKPOINTS, _SHORT_OFFERS = 40, 40_000  # Beyond these, polishing gains less than a longer sweep.
+_TREE_CHECKPOINTS = 16  # Each adds a dimension to branch on, and beyond these the station bound never moves.
 _PATIENCE_MOVES = 5000
 """Times the square of the number of slots: the search for a better schedule is given up after that."""
-_PRICING_TIME_SHARE = 0.15  # Of the time of a sweep: further subgradient steps before it.
-_MIP_SLOTS = 100  # Up to here, a MIP closes the gap sooner than the station bound does.
+_PRICING_STEPS, _PRICING_TIME_SHARE = 150, 0.15  # Further subgradient steps before a sweep, and of its time.
+_MIP_SLOTS = 100  # Up to here, a MIP closes the last of the gap sooner than the station bound does.
+_TREE_SLOTS = 24  # Up to here, the MIP needs no help.
+_GAP_FOR_MIP, _WORK_BEFORE_MIP = 0.02, 4.0  # It takes over at either, as it is slow to close a wide gap.
 _MIP_WORK_PER_NODE = 0.01
 
 
@@ -45,6 +48,8 @@ def search(run: Run, params: HybridParams) -> None:
     with worker_pool(run) as workers:
         annealer = RollingAnnealer(workers, params, guide)
         annealer.sweep(_FIRST_MOVES_PER_PIECE * annealer.pieces, reprice=False)
+        if not run.should_stop():
+            guide.try_lp()
         run.mark_root()
         if _is_short(grid):
             _alternate(workers, params, annealer, guide)
@@ -56,6 +61,10 @@ def _is_short(grid: Grid) -> bool:
     return grid.num_checkpoints <= _SHORT_CHECKPOINTS and int(np.count_nonzero(grid.keys)) <= _SHORT_OFFERS
 
 
+def _has_station_tree(grid: Grid) -> bool:
+    return grid.num_slots > _TREE_SLOTS and grid.num_checkpoints <= _TREE_CHECKPOINTS and is_affordable(grid)
+
+
 def _sweep_until_stopped(workers: WorkerPool, annealer: RollingAnnealer, guide: Guide) -> None:
     """Each sweep starts afresh, so the last gets most of the time. Small steps meet a target gap sooner."""
     growth = 3 if workers.run.stop.gap else 8
@@ -64,33 +73,49 @@ def _sweep_until_stopped(workers: WorkerPool, annealer: RollingAnnealer, guide: 
         moves *= growth
         last = (1 + growth / 2) * moves > workers.moves_left()
         time_share = 1.0 if last else moves / workers.moves_left()
-        guide.improve(guide.relaxation.descent.count, _PRICING_TIME_SHARE * time_share or 1.0)
+        guide.improve(
+            max(_PRICING_STEPS, guide.relaxation.descent.count), _PRICING_TIME_SHARE * time_share or 1.0
+        )
         annealer.sweep(math.inf if last else moves, reprice=True)
 
 
 def _alternate(workers: WorkerPool, params: HybridParams, annealer: RollingAnnealer, guide: Guide) -> None:
     run, grid, tree = workers.run, workers.run.grid, None
     moves, fruitless = _FIRST_MOVES_PER_PIECE * annealer.pieces, 0.0
+    annealing, bounding = Pace(), Pace()
     while not run.should_stop():
         moves, before = min(3 * moves, _MOST_MOVES_PER_PIECE * annealer.pieces), run.gain
-        guide.improve(_FIRST_MOVES_PER_PIECE, _PRICING_TIME_SHARE)
-        annealer.sweep(min(moves, workers.moves_left()) * (1 - params.polish_share), reprice=True)
-        polish(workers, params, moves * params.polish_share)
+        guide.improve(_PRICING_STEPS, _PRICING_TIME_SHARE * min(1.0, moves / max(1.0, workers.moves_left())))
+        with annealing.measuring(run):
+            annealer.sweep(min(moves, workers.moves_left()) * (1 - params.polish_share), reprice=True)
+            polish(workers, params, moves * params.polish_share)
         fruitless = 0.0 if run.gain > before else fruitless + moves
         if params.bound_share and not run.should_stop():
-            if grid.num_slots <= _MIP_SLOTS and fruitless:
-                model = flow_model(grid, Units.scaled(grid, integer=True))
-                solve_whole(run, model, "highs", marks_root=False, work_per_node=_MIP_WORK_PER_NODE)
-                return
-            if grid.num_slots > _MIP_SLOTS and is_affordable(grid):
+            if _has_station_tree(grid):
                 tree = tree or StationTree(workers, guide.relaxation.best, by_slot=goes_by_slot(grid))
-                tree.grow(moves * params.bound_share / (1 - params.bound_share))
+                odds = params.bound_share / (1 - params.bound_share)
+                with bounding.measuring(run):
+                    tree.grow(moves * odds * bounding.tilt(annealing))
+            if grid.num_slots <= _MIP_SLOTS and fruitless and (tree is None or _is_ready_for_mip(run)):
+                finish_by_mip(run)
+                return
         if fruitless > _PATIENCE_MOVES * grid.num_slots**2 and (tree is None or tree.finished):
             return
 
 
+def _is_ready_for_mip(run: Run) -> bool:
+    return run.gain_bound <= (1 + _GAP_FOR_MIP) * run.gain or run.work >= _WORK_BEFORE_MIP
+
+
+def finish_by_mip(run: Run) -> None:
+    """The bound so far caps what a delivery can count for, which makes the MIP's own bounds much tighter."""
+    if not run.should_stop():
+        model = flow_model(run.grid, Units.scaled(run.grid, integer=True, gain_bound=run.gain_bound))
+        solve_whole(run, model, "highs", marks_root=False, work_per_node=_MIP_WORK_PER_NODE)
+
+
 def _warm_up_station_bound(toy: Grid, grid: Grid) -> None:
-    if _is_short(grid) and grid.num_slots > _MIP_SLOTS and is_affordable(grid):
+    if _is_short(grid) and _has_station_tree(grid):
         StationBound(toy, goes_by_slot(grid)).warm_up()
 
 

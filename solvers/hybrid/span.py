@@ -15,10 +15,13 @@ from .segments import Segments, segments_of, write_assignment
 from .soft_min import soft_min_state
 from .terminal_value import TerminalValue
 
-_STAGES = 60  # Enough updates for the prices to settle; each costs as much as many moves.
+_LEAST_STAGES, _MOST_STAGES = 60, 240
+_MOVES_A_PRICE = 10
+"""Prices settle better in more stages. Each stage updates them all, which so many moves for each outweigh."""
 _DRAW_TABLE_SIZE = 256  # So a station's chance of being drawn is resolved to 0.4%.
 _SHARE_FLOOR = 0.05  # Of its typical price: what a station keeps however far ahead it is.
 _REMEMBERED_PASSES = 16  # Of each station, to find one in which it can repay.
+_MANY_CHECKPOINTS = 8
 _SCATTER = 0.5  # The spread of a setting's logarithm from one anneal to the next.
 
 
@@ -71,15 +74,18 @@ class Span:
         rng = np.random.default_rng(seed)
         # No one cooling suits every week, so attempts scatter around the parameters.
         scatter = np.exp(_SCATTER * rng.standard_normal(5))
-        stages = np.linspace(heat, 0, _STAGES)
+        count = int(np.clip(moves / (_MOVES_A_PRICE * self._levels.size), _LEAST_STAGES, _MOST_STAGES))
+        stages = np.linspace(heat, 0, count)
 
         # Among more stations, each slot has more poor choices, and the worst off is more often so by chance.
         crowding = max(1.0, len(self._levels) / 10) ** 0.5
+        # With few checkpoints, stations can be brought closer to level at each.
+        fineness = min(1.0, self._later_checkpoints / _MANY_CHECKPOINTS) ** 0.4
 
         def falling(first: float, last: float) -> Floats:
             return np.asarray(self._scales.good_slot * last * (first / last) ** stages)
 
-        softness = falling(params.first_softness * scatter[0], params.last_softness * scatter[1])
+        softness = falling(params.first_softness * scatter[0], params.last_softness * scatter[1] * fineness)
         temperature = falling(
             params.first_temperature * scatter[2] / crowding, params.last_temperature * scatter[3]
         )
@@ -87,8 +93,8 @@ class Span:
             softness=softness * len(self._levels),
             # A lost key costs at every later checkpoint, so early weeks have higher barriers.
             temperature=temperature * self._later_checkpoints**0.25,
-            moves_per_stage=max(1, round(moves / _STAGES)),
-            pair_share=params.pair_share,
+            moves_per_stage=max(1, round(moves / count)),
+            pair_share=params.pair_share / crowding,
             price_step=min(0.9, params.price_step * scatter[4] / crowding),
             share_floor=self._share_floor,
         )

@@ -17,26 +17,29 @@ from ..relaxation.pricing import Pricing
 from ..relaxation.subgradient import Subgradient
 from ..relaxation.subproblem import Subproblem
 from ..run import Run
-from .station_bound import ROUNDING, Descent, Duals, Region, StationBound
+from .station_bound import ROUNDING, Duals, Region, StationBound
+from .station_descent import Descent, Effort, descend
 from .workers import WorkerPool
 
 
-class _Effort(NamedTuple):
+class _Plan(NamedTuple):
     root_steps: int
     branch_steps: int
     """Fewer, as a child starts from its parent's multipliers."""
     key_steps: int
     key_steps_per_decision: int
     """Deeper nodes lie closer to the best schedule, so rounding matters more there."""
+    step_lengths: tuple[float, float]
+    """The first and the last."""
 
 
 # With one checkpoint, the root bound is nearly tight. With several, it takes many nodes to narrow the limits.
-_ONE_CHECKPOINT, _SEVERAL = _Effort(300, 70, 384, 64), _Effort(80, 28, 128, 32)
-_MOST_KEY_STEPS = 2048
-_FIRST_STEP_LENGTH = 0.2  # In the logarithm of a multiplier.
+_ONE_CHECKPOINT, _SEVERAL = _Plan(300, 70, 192, 32, (0.1, 0.01)), _Plan(80, 24, 96, 32, (0.1, 0.025))
+_MOST_KEY_STEPS = 1024
+_FINER = 8  # So the last path of a node costs a third as much as 24 steps.
 _CAP_STEPS = 40  # Subgradient steps for each first cap, from the prices of the pass bound.
 _WORTH_SPLITTING = 0.1  # Of a node's gap: the least shortfall at which its limits are split, and not a slot.
-_STATES_PER_MOVE = 300
+_STATES_PER_MOVE = 200
 """Path states that take as long as one move of the annealer, to count both as one kind of work."""
 
 
@@ -63,7 +66,7 @@ class StationTree:
         self._open = [_Node(root.gain_bound, self._bounder.first_duals(root.prices), 0 * alone, alone)]
         self._leaf_bound = -np.inf
         """The highest bound of the nodes that cannot be split."""
-        run.stats["nodes"] = self._nodes = 0
+        run.stats["nodes"] = self.nodes = 0
 
     @property
     def finished(self) -> bool:
@@ -80,7 +83,7 @@ class StationTree:
         workers, run = self._workers, self._workers.run
         batch = [heapq.heappop(self._open) for _ in range(min(workers.width, len(self._open)))]
         for node, descent in zip(batch, workers.map(self._descend, batch), strict=True):
-            moves = self._bounder.paths.size * descent.states / _STATES_PER_MOVE
+            moves = descent.states / _STATES_PER_MOVE
             workers.spend(moves)
             self._budget -= moves
             children = self._children(node, descent) if descent.bound > run.gain else []
@@ -89,31 +92,27 @@ class StationTree:
                 heapq.heappush(self._open, child)
         bound = max(run.gain, self._leaf_bound, *(node.bound for node in self._open[:1]))
         run.prove_gain(bound)
-        if not self._nodes:
+        if not self.nodes:
             run.stats["station_bound"] = max(run.objective, run.base + bound)
-        run.stats["nodes"] = self._nodes = self._nodes + len(batch)
+        run.stats["nodes"] = self.nodes = self.nodes + len(batch)
         if self._open and self._open[0].bound <= max(run.gain, self._leaf_bound):
             self._open.clear()
 
     def _region(self, node: _Node) -> Region:
         # Σ λ + λ_t is at most `doubled`, and Σ λ exceeds the best known.
         caps = np.clip((1 + ROUNDING) * self._doubled - self._workers.run.gain, 0.0, node.caps)
-        penalties = np.zeros((len(node.duals.prices), len(node.duals.multipliers)))
+        penalties = np.zeros((len(node.duals.prices) if node.decisions else 1, len(node.duals.multipliers)))
         for station, slot, others in node.decisions:
             penalties[(np.arange(len(penalties)) == station) != others, slot] = self._penalty
         return Region(node.floors, caps, penalties)
 
     def _descend(self, node: _Node) -> Descent:
-        effort = _ONE_CHECKPOINT if len(node.caps) == 1 else _SEVERAL
-        key_steps = min(
-            _MOST_KEY_STEPS, effort.key_steps + effort.key_steps_per_decision * len(node.decisions)
-        )
-        steps = effort.branch_steps if node.depth else effort.root_steps
-        lengths = _FIRST_STEP_LENGTH * np.linspace(1, 0.05, steps) ** 2
+        plan = _ONE_CHECKPOINT if len(node.caps) == 1 else _SEVERAL
+        key_steps = min(_MOST_KEY_STEPS, plan.key_steps + plan.key_steps_per_decision * len(node.decisions))
+        lengths = np.linspace(*plan.step_lengths, plan.branch_steps if node.depth else plan.root_steps)
+        effort = Effort(lengths, key_steps, _FINER * key_steps)
         best, halt = self._workers.run.gain, self._workers.halt
-        return self._bounder.descend(
-            node.duals, self._region(node), node.bound, best, key_steps, lengths, halt
-        )
+        return descend(self._bounder, node.duals, self._region(node), node.bound, best, effort, halt)
 
     def _children(self, node: _Node, descent: Descent) -> list[_Node]:
         region, best = (
@@ -133,7 +132,7 @@ class StationTree:
                 replace(child, caps=np.where(at_t, limit, child.caps)),
                 replace(child, floors=np.where(at_t, limit, child.floors)),
             ]
-        allowed = region.penalties == 0
+        allowed = np.broadcast_to(region.penalties == 0, descent.occupied.shape)
         scores = np.minimum(descent.occupied, 1 - descent.occupied) * descent.duals.multipliers
         scores *= allowed & (allowed.sum(axis=0) > 1)
         station, slot = divmod(int(scores.argmax()), scores.shape[1])

@@ -13,10 +13,11 @@ from ...common.arrays import Bools, Floats, Ints, ranges
 from ...formulation.grid import Grid, Runs
 from ...formulation.models.cells import Cells, table_transfers
 from ...formulation.window_index import address
-from ..compiled import compiled
+from ..compiled import compiled, inlined
+from .slot_paths import Counts
 
 _UNREACHED = -1e300
-_TRANSFERS_A_SWEEP = 5  # About one transfer in this many is profitable enough to be tried.
+_STATES_A_TRANSFER = 5  # Seeing that a transfer is no use takes as long as this many states of a path.
 
 
 class TransferPaths(NamedTuple):
@@ -25,6 +26,8 @@ class TransferPaths(NamedTuple):
     offer_start: Ints
     first: Ints
     end: Ints
+    next_end: Ints
+    """Where in the list the station's transfers with a later end begin."""
     release: Ints
     """The end of the switch after it."""
     keys: Floats
@@ -47,10 +50,12 @@ class TransferPaths(NamedTuple):
         period = grid.period[runs.end - 1]
         early = grid.period[deliveries.slot] < period[deliveries.run]
         ready = address(runs.station, links.tick[runs.end - 1] + 1 + links.pause_slots)
+        ends = np.cumsum(np.diff(address(runs.station, runs.end), prepend=-1) != 0)
         return cls(
             offer_start=np.searchsorted(runs.station, [*stations, grid.num_stations]),
             first=runs.first,
             end=runs.end,
+            next_end=np.searchsorted(ends, ends, "right"),
             release=np.minimum(runs.end + grid.switch_slots, closes),
             keys=np.bincount(deliveries.run, deliveries.keys, len(passes)).astype(np.float64),
             period=period,
@@ -60,22 +65,18 @@ class TransferPaths(NamedTuple):
             in_one_period=grid.period[opens] == grid.period[closes - 1],
         )
 
-    @property
-    def size(self) -> int:
-        """About how often the kernel goes over all counts of keys."""
-        return len(self.keys) // _TRANSFERS_A_SWEEP + 1
-
     def best(
         self,
         key_steps: int,
         cost_before: Floats,
         prices: Floats,
         room: Floats,
-        occupied: Floats,
+        occupied: Counts,
         useful: Floats,
-    ) -> float:
-        profit = np.empty((np.count_nonzero(np.diff(self.end)) + 2, key_steps + 1))
-        return _best_paths(self, cost_before, prices, room, profit, occupied, useful)
+    ) -> tuple[float, int]:
+        """The stations' profits summed, and the states that finding them took."""
+        profit, tried = _best_paths(self, key_steps, cost_before, prices, room, occupied, useful)
+        return profit, tried * key_steps + _STATES_A_TRANSFER * len(self.keys)
 
 
 def count_transfers(grid: Grid) -> int:
@@ -92,84 +93,155 @@ def _all_transfers(grid: Grid) -> Runs:
     return Runs.of(cells.station[first], cells.slot[first], cells.slot[last] + 1)
 
 
+class _Shortlist(NamedTuple):
+    """Those of one station's transfers that may be worth their slots."""
+
+    transfer: Ints
+    gain: Floats
+    """Its profit before any excess."""
+    before: Ints
+    """For the first transfer of each end, how many stand on the shortlist before it."""
+    row: Ints
+    """Entry j: the row of the path's table that the first j of the shortlist lead to."""
+
+
 @compiled
 def _best_paths(
     problems: TransferPaths,
+    top: int,
     cost_before: Floats,
     prices: Floats,
     room: Floats,
-    profit: Floats,
-    occupied: Floats,
+    occupied: Counts,
     useful: Floats,
-) -> float:
-    """`profit` gets a row for each moment at which a transfer ends, and a column for each count of keys."""
-    total, checkpoints, top = 0.0, prices.shape[1], profit.shape[1] - 1
-    refund, worth = np.zeros((checkpoints + 1, top + 1)), np.zeros(checkpoints + 1)
-    gains, row_before = np.zeros(len(problems.keys)), np.zeros(len(problems.keys) + 1, np.int64)
-    keys, rises = np.empty(len(gains)), np.empty(len(gains), np.int64)
+) -> tuple[float, int]:
+    total, tried, checkpoints, size = 0.0, 0, prices.shape[1], 0
     for n in range(len(prices)):
-        first, end, most = problems.offer_start[n], problems.offer_start[n + 1], room[n].max()
-        if most <= 0:
+        size = max(size, problems.offer_start[n + 1] - problems.offer_start[n] + 1)
+    shortlist = _Shortlist(
+        np.empty(size, np.int64), np.empty(size), np.empty(size, np.int64), np.empty(size, np.int64)
+    )
+    refund, worth = np.zeros((checkpoints + 1, top + 1)), np.zeros(checkpoints + 1)
+    for n in range(len(prices)):
+        if room[n].max() <= 0:
             continue
-        step_keys = most / top  # The top count is at or beyond every cap.
+        step_keys = room[n].max() / top  # The top count is at or beyond every cap.
         for t in range(checkpoints - 1, -1, -1):
             worth[t] = worth[t + 1] + prices[n, t]
             for k in range(top + 1):
                 refund[t, k] = refund[t + 1, k] + prices[n, t] * max(0.0, k * step_keys - room[n, t])
-        for i in range(first, end):
-            keys[i] = min(problems.keys[i], most)
-            rises[i] = math.floor(keys[i] / step_keys)
-        _gains(problems, keys, first, end, prices[n], room[n], worth, cost_before[n], gains)
-        profit[0], row, last_end = _UNREACHED, 0, -1
-        profit[0, 0], row_before[first] = 0.0, 0
-        for i in range(first, end):
-            if gains[i] > 0:
-                if problems.end[i] != last_end:
-                    row, last_end = row + 1, problems.end[i]
-                    for k in range(top + 1):
-                        profit[row, k] = profit[row - 1, k]
-                t, rise = problems.period[i], rises[i]
-                source, target, paid = profit[row_before[problems.follows[i]]], profit[row], refund[t]
-                reached, paid_after = target[rise:], paid[rise:]
-                for k in range(top - rise):
-                    value, held = source[k] + gains[i] + (paid[k] - paid_after[k]), reached[k]
-                    reached[k] = value if value > held else held
-                target[top] = max(
-                    target[top], gains[i] + _into_top(source, paid, rise, step_keys * worth[t])[0]
-                )
-            row_before[i + 1] = row
-
-        count, i, counted = int(np.argmax(profit[row])), end - 1, np.zeros(checkpoints)
-        total += profit[row, count]
-        while i >= first:  # Backwards, each time to the transfer that gave its row this count's profit.
-            row, chosen, came_from = row_before[i + 1], -1, 0
-            best = profit[max(row - 1, 0), count]
-            while i >= first and row_before[i + 1] == row:
-                if gains[i] > 0:
-                    t, rise = problems.period[i], rises[i]
-                    source, value, k = profit[row_before[problems.follows[i]]], _UNREACHED, count - rise
-                    if count == top:
-                        value, k = _into_top(source, refund[t], rise, step_keys * worth[t])
-                    elif k >= 0:
-                        value = source[k] + (refund[t, k] - refund[t, count])
-                    if value + gains[i] > best:
-                        best, chosen, came_from = value + gains[i], i, k
-                i -= 1
-            if chosen >= 0:
-                for s in range(problems.first[chosen], problems.release[chosen]):
-                    occupied[n, s] += 1.0
-                for t in range(problems.early_period[chosen], problems.period[chosen]):
-                    useful[n, t] += min(problems.early_keys[chosen], room[n, t])
-                for t in range(problems.period[chosen], checkpoints):
-                    useful[n, t] += keys[chosen]
-                    counted[t] += rises[chosen] * step_keys
-                count, i = came_from, problems.follows[chosen] - 1
-        for t in range(checkpoints):
-            useful[n, t] -= max(counted[t] - room[n, t], 0.0)
-    return total
+        costs = cost_before[min(n, len(cost_before) - 1)]
+        count = _select(problems, n, prices[n], room[n], worth, costs, shortlist)
+        total += _best_path(problems, n, shortlist, count, room[n], worth, refund, occupied[n], useful[n])
+        tried += count
+    return total, tried
 
 
 @compiled
+def _select(
+    problems: TransferPaths,
+    n: int,
+    prices: Floats,
+    room: Floats,
+    worth: Floats,
+    cost_before: Floats,
+    shortlist: _Shortlist,
+) -> int:
+    """Fill the shortlist, and return its length.
+
+    Caps only lower the worth of further keys, so a transfer is no use if one inside it gains as much.
+    """
+    (transfer, gains, before, rows), most = shortlist, room.max()
+    origin, stop = problems.offer_start[n], problems.offer_start[n + 1]
+    starts, keys, inside = problems.first, problems.keys, np.zeros(len(cost_before))
+    i, count, rows[0] = origin, 0, 0
+    while i < stop:
+        before[i - origin], row = count, rows[count] + 1
+        period, in_one_period = problems.period[i], problems.in_one_period[i]
+        best, reach, cost_after = 0.0, problems.end[i], cost_before[problems.release[i]]
+        for j in range(i, problems.next_end[i]):
+            start = starts[j]
+            gain = min(keys[j], most) * worth[period] - (cost_after - cost_before[start])
+            if not in_one_period:
+                for t in range(problems.early_period[j], period):
+                    gain += prices[t] * min(problems.early_keys[j], room[t])
+            while reach > start:
+                reach -= 1
+                best = max(best, inside[reach])
+            if gain > (best if in_one_period else 0.0):
+                best = inside[start] = gain
+                transfer[count], gains[count], rows[count + 1] = j, gain, row
+                count += 1
+        i = problems.next_end[i]
+    return count
+
+
+@compiled
+def _best_path(
+    problems: TransferPaths,
+    n: int,
+    shortlist: _Shortlist,
+    length: int,
+    room: Floats,
+    worth: Floats,
+    refund: Floats,
+    occupied: Counts,
+    useful: Floats,
+) -> float:
+    """Station n's best profit. Marks what it occupies, and the keys within `room` at each checkpoint."""
+    (transfer, gains, before, rows), origin = shortlist, problems.offer_start[n]
+    top, most = refund.shape[1] - 1, room.max()
+    step_keys = most / top
+    # A row for each moment at which a transfer ends, and a column for each count of keys.
+    profit = np.empty((rows[length] + 1, top + 1))
+    profit[0] = _UNREACHED
+    profit[0, 0] = 0.0
+    for j in range(length):
+        i, row, gain = transfer[j], rows[j + 1], gains[j]
+        t, rise = problems.period[i], math.floor(min(problems.keys[i], most) / step_keys)
+        came_from = rows[before[problems.follows[i] - origin]]
+        for k in range(top + 1 if row > rows[j] else 0):
+            profit[row, k] = profit[row - 1, k]
+        source, paid, reached, paid_after = profit[came_from], refund[t], profit[row, rise:], refund[t, rise:]
+        for k in range(top - rise):
+            value, held = source[k] + gain + (paid[k] - paid_after[k]), reached[k]
+            reached[k] = value if value > held else held
+        profit[row, top] = max(
+            profit[row, top], gain + _into_top(source, paid, rise, step_keys * worth[t])[0]
+        )
+
+    count, j, counted = int(np.argmax(profit[-1])), length - 1, np.zeros(len(room))
+    total = profit[-1, count]
+    while j >= 0:  # Backwards, each time to the transfer that gave its row this count's profit.
+        row, chosen, last_count = rows[j + 1], -1, 0
+        best = profit[row - 1, count]
+        while j >= 0 and rows[j + 1] == row:
+            i = transfer[j]
+            t, rise = problems.period[i], math.floor(min(problems.keys[i], most) / step_keys)
+            source, value, k = profit[rows[before[problems.follows[i] - origin]]], _UNREACHED, count - rise
+            if count == top:
+                value, k = _into_top(source, refund[t], rise, step_keys * worth[t])
+            elif k >= 0:
+                value = source[k] + (refund[t, k] - refund[t, count])
+            if value + gains[j] > best:
+                best, chosen, last_count = value + gains[j], i, k
+            j -= 1
+        if chosen >= 0:
+            keys = min(problems.keys[chosen], most)
+            for s in range(problems.first[chosen], problems.release[chosen]):
+                occupied[s] += 1
+            for t in range(problems.early_period[chosen], problems.period[chosen]):
+                useful[t] += min(problems.early_keys[chosen], room[t])
+            for t in range(problems.period[chosen], len(room)):
+                useful[t] += keys
+                counted[t] += math.floor(keys / step_keys) * step_keys
+            count, j = last_count, before[problems.follows[chosen] - origin] - 1
+    for t in range(len(room)):
+        useful[t] -= max(counted[t] - room[t], 0.0)
+    return float(total)
+
+
+@inlined
 def _into_top(source: Floats, paid: Floats, rise: int, step_worth: float) -> tuple[float, int]:
     """The best way to reach the top count, and from where. Keys past it are worthless at every checkpoint."""
     top, best, origin = len(source) - 1, _UNREACHED, 0
@@ -178,36 +250,3 @@ def _into_top(source: Floats, paid: Floats, rise: int, step_worth: float) -> tup
         if value > best:
             best, origin = value, k
     return best, origin
-
-
-@compiled
-def _gains(
-    problems: TransferPaths,
-    keys: Floats,
-    first: int,
-    end: int,
-    prices: Floats,
-    room: Floats,
-    worth: Floats,
-    cost_before: Floats,
-    gains: Floats,
-) -> None:
-    """Each transfer's profit before any excess, or 0 if it is no use.
-
-    Caps only lower the worth of further keys, so one is no use if a smaller one inside it gains as much.
-    """
-    inside, best, reach = np.zeros(len(cost_before)), 0.0, 0
-    for i in range(first, end):
-        start, cost = problems.first[i], cost_before[problems.release[i]] - cost_before[problems.first[i]]
-        gains[i] = keys[i] * worth[problems.period[i]] - cost
-        for t in range(problems.early_period[i], problems.period[i]):
-            gains[i] += prices[t] * min(problems.early_keys[i], room[t])
-        if i == first or problems.end[i] != problems.end[i - 1]:
-            best, reach = 0.0, problems.end[i]
-        while reach > start:
-            reach -= 1
-            best = max(best, inside[reach])
-        if gains[i] > best:
-            best = inside[start] = gains[i]
-        elif problems.in_one_period[i]:
-            gains[i] = 0.0

@@ -22,6 +22,7 @@ from satqkd.solvers.backends.mip_search import solve_whole
 from satqkd.solvers.colgen import branching
 from satqkd.solvers.flow import max_flow
 from satqkd.solvers.flow.arc_master import ArcMaster
+from satqkd.solvers.hybrid import solver as hybrid
 from satqkd.solvers.hybrid import station_bound, station_tree
 from satqkd.solvers.hybrid.workers import worker_pool
 from satqkd.solvers.relaxation import pricing, subproblem
@@ -89,6 +90,11 @@ def by_station_tree_over_slots(run):
     by_station_tree(run, by_slot=True)
 
 
+def by_capped_mip(run):
+    by_station_tree(run)
+    hybrid.finish_by_mip(run)
+
+
 BOUNDS = (
     by_prices,
     by_max_flow,
@@ -97,6 +103,7 @@ BOUNDS = (
     by_branch_and_price,
     by_station_tree,
     by_station_tree_over_slots,
+    by_capped_mip,
 )
 
 
@@ -194,6 +201,7 @@ PLANTED = {
     "station bound": (by_station_tree, station_bound.StationBound, "value", lower_value),
     "over slots": (by_station_tree_over_slots, station_bound.StationBound, "value", lower_value),
     "floors": (by_station_tree, station_bound.Region, "narrowed", rounded_up_floors),
+    "cap": (by_capped_mip, Run, "gain_bound", lambda _: property(lambda run: 0.8 * run._proven_gain)),
     "lost branch": (by_station_tree, station_tree.StationTree, "_children", first_only),
 }
 

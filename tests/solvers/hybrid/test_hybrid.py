@@ -141,3 +141,20 @@ def test_a_later_sweep_is_as_good_as_the_first():
             annealer.sweep(2e6, reprice=True)
             objectives.append(run.objective)
     assert objectives[1] == pytest.approx(objectives[0], rel=0.004)
+
+
+def test_a_station_that_is_cut_off_for_a_week_does_not_heat_the_annealer():
+    """Its price in that week has no limit, and says nothing of what its later keys are worth."""
+    grid = Grid.of(
+        make_instance([[9.0] * 8, [0.0] * 4 + [9.0] * 4], weights=[1.0, 0.01], checkpoints_s=[40, 80])
+    )
+    even = normalised(grid, np.ones((2, 2)))
+    starved = normalised(grid, np.array([[0.0, 1.0], [1.0, 1.0]]))
+    assert Scales.of(grid, starved).good_slot <= Scales.of(grid, even).good_slot
+
+
+def test_a_slow_lp_waits_for_the_first_sweep(monkeypatch):
+    monkeypatch.setattr("satqkd.solvers.hybrid.guide.lp_seconds", lambda grid: 1.0)
+    result = satqkd.solve("uk-year", gap=0, work_limit=1)
+    first_good = next(point for point in result.trace if point.objective > 0.98 * result.bound)
+    assert first_good.bound > result.root_bound == pytest.approx(result.stats["pass_bound"])
