@@ -24,9 +24,9 @@ from .station_bound import StationBound, goes_by_slot, is_affordable
 from .station_tree import StationTree
 from .workers import WorkerPool, worker_pool
 
-# For each piece of the horizon. The first sweep is to give a fair schedule at once. Beyond the most,
-# polishing pays better.
-_FIRST_MOVES_PER_PIECE, _MOST_MOVES_PER_PIECE = 200, 20_000
+_FIRST_MOVES, _FIRST_MOVES_PER_PIECE = 3e6, (25, 200)
+"""The first sweep is to give a fair schedule in about a second, within these limits for each piece."""
+_MOST_MOVES_PER_PIECE = 20_000  # Beyond this, polishing pays better than a longer sweep.
 _SHORT_CHECKPOINTS, _SHORT_OFFERS = 40, 40_000  # Beyond these, polishing gains less than a longer sweep.
 _TREE_CHECKPOINTS = 16  # Each adds a dimension to branch on, and beyond these the station bound never moves.
 _PATIENCE_MOVES = 5000
@@ -47,7 +47,7 @@ def search(run: Run, params: HybridParams) -> None:
         return
     with worker_pool(run) as workers:
         annealer = RollingAnnealer(workers, params, guide)
-        annealer.sweep(_FIRST_MOVES_PER_PIECE * annealer.pieces, reprice=False)
+        annealer.sweep(_first_moves(annealer), reprice=False)
         if not run.should_stop():
             guide.try_lp()
         run.mark_root()
@@ -55,6 +55,11 @@ def search(run: Run, params: HybridParams) -> None:
             _alternate(workers, params, annealer, guide)
         else:
             _sweep_until_stopped(workers, annealer, guide)
+
+
+def _first_moves(annealer: RollingAnnealer) -> float:
+    least, most = _FIRST_MOVES_PER_PIECE
+    return min(max(_FIRST_MOVES, least * annealer.pieces), most * annealer.pieces)
 
 
 def _is_short(grid: Grid) -> bool:
@@ -68,7 +73,7 @@ def _has_station_tree(grid: Grid) -> bool:
 def _sweep_until_stopped(workers: WorkerPool, annealer: RollingAnnealer, guide: Guide) -> None:
     """Each sweep starts afresh, so the last gets most of the time. Small steps meet a target gap sooner."""
     growth = 3 if workers.run.stop.gap else 8
-    moves = _FIRST_MOVES_PER_PIECE * annealer.pieces
+    moves = _first_moves(annealer)
     while not workers.run.should_stop():
         moves *= growth
         last = (1 + growth / 2) * moves > workers.moves_left()
@@ -81,7 +86,7 @@ def _sweep_until_stopped(workers: WorkerPool, annealer: RollingAnnealer, guide: 
 
 def _alternate(workers: WorkerPool, params: HybridParams, annealer: RollingAnnealer, guide: Guide) -> None:
     run, grid, tree = workers.run, workers.run.grid, None
-    moves, fruitless = _FIRST_MOVES_PER_PIECE * annealer.pieces, 0.0
+    moves, fruitless = _first_moves(annealer), 0.0
     annealing, bounding = Pace(), Pace()
     while not run.should_stop():
         moves, before = min(3 * moves, _MOST_MOVES_PER_PIECE * annealer.pieces), run.gain
