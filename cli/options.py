@@ -9,10 +9,10 @@ import typer
 from ..common.errors import InputError
 
 Input = Annotated[
-    str, typer.Argument(metavar="INPUT", help="A scenario, an instance, or uk-week, uk-month or uk-year.")
+    str, typer.Argument(metavar="INPUT", help="A scenario, an instance, or a built-in name such as uk-year.")
 ]
 ScenarioInput = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A scenario (.toml), or uk-week, uk-month or uk-year.")
+    str, typer.Argument(metavar="SCENARIO", help="A scenario (.toml), or a built-in one such as uk-year.")
 ]
 OutFolder = Annotated[
     Path | None, typer.Option("--out", help="Folder for the results. Default: under runs/.")

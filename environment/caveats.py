@@ -18,6 +18,7 @@ NO_FINITE_KEY = (
 )
 TOO_SHORT = "every window that has keys is shorter than horizon.min_transfer_s"
 NOTHING_ON_OFFER = "Nothing is on offer"
+"""How an instance's note starts that gives the cause of that."""
 RELAYING = "which assumes that they can pass keys to one another, by crosslinks or a trusted station."
 _MOST_NAMES_LISTED = 10
 _MOST_ORBITS_LISTED = 4

@@ -27,6 +27,8 @@ VERSION = 1
 
 
 class Scenario(Settings):
+    """The settings of a scenario file: satellites, link, stations, weather and horizon."""
+
     version: int = Field(default=VERSION, ge=1, le=VERSION)
     name: str = "scenario"
     reserve_keys: float = Field(default=64.0, ge=0)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..common.arrays import Bools, Floats, Ints
 from ..common.errors import InputError, InputWarning
-from ..common.tables.table import ZONE_WORDS
+from ..common.tables.zones import ZONE_WORDS
 from ..common.times import HOUR_S, parse_time
 from ..environment.inputs import Source
 from ..environment.scenario import Scenario

@@ -13,11 +13,11 @@ import numpy as np
 from ..common.errors import InputError, InputWarning
 from ..common.times import DAY_S, HOUR_S, WEEK_S, format_time, parse_time
 from ..environment.build import build_instance
+from ..environment.caveats import NOTHING_ON_OFFER
 from ..environment.inputs import Source, load_scenario
 from ..environment.scenario import Scenario
 from ..environment.weather.base import ClearSky
 from ..environment.weather.source import load_weather
-from ..reports.diagnosis import NOTHING_ON_OFFER
 from . import statistical
 from .arguments import argument, whole_number
 from .forecasts import Forecast, Forecaster, with_forecast_files

@@ -44,6 +44,8 @@ class PolicyRun:
 
 @dataclass(frozen=True, eq=False)
 class Replay:
+    """What each planning policy reached under the weather that happened."""
+
     instance: Instance
     """Under the weather that happened."""
     runs: dict[str, PolicyRun]

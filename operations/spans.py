@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..environment.build import Geometry, build_instance
+from ..environment.caveats import NOTHING_ON_OFFER
 from ..environment.satellites import Satellite
 from ..environment.scenario import Scenario
 from ..environment.weather.base import Weather
 from ..formulation.instance import Instance, Window
 from ..formulation.schedule import Schedule, Transfer
-from ..reports.diagnosis import NOTHING_ON_OFFER
 
 
 def schedule_span(scenario: Scenario, schedule: Schedule) -> Scenario:

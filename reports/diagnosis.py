@@ -6,15 +6,13 @@ from itertools import compress
 import numpy as np
 
 from ..common.arrays import Bools, Floats
+from ..environment.caveats import NOTHING_ON_OFFER, RELAYING
 from ..formulation.evaluator import base_objective, station_levels
 from ..formulation.instance import Instance, Window
 from ..formulation.result import Result
 from .page import percent, show
 
-NOTHING_ON_OFFER = "Nothing is on offer"
-"""How an instance's note starts that gives the cause of that."""
 _RULE = "so the index, which follows the worst-off station, does not rise"
-_POOLED = "which assumes that they can pass keys to one another, by crosslinks or a trusted station"
 _MOST_NAMES = 4
 _TIED_PRICE_SHARE = 0.99
 """Prices are only as exact as the relaxation, so those this close to the highest count as equal to it."""
@@ -74,9 +72,9 @@ def explain_objective(instance: Instance, objective: float, station_keys: Floats
 
 def assumptions(instance: Instance, shown: Sequence[str]) -> list[str]:
     """What a score of a constellation takes for granted, unless the notes that are `shown` say it."""
-    if len(instance.satellites) < 2 or any(_POOLED in note for note in shown):
+    if len(instance.satellites) < 2 or any(RELAYING in note for note in shown):
         return []
-    return [f"Stock is summed over {len(instance.satellites):,} satellites, {_POOLED}."]
+    return [f"Stock is summed over {len(instance.satellites):,} satellites, {RELAYING}"]
 
 
 def run_notes(instance: Instance, result: Result) -> list[str]:

@@ -24,8 +24,7 @@ from .times import (
     parse_moment,
     parse_zone,
 )
-from .zones import ZONE_WORDS as ZONE_WORDS
-from .zones import is_zone_cell, is_zone_title, local_time_hints, means_utc, place_in_title
+from .zones import ZONE_WORDS, is_zone_cell, is_zone_title, local_time_hints, means_utc, place_in_title
 
 Value = TypeVar("Value")
 

@@ -19,7 +19,8 @@ from .columns import WGS84_NAMES, field_of, may_change_meaning
 Record = dict[str, str]
 """One station's cells, by title."""
 
-_POINT = ("point longitude", "point latitude", "point height")
+_HEIGHT = "point height"
+_POINT = ("point longitude", "point latitude", _HEIGHT)
 """GeoJSON and KML both put the longitude first, and give the height in metres."""
 _GROUPS = ("location", "position", "coordinates", "coords", "geo", "properties")
 """Objects in a JSON record whose keys count as the record's own."""
@@ -62,8 +63,8 @@ def _point(coordinates: Sequence[str], properties: Record, name: str, place: str
     if len(coordinates) not in (2, 3):
         raise InputError("its coordinates should be longitude, latitude and perhaps height", place=place)
     point = dict(zip(_POINT, coordinates, strict=False))
-    if re.fullmatch(r"-?0(\.0*)?", point.get(_POINT[2], "")):  # Map programs write 0 where they know none.
-        del point[_POINT[2]]
+    if re.fullmatch(r"-?0(\.0*)?", point.get(_HEIGHT, "")):  # Map programs write 0 where they know none.
+        del point[_HEIGHT]
     others = {title: text for title, text in properties.items() if not (name and name_key(title) == "name")}
     return ({"name": name} if name else {}) | others | point
 
@@ -159,9 +160,8 @@ def _placemarks(root: Element) -> Iterator[Record]:
         if any(len(text.split()) > 1 for text in numbers):
             raise InputError("its coordinates should be one point, as in 11.43,47.21,1840", place=place)
         record = _point(numbers, properties, placemark.findtext("name", "").strip(), place)
-        if (mode := points[0].findtext("altitudeMode", "").strip()).startswith("relative") and _POINT[
-            2
-        ] in record:
+        mode = points[0].findtext("altitudeMode", "").strip()
+        if mode.startswith("relative") and _HEIGHT in record:
             cause = (
                 f"its altitudeMode is {mode!r:.40}, so its height above sea level is unknown; use absolute"
             )

@@ -55,7 +55,7 @@ def series_from_netcdf(
         import netCDF4  # noqa: F401
         import xarray  # noqa: F401
     except ImportError:
-        raise InputError("is NetCDF, which needs an extra: pip install 'satqkd[netcdf]'", path) from None
+        raise InputError("is NetCDF, which needs the extra satqkd[netcdf]; see the README", path) from None
     names = [name.lower() for name in settings.titles("cloud_column")] or _VARIABLES
     series: list[CloudSeries] = []
     found: list[str] = []

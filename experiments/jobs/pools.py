@@ -50,7 +50,7 @@ class ClusterPool:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("a scheduler needs Dask: pip install 'satqkd[cluster]'") from None
+            raise InputError("a scheduler needs Dask, from the extra satqkd[cluster]") from None
         try:
             self._client: Any = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
         except (OSError, ValueError) as error:

@@ -30,6 +30,7 @@ _KEYS = Axis(f"Keys of {published.KEY_BITS} bits per week")
 
 
 def write_paper_report(paper: Paper, path: str | PathLike[str]) -> None:
+    """Write the HTML page that sets a repeat of the paper's study beside its published figures."""
     sweep, nights = paper.sweep, NightlyData.of(paper.sweep.scenario)
     instance, gaps = nights.instance, Gaps.of(paper.sweep.solves)
     orbits = _compared("table-2", "Table 2. London's keys by orbit", "Initial RAAN (°)", paper.table_2)

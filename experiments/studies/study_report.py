@@ -17,6 +17,7 @@ WEEKLY_INDEX = Axis("Weekly index (keys per unit weight)")
 
 
 def write_study_report(study: Study, path: str | PathLike[str]) -> None:
+    """Write the HTML page of a study."""
     instance, service, level = study.instance, study.service, study.level
     weekly = service.weekly
     caption = "The largest steady draw that leaves every station its reserve in this share of the weeks."

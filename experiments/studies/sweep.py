@@ -30,6 +30,8 @@ __all__ = ["Sweep", "SweepRow", "run_designs", "sweep"]
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
+    """What `sweep` found for each design of a scenario."""
+
     scenario: Scenario
     method: Method
     level: float

@@ -36,6 +36,7 @@ _UNITS = {"deg": "°", "km": "km", "m": "m", "s": "s", "h": "h", "db": "dB", "hz
 
 
 def write_sweep_report(sweep: Sweep, path: str | PathLike[str]) -> None:
+    """Write the HTML page of a sweep."""
     at_level = f"Index at {level_name(sweep.level)} service"
     figures = [
         _figure(sweep, "mean_weekly_index", "Mean weekly index"),

@@ -47,7 +47,11 @@ def write_report(tuning: Tuning, path: Path) -> None:
         headlines=headlines,
         notes=[
             *tuning.notes,
-            *(f"First instance: {note}" for c in tuning.cases.train[:1] for note in c.instance.notes),
+            *(
+                f"The first instance's notes: {' · '.join(case.instance.notes)}"
+                for case in tuning.cases.train[:1]
+                if case.instance.notes
+            ),
         ],
     )
 

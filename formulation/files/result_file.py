@@ -76,5 +76,6 @@ def write_result(result: Result, folder: str | PathLike[str]) -> None:
 
 
 def read_result(folder: str | PathLike[str]) -> Result:
+    """Read the `result.json` and `schedule.csv` that a solve wrote to `folder`."""
     path = Path(folder) / "result.json"
     return result_from_json(read_json(path), read_schedule(Path(folder) / "schedule.csv"), path)
