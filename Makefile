@@ -10,8 +10,11 @@ SITE ?= build/site
 run: .venv/.product
 	$(BIN)/satqkd solve uk-year --out runs/uk-year
 
+# Tests start many processes, and each would otherwise compile the source and the solver for itself.
 test: .venv/.dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/python -m compileall -q api $(LAYERS)
+	$(BIN)/python -c "import satqkd; satqkd.solve('uk10-2days', work_limit=0.01)"
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

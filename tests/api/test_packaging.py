@@ -102,6 +102,9 @@ def test_the_wheel_is_whole_and_runs_beside_a_users_own_folders(tmp_path):
     with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == files
         wheel.extractall(site)
+    for kernel in ROOT.glob("solvers/**/__pycache__/*.nb?"):  # Compiling them again would take 20 s.
+        (site / installed_path(kernel)).parent.mkdir(exist_ok=True)
+        shutil.copy(kernel, site / installed_path(kernel))
 
     for name in ("solvers", "experiments"):
         (work / name).mkdir(parents=True)

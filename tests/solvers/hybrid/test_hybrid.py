@@ -64,9 +64,12 @@ def test_a_sweep_of_several_spans_copes_with_odd_instances(seed):
         switch_s=[0, 10, 25][seed % 3],
         checkpoints_s=sorted({int(t) for t in rng.integers(1, 1200, 8 + 4 * seed)}),
     )
-    result = satqkd.solve(instance, params={"span_pieces": 1}, gap=0, work_limit=0.3)
-    assert result.objective > satqkd.solve(instance, "greedy").objective
-    assert result.objective > 0.8 * satqkd.solve(instance, gap=0, work_limit=0.3).objective
+    rolled, whole = (
+        satqkd.solve(instance, params={"span_pieces": pieces, "bound_share": 0}, gap=0, work_limit=0.3)
+        for pieces in (1, 600)
+    )
+    assert rolled.objective > satqkd.solve(instance, "greedy").objective
+    assert rolled.objective > 0.8 * whole.objective
 
 
 def test_the_threads_change_nothing_under_a_work_limit():
