@@ -12,6 +12,7 @@ COMMANDS = (
     "build uk-week --out week.json.gz",
     "windows uk-week",
     "rates uk-week",
+    "protocol uk-week-finite",
     "weather show cloud.csv",
     "solvers",
     *(f"solve week.json.gz --solver {name} {QUICK} --out run" for name in BUILT_IN),
