@@ -7,11 +7,14 @@ the best use of the slots up to a switch before its start.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...common.arrays import Bools, Floats, Ints
 from ...formulation.grid import IDLE
 from ...formulation.links import UNCONTESTED, Links
-from ..compiled import compiled
+from ..compiled import compiled, inlined
+
+Indices = NDArray[np.uint32]
 
 NO_TOLLS = np.zeros(0)
 
@@ -45,10 +48,15 @@ def longest_path(
     first, length = links.pass_start[p], links.pass_start[p + 1] - links.pass_start[p]
     best = np.zeros(length + 1)
     last = np.full((length + 1, 2), IDLE)  # The station and the start of the transfer that ends there.
+    # Unsigned, so that numba need not test each index for being negative.
+    stations, starts = np.zeros(keys.shape[1], np.uint32), np.zeros(keys.shape[1], np.uint32)
     if links.tabled:
-        _over_transfers(links, keys, p, values, tolls_before, forbidden, best, last)
+        _over_transfers(links, keys, p, values, tolls_before, forbidden, best, last, starts)
     else:
-        _over_slots(links, keys, p, values, tolls_before, forbidden.cells, best, last)
+        running = np.full(keys.shape[1], -np.inf)
+        _over_slots(
+            links, keys, p, values, tolls_before, forbidden.cells, best, last, stations, starts, running
+        )
     assignment[first : first + length] = IDLE
     k = length
     while k > 0:
@@ -60,23 +68,34 @@ def longest_path(
     return float(best[length])
 
 
-@compiled
+@inlined
 def _over_slots(
-    links: Links, keys: Floats, p: int, values: Floats, tolls: Floats, cells: Bools, best: Floats, last: Ints
+    links: Links,
+    keys: Floats,
+    p: int,
+    values: Floats,
+    tolls: Floats,
+    cells: Bools,
+    best: Floats,
+    last: Ints,
+    stations: Indices,
+    running_start: Indices,
+    running: Floats,
 ) -> None:
-    """Where keys add up, a station in each slot either continues its transfer or starts afresh."""
+    """Where keys add up, a station in each slot either continues its transfer or starts afresh.
+
+    The last three arrays are room to work in, with an entry for each station.
+    """
     first, count = links.pass_start[p], 0
-    stations, running_start = np.empty(keys.shape[1], np.int64), np.empty(keys.shape[1], np.int64)
-    running = np.full(keys.shape[1], -np.inf)
     for n in range(keys.shape[1]):
         stations[count] = n
         count += links.end[p, n] > links.first[p, n]
     restricted, opens, closes = len(tolls) > 0 or len(cells) > 0, links.first[p], links.end[p]
     for k in range(len(best) - 1):
         slot, fresh = first + k, best[max(0, k - links.switch_slots)]
-        top, top_station, offered, worth = best[k], IDLE, keys[slot], values[links.period[slot]]
-        for n in stations[:count]:
-            before = after = 0.0
+        top, top_station, period = best[k], IDLE, links.period[slot]
+        for i in range(count):
+            n, before, after = stations[i], 0.0, 0.0
             if restricted:
                 if not opens[n] <= slot < closes[n] or (len(cells) and cells[slot, n]):
                     running[n] = -np.inf
@@ -86,13 +105,13 @@ def _over_slots(
                     before, after = tolls[row], tolls[row + 1 + links.pause_slots]
             if fresh + before >= running[n]:
                 running[n], running_start[n] = fresh + before, k
-            running[n] += offered[n] * worth[n]
+            running[n] += keys[slot, n] * values[period, n]
             if running[n] - after > top:
                 top, top_station = running[n] - after, n
         best[k + 1], last[k + 1, 0], last[k + 1, 1] = top, top_station, running_start[top_station]
 
 
-@compiled
+@inlined
 def _over_transfers(
     links: Links,
     keys: Floats,
@@ -102,10 +121,10 @@ def _over_transfers(
     forbidden: Forbidden,
     best: Floats,
     last: Ints,
+    allowed_from: Indices,
 ) -> None:
     first = links.pass_start[p]
     entry = int(np.searchsorted(links.transfer_end, first + 1))
-    allowed_from = np.zeros(keys.shape[1], np.int64)
     for k in range(1, len(best)):
         end, best[k] = first + k, best[k - 1]
         for n in range(forbidden.cells.shape[1]):
