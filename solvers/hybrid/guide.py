@@ -8,10 +8,12 @@ import math
 
 from ..backends.interface import ShouldStop
 from ..relaxation.column_generation import Relaxation, lp_seconds
+from ..relaxation.subgradient import Steps
 from ..run import Run
 from .terminal_value import RelaxedSolution
 
 _FIRST_STEPS, _FIRST_STEPS_TIME_SHARE = 100, 0.25
+_STEPS = Steps(deflection=0.8)  # Among many stations single subgradients are noisy, so a long memory pays.
 _LP_TIME_SHARE = 0.2  # The LP is tried if it should take less, and given up after twice as long.
 _LP_AT_ONCE_S = 0.6  # A slower LP waits until the first sweep has given a good schedule.
 _LP_PATIENCE_S = 5.0  # Without a time limit.
@@ -24,6 +26,7 @@ class Guide:
         self._lp_tried = False
         run.stats["pass_bound"] = None
         self.try_lp(_LP_AT_ONCE_S)
+        self.relaxation.descent.steps = _STEPS
         self.improve(_FIRST_STEPS - self.relaxation.descent.count, _FIRST_STEPS_TIME_SHARE)
 
     @property
@@ -51,6 +54,7 @@ class Guide:
         """More subgradient steps, unless the prices are exact."""
         if not self.exact:
             self.relaxation.descent.advance(steps, self._until(time_share))
+            self.relaxation.descent.try_mean()
             self._run.prove(self.relaxation.best)
 
     def _until(self, time_share: float) -> ShouldStop:

@@ -21,6 +21,7 @@ Rule = Literal["exponentiated", "polyak", "volume"]
 
 _SCATTER_MEMORY = 0.1
 _LONGEST_MOVE = 2.0
+_MEAN_STEPS = 8  # The mean of the prices rests mostly on the last eighth of the steps.
 _PRICE_FLOOR = 1e-5
 """Of the station's highest price. A price of 0 could never grow again."""
 
@@ -59,6 +60,7 @@ class Subgradient:
         """Checkpoints × weighted stations, averaged over the recent solutions."""
         self._scatter = self._timing_scatter = np.zeros_like(self.levels)
         self._factor, self._failures = 1.0, 0
+        self._mean_prices, self._mean_tolls = self.last.prices, self.last.tolls
 
     @property
     def averaging(self) -> float:
@@ -70,6 +72,11 @@ class Subgradient:
             if should_stop():
                 break
             self.step()
+
+    def try_mean(self) -> None:
+        """Price at the mean of the recent steps. They zigzag, so the convex bound is often lower there."""
+        mean = self.subproblem.solve(self._mean_prices, self._mean_tolls)
+        self.best = min(self.best, mean, key=lambda solution: solution.gain_bound)
 
     def received_keys(self) -> Floats:
         """Checkpoints × stations, averaged over the recent solutions. It tends to the LP's."""
@@ -94,6 +101,9 @@ class Subgradient:
         self.count += 1
         self.last_levels = self._levels(self.last)
         self.levels = self.levels + self.averaging * (self.last_levels - self.levels)
+        share = _MEAN_STEPS / (self.count + _MEAN_STEPS)
+        self._mean_prices = self._mean_prices + share * (self.last.prices - self._mean_prices)
+        self._mean_tolls = self._mean_tolls + share * (self.last.tolls - self._mean_tolls)
         self._adapt(self.last.gain_bound < self.best.gain_bound)
         self.best = min(self.best, self.last, key=lambda solution: solution.gain_bound)
         return self.last

@@ -131,6 +131,16 @@ def test_subgradient_rules_approach_the_pass_bound(rule):
     assert 1 - 1e-6 <= descent.subproblem.best.bound / pass_bound(instance) < 1.005
 
 
+@pytest.mark.parametrize("name", ["eu40-week", "uk10-month-train3"])
+def test_the_mean_of_the_steps_gives_a_lower_bound_that_still_holds(name):
+    instance = satqkd.load_instance(name)
+    descent = Subgradient(Subproblem(Grid.of(instance)), Steps(deflection=0.8))
+    descent.advance(100, never)
+    of_the_steps = descent.subproblem.best.bound
+    descent.try_mean()
+    assert (1 - 1e-6) * pass_bound(instance) <= descent.subproblem.best.bound < of_the_steps
+
+
 @given(tiny_instances)
 def test_networkx_longest_paths_equal_the_compiled_kernel(instance):
     grid, graph = Grid.of(instance), flow_graph(instance)
