@@ -67,12 +67,15 @@ class LagrangianParams(FixingParams):
     )
 
 
-class _Search:
-    def __init__(self, run: Run, params: LagrangianParams) -> None:
+class Dives:
+    """Schedules from the fractional solution of `root`, by fixing passes and pricing the rest again."""
+
+    def __init__(self, run: Run, params: LagrangianParams, root: PrimalRecovery | None = None) -> None:
         self.run, self.params = run, params
         self.steps = Steps(params.rule, params.step, params.deflection, params.patience)
         self.rounding, self.sizes = Rounding(run.grid), pass_sizes(run.grid)
-        self.root = PrimalRecovery(run, Subgradient(Subproblem(run.grid), self.steps))
+        self.root = root or PrimalRecovery(run, Subgradient(Subproblem(run.grid), self.steps))
+        self.everything = np.ones(run.grid.num_passes, dtype=bool)
 
     def dive(self, passes: Bools, rounds: int) -> None:
         """Decide `passes` afresh, and keep the others as the best schedule has them."""
@@ -88,7 +91,9 @@ class _Search:
         while True:
             recovery = self.root
             if not subproblem.free.all():
-                recovery = PrimalRecovery(run, Subgradient(subproblem, steps, priced))
+                recovery = PrimalRecovery(
+                    run, Subgradient(subproblem, steps, priced), self.root.work_per_step
+                )
                 recovery.advance(params.repricing_steps)
             mixture, priced = recovery.mixture(), recovery.descent.best
             settled = subproblem.free & (split_keys(grid, mixture.shares) <= params.settled * self.sizes)
@@ -104,26 +109,30 @@ class _Search:
         sweeps = Sweeps(params.repair_sweeps, softness, params.repair_step)
         prices = self.root.descent.best.prices * noise
         repair(run, self.rounding, mixture, np.flatnonzero(passes), prices, sweeps)
-        run.work += sweeps.count
+        run.work += sweeps.count * self.root.work_per_step
+
+    def until_stopped(self) -> None:
+        run, params = self.run, self.params
+        dives, credit = 0, float(run.grid.num_passes)
+        while not run.should_stop():
+            # Dives over all passes and over a few take turns, so that each kind decides its share of them.
+            if credit >= run.grid.num_passes:
+                passes, credit = self.everything, 0.0
+            else:
+                passes = neighbourhood(self.sizes, params.neighbourhood, run.rng)
+                credit += params.restart_ratio * passes.sum()
+            self.dive(passes, params.fixing_rounds)
+            self.root.advance(max(1, int(passes.sum()) // 4))
+            dives += 1
+        run.stats.update(dives=dives, root_steps=self.root.descent.count)
 
 
 def search(run: Run, params: LagrangianParams) -> None:
-    method, everything = _Search(run, params), np.ones(run.grid.num_passes, dtype=bool)
-    method.root.advance(params.root_steps, _ROOT_TIME_SHARE)
-    method.dive(everything, 1)
+    dives = Dives(run, params)
+    dives.root.advance(params.root_steps, _ROOT_TIME_SHARE)
+    dives.dive(dives.everything, 1)
     run.mark_root()
-    dives, credit = 0, float(run.grid.num_passes)
-    while not run.should_stop():
-        # Dives over all passes and over a few take turns, so that each kind decides its share of them.
-        if credit >= run.grid.num_passes:
-            passes, credit = everything, 0.0
-        else:
-            passes = neighbourhood(method.sizes, params.neighbourhood, run.rng)
-            credit += params.restart_ratio * passes.sum()
-        method.dive(passes, params.fixing_rounds)
-        method.root.advance(max(1, int(passes.sum()) // 4))
-        dives += 1
-    run.stats.update(dives=dives, root_steps=method.root.descent.count)
+    dives.until_stopped()
 
 
 SOLVER = Solver(

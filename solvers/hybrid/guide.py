@@ -9,6 +9,7 @@ import math
 from ..backends.interface import ShouldStop
 from ..relaxation.column_generation import Relaxation, lp_seconds
 from ..relaxation.subgradient import Steps
+from ..rounding.recovery import PrimalRecovery
 from ..run import Run
 from .terminal_value import RelaxedSolution
 
@@ -20,14 +21,17 @@ _LP_PATIENCE_S = 5.0  # Without a time limit.
 
 
 class Guide:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, *, recover: bool = False) -> None:
         self._run, self.relaxation = run, Relaxation(run.grid)
         self._solved: RelaxedSolution | None = None
         self._lp_tried = False
         run.stats["pass_bound"] = None
-        self.try_lp(_LP_AT_ONCE_S)
+        if not recover:
+            self.try_lp(_LP_AT_ONCE_S)
         self.relaxation.descent.steps = _STEPS
-        self.improve(_FIRST_STEPS - self.relaxation.descent.count, _FIRST_STEPS_TIME_SHARE)
+        self.recovery = PrimalRecovery(run, self.relaxation.descent, work_per_step=0.0) if recover else None
+        """The average of the schedules that the steps price, if it is wanted for rounding."""
+        self.take_first_steps()
 
     @property
     def exact(self) -> bool:
@@ -50,12 +54,20 @@ class Guide:
     def solution(self) -> RelaxedSolution:
         return self._solved or RelaxedSolution.averaged(self.relaxation.descent)
 
+    def take_first_steps(self) -> None:
+        """As many of them as are missing, and fit in a share of the time that is left."""
+        self.improve(_FIRST_STEPS - self.relaxation.descent.count, _FIRST_STEPS_TIME_SHARE)
+
     def improve(self, steps: int, time_share: float) -> None:
         """More subgradient steps, unless the prices are exact."""
-        if not self.exact:
+        if self.exact:
+            return
+        if self.recovery:
+            self.recovery.advance(steps, time_share)
+        else:
             self.relaxation.descent.advance(steps, self._until(time_share))
-            self.relaxation.descent.try_mean()
-            self._run.prove(self.relaxation.best)
+        self.relaxation.descent.try_mean()
+        self._run.prove(self.relaxation.best)
 
     def _until(self, time_share: float) -> ShouldStop:
         run = self._run

@@ -15,6 +15,7 @@ from ..backends.mip_search import solve_whole
 from ..interface import Solver
 from ..maxweight import maxweight_assignment
 from ..run import Run
+from .diving import dive_until_stopped, rounds_well, suits_dives, warm_up_dives
 from .guide import Guide
 from .pace import Pace
 from .params import HybridParams
@@ -41,9 +42,13 @@ _MIP_WORK_PER_NODE = 0.01
 def search(run: Run, params: HybridParams) -> None:
     grid = run.grid
     run.offer(maxweight_assignment(grid))
-    guide = Guide(run)
+    guide = Guide(run, recover=_has_dives(grid))
     run.mark_root()
     if run.should_stop() or not grid.reach:
+        return
+    if guide.recovery and rounds_well(run, guide, guide.recovery):
+        run.mark_root()
+        dive_until_stopped(run, guide, guide.recovery)
         return
     with worker_pool(run) as workers:
         annealer = RollingAnnealer(workers, params, guide)
@@ -64,6 +69,10 @@ def _first_moves(annealer: RollingAnnealer) -> float:
 
 def _is_short(grid: Grid) -> bool:
     return grid.num_checkpoints <= _SHORT_CHECKPOINTS and int(np.count_nonzero(grid.keys)) <= _SHORT_OFFERS
+
+
+def _has_dives(grid: Grid) -> bool:
+    return not _is_short(grid) and suits_dives(grid)
 
 
 def _has_station_tree(grid: Grid) -> bool:
@@ -119,7 +128,9 @@ def finish_by_mip(run: Run) -> None:
         solve_whole(run, model, "highs", marks_root=False, work_per_node=_MIP_WORK_PER_NODE)
 
 
-def _warm_up_station_bound(toy: Grid, grid: Grid) -> None:
+def _warm_up_more(toy: Grid, grid: Grid) -> None:
+    if _has_dives(grid):
+        warm_up_dives(toy)
     if _is_short(grid) and _has_station_tree(grid):
         StationBound(toy, goes_by_slot(grid)).warm_up()
 
@@ -132,6 +143,6 @@ SOLVER = Solver(
     work_unit="million moves",
     default_time_limit_s=10.0,
     warm_up_work=0.001,
-    warm_up_more=_warm_up_station_bound,
+    warm_up_more=_warm_up_more,
     rules=ALL_RULES,
 )

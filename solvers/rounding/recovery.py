@@ -12,7 +12,7 @@ class PrimalRecovery:
     """The average tends to the LP's solution. Each step adds `work_per_step` to the run's work."""
 
     def __init__(self, run: Run, descent: Subgradient, work_per_step: float = 1.0) -> None:
-        self._run, self.descent, self._work_per_step = run, descent, work_per_step
+        self._run, self.descent, self.work_per_step = run, descent, work_per_step
         self._sums, self._total = Fractional.zero(run.grid), 0.0
         self._count(descent.last.assignment)
 
@@ -25,7 +25,7 @@ class PrimalRecovery:
             if run.should_stop() or run.seconds > deadline_s:
                 break
             self._count(self.descent.step().assignment)
-            run.work += self._work_per_step
+            run.work += self.work_per_step
 
     def mixture(self) -> Fractional:
         return self.descent.subproblem.with_fixed(Fractional(*(sums / self._total for sums in self._sums)))
