@@ -1,6 +1,6 @@
 """Tune each solver for each horizon, and rewrite solvers/defaults.toml with the real wins.
 
-    python benchmarks/tune_defaults.py --minutes 60
+    python benchmarks/tune_defaults.py --minutes 90
 
 The instances are fresh draws of random sites, in mixed numbers. None is in the library.
 """
@@ -10,6 +10,9 @@ import json
 import math
 import time
 import tomllib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import fmean
@@ -18,32 +21,37 @@ from typing import Any
 from satqkd.cli.progress import job_progress
 from satqkd.common.output import write_file
 from satqkd.common.times import parse_duration
-from satqkd.experiments.tuning.holdout import Holdout
+from satqkd.experiments.jobs import Runner
+from satqkd.experiments.tuning.holdout import Holdout, hold_out
 from satqkd.experiments.tuning.results import Tuning
+from satqkd.experiments.tuning.scores import TIME_LIMIT
 from satqkd.experiments.tuning.tune import tune
+from satqkd.reports import percent
 from satqkd.solvers.defaults import DEFAULTS_FILE, HORIZONS
 
 HEADER = "# Written by benchmarks/tune_defaults.py. An entry without params keeps the solver's own defaults."
+SOLVERS = ("maxweight", "rolling", "lagrangian", "colgen", "flow", "hybrid")
+"""`greedy` is left out, since it is the fixed baseline and every search's start."""
 SEED = 2020
 SEARCH_SHARE = 0.55
 """Of a study's time. The race and the test take about the rest."""
-LOOSENING_ALLOWED = 0.001
-"""As a share of the pass bound's gain."""
+LOSS_ALLOWED = 0.001
+"""As a share of the bound's gain. At the long limit both sides often tie, and noise should not decide."""
 
 
 def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter
     )
-    parser.add_argument("--minutes", type=float, default=60, help="for all the studies together")
-    parser.add_argument(
-        "--solvers", nargs="+", default=["maxweight", "rolling", "lagrangian", "hybrid"], help="to tune"
-    )
+    parser.add_argument("--minutes", type=float, default=90, help="for all the studies together")
+    parser.add_argument("--solvers", nargs="+", default=SOLVERS, help="to tune")
     parser.add_argument(
         "--horizons", nargs="+", default=["2d", "7d", "30d"], choices=HORIZONS, help="to tune for"
     )
     parser.add_argument("--stations", nargs="+", type=int, default=[10, 20, 40, 80], help="sizes to mix")
     parser.add_argument("--time-limit", type=float, default=0.2, help="seconds for each solve")
+    parser.add_argument("--long-limit", type=float, default=3, help="seconds for each solve of a retest")
+    parser.add_argument("--long-instances", type=int, default=24, help="in the retest of a winner")
     parser.add_argument("--trials", type=int, default=400, help="the most in one study")
     parser.add_argument("--test-instances", type=int, default=100, help="in each study")
     parser.add_argument(
@@ -53,9 +61,16 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
     return parser.parse_args(arguments)
 
 
+def retest(tuning: Tuning, limit_s: float, count: int, out: Path | None) -> Holdout:
+    """Shipped defaults serve every time limit, so a winner meets the defaults again at a longer one."""
+    task = replace(tuning.task, terms=tuning.task.terms.model_copy(update={TIME_LIMIT: limit_s}))
+    with Runner(out) as runner:
+        return hold_out(task, tuning.cases.test[:count], tuning.params, 1, 0, runner)
+
+
 def objection(tuning: Tuning, holdout: Holdout) -> str | None:
-    """Why better schedules are not worth having: users come for the proof as well."""
-    gap = holdout.differences["gap"]
+    """Why the winner is not worth having. Users come for the proof as well as for the schedule."""
+    shortfall, gap = holdout.differences["shortfall"], holdout.differences["gap"]
     gains = {case.instance.name: case.bound - case.base for case in tuning.cases.test}
     loosening = fmean(
         ((pair.tuned.bound or math.inf) - pair.default.bound) / gains[pair.instance]
@@ -63,18 +78,27 @@ def objection(tuning: Tuning, holdout: Holdout) -> str | None:
         else 0
         for pair in holdout.pairs
     )
-    if any(pair.failure for pair in holdout.pairs):
-        return "a test solve failed"
-    if gap.tuned > gap.default:
-        return "the proven gap was wider"
-    return "the bound was looser" if loosening > LOOSENING_ALLOWED else None
+    faults = {
+        "a test solve failed": any(pair.failure for pair in holdout.pairs),
+        "the schedules were worse": shortfall.tuned > shortfall.default + LOSS_ALLOWED,
+        "the proven gap was wider": gap.tuned > gap.default + LOSS_ALLOWED,
+        "the bound was looser": loosening > LOSS_ALLOWED,
+    }
+    return next((reason for reason, found in faults.items() if found), None)
 
 
-def entry_of(tuning: Tuning) -> dict[str, Any]:
+def entry_of(tuning: Tuning, long_limit_s: float, test_longer: Callable[[], Holdout]) -> dict[str, Any]:
     evidence = f"{len(tuning.trials)} trials at {tuning.task.terms.describe()}. {tuning.verdict}"
     if tuning.holdout is None or not tuning.holdout.differences["shortfall_from_best"].better:
         return {"evidence": evidence}
-    if reason := objection(tuning, tuning.holdout):
+    if not (reason := objection(tuning, tuning.holdout)):
+        longer = test_longer()
+        change, reason = longer.differences["shortfall"], objection(tuning, longer)
+        evidence += (
+            f" Shortfall from the pass bound at {long_limit_s:g} s, on {len(longer.pairs)} of them: "
+            f"{percent(change.default)} by default and {percent(change.tuned)} tuned."
+        )
+    if reason:
         return {"evidence": f"{evidence} Not kept, as {reason}."}
     return {"evidence": evidence, "params": {name: tuning.params[name] for name in tuning.task.space}}
 
@@ -100,6 +124,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         for k, (horizon, solver) in enumerate(planned):
             share_s = (end_s - time.monotonic()) / (len(planned) - k)
+            folder = options.out / f"{solver}-{horizon}"
             with job_progress(f"solves of {solver} at {horizon}") as progress:
                 tuning = tune(
                     solver=f"{solver}:untuned",
@@ -110,12 +135,13 @@ def main(arguments: list[str] | None = None) -> None:
                     time_limit_s=options.time_limit,
                     test_instances=options.test_instances,
                     seed=SEED,
-                    out=options.out / f"{solver}-{horizon}",
+                    out=folder,
                     progress=progress,
                 )
             if tuning.interrupted:
                 raise SystemExit(130)
-            entry = studies.setdefault(solver, {})[horizon] = entry_of(tuning)
+            longer = partial(retest, tuning, options.long_limit, options.long_instances, folder)
+            entry = studies.setdefault(solver, {})[horizon] = entry_of(tuning, options.long_limit, longer)
             print(f"{solver} {horizon}: {'KEPT. ' * ('params' in entry)}{entry['evidence']}", flush=True)
     finally:
         # Only now: the file is part of the code's digest, so writing it voids the solves kept so far.

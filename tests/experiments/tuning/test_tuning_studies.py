@@ -30,7 +30,7 @@ from satqkd.solvers.solve import solve
 from support.paths import ROOT
 from support.tiny import make_instance
 from support.toy_jobs import start_script, wait_until
-from support.toy_solvers import DIAL, dial_with, ramp
+from support.toy_solvers import DIAL, dial_with, ramp, turn_dial
 
 RAMPS = [ramp(k) for k in range(8)]
 
@@ -92,7 +92,7 @@ def test_only_a_real_win_is_shipped_and_untuned_ignores_it(tuned, tmp_path, monk
     weaker = replace(win.holdout, means={**win.holdout.means, "gap": ([0.1] * 3, [0.2] * 3)})
     loose = tuple(pair._replace(tuned=pair.tuned._replace(bound=1e4)) for pair in win.holdout.pairs)
     holdouts = (win.holdout, noise, weaker, replace(win.holdout, pairs=loose), None)
-    entries = [script["entry_of"](replace(win, holdout=own)) for own in holdouts]
+    entries = [script["entry_of"](replace(win, holdout=own), 3, lambda: win.holdout) for own in holdouts]
     assert ["params" in entry for entry in entries] == [True, False, False, False, False]
     assert "within noise" in entries[1]["evidence"]
 
@@ -104,6 +104,20 @@ def test_only_a_real_win_is_shipped_and_untuned_ignores_it(tuned, tmp_path, monk
     assert solve(week, "greedy", params={"patience": 2}).params["patience"] == 2
     assert solve(week, "greedy", params=read_solver_config("greedy:untuned").params).params["patience"] == 4
     assert defaults.horizon_defaults("greedy", replace(week, end_s=300 * DAY_S)) == {}
+
+
+def test_a_winner_that_loses_at_a_longer_limit_is_not_shipped(tuned):
+    script = runpy.run_path(str(ROOT / "benchmarks/tune_defaults.py"))
+
+    def search(run, params):
+        patient = run.stop.time_limit_s == 30
+        turn_dial(run, params.model_copy(update={"dial": 0.8 - params.dial}) if patient else params)
+
+    hasty = replace(tuned[0], task=replace(tuned[0].task, solver=replace(DIAL, search=search)))
+    entry = script["entry_of"](hasty, 30, lambda: script["retest"](hasty, 30, 2, None))
+    assert "params" not in entry
+    assert "at 30 s, on 2 of them: 0.00% by default" in entry["evidence"]
+    assert entry["evidence"].endswith("Not kept, as the schedules were worse.")
 
 
 def test_the_shipped_defaults_are_valid():
