@@ -8,7 +8,6 @@ The instances are fresh draws of random sites, in mixed numbers. None is in the 
 import argparse
 import json
 import math
-import time
 import tomllib
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,11 +19,11 @@ from typing import Any
 
 from satqkd.cli.progress import job_progress
 from satqkd.common.output import write_file
-from satqkd.common.times import parse_duration
+from satqkd.common.times import DAY_S
 from satqkd.experiments.jobs import Runner
 from satqkd.experiments.tuning.holdout import Holdout, hold_out
 from satqkd.experiments.tuning.results import Tuning
-from satqkd.experiments.tuning.scores import TIME_LIMIT
+from satqkd.experiments.tuning.scores import TIME_LIMIT, Goal
 from satqkd.experiments.tuning.tune import tune
 from satqkd.reports import percent
 from satqkd.solvers.defaults import DEFAULTS_FILE, HORIZONS
@@ -32,9 +31,11 @@ from satqkd.solvers.defaults import DEFAULTS_FILE, HORIZONS
 HEADER = "# Written by benchmarks/tune_defaults.py. An entry without params keeps the solver's own defaults."
 SOLVERS = ("maxweight", "rolling", "lagrangian", "colgen", "flow", "hybrid")
 """`greedy` is left out, since it is the fixed baseline and every search's start."""
+GOALS: dict[str, Goal] = {"lagrangian": "gap"}
+"""Tuned for its shortfall alone, `lagrangian` skips the steps that prove its bound."""
 SEED = 2020
 SEARCH_SHARE = 0.55
-"""Of a study's time. The race and the test take about the rest."""
+"""Of a study's time. The race and the tests take about the rest."""
 LOSS_ALLOWED = 0.001
 """As a share of the bound's gain. At the long limit both sides often tie, and noise should not decide."""
 
@@ -43,7 +44,7 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter
     )
-    parser.add_argument("--minutes", type=float, default=90, help="for all the studies together")
+    parser.add_argument("--minutes", type=float, default=90, help="for all the studies together, roughly")
     parser.add_argument("--solvers", nargs="+", default=SOLVERS, help="to tune")
     parser.add_argument(
         "--horizons", nargs="+", default=["2d", "7d", "30d"], choices=HORIZONS, help="to tune for"
@@ -89,7 +90,7 @@ def objection(tuning: Tuning, holdout: Holdout) -> str | None:
 
 def entry_of(tuning: Tuning, long_limit_s: float, test_longer: Callable[[], Holdout]) -> dict[str, Any]:
     evidence = f"{len(tuning.trials)} trials at {tuning.task.terms.describe()}. {tuning.verdict}"
-    if tuning.holdout is None or not tuning.holdout.differences["shortfall_from_best"].better:
+    if tuning.holdout is None or not tuning.holdout.differences[tuning.task.verdict_measure].better:
         return {"evidence": evidence}
     if not (reason := objection(tuning, tuning.holdout)):
         longer = test_longer()
@@ -100,7 +101,15 @@ def entry_of(tuning: Tuning, long_limit_s: float, test_longer: Callable[[], Hold
         )
     if reason:
         return {"evidence": f"{evidence} Not kept, as {reason}."}
-    return {"evidence": evidence, "params": {name: tuning.params[name] for name in tuning.task.space}}
+    return {"evidence": evidence, "params": tested_params(tuning)}
+
+
+def tested_params(tuning: Tuning) -> dict[str, Any]:
+    """A window that covers the horizon never rolls, so the other values of `rolling` are then arbitrary."""
+    params = {name: tuning.params[name] for name in tuning.task.space}
+    horizon_s = max(case.instance.end_s - case.instance.start_s for case in tuning.cases.test)
+    covers = params.get("window_days", 0) * DAY_S >= horizon_s
+    return {"window_days": params["window_days"]} if covers else params
 
 
 def defaults_text(studies: dict[str, dict[str, Any]]) -> str:
@@ -117,21 +126,21 @@ def defaults_text(studies: dict[str, dict[str, Any]]) -> str:
 
 def main(arguments: list[str] | None = None) -> None:
     options = parse_arguments(arguments)
-    end_s = time.monotonic() + 60 * options.minutes
     studies = tomllib.loads(options.file.read_text(encoding="utf-8")) if options.file.exists() else {}
-    # Long horizons are the likeliest to overrun, so they go first and the others make up for it.
-    planned = list(product(sorted(options.horizons, key=parse_duration, reverse=True), options.solvers))
+    planned = list(product(options.horizons, options.solvers))
+    # The same for all, so that a study which overruns leaves no later one without trials.
+    budget_s = max(options.time_limit, SEARCH_SHARE * 60 * options.minutes / len(planned))
     try:
-        for k, (horizon, solver) in enumerate(planned):
-            share_s = (end_s - time.monotonic()) / (len(planned) - k)
+        for horizon, solver in planned:
             folder = options.out / f"{solver}-{horizon}"
             with job_progress(f"solves of {solver} at {horizon}") as progress:
                 tuning = tune(
                     solver=f"{solver}:untuned",
                     horizon=horizon,
+                    goal=GOALS.get(solver, "shortfall"),
                     stations=options.stations,
                     trials=options.trials,
-                    budget_s=max(options.time_limit, SEARCH_SHARE * share_s),
+                    budget_s=budget_s,
                     time_limit_s=options.time_limit,
                     test_instances=options.test_instances,
                     seed=SEED,

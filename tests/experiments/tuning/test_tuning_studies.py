@@ -120,6 +120,14 @@ def test_a_winner_that_loses_at_a_longer_limit_is_not_shipped(tuned):
     assert entry["evidence"].endswith("Not kept, as the schedules were worse.")
 
 
+def test_a_window_that_covers_the_horizon_ships_alone(tuned):
+    script = runpy.run_path(str(ROOT / "benchmarks/tune_defaults.py"))
+    for days, names in ((9.0, {"window_days"}), (1e-9, {"window_days", "step_share"})):
+        values = {"window_days": days, "step_share": 0.3}
+        task = replace(tuned[0].task, space=dict.fromkeys(values), defaults=values, fixed={})
+        assert script["tested_params"](replace(tuned[0], task=task)).keys() == names
+
+
 def test_the_shipped_defaults_are_valid():
     for name, horizons in tomllib.loads(defaults.DEFAULTS_FILE.read_text()).items():
         assert horizons.keys() <= set(defaults.HORIZONS)
