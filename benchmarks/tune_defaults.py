@@ -51,7 +51,7 @@ def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("--stations", nargs="+", type=int, default=[10, 20, 40, 80], help="sizes to mix")
     parser.add_argument("--time-limit", type=float, default=0.2, help="seconds for each solve")
-    parser.add_argument("--long-limit", type=float, default=3, help="seconds for each solve of a retest")
+    parser.add_argument("--long-limit", type=float, default=10, help="seconds for each solve of a retest")
     parser.add_argument("--long-instances", type=int, default=24, help="in the retest of a winner")
     parser.add_argument("--trials", type=int, default=400, help="the most in one study")
     parser.add_argument("--test-instances", type=int, default=100, help="in each study")
