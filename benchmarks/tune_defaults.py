@@ -37,7 +37,7 @@ SEED = 2020
 SEARCH_SHARE = 0.55
 """Of a study's time. The race and the tests take about the rest."""
 LOSS_ALLOWED = 0.001
-"""As a share of the bound's gain. At the long limit both sides often tie, and noise should not decide."""
+"""In the schedules or in the bound, as a share of the pass bound's gain."""
 
 
 def parse_arguments(arguments: list[str] | None) -> argparse.Namespace:
@@ -82,7 +82,7 @@ def objection(tuning: Tuning, holdout: Holdout) -> str | None:
     faults = {
         "a test solve failed": any(pair.failure for pair in holdout.pairs),
         "the schedules were worse": shortfall.tuned > shortfall.default + LOSS_ALLOWED,
-        "the proven gap was wider": gap.tuned > gap.default + LOSS_ALLOWED,
+        "the proven gap was wider": gap.tuned > gap.default,
         "the bound was looser": loosening > LOSS_ALLOWED,
     }
     return next((reason for reason, found in faults.items() if found), None)

@@ -89,7 +89,7 @@ def test_only_a_real_win_is_shipped_and_untuned_ignores_it(tuned, tmp_path, monk
     noise = replace(
         win.holdout, means={**win.holdout.means, "shortfall_from_best": ([0.5, 0.1, 0.3], [0.1, 0.3, 0.2])}
     )
-    weaker = replace(win.holdout, means={**win.holdout.means, "gap": ([0.1] * 3, [0.2] * 3)})
+    weaker = replace(win.holdout, means={**win.holdout.means, "gap": ([0.1] * 3, [0.1001] * 3)})
     loose = tuple(pair._replace(tuned=pair.tuned._replace(bound=1e4)) for pair in win.holdout.pairs)
     holdouts = (win.holdout, noise, weaker, replace(win.holdout, pairs=loose), None)
     entries = [script["entry_of"](replace(win, holdout=own), 3, lambda: win.holdout) for own in holdouts]
