@@ -15,7 +15,7 @@ from ..formulation.limits import MAX_SATELLITES
 from .fields import number_or_word
 from .link import Link
 from .orbits.interface import Orbit
-from .orbits.settings import OrbitSettings
+from .orbits.settings import OrbitSettings, satellites_in
 
 TRANSMITTER_KEYS = frozenset(
     ("transmitter_aperture_m", "divergence_urad", "wavelength_nm", "pulse_rate_hz")
@@ -136,8 +136,6 @@ def _picked(entry: SatelliteSettings) -> Iterator[tuple[str | None, OrbitSetting
     assert entry.file is not None
     picks: Sequence[tuple[str, str]] = [(name, name) for name in entry.names or filter(None, [entry.name])]
     if not picks:
-        from .orbits.catalogue import satellites_in
-
         picks = satellites_in(entry.file)
         if len(picks) > 1 and not entry.all:
             listed = ", ".join(name for name, _ in picks)

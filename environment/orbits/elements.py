@@ -35,6 +35,18 @@ class Elements:
             if not lowest <= value <= highest:
                 raise InputError(f"the {what} should be from {lowest} to {highest}, not {value:g}")
 
+    def contradicts(self, other: "Elements") -> bool:
+        """Whether both are for one moment, and differ by more than a correction would."""
+        node_deg, tilt_deg = self.raan_deg - other.raan_deg, self.inclination_deg - other.inclination_deg
+        # On a circular or an equatorial orbit, only the sum of these three angles is well defined.
+        along_deg = node_deg + self.perigee_argument_deg - other.perigee_argument_deg
+        along_deg += self.mean_anomaly_deg - other.mean_anomaly_deg
+        angles_deg = along_deg, tilt_deg, node_deg * (self.inclination_deg > 1)
+        apart = any(abs(math.remainder(angle_deg, 360)) > 0.5 for angle_deg in angles_deg)
+        return abs(self.epoch_s - other.epoch_s) < 1 and (
+            apart or abs(self.altitude_km - other.altitude_km) > 10
+        )
+
     @property
     def title(self) -> str:
         if self.catalogue_number is None:

@@ -12,9 +12,10 @@ import numpy as np
 from scipy.interpolate import BPoly
 
 from ...common.arrays import Floats, Ints
-from ...common.errors import InputError, unknown_name
+from ...common.errors import InputError
 from ...common.times import format_time
 from ..earth import J2, MU_KM3_S2, RADIUS_KM, length
+from .catalogue import Satellites, pick
 from .frames import LEAPS_S, utc_to_tai_s
 from .oem import Segment, parse_oem
 
@@ -39,7 +40,7 @@ class EphemerisOrbit:
 
 def load_ephemeris_orbit(text: str, file: Path, name: str | None, start_s: int, end_s: int) -> EphemerisOrbit:
     """Refuses a span that the segments do not cover. Where they overlap, the later in the file counts."""
-    segments = _read_segments(text, file, name)
+    segments = pick(all_segments(text, file), name, file)
     limits_s = np.clip([(segment.first_s, segment.last_s + 1) for segment in segments], start_s, end_s)
     borders_s = np.union1d(limits_s, [start_s, end_s])
     owners = np.full(len(borders_s) - 1, -1)
@@ -58,32 +59,17 @@ def load_ephemeris_orbit(text: str, file: Path, name: str | None, start_s: int, 
 
 def ephemeris_altitude_km(text: str, file: Path, name: str | None, time_s: int) -> float:
     """The mean over time of the height above the equatorial radius, in the segment nearest to `time_s`."""
-    segment = min(_read_segments(text, file, name), key=lambda s: max(s.first_s - time_s, time_s - s.last_s))
+    segments = pick(all_segments(text, file), name, file)
+    segment = min(segments, key=lambda s: max(s.first_s - time_s, time_s - s.last_s))
     return float(np.average(length(segment.position_km.T), weights=np.gradient(segment.tai_s))) - RADIUS_KM
 
 
 @lru_cache(maxsize=1)  # A constellation picks many satellites from one file.
-def all_segments(text: str, file: Path) -> tuple[Segment, ...]:
+def all_segments(text: str, file: Path) -> Satellites[Segment]:
     try:
-        return tuple(parse_oem(text))
+        return parse_oem(text)
     except InputError as error:
         raise error.in_file(file) from None
-
-
-def _read_segments(text: str, file: Path, name: str | None) -> list[Segment]:
-    """Those of one satellite. `name` is its OBJECT_NAME or OBJECT_ID, or None if it is alone."""
-    segments = all_segments(text, file)
-    wanted = None if name is None else name.casefold().split()
-    chosen = [
-        s for s in segments if wanted in (None, s.name.casefold().split(), s.object_id.casefold().split())
-    ]
-    if not chosen:
-        raise InputError(unknown_name("satellite", str(name), (s.name for s in segments)), file)
-    titles = {f"{s.name} ({s.object_id})".casefold(): f"{s.name} ({s.object_id})" for s in chosen}
-    if len(titles) > 1:
-        cause = f"holds {len(titles)} satellites; set orbit.name to the OBJECT_NAME or OBJECT_ID of one"
-        raise InputError(f"{cause}: {', '.join(titles.values()):.400}", file)
-    return chosen
 
 
 def _interpolate(segment: Segment, first_s: int, last_s: int, file: Path) -> BPoly:

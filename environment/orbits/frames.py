@@ -5,6 +5,7 @@ TAI is counted here as Unix time plus TAI − UTC, which runs evenly through lea
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 import erfa
 import numpy as np
@@ -22,6 +23,8 @@ _TAI_MINUS_UTC_S: Floats = np.array([offset_s for _, _, offset_s in _LEAPS])
 _AHEAD_OF_TAI_S = {"TAI": 0.0, "GPS": -19.0, "TT": 32.184, "TDB": 32.184}
 # The axes of these differ by 0.02″ at most, which is under a metre in low orbit.
 _CELESTIAL = ("EME2000", "J2000", "GCRF", "ICRF")
+# From each frame to the true equator and equinox of date: precession and nutation (IAU 2000B), or nutation.
+_TO_TRUE_OF_DATE = dict.fromkeys(_CELESTIAL, erfa.pnm00b) | {"MOD": erfa.num00b, "TOD": lambda *_: np.eye(3)}
 _TERRESTRIAL = re.compile(r"ITRF[-_ ]?(\d\d|\d{4})?")
 
 ToTeme = Callable[[Floats, Floats, Floats], tuple[Floats, Floats]]
@@ -48,22 +51,24 @@ def to_tai_s(time_system: str, midnights_s: Ints, seconds: Floats) -> Floats:
 
 def frame_conversion(frame: str, has_epoch: bool) -> ToTeme:
     """`has_epoch` says that REF_FRAME_EPOCH freezes the axes at some time."""
-    if frame.upper() in _CELESTIAL:
-        return _from_celestial
-    if _TERRESTRIAL.fullmatch(frame.upper()):
+    name = frame.upper()
+    if _TERRESTRIAL.fullmatch(name):
         return _from_terrestrial
-    if frame.upper() != "TEME":
-        known = ", ".join((*_CELESTIAL, "ITRF", "TEME"))
-        raise InputError(f"REF_FRAME is {frame!r:.40}, and only these are converted: {known}")
-    if has_epoch:
-        raise InputError("REF_FRAME is TEME at a fixed REF_FRAME_EPOCH, and only TEME of date is converted")
-    return lambda utc_s, position_km, velocity_km_s: (position_km, velocity_km_s)
+    if name not in (known := (*_TO_TRUE_OF_DATE, "ITRF", "TEME")):
+        raise InputError(f"REF_FRAME is {frame!r:.40}, and only these are converted: {', '.join(known)}")
+    if has_epoch and name not in _CELESTIAL:
+        raise InputError(f"REF_FRAME is {name} at a fixed REF_FRAME_EPOCH; only {name} of date is converted")
+    if name == "TEME":
+        return lambda utc_s, position_km, velocity_km_s: (position_km, velocity_km_s)
+    return partial(_from_inertial, name)
 
 
-def _from_celestial(utc_s: Floats, position_km: Floats, velocity_km_s: Floats) -> tuple[Floats, Floats]:
-    """Precession and nutation (IAU 2000B), then from the true equinox to the one that GMST refers to."""
+def _from_inertial(
+    frame: str, utc_s: Floats, position_km: Floats, velocity_km_s: Floats
+) -> tuple[Floats, Floats]:
+    """To the true equinox, and from there to the one that GMST refers to."""
     day = UNIX_EPOCH_JULIAN_DAY, utc_s / DAY_S  # The minute between UTC and TT moves these axes by 0.0001″.
-    rotation = erfa.rz(erfa.gst00b(*day) - erfa.gmst82(*day), erfa.pnm00b(*day))
+    rotation = erfa.rz(erfa.gst00b(*day) - erfa.gmst82(*day), _TO_TRUE_OF_DATE[frame](*day))
     return erfa.rxp(rotation, position_km), erfa.rxp(rotation, velocity_km_s)
 
 

@@ -10,6 +10,7 @@ from ...common.errors import InputError
 from ..earth import LOWEST_ORBIT_KM, MAX_SPEED_KM_S, RADIUS_KM, length
 from ..xml_text import parse_xml
 from . import ccsds
+from .catalogue import Entry, Satellites, attempt
 from .frames import frame_conversion, tai_to_utc_s, to_tai_s
 
 _COMPONENTS = {"X": "km", "Y": "km", "Z": "km", "X_DOT": "km/s", "Y_DOT": "km/s", "Z_DOT": "km/s"}
@@ -21,7 +22,6 @@ class Segment:
     """States between which one may interpolate, a row for each, in time order."""
 
     name: str
-    object_id: str
     places: list[str]
     """Where each state stands in the file."""
     tai_s: Floats
@@ -42,16 +42,15 @@ class _Block:
     """The place of each state, and its epoch and components."""
 
 
-def parse_oem(text: str) -> list[Segment]:
-    segments = []
+def parse_oem(text: str) -> Satellites[Segment]:
+    satellites: dict[str, list[Entry[Segment]]] = {}
     for block in _xml_blocks(text) if text.lstrip().startswith("<") else _kvn_blocks(text):
-        try:
-            segments.append(_segment(block))
-        except InputError as error:
-            raise InputError(error.cause, place=error.place or block.place) from None
-    if not segments:
+        name, identifier = (block.metadata.get(keyword, "") for keyword in ("OBJECT_NAME", "OBJECT_ID"))
+        entry = Entry(name, identifier, attempt(block.place, _segment, block))
+        satellites.setdefault(entry.title.casefold(), []).append(entry)
+    if not satellites:
         raise InputError("is an OEM without any segment of states")
-    return segments
+    return list(satellites.values())
 
 
 def _kvn_blocks(text: str) -> list[_Block]:
@@ -59,7 +58,7 @@ def _kvn_blocks(text: str) -> list[_Block]:
     section = "header"
     next_section = {"META_STOP": "data", "COVARIANCE_START": "covariance", "COVARIANCE_STOP": "data"}
     for number, line in ccsds.kvn_lines(text):
-        place, words = f"line {number}", line.split()
+        place = f"line {number}"
         keyword, equals, value = (part.strip() for part in line.partition("="))
         if line.upper() == "META_START":
             section = "metadata"
@@ -69,9 +68,7 @@ def _kvn_blocks(text: str) -> list[_Block]:
         elif keyword.upper() == "CCSDS_OEM_VERS":  # Messages may be joined end to end.
             section = "header"
         elif section == "data":
-            if len(words) not in (7, 10):  # The last three are accelerations, which are optional.
-                raise InputError(f"should be a time and 6 or 9 numbers, not {line!r:.60}", place=place)
-            blocks[-1].states.append((place, words[:7]))
+            blocks[-1].states.append((place, line.split()))
         elif section == "metadata" and equals:
             if blocks[-1].metadata.setdefault(keyword.upper(), value) != value:
                 raise InputError(f"gives {keyword!r:.40} a second value", place=place)
@@ -96,8 +93,11 @@ def _segment(block: _Block) -> Segment:
     if (centre := ccsds.required(metadata, "CENTER_NAME")).upper() != "EARTH":
         raise InputError(f"CENTER_NAME is {centre!r:.40}, but the states must be relative to the EARTH")
     to_teme = frame_conversion(ccsds.required(metadata, "REF_FRAME"), bool(metadata.get("REF_FRAME_EPOCH")))
+    for place, words in block.states:
+        if len(words) not in (7, 10):  # The last three are accelerations, which are optional.
+            raise InputError(f"should be a time and 6 or 9 numbers, not {' '.join(words)!r:.60}", place=place)
     every_tai_s = _tai_s(metadata, [(place, words[0]) for place, words in block.states])
-    every_state = np.array([_components(place, words[1:]) for place, words in block.states]).reshape(-1, 6)
+    every_state = np.array([_components(place, words[1:7]) for place, words in block.states]).reshape(-1, 6)
     every_place = [place for place, _ in block.states]
 
     def refuse(bad: Bools, cause: str) -> None:
@@ -120,7 +120,6 @@ def _segment(block: _Block) -> Segment:
     start_s, stop_s = tai_to_utc_s(np.array([start_tai_s, stop_tai_s])).round(3)
     return Segment(
         metadata.get("OBJECT_NAME", ""),
-        metadata.get("OBJECT_ID", ""),
         [every_place[k] for k in kept],
         tai_s,
         *to_teme(tai_to_utc_s(tai_s), states[:, :3], states[:, 3:]),

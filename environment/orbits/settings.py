@@ -12,10 +12,22 @@ from ..fields import number_or_word
 from ..horizon import Moment
 from ..stations.site import Outage
 from . import local_time
+from .catalogue import choices
 from .circular import PAPER_ALTITUDE_KM, CircularOrbit, sun_synchronous_inclination_deg
 from .interface import Orbit
 
 _CIRCULAR_KEYS = {"altitude_km", "inclination_deg", "raan_deg", "ltan", "latitude_argument_deg", "epoch"}
+
+
+def satellites_in(path: Path) -> list[tuple[str, str]]:
+    """For each, in the file's order: a name to show, and the text that picks it as `name`."""
+    from .element_file import element_sets, is_ephemeris, orbit_text
+
+    if is_ephemeris(text := orbit_text(path)):
+        from .ephemeris import all_segments
+
+        return choices(all_segments(text, path))
+    return choices(element_sets(text, path))
 
 
 class OrbitSettings(Settings):

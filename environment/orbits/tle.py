@@ -1,19 +1,21 @@
 """Two-line elements, alone or among prose. The sgp4 library's parser accepts damaged lines."""
 
 import re
+from collections.abc import Iterator
 
 from ...common.errors import InputError
 from ...common.times import DAY_S, parse_time
+from .catalogue import Entry, attempt
 from .elements import Elements, check_ephemeris_type
 
 _LINE_LENGTH = 69
-_LINE_START = re.compile(r"[12]\s+[A-Z]?\d{1,5}(?:[A-Z]?\s+\d{1,5}[A-Z.]|[UCS]\b|\s+\d{5}\.)")
+LINE_START = re.compile(r"[12]\s+[A-Z]?\d{1,5}(?:[A-Z]?\s+\d{1,5}[A-Z.]|[UCS]\b|\s+\d{5}\.)")
 _EPOCH_OR_ECCENTRICITY = re.compile(r"\d{5}[.,]\d{8}\s+[-+0]?[.,]\d{8}|\d[.,]\d{4}\s+\d{7}\s")
 # In the Alpha-5 scheme, a first letter stands for 10 to 33 ten-thousands. I and O are not used.
 _ALPHA_5 = "0123456789ABCDEFGHJKLMNPQRSTUVWXYZ"
 _CATALOGUE = rf"[{_ALPHA_5} ] *\d+"
 _ANGLE = r" *\d+\.\d{4}"
-_EXPONENTIAL = r"[ +-][ \d]{4}\d[ +-]\d"
+_EXPONENTIAL = r"[ +-][ \d]{4}\d[ +-]\d|\d{5}-\d\d"  # A second digit in the exponent displaces the sign.
 
 # Each field's first and last column, counted from 1, and its form. All other columns are blank.
 _LAYOUTS = {
@@ -46,33 +48,39 @@ _BLANK_COLUMNS = {
 
 
 def has_element_lines(text: str) -> bool:
-    return any(_LINE_START.match(line) for _, line in _lines(text))
+    return any(LINE_START.match(line) for _, line in _lines(text))
 
 
-def parse_tle(text: str) -> list[Elements]:
+def is_element_line(line: str) -> bool:
+    """Also a damaged one."""
+    return bool(LINE_START.match(line) or _EPOCH_OR_ECCENTRICITY.search(line))
+
+
+def parse_tle(text: str) -> Iterator[Entry[Elements]]:
     """The line above a set is its name. Other text is skipped, unless it looks like damaged elements."""
-    lines = _lines(text)
-    found: list[Elements] = []
-    name = None
-    remaining = iter(lines)
-    for place, line in remaining:
-        if not (_LINE_START.match(line) or _EPOCH_OR_ECCENTRICITY.search(line)):
-            name = line.removeprefix("0 ").strip()
+    lines, name, names = _lines(text)[::-1], "", set()
+    while lines:
+        place, line = lines.pop()
+        if is_element_line(line):
+            below = lines[-1][1] if lines else ""
+            is_pair = below.startswith("2 ") or (is_element_line(below) and not below.startswith("1 "))
+            yield entry(name, [(place, line), lines.pop()] if is_pair else [(place, line)])
+            names.add(name)
+            name = ""
             continue
-        first = _fields(line, "1", place)
-        second_place, second_line = next(remaining, (place, ""))
-        if not second_line:
-            raise InputError("the file ends before line 2 of these elements", place=place)
-        second = _fields(second_line, "2", second_place)
-        try:
-            found.append(_elements(name or "", first, second))
-        except InputError as error:
-            raise InputError(error.cause, place=f"{place} and {second_place}") from None
-        name = None
-    # A last line is prose, unless it is marked as a name, repeats one, or is the start of a line 1.
-    if name and (re.fullmatch(r"0 .*|1( [A-Z]?\d*)?", lines[-1][1]) or name in {e.name for e in found}):
-        raise InputError(f"no elements follow {name!r:.40}; is the file cut short?", place=lines[-1][0])
-    return found
+        name = line.removeprefix("0 ").strip()
+        # A last line is prose, unless it is marked as a name, repeats one, or is the start of a line 1.
+        if not lines and (re.fullmatch(r"0 .*|1( [A-Z]?\d*)?", line) or name in names):
+            cause = f"no elements follow {name!r:.40}; is the file cut short?"
+            yield Entry(name, "", InputError(cause, place=place))
+
+
+def entry(name: str, lines: list[tuple[str, str]]) -> Entry[Elements]:
+    """From the lines of one set, each with its place."""
+    numbers = (catalogue_number(line[2:7].replace(" ", "0")) for _, line in lines)
+    number = next((str(number) for number in numbers if number is not None), "")
+    places = " and ".join(dict.fromkeys(place for place, _ in lines))
+    return Entry(name, number, attempt(places, _elements, name, lines))
 
 
 def catalogue_number(text: str) -> int | None:
@@ -117,7 +125,11 @@ def _fields(line: str, kind: str, place: str) -> dict[str, str]:
     return fields
 
 
-def _elements(name: str, first: dict[str, str], second: dict[str, str]) -> Elements:
+def _elements(name: str, lines: list[tuple[str, str]]) -> Elements:
+    fields = [_fields(line, kind, place) for (place, line), kind in zip(lines, "12", strict=False)]
+    if len(fields) != 2:
+        raise InputError("line 2 of these elements is missing")
+    first, second = fields
     number, other = (catalogue_number(f["catalogue number"].replace(" ", "0")) for f in (first, second))
     if number != other:
         raise InputError(f"belong to different satellites, {number} and {other}")
@@ -127,6 +139,7 @@ def _elements(name: str, first: dict[str, str], second: dict[str, str]) -> Eleme
     if day >= 368:
         raise InputError(f"the epoch is on day {day:g} of its year")
     drag = first["drag term"].replace(" ", "0")
+    drag = f"+{drag}" if drag[5] == "-" else drag
     return Elements(
         name=name,
         catalogue_number=number,

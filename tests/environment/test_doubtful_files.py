@@ -3,7 +3,7 @@
 import pytest
 
 from satqkd.common.errors import InputError
-from satqkd.environment.orbits.element_file import read_elements
+from satqkd.environment.orbits.element_file import read_satellite
 from satqkd.environment.rate_table import read_rate_table
 from satqkd.environment.stations.table import read_sites
 from satqkd.environment.weather.files import read_series
@@ -35,7 +35,12 @@ def test_a_stock_with_points_that_may_part_thousands(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "read", [read_sites, read_elements, lambda path: read_series(WeatherSettings(file=path))]
+    "read",
+    [
+        read_sites,
+        lambda path: read_satellite(path, None),
+        lambda path: read_series(WeatherSettings(file=path)),
+    ],
 )
 def test_json_under_a_comment_is_not_taken_for_a_table(tmp_path, read):
     with pytest.raises(InputError, match="line 1, column 1: is not JSON"):

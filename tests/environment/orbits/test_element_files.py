@@ -15,9 +15,10 @@ from sgp4.io import fix_checksum
 
 from satqkd.common.errors import InputError, InputWarning
 from satqkd.common.times import DAY_S, parse_time
-from satqkd.environment.orbits.element_file import read_elements, read_satellite
+from satqkd.environment.orbits.element_file import read_satellite
 from satqkd.environment.orbits.propagated import load_propagated_orbit
-from support.orbits import MICIUS, made_up_tle, saved
+from satqkd.environment.orbits.settings import satellites_in
+from support.orbits import MICIUS, made_up_tle, saved, scenario
 
 FIRST, SECOND = MICIUS.splitlines()
 KEYWORDS = exporter.export_omm(Satrec.twoline2rv(FIRST, SECOND), "MICIUS")
@@ -60,7 +61,7 @@ def from_keywords(keywords):
 def test_real_tle_files_with_several_satellites(shared, file, names):
     path = shared / "data/orbits" / file
     lines = path.read_text().splitlines()
-    assert [elements.name for elements in read_elements(path)] == names
+    assert [name for name, _ in satellites_in(path)] == names
     for k, name in enumerate(names):
         satellite = Satrec.twoline2rv(*lines[3 * k + 1 : 3 * k + 3])
         assert_flies_like(path, name.lower(), satellite)
@@ -72,7 +73,7 @@ def test_real_tle_files_with_several_satellites(shared, file, names):
 def test_real_omm_files(shared):
     folder = shared / "data/orbits"
     entries = json.loads((folder / "omm_celestrak_stations.json").read_text())
-    assert len(read_elements(folder / "omm_celestrak_stations.json")) == len(entries) == 28
+    assert len(satellites_in(folder / "omm_celestrak_stations.json")) == len(entries) == 28
     for entry in entries:
         assert_flies_like(folder / "omm_celestrak_stations.json", entry["OBJECT_NAME"], from_keywords(entry))
     with pytest.raises(InputError, match=r"similar: ISS \(ZARYA\) \(25544\)"):
@@ -88,7 +89,7 @@ def test_real_omm_files(shared):
 
 def test_a_real_history_uses_the_nearest_epoch(shared):
     path = shared / "data/orbits/sentinel2a_2018_history.3le"
-    assert (len(read_elements(path)), len(read_satellite(path, "SENTINEL 2A"))) == (1215, 1214)
+    assert len(read_satellite(path, "SENTINEL 2A")) == 1214  # Of 1,215 sets, one repeats an epoch.
     lines = path.read_text().splitlines()
     latest_first = [Satrec.twoline2rv(*pair) for pair in zip(lines[1::3], lines[2::3], strict=True)][::-1]
     epochs_s = np.array([(s.jdsatepoch - 2_440_587.5 + s.jdsatepochF) * DAY_S for s in latest_first])
@@ -129,7 +130,7 @@ def test_elements_as_people_paste_and_save_them(tmp_path, text):
 
 
 def test_catalogue_numbers_with_a_letter_and_years_before_2000(tmp_path):
-    (elements,) = read_elements(saved(tmp_path, made_up_tle(number="J2931", epoch="98001.50000000")))
+    (elements,) = read_satellite(saved(tmp_path, made_up_tle(number="J2931", epoch="98001.50000000")), None)
     assert (elements.catalogue_number, elements.epoch_s) == (182_931, parse_time("1998-01-01T12:00"))
     both = saved(tmp_path, MICIUS + made_up_tle(number="J2931"))
     for name in ("J2931", "j2931", "182931"):
@@ -143,7 +144,7 @@ def test_catalogue_numbers_with_a_letter_and_years_before_2000(tmp_path):
         (f"MICIUS\n{FIRST[:60]}\n{SECOND}", "line 2: has 60 characters"),
         (MICIUS.replace("  ", " "), "line 1: .*spaces lost"),
         (f"{SECOND}\n{FIRST}", "line 1: should be line 1"),
-        (FIRST, "line 1: the file ends before line 2"),
+        (FIRST, "line 1: line 2 of these elements is missing"),
         (MICIUS + "0 NEXT ONE\n", "line 3: no elements follow 'NEXT ONE'"),
         (f"Dear all,\n{MICIUS}{FIRST[2:]}\n{SECOND[2:]}", "line 4: should be line 1"),
         (MICIUS.replace("268.1064", "268.1O64"), "line 2: columns 18 to 25 should hold the right ascension"),
@@ -163,7 +164,82 @@ def test_catalogue_numbers_with_a_letter_and_years_before_2000(tmp_path):
 )
 def test_faults_are_named_with_file_and_place(tmp_path, text, message):
     with pytest.raises(InputError, match=rf"elements\.tle: .*{message}"):
-        read_elements(saved(tmp_path, text))
+        read_satellite(saved(tmp_path, text), None)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        json.dumps([{"line2": SECOND, "line1": FIRST, "line0": "0 MICIUS", "source": "Own"}]),
+        json.dumps({"satname": "MICIUS", "tle": f"{FIRST}\r\n{SECOND}"}),
+        f"[Satellite]\nNICKNAME=Mozi\nNAME=MICIUS\nTLE1={FIRST}\nTLE2={SECOND}\n",
+        f"satellite;first;second\nMICIUS;{FIRST};{SECOND}\n",
+    ],
+)
+def test_two_lines_stored_as_the_values_of_a_record(tmp_path, text):
+    assert_flies_like(saved(tmp_path, text), "Micius", Satrec.twoline2rv(FIRST, SECOND))
+
+
+def test_an_exponent_of_two_digits(tmp_path):
+    first = fix_checksum(FIRST.replace(" 00000-0  18801-4", "12000-11 34500-12"))
+    assert read_satellite(saved(tmp_path, f"{first}\n{SECOND}"), None)[0].bstar == 0.345e-12
+
+
+def named_sets(sets, kind):
+    if kind == "tle":
+        return "".join(f"{name}\n{lines}" for name, lines in sets.items())
+    return json.dumps([exporter.export_omm(Satrec.twoline2rv(*s.splitlines()), n) for n, s in sets.items()])
+
+
+@pytest.mark.parametrize("kind", ["tle", "omm"])
+@pytest.mark.parametrize(("number", "epoch"), [("99999", "15061.00000000"), ("41731", "15060.50000000")])
+def test_satellites_that_share_a_number_keep_their_own_orbits(tmp_path, kind, number, epoch):
+    sets = {"ONE": made_up_tle(raan=10, number=number), "TWO": made_up_tle(number=number, epoch=epoch)}
+    path = saved(tmp_path, named_sets(sets, kind))
+    for choice in ({"all": True}, {"names": ["ONE", "TWO"]}):
+        fleet = scenario("2015-03-01", "2015-03-02", {"satellites": [{"file": path, **choice}]}).fleet
+        nodes_deg = {s.name: [round(e.raan_deg) for e in read_satellite(path, s.orbit.name)] for s in fleet}
+        assert nodes_deg == {"ONE": [10], "TWO": [160]}
+    with pytest.raises(InputError, match=r"2 satellites .*set orbit\.name to one of: ONE .*, TWO"):
+        read_satellite(path, number)
+
+
+def test_two_orbits_that_nothing_tells_apart_are_refused(tmp_path):
+    with pytest.raises(InputError, match="two different orbits at 2015-03-01T12:00"):
+        read_satellite(saved(tmp_path, made_up_tle() + made_up_tle(anomaly=25)), None)
+    (corrected,) = read_satellite(saved(tmp_path, made_up_tle() + made_up_tle(anomaly=20.01)), None)
+    assert corrected.mean_anomaly_deg == 20.01
+
+
+def test_a_renamed_satellite_keeps_its_history(tmp_path):
+    sets = {"OBJECT A": made_up_tle(number="41731"), "MICIUS": MICIUS}
+    with pytest.warns(InputWarning, match="OBJECT A, MICIUS have one catalogue number"):
+        assert len(read_satellite(saved(tmp_path, named_sets(sets, "tle")), "MICIUS")) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [
+        (f"OTHER\n{made_up_tle().replace('97.4', '97.5')}MICIUS\n{MICIUS}", "line 3: its checksum"),
+        (f"OTHER\n{made_up_tle().splitlines()[0]}\nMICIUS\n{MICIUS}", "line 2: line 2 .* is missing"),
+        (f"OTHER\n{made_up_tle().splitlines()[1]}\n{MICIUS}", "line 2: should be line 1"),
+        (f"{MICIUS}OTHER\n{made_up_tle()[:100]}", "line 5: has 30 characters"),
+        (f"{MICIUS}0 OTHER", "line 3: no elements follow"),
+        (
+            json.dumps(
+                [KEYWORDS | {"OBJECT_NAME": "OTHER", "NORAD_CAT_ID": 5, "EPHEMERIS_TYPE": 4}, KEYWORDS]
+            ),
+            "entry 1: .*SGP4-XP",
+        ),
+    ],
+)
+def test_a_fault_stops_only_the_satellite_that_has_it(tmp_path, text, fault):
+    path = saved(tmp_path, text)
+    with pytest.warns(InputWarning, match=f"{fault}.*left out"):
+        assert_flies_like(path, "41731", Satrec.twoline2rv(FIRST, SECOND))
+    for name in ("other", None):
+        with pytest.raises(InputError, match=fault):
+            read_satellite(path, name)
 
 
 def test_stale_elements_are_used_with_a_warning_of_their_age(tmp_path):

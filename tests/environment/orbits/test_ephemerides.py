@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from skyfield.api import EarthSatellite, load
-from skyfield.framelib import ICRS, itrs
+from skyfield.framelib import ICRS, itrs, mean_equator_and_equinox_of_date, true_equator_and_equinox_of_date
 from skyfield.sgp4lib import TEME
 
-from satqkd.common.errors import InputError
+from satqkd.common.errors import InputError, InputWarning
 from satqkd.common.times import format_time, parse_time
 from satqkd.environment.inputs import load_scenario
 from satqkd.environment.orbits.settings import OrbitSettings
@@ -20,6 +20,7 @@ from support.orbits import MICIUS, saved
 
 START_S = parse_time("2016-12-19T12:00")
 FRAMES = {"EME2000": ICRS, "GCRF": ICRS, "ITRF2014": itrs, "TEME": TEME}
+FRAMES |= {"TOD": true_equator_and_equinox_of_date, "MOD": mean_equator_and_equinox_of_date}
 AHEAD_OF_UTC_S = {"UTC": 0, "TAI": 36, "GPS": 17}
 
 
@@ -71,7 +72,8 @@ def test_an_ephemeris_follows_the_orbit_that_it_samples(tmp_path, parts):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("EME2000", "TOD", "REF_FRAME is 'TOD'"),
+        ("EME2000", "RTN", "REF_FRAME is 'RTN'"),
+        ("EME2000", "TOD\nREF_FRAME_EPOCH = 2010-01-01T00:00:00", "only TOD of date"),
         ("EME2000", "ITRF", "do not fix the orbit"),
         ("EARTH", "MOON", "CENTER_NAME is 'MOON'"),
         ("= UTC", "= MET", "TIME_SYSTEM is 'MET'"),
@@ -86,6 +88,12 @@ def test_an_ephemeris_follows_the_orbit_that_it_samples(tmp_path, parts):
 def test_an_ephemeris_that_would_give_a_wrong_orbit_is_refused(tmp_path, old, new, message):
     with pytest.raises(InputError, match=rf"orbit\.txt: .*{message}"):
         positions_km(tmp_path, oem().replace(old, new))
+
+
+def test_a_fault_in_another_satellite_s_segment_is_a_warning(tmp_path):
+    text = oem(name="PROBE", last_s=240).replace("EARTH", "MOON") + oem()
+    with pytest.warns(InputWarning, match="CENTER_NAME is 'MOON'.*left out"):
+        assert positions_km(tmp_path, text, "micius") == pytest.approx(positions_km(tmp_path, oem()))
 
 
 def test_states_too_far_apart_are_refused(tmp_path):
