@@ -13,7 +13,8 @@ from typing import BinaryIO
 from .errors import InputError
 
 MAX_FILE_BYTES = 400_000_000
-GZIP_START, ZIP_START = b"\x1f\x8b", b"PK\x03\x04"
+MAX_ZIP_MEMBERS = 2_000
+GZIP_START, ZIP_START, OLD_EXCEL_START = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 _SMALL_BYTES = 20_000_000
 
@@ -86,16 +87,19 @@ def _stated_sizes(packed: bytes) -> Iterator[int]:
         yield int.from_bytes(packed[later.start() - 4 : later.start()], "little")
 
 
-def open_zip(raw: bytes, path: Path) -> zipfile.ZipFile:
-    """An archive whose members are intact, and together within the size limit."""
+def unzip(raw: bytes, path: Path) -> dict[str, bytes]:
+    """The files of an archive by name, in memory, if they are intact and together within the limits."""
+    if raw.count(b"PK\x01\x02") > MAX_ZIP_MEMBERS:  # Counted first, as listing millions would take minutes.
+        raise InputError(f"holds more than the limit of {MAX_ZIP_MEMBERS:,} files", path)
     try:
-        archive = zipfile.ZipFile(io.BytesIO(raw))
-        check_size(sum(member.file_size for member in archive.infolist()), path)
-        damaged = archive.testzip()  # It stops at a member's stated size, so a false one is found early.
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            members = [member for member in archive.infolist() if not member.is_dir()]
+            check_size(sum(member.file_size for member in members), path)
+            # Only with these methods does zipfile stop at the stated size, which may be false.
+            if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+                raise InputError("is a zip archive with an unusual compression; unpack it", path)
+            return {m.filename: archive.open(m).read(m.file_size + 1) for m in members}
     except InputError:
         raise
-    except Exception as error:  # zipfile lets through the errors of each decompressor.
+    except Exception as error:  # zipfile lets through the errors of its decompressor.
         raise InputError(f"is a damaged zip or xlsx file: {error}", path) from None
-    if damaged is not None:
-        raise InputError(f"is a damaged zip or xlsx file: {damaged!r:.80} fails its checksum", path)
-    return archive

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Ints
-from ..binary import ZIP_START, read_bytes
+from ..binary import OLD_EXCEL_START, ZIP_START, read_bytes
 from ..errors import InputError, warn
 from ..text import decode, narrow
 from .sheets import read_sheets
@@ -42,31 +42,38 @@ def has_titles(*groups: Collection[str]) -> HeaderTest:
     return lambda row, _: all(any(title_key(cell) in group for cell in row) for group in groups)
 
 
-def read_table(
+def read_table(path: Path, is_header: HeaderTest) -> InputTable:
+    """Read CSV or xlsx. If no row passes `is_header`, the likeliest is taken, so that errors can quote it."""
+    return parse_table(read_bytes(path), path, is_header)
+
+
+def parse_table(
+    content: bytes | str,
     path: Path,
-    is_header: HeaderTest,
-    *,
-    preferred: HeaderTest | None = None,
+    *tests: HeaderTest,
     implied_titles: Callable[[Row], Row | None] = lambda _: None,
 ) -> InputTable:
-    """Read CSV or xlsx. If no row passes `is_header`, the likeliest is taken, so that errors can quote it.
+    """`tests` for the header are in order of preference.
 
-    A row that passes `preferred` is the header even below one that passes `is_header`. For a format
-    without a header, `is_header` passes the first row of data, and `implied_titles` gives its titles.
+    For a format without a header, a test passes the first row of data, and `implied_titles` gives its titles.
     """
-    raw, tests = read_bytes(path), [preferred, is_header] if preferred else [is_header]
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+    if isinstance(content, bytes) and content.startswith(OLD_EXCEL_START):
         raise InputError("is an old or password-protected Excel file; save it as plain xlsx or CSV", path)
-    if raw.startswith(ZIP_START):
-        sheets = read_sheets(raw, path)
-        sheet, at = _find_header([rows[:HEADER_WITHIN_ROWS] for rows in sheets], tests, path)
-        rows = sheets[sheet]
-        if titles := implied_titles(rows[at]):
-            return table_from_rows(path, [*rows[:at], titles, *rows[at:]], at, "row", first=0)
-        return table_from_rows(path, rows, at, "row")
-    text = decode(raw, path)
-    del raw
-    return table_from_text(text, path, *tests, implied_titles=implied_titles)
+    if isinstance(content, str) or not content.startswith(ZIP_START):
+        content = content if isinstance(content, str) else decode(content, path)
+        return _from_text(content, path, tests, implied_titles)
+    sheets = read_sheets(content, path)
+    heads = [rows[:HEADER_WITHIN_ROWS] for rows in sheets.values()]
+    found = dict(_headers(heads, tests)) if len(heads) > 1 else {}
+    sheet, at = _find_header(heads, tests, path)
+    name, rows = list(sheets.items())[sheet]
+    if others := [repr(own) for k, own in enumerate(sheets) if k in found and k != sheet]:
+        warn(
+            path, f"read the sheet {name!r}, and left out {', '.join(others):.200}, with a table of that kind"
+        )
+    if titles := implied_titles(rows[at]):
+        return table_from_rows(path, [*rows[:at], titles, *rows[at:]], at, "row", first=0)
+    return table_from_rows(path, rows, at, "row")
 
 
 def table_from_rows(
@@ -78,10 +85,9 @@ def table_from_rows(
     return _assemble(path, rows[: header_at + 1], [(body, lines)], "", row_word)
 
 
-def table_from_text(
-    text: str, path: Path, *tests: HeaderTest, implied_titles: Callable[[Row], Row | None] = lambda _: None
+def _from_text(
+    text: str, path: Path, tests: Sequence[HeaderTest], implied_titles: Callable[[Row], Row | None]
 ) -> InputTable:
-    """`tests` for the header are in order of preference."""
     head = [line[:200_000] for line in islice(_lines(text), HEADER_WITHIN_ROWS)]
     delimiters = [d for d in _DELIMITERS if any(d in line for line in head)] or [","]
     candidates = [[_split(line, delimiter) for line in head] for delimiter in delimiters]
@@ -97,9 +103,16 @@ def table_from_text(
     last_line = text[text.rfind("\n") + 1 :]
     if len(table) > 1 and last_line.strip() and table.lines[-1] == text.count("\n") + 1:
         above = text[: -len(last_line) - 1].rpartition("\n")[2]
-        if len(_split(last_line, delimiter)) < len(_split(above, delimiter)) == len(table.header):
+        cells = _split(last_line, delimiter)
+        if len(cells) < len(_split(above, delimiter)) == len(table.header) and not is_remark(cells):
             raise table.fault(-1, None, "the file ends in the middle of a row, as if cut short")
     return table
+
+
+def is_remark(row: Row) -> bool:
+    """Whether a row is a line of prose, such as a source or a licence, and holds no value."""
+    cells = list(filter(None, row))
+    return len(" ".join(cells).split()) > len(cells) and not any(map(_NUMERAL.match, map(str.strip, cells)))
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -123,20 +136,26 @@ def _split(line: str, delimiter: str) -> Row:
         return [line]
 
 
+def _filled(rows: Sequence[Row]) -> list[tuple[int, Row]]:
+    return [(at, [cell.strip() for cell in row]) for at, row in enumerate(rows) if "".join(row).strip()]
+
+
+def _headers(candidates: Sequence[Sequence[Row]], tests: Sequence[HeaderTest]) -> Iterator[tuple[int, int]]:
+    """For each test: the candidates (sheets, or a text split at each delimiter) that pass, and where."""
+    for is_header, (k, filled) in product(tests, enumerate(map(_filled, candidates))):
+        for n, (at, row) in enumerate(filled):
+            if 1 < len(row) <= MAX_COLUMNS and is_header(row, [below for _, below in filled[n + 1 : n + 3]]):
+                yield k, at
+                break
+
+
 def _find_header(
     candidates: Sequence[Sequence[Row]], tests: Sequence[HeaderTest], path: Path
 ) -> tuple[int, int]:
-    """Which candidate (a sheet, or the text split at one delimiter) has the header, and on which row."""
-    filled_rows = [
-        [(at, [cell.strip() for cell in row]) for at, row in enumerate(rows) if "".join(row).strip()]
-        for rows in candidates
-    ]
-    for is_header, (k, filled) in product(tests, enumerate(filled_rows)):
-        for n, (at, row) in enumerate(filled):
-            if 1 < len(row) <= MAX_COLUMNS and is_header(row, [below for _, below in filled[n + 1 : n + 3]]):
-                return k, at
+    if found := next(_headers(candidates, tests), None):
+        return found
     guesses = []
-    for k, filled in enumerate(filled_rows):
+    for k, filled in enumerate(map(_filled, candidates)):
         # Failing that: the first row of the width that accounts for most cells.
         widths = [sum(map(bool, row)) for _, row in filled]
         for width, times in Counter(widths).items():

@@ -2,26 +2,32 @@
 
 import io
 import warnings
+from collections.abc import Collection
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from ..binary import open_zip
+from ..binary import unzip
 from ..errors import InputError
 
 MAX_SHEET_CELLS = 20_000_000
 
 
-def read_sheets(raw: bytes, path: Path) -> list[list[list[str]]]:
-    """The visible sheets, each with a list for every row. A formula gives its last computed value."""
-    with open_zip(raw, path) as archive:
-        if "mimetype" in archive.namelist():
-            raise InputError("is an OpenDocument file; save it as xlsx or CSV", path)
-        if "[Content_Types].xml" not in archive.namelist():
-            raise InputError(f"is a zip archive; unpack it: {', '.join(archive.namelist()):.200}", path)
+def is_workbook(member_names: Collection[str]) -> bool:
+    """Whether a zip archive is an Excel or OpenDocument file."""
+    return "[Content_Types].xml" in member_names or "mimetype" in member_names
+
+
+def read_sheets(raw: bytes, path: Path) -> dict[str, list[list[str]]]:
+    """The visible sheets by name, each with a list for every row. A formula gives its last computed value."""
+    names = list(unzip(raw, path))
+    if not is_workbook(names):
+        raise InputError(f"is a zip archive; unpack it: {', '.join(names):.200}", path)
+    if "mimetype" in names:
+        raise InputError("is an OpenDocument file; save it as xlsx or CSV", path)
     import openpyxl
 
-    sheets, cells = [], 0
+    sheets, cells = {}, 0
     try:
         with warnings.catch_warnings(action="ignore"):  # They concern styles and extensions, not values.
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
@@ -33,7 +39,7 @@ def read_sheets(raw: bytes, path: Path) -> list[list[list[str]]]:
                     if cells > MAX_SHEET_CELLS:
                         raise InputError(f"has more than {MAX_SHEET_CELLS:,} cells; save it as CSV", path)
                     rows.append([_text(cell) for cell in row])
-                sheets.append(rows)
+                sheets[sheet.title] = rows
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever zipfile, zlib and the XML parser raise.

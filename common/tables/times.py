@@ -4,10 +4,11 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from typing import Literal
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 from ..errors import InputError
-from ..times import DAY_S, UNIX_EPOCH
+from ..times import DAY_S, HOUR_S, UNIX_EPOCH, to_seconds
+from .zones import known_zones
 
 DateOrder = Literal["day-first", "month-first"]
 
@@ -29,6 +30,10 @@ _COMPACT = re.compile(
 _WHOLE = re.compile(r"\d+[.,]0|\d{1,3}(?:[,. \u00a0\u202f]\d{3}){2,}", re.ASCII)
 _POWER = re.compile(r"(\d)[.,]?(\d*)[Ee]\+(\d\d)")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?(?:([-+])(\d{1,2})(?::?([0-5]\d))?)?(?: [A-Z]{3,4})?")
+_INTERVAL = re.compile(
+    r"(?P<start>\d{4}-[^/]+)/(?:(?P<end>\d{4}-.+)"
+    r"|P(?:(\d{1,4})D)?(?:T(?:(\d{1,4})H)?(?:(\d{1,4})M)?(?:(\d{1,5})S)?)?)"
+)
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC).replace(tzinfo=None)
 
 
@@ -41,7 +46,7 @@ def parse_zone(name: str) -> tzinfo:
     if text and offset and int(offset[2] or 0) <= 14:
         east = timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
         return timezone(-east if offset[1] == "-" else east)
-    for known in available_timezones():
+    for known in known_zones():
         # `localtime` is the machine's own zone, on which no result may depend.
         if known.upper() == text and known != "localtime":
             return ZoneInfo(known)
@@ -80,6 +85,8 @@ def are_dates_with_hours(texts: Sequence[str]) -> bool:
 
 def parse_moment(text: str, order: DateOrder | None) -> datetime | None:
     """The time, naive unless the text gives a zone; None if it is no time, or needs an `order`."""
+    if "/" in text[10:] and (interval := _INTERVAL.fullmatch(text)):
+        text = interval["start"]
     try:
         if text[4:5] == "-" and text[10:11] in "T " and text[13:14] in ":":
             return datetime.fromisoformat(text)
@@ -91,6 +98,18 @@ def parse_moment(text: str, order: DateOrder | None) -> datetime | None:
         return _from_spelled(spelled, order) if spelled else _from_digits(text)
     except (ValueError, OverflowError):
         return None
+
+
+def interval_s(text: str) -> int:
+    """The length of an ISO 8601 interval, which `parse_moment` reads as its start. 0 for any other text."""
+    if not (parts := _INTERVAL.fullmatch(text)):
+        return 0
+    if parts["end"]:
+        start, end = parse_moment(text, None), parse_moment(parts["end"], None)
+        return to_seconds(end) - to_seconds(start) if start and end else 0
+    return sum(
+        int(count or 0) * s for count, s in zip(parts.groups()[2:], (DAY_S, HOUR_S, 60, 1), strict=True)
+    )
 
 
 def _from_digits(text: str) -> datetime | None:

@@ -34,7 +34,7 @@ def is_zone_title(key: str) -> bool:
 
 
 def is_zone_cell(text: str) -> bool:
-    return bool(_ZONE_CELL.fullmatch(text)) and (text[-1].isdigit() or text in _known_zones())
+    return bool(_ZONE_CELL.fullmatch(text)) and (text[-1].isdigit() or text in known_zones())
 
 
 def means_utc(text: str) -> bool:
@@ -54,10 +54,10 @@ def place_in_title(title: str) -> str | None:
     words = " ".join(word for word in re.findall("[A-Za-z]+", title) if word.lower() not in _USUAL_WORDS)
     if not words:
         return None
-    cities = {zone.rpartition("/")[2].replace("_", " ").lower() for zone in _known_zones() if "/" in zone}
+    cities = {zone.rpartition("/")[2].replace("_", " ").lower() for zone in known_zones() if "/" in zone}
     return words if words.lower() in {*cities, *_REGIONS} - {"zulu", "universal", "greenwich"} else None
 
 
 @cache
-def _known_zones() -> set[str]:
+def known_zones() -> set[str]:
     return available_timezones()

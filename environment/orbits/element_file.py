@@ -31,7 +31,7 @@ def orbit_text(path: Path) -> str:
 @lru_cache(maxsize=1)
 def _text(raw: bytes, path: Path) -> str:
     if raw.startswith(ZIP_START):
-        text = "\n".join(" ".join(row) for sheet in read_sheets(raw, path) for row in sheet)
+        text = "\n".join(" ".join(row) for sheet in read_sheets(raw, path).values() for row in sheet)
     else:
         text = decode(raw, path)
     return text.translate(_PASTE_REPAIRS)

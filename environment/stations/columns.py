@@ -170,7 +170,9 @@ def read_layout(table: InputTable) -> Layout:
             layout.fields.setdefault(name, []).append(Column(k, unit, bool(reverse)))
         elif _DATUM.fullmatch(key):
             _check_datum(table, k)
-        elif not cells or key in NAME or _REMARK.fullmatch(key):
+        elif cells and key in NAME and key != "id":  # It might have been meant as the name.
+            ignored.append(title)
+        elif not cells or key == "id" or _REMARK.fullmatch(key):
             continue
         elif may_change_meaning(title) or signs or (key in _SWITCHES and cells & _OFF):
             refused.append(title)
@@ -186,7 +188,8 @@ def read_layout(table: InputTable) -> Layout:
         if f"{name}_deg" not in layout.fields:
             raise table.lacks(f"has no {name} column")
     if ignored:
-        warn(table.path, f"ignored the columns {', '.join(map(repr, ignored))}; those read are {known}")
+        read = f"{table.header[layout.name]!r}, as the name, and {known}"
+        warn(table.path, f"ignored the columns {', '.join(map(repr, ignored))}; those read are {read}")
     return layout
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ...common.binary import ZIP_START, open_zip, read_bytes
+from ...common.binary import OLD_EXCEL_START, ZIP_START, read_bytes, unzip
 from ...common.errors import InputError
-from ...common.tables.reader import Row, read_table, table_from_rows, table_from_text
+from ...common.tables.reader import Row, parse_table, table_from_rows
 from ...common.tables.table import InputTable, name_key
 from ...common.text import decode, parse_json
 from ...formulation.limits import MAX_STATIONS
@@ -32,14 +32,14 @@ def read_station_table(path: Path) -> InputTable:
     try:
         if raw.startswith(ZIP_START) and (kml := _kml_in_kmz(raw, path)):
             raw = kml
-        if raw.startswith((ZIP_START, b"\xd0\xcf\x11\xe0")):
-            return read_table(path, _is_header)
+        if raw.startswith((ZIP_START, OLD_EXCEL_START)):
+            return parse_table(raw, path, _is_header)
         text = decode(raw, path)
         if re.match(r"\s*<[?!\w]", text):
             return _table(path, list(_placemarks(parse_xml(text))), "placemark")
         if re.match(r'\s*(//.*\s*)*+(\{|\[\s*[{\[\]"]|\[\s*$)', text):
             return _table(path, *_json_records(parse_json(text, path)))
-        return table_from_text(text, path, _is_header)
+        return parse_table(text, path, _is_header)
     except InputError as error:
         raise error.in_file(path) from None
 
@@ -140,11 +140,10 @@ def _unambiguous(number: str) -> str:
 
 def _kml_in_kmz(raw: bytes, path: Path) -> bytes | None:
     """None for a zip archive without KML, such as a workbook."""
-    with open_zip(raw, path) as archive:
-        names = [name for name in archive.namelist() if re.search(r"(?i)(^|/)[^./][^/]*\.kml$", name)]
-        if len(names) > 1:
-            raise InputError(f"holds {len(names)} KML files; unpack it, and give the one with the stations")
-        return archive.read(names[0]) if names else None
+    found = [own for name, own in unzip(raw, path).items() if re.search(r"(?i)(^|/)[^./][^/]*\.kml$", name)]
+    if len(found) > 1:
+        raise InputError(f"holds {len(found)} KML files; unpack it, and give the one with the stations")
+    return found[0] if found else None
 
 
 def _placemarks(root: Element) -> Iterator[Record]:

@@ -64,7 +64,13 @@ def cloud_columns(
         return {column: ""}
     if filled_column(table, titles.VARIABLE) is not None and (column := table.find(_NEUTRAL)) is not None:
         return {column: ""}
-    not_values = (*LATITUDE, *LONGITUDE, *titles.VARIABLE, *titles.UNIT)
+    not_values = (
+        *LATITUDE,
+        *LONGITUDE,
+        *titles.VARIABLE,
+        *titles.UNIT,
+        *titles.STATION * (station is not None),
+    )
     taken = {*times, station, *table.zone_columns(), *hemisphere_columns(table)}
     rest = {
         k: title
@@ -77,10 +83,10 @@ def cloud_columns(
         raise table.lacks("has several columns of total cloud cover; name one in `cloud_column`")
     names = {totals[0]: ""} if totals else _place_columns(table, provider, rest, station, place_names)
     if not names:
-        raise table.lacks(f"has no column of total cloud cover; {NAMING_ADVICE}")
+        raise table.lacks(f"has no column of total cloud cover; {NAMING_ADVICE}, and perhaps `unit`")
     if len(set(names.values())) < len(names):
         twice = next(name for name in names.values() if list(names.values()).count(name) > 1)
-        raise InputError(f"has two columns called {twice!r}", table.path)
+        raise InputError(f"has two columns called {twice!r}; rename one", table.path)
     return names
 
 
@@ -102,7 +108,9 @@ def _place_columns(
         raise table.lacks(f"has no column of total cloud cover, going by {other!r:.80}; {NAMING_ADVICE}")
     names = {k: titles.without_unit(title) for k, title in rest.items() if not _is_remarks(table, k)}
     if station is None:
-        return names
+        # Beside a title that speaks of cloud, the others are other variables, in whatever language.
+        is_variables = len(names) > 1 and any(titles.has_cloud_word(rest[k]) for k in doubtful & set(names))
+        return {} if is_variables else names
     is_cloud = all(title_key(title) in _NEUTRAL or titles.is_about_cloud(title) for title in names.values())
     return dict.fromkeys(names, "") if is_cloud and len(names) == 1 else {}
 

@@ -6,13 +6,15 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ...common.errors import InputError
+from ...common.errors import InputError, warn
 from ...common.tables.reader import MAX_COLUMNS, table_from_rows
 from ...common.tables.table import InputTable, title_key
 from ...common.tables.times import looks_like_time
-from .titles import is_total_cloud
+from .titles import is_time, is_total_cloud, spaced
 
 Record = dict[str, Any]
+Keys = tuple[str, ...]
+"""The way to a block of records."""
 
 _PLACE_TITLES = {
     **dict.fromkeys(("city_name", "location_name"), "city_name"),
@@ -24,18 +26,25 @@ _LOCATION = ("latitude", "longitude", "utc_offset_seconds")
 _ABOUT = re.compile(r"(?i)zone|offset|time_standard|title|(variable|parameter)(_name)?$|^units?$")
 _WRAPPERS = ("value", "values", "data")
 _OPEN_METEO_BLOCKS = ("hourly", "minutely_15", "daily")
+_LABEL = re.compile(r"(?i)(time_?)?step|interval|resolution|model|(station|location)?_?name|station")
+"""Keys whose values tell the blocks of one list apart."""
+_STEPS = (r"\b(hour(s|ly)?|(pt)?1 ?h)\b", r"minute|\b(pt)?\d+m\b", r"\b(days?|daily|p?1d|current(ly)?)\b")
 
 
 def table_from_json(document: Any, path: Path, named: Sequence[str]) -> InputTable:
-    """`named` are the titles that the user has asked for."""
+    """`named` are the titles of cloud that the user has asked for."""
     if isinstance(document, dict) and document.get("error"):
         raise InputError(f"holds an error reply, not weather: {document.get('reason')!r:.200}", path)
     records = document if isinstance(document, list) else [document]
     if not records or not all(isinstance(record, dict) for record in records):
         raise InputError("should hold a list of weather records", path)
-    for block in _OPEN_METEO_BLOCKS:
-        if all(isinstance(record.get(block), dict) and "time" in record[block] for record in records):
-            return _from_open_meteo(records, block, path, named)
+    blocks: dict[Keys, list[Record]] = {
+        (block,): [records[0][block]]
+        for block in _OPEN_METEO_BLOCKS
+        if all(_is_open_meteo(record, block) for record in records)
+    }
+    if blocks:
+        return _from_open_meteo(records, _best_blocks(blocks, path, named)[0][0], path, named)
     above = []
     if isinstance(document, dict):
         records = _inner_records(document, path, named)
@@ -48,6 +57,37 @@ def table_from_json(document: Any, path: Path, named: Sequence[str]) -> InputTab
         raise InputError(f"its records should have 1 to {MAX_COLUMNS // 10:,} fields", path)
     rows = [[_text(record.get(key)) for key in header] for record in flat]
     return table_from_rows(path, [*above, header, *rows], len(above), "record", first=-len(above))
+
+
+def _is_open_meteo(reply: Record, block: str) -> bool:
+    return "utc_offset_seconds" in reply and isinstance(reply.get(block), dict) and "time" in reply[block]
+
+
+def _best_blocks(blocks: dict[Keys, list[Record]], path: Path, named: Sequence[str]) -> list[Keys]:
+    """Those with cloud. Of several steps, hours come first, then minutes, and days last."""
+
+    def cloud(keys: Keys) -> tuple[bool, ...]:
+        first = blocks[keys][0] | _flatten(blocks[keys][0])
+        if not any(_is_wanted(title, named) for title in first):
+            return ()
+        is_dated = any(is_time(title_key(k)) or looks_like_time(str(v)[:60]) for k, v in first.items())
+        is_named = any(title_key(title) in map(title_key, named) for title in first)
+        return is_dated, is_named, any(map(is_total_cloud, first))
+
+    def step(keys: Keys) -> float:
+        words = spaced(" ".join(keys)).replace("_", " ").lower()
+        return next((rank for rank, pattern in enumerate(_STEPS) if re.search(pattern, words)), 1.5)
+
+    ranks = {keys: cloud(keys) for keys in blocks}
+    most = max(ranks.values())
+    if not most:
+        return [max(blocks, key=lambda keys: len(blocks[keys]))]
+    cloudy = [keys for keys, rank in ranks.items() if rank == most]
+    least = min(map(step, cloudy))
+    best = [keys for keys in cloudy if step(keys) == least]
+    if others := [".".join(keys) for keys in cloudy if step(keys) != least]:
+        warn(path, f"read the cloud in {'.'.join(best[0])!r:.80}, and left out {', '.join(others):.200}")
+    return best
 
 
 def _from_open_meteo(locations: list[Record], block: str, path: Path, named: Sequence[str]) -> InputTable:
@@ -68,14 +108,17 @@ def _from_open_meteo(locations: list[Record], block: str, path: Path, named: Seq
 
 
 def _inner_records(document: Record, path: Path, named: Sequence[str]) -> list[Record]:
-    """The longest list of records with cloud in a reply, each with the place that the reply is about."""
-    lists: dict[tuple[str, ...], list[Record]] = {}
+    """Each has the place that the reply is about. Blocks that are equally good become a series each."""
+    lists: dict[Keys, list[Record]] = {}
     _collect_lists(document, (), lists)
     if not lists:
         raise InputError(f"holds no weather records; its keys are: {', '.join(document):.300}", path)
-    records = max(
-        lists.values(), key=lambda own: (any(_is_wanted(k, named) for k in _flatten(own[0])), len(own))
-    )
+    best = _best_blocks(lists, path, named)
+    records = lists[best[0]]
+    if len(best) > 1:
+        shared = set(best[0]).intersection(*best)
+        names = {keys: " ".join(key for key in keys if key not in shared) or keys[-1] for keys in best}
+        records = [{"series": names[keys]} | record for keys in best for record in lists[keys]]
     place = {_PLACE_TITLES[key]: value for key, value in _flatten(document).items() if key in _PLACE_TITLES}
     match document:
         case {"geometry": {"type": "Point", "coordinates": [longitude, latitude, *_]}}:  # GeoJSON
@@ -83,8 +126,8 @@ def _inner_records(document: Record, path: Path, named: Sequence[str]) -> list[R
     return [place | record for record in records]
 
 
-def _collect_lists(record: Record, keys: tuple[str, ...], lists: dict[tuple[str, ...], list[Record]]) -> None:
-    """Lists under the same keys are joined, such as the hours of each day."""
+def _collect_lists(record: Record, keys: Keys, lists: dict[Keys, list[Record]]) -> None:
+    """Lists under the same keys are joined, such as the hours of each day, unless a label parts them."""
     if records := _transposed(record):
         lists.setdefault(keys, []).extend(records)
         return
@@ -97,7 +140,8 @@ def _collect_lists(record: Record, keys: tuple[str, ...], lists: dict[tuple[str,
             renamed = ({name if k == "value" else k: v for k, v in item.items()} for item in value)
             lists.setdefault((*keys, key), []).extend(renamed)
             for item in value:
-                _collect_lists(item, (*keys, key), lists)
+                labels = (v for k, v in item.items() if isinstance(v, str) and _LABEL.fullmatch(k))
+                _collect_lists(item, (*keys, key, *labels), lists)
 
 
 def _transposed(record: Record) -> list[Record]:

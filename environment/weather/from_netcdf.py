@@ -5,18 +5,22 @@ import mmap
 import re
 import struct
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...common.binary import ZIP_START, open_zip, read_bytes
+from ...common.arrays import Ints
 from ...common.errors import InputError
+from ...common.times import HOUR_S
+from ..stations.site import Site
 from .from_table import MAX_SERIES
-from .places import Place, distance_km, place_name
+from .places import distance_km, place_name
 from .series import CloudSeries
-from .settings import Unit, WeatherSettings
-from .units import FULL_COVER, unit_named
+from .settings import WeatherSettings
+from .units import FULL_COVER, settled_unit, unit_named
 
 NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 MAX_VALUES = 50_000_000
@@ -31,26 +35,20 @@ _VARIABLES = (
 )  # fmt: skip
 
 
-def netcdf_contents(path: Path) -> list[bytes | mmap.mmap]:
-    """The NetCDF file at `path`, or those in the zip archive there, which is how Copernicus sends ERA5."""
-    try:
-        with path.open("rb") as file:
-            if file.read(4).startswith(NETCDF_STARTS):  # Mapped, as a grid may be larger than memory.
-                return [mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)]
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", path) from None
-    raw = read_bytes(path)
-    if not raw.startswith(ZIP_START):
-        return [raw]
-    with open_zip(raw, path) as archive:
-        members = [member for member in archive.infolist() if archive.open(member).read(4) in NETCDF_STARTS]
-        return [archive.read(member) for member in members]
+def mapped_netcdf(path: Path) -> mmap.mmap | None:
+    """A grid may be larger than memory. None for any other file, and for one that cannot be mapped."""
+    with suppress(OSError, ValueError):
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(4) in NETCDF_STARTS:
+                    return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    return None
 
 
 def series_from_netcdf(
-    contents: Sequence[bytes | mmap.mmap], path: Path, settings: WeatherSettings, near: Sequence[Place] | None
+    contents: Sequence[bytes | mmap.mmap], path: Path, settings: WeatherSettings, sites: Sequence[Site]
 ) -> list[CloudSeries]:
-    """A series for each grid point, or only for the points nearest to the places in `near`."""
+    """A series for each grid point, or only for the points nearest to any `sites`."""
     try:
         import netCDF4  # noqa: F401
         import xarray  # noqa: F401
@@ -64,7 +62,7 @@ def series_from_netcdf(
             with _open(content, path) as dataset:
                 found += map(str, dataset.data_vars)
                 if any(str(name).lower() in names for name in dataset.data_vars):
-                    series += _read(dataset, names, path, settings, near)
+                    series += _read(dataset, names, path, settings, sites)
         _find(found, names, "total cloud cover; name it in `cloud_column`")
     except InputError as error:
         raise error.in_file(path) from None
@@ -101,9 +99,11 @@ def _check_heaps(content: bytes | mmap.mmap) -> None:
 
 
 def _read(
-    dataset: Any, names: Sequence[str], path: Path, settings: WeatherSettings, near: Sequence[Place] | None
+    dataset: Any, names: Sequence[str], path: Path, settings: WeatherSettings, sites: Sequence[Site]
 ) -> list[CloudSeries]:
-    cloud = dataset[_find(dataset.data_vars, names, "total cloud cover")]
+    cloud, *others = (dataset[name] for name in dataset.data_vars if str(name).lower() in names)
+    if others:
+        raise InputError(f"has both {cloud.name!r} and {others[0].name!r}; name one in `cloud_column`")
     times = [name.lower() for name in settings.titles("time_column")] or ["valid_time", "time"]
     time = dataset[_find(dataset.variables, times, "time; name it in `time_column`")]
     latitude = dataset[_find(dataset.variables, ("latitude", "lat"), "latitude")]
@@ -120,14 +120,16 @@ def _read(
         raise InputError(f"has more than the limit of {MAX_GRID_POINTS:,} grid points")
     axes = latitude.broadcast_like(longitude), longitude.broadcast_like(latitude)
     grid = np.stack([axis.transpose(*space).values.ravel() for axis in axes], axis=-1).astype(np.float64)
-    points = (
-        range(len(grid)) if near is None else sorted({int(np.nanargmin(distance_km(p, grid))) for p in near})
-    )
+    nearest = {int(np.nanargmin(distance_km((s.latitude_deg, s.longitude_deg), grid))) for s in sites}
+    points = sorted(nearest) or range(len(grid))
     if len(points) > MAX_SERIES or len(points) * time.size > MAX_VALUES:
         raise InputError(f"has more than {MAX_SERIES:,} series or {MAX_VALUES:,} values to read; cut it down")
 
-    unit = _unit(str(cloud.attrs.get("units", "")), settings.unit)
-    times_s = np.atleast_1d(time.values).astype("datetime64[s]").astype(np.int64)
+    stated = str(cloud.attrs.get("units", "")).strip()
+    unit = settled_unit("fraction" if stated == "1" else unit_named(stated), settings.unit, path)
+    if unit is None:
+        raise InputError(f'the unit {stated!r} is not known; set `unit` to "percent" or "fraction"')
+    times_s, durations_s, timing = _periods(dataset, cloud, time)
     cloud = cloud.load() if cloud.size <= MAX_VALUES else cloud
     series = []
     for point in points:
@@ -139,13 +141,31 @@ def _read(
                 f"has values outside 0 to {FULL_COVER[unit]}, the range for {unit}", place=cloud.name
             )
         place = float(grid[point, 0]), float(grid[point, 1])
-        reading = f"NetCDF {cloud.name}, {unit}, times as stated"
-        series.append(
-            CloudSeries(
-                place_name(place), path, times_s, cover.clip(0, 100), place, reading=reading
-            ).in_time_order()
+        one = CloudSeries(
+            place_name(place), path, times_s, cover.clip(0, 100), place, durations_s=durations_s
         )
+        series.append(replace(one, reading=f"NetCDF {cloud.name}, {unit}, {timing}").in_time_order())
     return series
+
+
+def _periods(dataset: Any, cloud: Any, time: Any) -> tuple[Ints, Ints | None, str]:
+    """When each value starts to hold, for how long, and how that is known. A mean is stamped mid-period."""
+    times_s, methods = _seconds(time).ravel(), str(cloud.attrs.get("cell_methods", ""))
+    bounds = dataset.get(time.attrs.get("bounds") or time.encoding.get("bounds") or f"{time.name}_bnds")
+    if re.search(r"time: point", methods):
+        return times_s, None, "times as stated"
+    if bounds is not None and bounds.dtype.kind == "M" and not bounds.isnull().any():
+        edges_s = _seconds(bounds.transpose(*time.dims, ...)).reshape(len(times_s), 2)
+        return edges_s.min(axis=1), np.ptp(edges_s, axis=1), f"times from {bounds.name}"
+    step_s = int(np.diff(np.unique(times_s)).min()) if np.ptp(times_s) else HOUR_S
+    is_mean = re.search(r"(?i)time: mean|time.averaged|tavg", f"{methods} {dataset.attrs}")
+    if (is_mean or step_s == HOUR_S) and np.all(2 * (times_s % step_s) == step_s):
+        return times_s - step_s // 2, None, "times half a step before their stamps"
+    return times_s, None, "times as stated"
+
+
+def _seconds(times: Any) -> Ints:
+    return np.asarray(times.dt.round("s").values, "datetime64[s]").astype(np.int64)
 
 
 def _find(variables: Any, names: Sequence[str], meaning: str) -> str:
@@ -154,12 +174,3 @@ def _find(variables: Any, names: Sequence[str], meaning: str) -> str:
         if name in found:
             return found[name]
     raise InputError(f"has no variable for {meaning}; the variables found are: {', '.join(found.values())}")
-
-
-def _unit(stated: str, setting: Unit | None) -> Unit:
-    unit = "fraction" if stated.strip() == "1" else unit_named(stated) or setting
-    if unit is None:
-        raise InputError(f'the unit {stated!r} is not known; set `unit` to "percent" or "fraction"')
-    if setting not in (None, unit):
-        raise InputError(f"is in {unit}, but `unit` says {setting}")
-    return unit

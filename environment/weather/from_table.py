@@ -8,21 +8,23 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...common.errors import InputError
-from ...common.tables.reader import has_titles, table_from_rows
+from ...common.errors import InputError, warn
+from ...common.tables.reader import has_titles, is_remark, table_from_rows
 from ...common.tables.table import InputTable, title_key
-from ...common.tables.times import looks_like_time
+from ...common.tables.times import interval_s, looks_like_time
+from ...common.times import HOUR_S
 from ..stations.columns import Column, hemisphere_columns
 from ..stations.table import LATITUDE, LONGITUDE, coordinates
-from .clock import read_times
+from .clock import SOLAR_TIME, read_times
 from .columns import cloud_columns, cloud_rows, station_column
-from .metar import read_sky_conditions
+from .metar import REPORT, read_sky_conditions
 from .places import Place, place_name
+from .providers import PLAIN
 from .recognition import metadata, recognise
 from .series import CloudSeries, file_stem
 from .settings import WeatherSettings
 from .time_columns import repair_swapped_titles, time_columns
-from .titles import UNIT, filled_column
+from .titles import UNIT, filled_column, is_about_cloud
 from .units import read_cover
 
 MAX_SERIES = 20_000
@@ -36,6 +38,7 @@ def series_from_table(
         raise table.lacks("has no rows of weather under a header")
     if looks_like_time(table.header[0]) or all(re.fullmatch(r"[-+.,\d]*", title) for title in table.header):
         raise InputError("needs a row of titles above its values, such as time,London,York", table.path)
+    table = _without_closing_remarks(table)
     provider, table = recognise(table), cloud_rows(table, settings)
     time_parts, template = time_columns(table, provider, settings)
     station = station_column(table, provider, settings)
@@ -43,12 +46,14 @@ def series_from_table(
         time_parts[0], station = repair_swapped_titles(table, time_parts[0], station)
     if provider.layers and set(map(title_key, settings.titles("cloud_column"))) <= {
         *provider.layers,
-        "metar",
+        *REPORT,
     }:
         titles, cover, unit = [""], read_sky_conditions(table, provider.layers)[None], "sky conditions"
     else:
         columns = cloud_columns(table, provider, settings, time_parts, station, place_names)
         titles = list(columns.values())
+        if not all(table.keys[k] in provider.cloud or is_about_cloud(table.header[k]) for k in columns):
+            provider = replace(provider, unit=None)  # The user has named a column that is not the provider's.
         cover, unit = read_cover(table, list(columns), provider, settings.unit, filled_column(table, UNIT))
 
     names, group = _groups(table, station)
@@ -57,25 +62,46 @@ def series_from_table(
     rows_of = np.split(np.argsort(group.astype(np.int16), kind="stable"), np.cumsum(np.bincount(group))[:-1])
     above = _places_above(table, names)
     places = _coordinates(above or table.select(np.array([rows[0] for rows in rows_of])))
-    offsets_s = _offsets_s(above.select(group) if above else table)
-    times_s, zone = read_times(table, time_parts, template, provider, settings, group, offsets_s)
-    for n, stated in enumerate(metadata(table, provider, names)):
-        names[n] = stated.get("name") or names[n]
-        if "lat" in stated:
-            places[n] = latitude_deg, longitude_deg = float(stated["lat"]), float(stated["lon"])
+    stated = metadata(table, provider, names)
+    for n, own in enumerate(stated):
+        names[n] = own.get("name") or names[n]
+        if "lat" in own:
+            places[n] = latitude_deg, longitude_deg = float(own["lat"]), float(own["lon"])
             if abs(latitude_deg) > 90 or abs(longitude_deg) > 360:
                 raise InputError("the coordinates above the header are out of range", table.path)
+    offsets = _offsets(above.select(group) if above else table)
+    if stated[0].get("solar") and all(places):  # It is the same throughout a band of 15°.
+        offsets = HOUR_S * np.rint(np.array(places)[group, 1] / 15), SOLAR_TIME
+    times_s, zone = read_times(table, time_parts, template, provider, settings, group, offsets)
+    durations_s = None
+    if interval_s(table.cell(0, time_parts[0])):
+        lengths_s, which = table.parse(time_parts[0], interval_s)
+        durations_s = np.array(lengths_s)[which]
+    reading = f"{(PLAIN if provider.clock == 'often local' else provider).name}, {unit}, {zone}"
 
     series = []
     for name, place, rows in zip(names, places, rows_of, strict=True):
         for title, values in zip(titles, cover, strict=True):
             full_name = " ".join(filter(None, (name, title)))
-            one = CloudSeries(full_name, table.path, times_s[rows], values[rows], place)
-            one = replace(one, reading=f"{provider.name}, {unit}, {zone}", credit=provider.credit)
+            one = CloudSeries(full_name, table.path, times_s[rows], values[rows], place, reading=reading)
+            one = replace(
+                one, credit=provider.credit, durations_s=None if durations_s is None else durations_s[rows]
+            )
             if not full_name:
                 one = replace(one, name=file_stem(table.path), named=False)
             series.append(one.in_time_order(table.lines[rows], provider.corrections))
     return series
+
+
+def _without_closing_remarks(table: InputTable) -> InputTable:
+    end = len(table)
+    while end > 1 and is_remark(cells := [table.cell(end - 1, k) for k in range(len(table.header))]):
+        if any(map(looks_like_time, cells)):
+            break
+        end -= 1
+    if end < len(table):
+        warn(table.path, f"{table.place(end)}: left out {table.cell(end, 0)!r:.60}, as a closing remark")
+    return table.select(np.arange(end)) if end < len(table) else table
 
 
 def _groups(table: InputTable, station: int | None) -> tuple[list[str], Ints]:
@@ -107,13 +133,13 @@ def _north_and_east_deg(table: InputTable, latitude: int, longitude: int) -> tup
     )
 
 
-def _offsets_s(table: InputTable) -> Floats | None:
+def _offsets(table: InputTable) -> tuple[Floats, str] | None:
     column = table.find(["utcoffsetseconds"])
     if column is None:
         return None
     offsets_s = table.numbers(column)
     table.refuse(np.abs(offsets_s) > 15 * 3600, column, "is no offset from UTC")
-    return offsets_s
+    return offsets_s, "utc_offset_seconds"
 
 
 def _coordinates(about: InputTable) -> list[Place | None]:

@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
-from ...common.arrays import Floats
+from ...common.arrays import Floats, Ints
 from ...common.errors import InputError, warn
 from ...common.tables.numbers import MISSING
 from ...common.tables.table import InputTable
 
+REPORT = ("metar", "rawtext", "rawob")
 # The middle of each condition's range of oktas. VV or OVX is a sky hidden by fog.
 _PERCENT = dict.fromkeys(("CLR", "SKC", "NSC", "NCD", "CAVOK"), 0.0)
 _PERCENT |= {"FEW": 18.75, "SCT": 43.75, "BKN": 75.0, "OVC": 100.0, "VV": 100.0, "OVX": 100.0}
@@ -25,7 +26,7 @@ def read_sky_conditions(table: InputTable, layer_keys: tuple[str, ...]) -> Float
         values, which = table.parse(column, _layer_percent)
         cover = np.fmax(cover, np.array(values)[which])
     lacks_layers = len(layers) < min(3, len(layer_keys))
-    if (report := table.find(["metar", "rawtext"])) is not None:
+    if (report := table.find(REPORT)) is not None:
         rows = np.flatnonzero(np.isnan(cover) | lacks_layers).tolist()
         cover[rows] = np.fmax(cover[rows], [_report_percent(table.cell(row, report)) for row in rows])
     elif lacks_layers:
@@ -34,6 +35,16 @@ def read_sky_conditions(table: InputTable, layer_keys: tuple[str, ...]) -> Float
         gaps = f"{share:.0%} of its rows have no sky condition and count as gaps"
         warn(table.path, f"{gaps}; to tell which were CAVOK, download the column `metar` too")
     return cover
+
+
+def times_are_utc(table: InputTable, times_s: Ints) -> bool | None:
+    """Whether the rows' times are those in their reports, which are in UTC. None if that is not clear."""
+    column, differs = table.find(REPORT), []
+    for row in range(0, len(table), len(table) // 500 + 1):
+        if column is not None and (stamp := re.search(r"\b\d\d(\d\d)(\d\d)Z", table.cell(row, column))):
+            minutes = times_s[row] // 60 - 60 * int(stamp[1]) - int(stamp[2])
+            differs.append(30 < minutes % 1440 < 1410)  # Times may have been rounded to the hour.
+    return not any(differs) if differs and not 0 < np.mean(differs) < 0.1 else None
 
 
 def _layer_percent(text: str) -> float:

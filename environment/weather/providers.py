@@ -19,6 +19,8 @@ class Provider:
     titles: tuple[str, ...] = ()
     """A table is this provider's if it has all these titles, and `banner` too."""
     banner: str = ""
+    cells: Mapping[str, str] = field(default_factory=dict)
+    """Patterns that every cell of a column must also match."""
     first_row: str = ""
     """For a format without a header: a pattern for a row of data."""
     fields: Mapping[int, str] = field(default_factory=dict)
@@ -35,9 +37,9 @@ class Provider:
     """Patterns for cells that are no bare numbers, and the text to read in their place."""
     station: tuple[str, ...] = ()
     metadata: tuple[str, ...] = ()
-    """Patterns with groups `name`, `lat`, `lon`, `zone` or `offset_h`. `id` ties a match to one station."""
+    """Patterns with groups `name`, `lat`, `lon`, `zone` or `solar`. `id` ties a match to one station."""
     clock: Literal["utc", "local", "often local", "unknown"] = "utc"
-    """What times are in where the file names no zone."""
+    """What times are in where the file names no zone. "Often local" goes with a provider that is a guess."""
     corrections: bool = False
     """An observation may be issued again with another value."""
     credit: str = ""
@@ -49,7 +51,7 @@ OPEN_METEO_CREDIT = (
     "under CC BY 4.0 (https://creativecommons.org/licenses/by/4.0/)"
 )
 _NUMBER = r"[-+]?\d+(?:\.\d+)?"
-_LAT, _LON, _OFFSET_H = (rf"(?P<{group}>{_NUMBER})" for group in ("lat", "lon", "offset_h"))
+_LAT, _LON, _OFFSET_H = (rf"(?P<{group}>{_NUMBER})" for group in ("lat", "lon", "zone"))
 _DATE_AND_HOUR = {1: "year", 2: "month", 3: "day", 4: "hour"}
 _OBSCURED_PERCENT = {113.0: 100.0}  # Nine oktas, converted like any other number of them.
 
@@ -66,16 +68,16 @@ PROVIDERS = (
             "Iowa Mesonet METAR",
             titles,
             layers=("skyc1", "skyc2", "skyc3", "skyc4"),
-            metadata=(r"Time Zone[ ,]*->[ ,]*(?P<zone>[^\s,]+)",),
+            clock="unknown",
             corrections=True,
         )
         for titles in (("valid", "skyc1"), ("station", "skyc1"), ("valid", "metar"))
     ),
-    Provider(
-        "Aviation Weather Center METAR",
-        ("stationid", "observationtime", "skycover"),
-        layers=("skycover",),
-        corrections=True,
+    *(
+        Provider(
+            "Aviation Weather Center METAR", titles, time=titles[1:2], layers=("skycover",), corrections=True
+        )
+        for titles in (("stationid", "observationtime", "skycover"), ("icaoid", "obstime", "rawob"))
     ),
     Provider(
         "Met Office MIDAS",
@@ -97,7 +99,10 @@ PROVIDERS = (
         banner=r"NASA/POWER",
         cloud=("cloudamt",),
         unit="percent",
-        metadata=(rf"Latitude +{_LAT} +Longitude +{_LON}", r"(\bin |time_standard,)(?P<zone>UTC)\b"),
+        metadata=(
+            rf"Latitude +{_LAT} +Longitude +{_LON}",
+            r"(\bin |time_standard,)((?P<zone>UTC)|(?P<solar>LST))\b",
+        ),
         clock="local",
     ),
     *(
@@ -152,21 +157,29 @@ PROVIDERS = (
         metadata=(rf"^# *(?P<id>\d+):? +{_LON} +{_LAT} +{_NUMBER} +(?P<name>.+)",),
     ),
     Provider("KNMI", ("stationcode", "date", "hour", "n"), cloud=("n",), unit="oktas"),
-    Provider(
-        "Météo-France",
-        ("numposte", "aaaammjjhh"),
-        cloud=("n",),
-        unit="oktas",
-        station=("nomusuel", "numposte"),
-        clock="local",  # The files of mainland France are in UTC, but look like those from overseas.
+    *(
+        Provider(
+            "Météo-France",
+            ("numposte", "aaaammjjhh"),
+            cells=cells,
+            cloud=("n",),
+            unit="oktas",
+            station=("nomusuel", "numposte"),
+            clock="utc" if cells else "local",
+        )
+        # A station's number starts with its department's. Those overseas, from 97 on, keep local time.
+        for cells in ({"numposte": r"([0-8]?\d|9[0-5])\d{6}(\.0)?"}, {})
     ),
-    Provider(
-        "Météo-France SYNOP",
-        ("numersta", "date"),
-        cloud=("n",),
-        unit="percent",
-        spellings={"mq": ""},
-        station=("numersta",),
+    *(
+        Provider(
+            "Météo-France SYNOP",
+            titles,
+            cloud=("n",),
+            unit="percent",
+            spellings={"mq": ""},
+            station=("numersta", "name", "geoidwmo"),
+        )
+        for titles in (("numersta", "date"), ("geoidwmo", "validitytime"))
     ),
     Provider("FMI", ("year", "m", "d", "time", "timezone"), time=("year", "m", "d", "time")),
     Provider("FMI", ("observationstation", "year", "time"), spellings={r"[\w ]+\((\d)/8\)": r"\1"}),
@@ -185,6 +198,7 @@ PROVIDERS = (
         codes=_OBSCURED_PERCENT,
         metadata=(r"^Stationsnamn,.*\n(?P<name>[^,\n]+)", rf"^\d.*:\d\d.*,{_NUMBER},{_LAT},{_LON}$"),
     ),
+    Provider("SMHI", ("time", "intervalparametersstarttime"), cloud=("datacloudareafraction",), unit="oktas"),
     Provider(
         "NOAA ISD-Lite",
         first_row=r"\d{4}(,\d\d?){3}(,-?\d+){2},(-9999|\d{4,5})(,-?\d+){5}",
@@ -200,7 +214,7 @@ PROVIDERS = (
         cloud=("totcld",),
         unit="tenths",
         codes={-9900: nan},
-        metadata=(rf"^\d+,(?P<name>.+),\w*,{_OFFSET_H},{_LAT},{_LON},{_NUMBER}$",),
+        metadata=(rf"^\d+,(?P<name>.+?),\w*,{_OFFSET_H},{_LAT},{_LON},{_NUMBER}(,|$)",),
         clock="local",
     ),
     Provider(
@@ -210,7 +224,9 @@ PROVIDERS = (
         cloud=("totalskycover",),
         unit="tenths",
         codes={99: nan},
-        metadata=(rf"^LOCATION,(?P<name>[^,\n]*),.*,{_LAT},{_LON},{_OFFSET_H},{_NUMBER}$",),
+        metadata=(
+            rf"^LOCATION,(?P<name>[^,\n]*)(,[^,\n]*){{4,}}?,(?!\d{{3}}){_LAT},{_LON},{_OFFSET_H},{_NUMBER}(,|$)",
+        ),
         clock="local",
     ),
     # With their banners or other columns cut away, only the spelling of these titles is left to go by.

@@ -16,7 +16,9 @@ def recognise(table: InputTable) -> Provider:
     for provider in PROVIDERS:
         has_titles = keys.issuperset(provider.titles) and set(provider.fields.values()) <= set(table.header)
         if has_titles and re.search(provider.banner, top, re.IGNORECASE | re.MULTILINE):
-            return provider
+            columns = ((table.distinct(table.keys.index(key))[0], own) for key, own in provider.cells.items())
+            if all(re.fullmatch(pattern, text) for texts, pattern in columns for text in texts):
+                return provider
     return PLAIN
 
 

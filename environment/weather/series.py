@@ -28,6 +28,8 @@ class CloudSeries:
     credit: str = ""
     file_names: tuple[str, ...] = ()
     """The files, without their suffixes, that hold this series alone. A station may go by one of them."""
+    durations_s: Ints | None = None
+    """How long each value holds, where the file says so."""
 
     @cached_property
     def step_s(self) -> int:
@@ -36,14 +38,20 @@ class CloudSeries:
         return int(np.clip(steps_s[(len(steps_s) - 1) // 2], HOUR_S, DAY_S)) if len(steps_s) else HOUR_S
 
     @property
+    def holds_s(self) -> Ints:
+        stated_s = np.zeros_like(self.times_s) if self.durations_s is None else self.durations_s
+        return np.where(stated_s > 0, stated_s, self.step_s)
+
+    @cached_property
     def span_s(self) -> tuple[int, int]:
-        return int(self.times_s[0]), int(self.times_s[-1]) + self.step_s
+        return int(self.times_s[0]), int(self.times_s[-1] + self.holds_s[-1])
 
     @cached_property
     def gaps_s(self) -> tuple[Ints, Ints]:
         """The starts and ends of the periods without observations. Half a step of delay is no gap."""
-        before = np.flatnonzero(np.diff(self.times_s) > 1.5 * self.step_s)
-        return self.times_s[before] + self.step_s, self.times_s[before + 1]
+        ends_s = (self.times_s + self.holds_s)[:-1]
+        before = np.flatnonzero(self.times_s[1:] - ends_s > self.step_s / 2)
+        return ends_s[before], self.times_s[before + 1]
 
     def in_time_order(self, lines: Ints | None = None, last_wins: bool = False) -> "CloudSeries":
         """Two values for one time are an error, unless the provider issues corrections (`last_wins`)."""
@@ -60,8 +68,10 @@ class CloudSeries:
                 advice = "drop one, set `time_zone` if times are local, or `place_column` if places differ"
                 raise InputError(f"{cause}; {advice}", self.path, place)
             warn(self.path, f"{cause}; the later row counts ({len(clashes)} in all)")
-        last = np.append(~repeated, True)[: len(rows)]
-        return replace(self, times_s=times_s[last], cover_percent=cover[last])
+        rows = rows[np.append(~repeated, True)[: len(rows)]]
+        durations_s = None if self.durations_s is None else self.durations_s[rows]
+        cover = self.cover_percent[rows]
+        return replace(self, times_s=self.times_s[rows], cover_percent=cover, durations_s=durations_s)
 
 
 def file_stem(path: Path) -> str:

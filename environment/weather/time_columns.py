@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from datetime import datetime
 
-from ...common.errors import warn
+from ...common.errors import InputError, warn
 from ...common.tables.reader import Row
 from ...common.tables.table import InputTable, title_key
 from ...common.tables.times import looks_like_time, parse_moment
+from ...common.tables.zones import ZONE_WORDS
 from . import titles
 from .providers import Provider
 from .recognition import implied_titles
@@ -16,7 +18,11 @@ from .titles import named_column
 _TEMPLATES = {2: "{} {}", 3: "{}-{}-{}", 4: "{}-{}-{} {}", 5: "{}-{}-{} {}:{:0>2}"}
 _UNIX = re.compile(r"(?i)epoch|unix|posix")
 _UTC = re.compile(r"(?i)(?<![a-z])(utc|gmt|zulu)(?![a-z]| ?[-+−]\d)|(date|time)(utc|gmt)$")
-_OTHER_EVENT = re.compile(r"(?i)sun|moon|issue|init|run|creat|fetch|retriev|download|generat|modif")
+_OTHER_EVENT = re.compile(r"(?i)sun|moon|issue|init|run|creat|fetch|retriev|download|generat|modif|insert")
+_LIKELY_OTHER_EVENT = re.compile(
+    rf"{_OTHER_EVENT.pattern}|updat|recei|reference|peak|\b(end|until|to|stop)\b"
+)
+"""Where it is a table's only time, one of these is that of its values."""
 _HALF_OF_DAY = re.compile(r"(?i)[ap]\.?m\.?$")
 _ONLY_DATE = re.compile(
     r"(?!\d{9}|\d{5}[.,]0*[1-9]|\d{8}T)[^:]*?(?:[ T]0?0:00(?::00(?:\.0+)?)?(?:Z|\+00:?00)?)?"
@@ -55,6 +61,8 @@ def time_columns(table: InputTable, provider: Provider, settings: WeatherSetting
         parts = [table.keys.index(key) for key in provider.time]
     else:
         parts = _with_time_of_day(table, _absolute_time(table) or _find_time(table))
+        if provider.clock != "utc" and len(parts) == 1:
+            _check_rivals(table, parts[0])
     half = next((k for k in range(len(table.keys)) if _is_half_of_day(table, k)), None)
     parts = [k for k in parts if k != half] or parts
     if half is None or _HALF_OF_DAY.search(table.cell(0, parts[-1])) or _absolute_time(table) == parts:
@@ -84,7 +92,7 @@ def _absolute_time(table: InputTable) -> list[int]:
         is_unix, is_utc = _UNIX.search(title), _UTC.search(title)
         if _OTHER_EVENT.search(title) or not (titles.is_time(table.keys[k]) or is_unix or is_utc):
             continue
-        moment = parse_moment(text, "day-first") or parse_moment(text, "month-first")
+        moment = _first_moment(table, k)
         # A Unix time that a spreadsheet has rounded to 1.71E+09 is taken too, so that it gets refused.
         if (moment and (moment.tzinfo or (is_utc and ":" in text))) or (is_unix and "E+" in text.upper()):
             return [k]
@@ -107,10 +115,41 @@ def _find_time(table: InputTable) -> list[int]:
     if date is not None and (local is None or not looks_like_time(table.cell(0, local))):
         return [date]
     others = [k for k, key in enumerate(table.keys) if titles.is_time(key)]
-    dated = [
-        k for k in range(len(table.keys))[:12] if ":" in (cell := table.cell(0, k)) and looks_like_time(cell)
+    return [next(k for k in (local, clock, *others, *_dated(table), 0) if k is not None)]
+
+
+def _dated(table: InputTable) -> list[int]:
+    """The columns with a date and a time of day. Those of other events, such as the issue, come last."""
+    columns = [
+        k
+        for k, title in enumerate(table.header[:100])
+        if (":" in table.cell(0, k) or _UNIX.search(title)) and looks_like_time(table.cell(0, k))
     ]
-    return [next(k for k in (local, clock, *others, *dated, 0) if k is not None)]
+    return sorted(columns, key=lambda k: _is_other_event(table, k))
+
+
+def _first_moment(table: InputTable, column: int) -> datetime | None:
+    text = table.cell(0, column)
+    return parse_moment(text, "day-first") or parse_moment(text, "month-first")
+
+
+def _is_other_event(table: InputTable, column: int) -> bool:
+    return bool(_LIKELY_OTHER_EVENT.search(titles.spaced(table.header[column]).replace("_", " ")))
+
+
+def _check_rivals(table: InputTable, column: int) -> None:
+    """Another column with other times is a doubt, unless it is of another event or in another zone."""
+    own, title = _first_moment(table, column), table.header[column]
+    for k in _dated(table):
+        other, is_aside = _first_moment(table, k), _is_other_event(table, k) > _is_other_event(table, column)
+        if not own or not other or other == own or is_aside:
+            continue
+        in_zones = ZONE_WORDS.search(titles.spaced(f"{title} {table.header[k]}".replace("local", " local ")))
+        if (own.tzinfo and other.tzinfo) or not (own.tzinfo or other.tzinfo or in_zones):
+            doubt = f"has different times under {title!r:.40} and {table.header[k]!r:.40}"
+            if not titles.is_time(table.keys[column]):
+                raise InputError(f"{doubt}; name one in `time_column`", table.path)
+            warn(table.path, f"{doubt}; the former are read, unless `time_column` names the latter")
 
 
 def _with_time_of_day(table: InputTable, parts: list[int]) -> list[int]:

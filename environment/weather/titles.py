@@ -12,7 +12,8 @@ NAMING_ADVICE = "to say which columns to read, set `time_column`, `place_column`
 # Each in order of preference.
 STAMP = (
     "dt", "timeutc", "datetimeutc", "timestamputc", "utctime", "utctimestamp", "utc", "dtiso", "obtime",
-    "validtime", "valid", "datetime", "timestamp", "messdatum", "observationtime", "validdate", "aaaammjjhh",
+    "validtime", "validitytime", "valid", "datetime", "timestamp", "messdatum",
+    "observationtime", "validdate", "aaaammjjhh",
 )  # fmt: skip
 DATE = ("date", "dateutc", "day", "yyyymmdd", "datum", "fecha")
 CLOCK = ("timeutc", "time", "hour", "hourutc", "hr", "hh", "uhrzeit", "zeit", "tid", "heure", "hora")
@@ -22,7 +23,7 @@ DAY_OF_YEAR = ("doy", "dayofyear")
 STATION = (
     "series", "station", "stationname", "site", "cityname", "city", "name", "location", "locationid",
     "sitename", "stationid", "stationsid", "stn", "siteid", "cityid", "place", "region", "id",
-    "stationcode", "observationstation",
+    "stationcode", "observationstation", "icaoid", "navn", "stasjon",
 )  # fmt: skip
 VARIABLE = ("variable", "parameter", "element", "elementid", "quantity")
 UNIT = ("unit", "units", "cloudunit", "cloudunits", "cloudcoverunit", "einheit")
@@ -40,7 +41,7 @@ _TOTAL = re.compile(
     rf"{_CLOUD}(total|all)?|(total)?(sky)?cover|tcc|tcdc|clt|cldtot|cc|(gesamt)?(bewolkung|bedeckung)(sgrad)?"
     r"|wolkenbedeckung|nebulosite(totale)?|nubosidad|nuvolosita|bewolking|skydekke"
 )
-_ABOUT_CLOUD = re.compile(r"(?i)cloud|cld|cover|o[kc]ta|w[oö]lk|bedeck|n[eé]bul|nub[eo]|nuag|nuvol|moln")
+_ABOUT_CLOUD = re.compile(r"(?i)cloud|cld|cover|o[kc]ta|w[oö]lk|bedeck|n[eé]bul|nub[eo]|nuag|nuvol|moln|skyd")
 _NAMED = re.compile(rf"(?i)(?>{_CLOUD})[ _:.-]+(.+)|(.+?)[ _:.-]+{_CLOUD}(?:[ _]total)?(?: \[sfc\])?")
 
 
@@ -100,6 +101,12 @@ def is_total_cloud(title: str) -> bool:
     """A title that is only a unit of cover, such as `oktas`, counts too."""
     bare = without_unit(title)
     return (not bare or bool(_TOTAL.fullmatch(title_key(bare)))) and not is_other_cloud(title)
+
+
+def has_cloud_word(title: str) -> bool:
+    """As `mean cloud` has, and the towns Cloudcroft and St Cloud have not."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?i)\b(st|saint)\W+cloud", "", spaced(title)))
+    return any(is_about_cloud(word) and _TOTAL.fullmatch(name_key(word)) for word in words)
 
 
 def place_of_cloud(title: str) -> str | None:

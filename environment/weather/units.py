@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 from typing import cast
 
 import numpy as np
@@ -46,16 +47,13 @@ def read_cover(
     values[np.isin(values, _MISSING_CODES)] = np.nan
     in_column = None if unit_column is None else _unit_in_column(table, unit_column)
     stated = [_stated_unit(table, column) or in_column for column in columns]
+    default = (provider.unit or _unit_above(table, setting)) if None in stated else None
+    for unit in dict.fromkeys([*stated, default]):
+        settled_unit(unit, setting, table.path)
     for column, unit in zip(columns, stated, strict=True):
         if not (unit or setting) and _LIKE_A_UNIT.search(written := title_unit(table.header[column])):
             raise InputError(_unknown_unit(written), table.path, repr(table.header[column]))
-        if unit and setting and unit != setting:
-            raise InputError(
-                f"is in {unit}, but `unit` says {setting}", table.path, repr(table.header[column])
-            )
-    default = setting or provider.unit
-    if default is None and None in stated:
-        default = _unit_above(table)
+    default = default or setting
     if default is None and None in stated:
         unstated = [k for k, unit in enumerate(stated) if unit is None]
         default = _infer_unit(values[unstated], table)
@@ -74,6 +72,12 @@ def read_cover(
             (own < -1) | (own > 101), column, f"is outside 0 to {FULL_COVER[unit]}, the range for {unit}"
         )
     return np.clip(values, 0, 100).round(9), " and ".join(dict.fromkeys(units))
+
+
+def settled_unit(stated: Unit | None, setting: Unit | None, path: Path) -> Unit | None:
+    if stated and setting and stated != setting:
+        warn(path, f"is in {stated}, so `unit` is not applied to it")
+    return stated or setting
 
 
 def _respelled(table: InputTable, provider: Provider) -> InputTable:
@@ -95,13 +99,15 @@ def _stated_unit(table: InputTable, column: int) -> Unit | None:
     return unit_named(suffix[1] if suffix else title_unit(table.header[column]))
 
 
-def _unit_above(table: InputTable) -> Unit | None:
+def _unit_above(table: InputTable, setting: Unit | None) -> Unit | None:
     """From a line above the header, such as `unit: oktas` or `Cloud cover in tenths`."""
     stated = [m[1] or m[2] or m[3] for m in map(_UNIT_ABOVE.search, lines_above(table)) if m]
     units = set(map(unit_named, stated))
-    if None in units or len(units) > 1:
+    if None not in units and len(units) == 1:
+        return units.pop()
+    if units and setting is None:
         raise InputError(_unknown_unit(" and ".join(stated)), table.path)
-    return unit_named(stated[0]) if stated else None
+    return None
 
 
 def _unknown_unit(written: str) -> str:

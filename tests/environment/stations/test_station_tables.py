@@ -118,6 +118,11 @@ def test_another_column_is_ignored_with_a_warning(saved):
         assert read_sites(saved("name,lat,lon,built\nA,40,0,1998\n"))[0].latitude_deg == 40
 
 
+def test_a_second_column_of_names_is_ignored_with_a_warning(saved):
+    with pytest.warns(InputWarning, match="ignored the columns 'city'; those read are 'name'"):
+        assert read_sites(saved("city,name,lat,lon\nGraz,Roof,47,15\n"))[0].name == "Roof"
+
+
 def test_a_forgotten_weight_is_pointed_out():
     with pytest.warns(InputWarning, match="Oban: no weight"):
         load_sites(NetworkSettings(), [*UK_SITES, Site(name="Oban", latitude_deg=56.4, longitude_deg=-5.5)])

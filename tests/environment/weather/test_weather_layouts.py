@@ -43,6 +43,8 @@ TABLES = {
     "2023-06-20,23:00:00,25,G,,Text\n2023-06-21,00:00:00,113,Y\n",
     "Météo-France SYNOP": "numer_sta,date,u,n\n"
     "07999,20230620230000,70,25\n07999,20230621000000,70,101\n07999,20230621010000,70,mq\n",
+    "Météo-France": "NUM_POSTE,NOM_USUEL,AAAAMMJJHH,N\n"
+    "01999001,ORME,2023062023,2\n01999001,ORME,2023062100,8\n",
     "FMI": "Observation station,Year,Month,Day,Time [UTC],Cloud cover [1/8]\n"
     "Elmi,2023,6,20,23:00,Mostly clear (2/8)\nElmi,2023,6,21,00:00,Overcast (8/8)\n",
     "NOAA ISD-Lite": "2023,06,20,23,150,90,10150,90,20,2,0,-9999\n2023,06,21,00,150,90,-9999,90,20,9,0,0\n",
@@ -69,6 +71,29 @@ REPLIES = {
         "properties": {"parameter": {"CLOUD_AMT": {"2023062023": 25, "2023062100": 100}}},
         "header": {"title": "NASA/POWER Hourly Data", "time_standard": "UTC"},
     },
+    "SMHI": {
+        "timeSeries": [
+            {
+                "time": time,
+                "intervalParametersStartTime": "2023-06-20T18:00Z",
+                "data": {"cloud_area_fraction": n},
+            }
+            for time, n in (
+                ("2023-06-20T23:00:00Z", 2),
+                ("2023-06-21T00:00:00Z", 8),
+                ("2023-06-21T01:00Z", 9999),
+            )
+        ]
+    },
+    "Aviation Weather Center METAR": [
+        {
+            "icaoId": "KXYZ",
+            "reportTime": "2023-06-21T01:00Z",
+            "obsTime": START_S + s,
+            "rawOb": f"KXYZ {sky} 21/08",
+        }
+        for s, sky in ((0, "CLR"), (HOUR_S, "FEW010 BKN040"))
+    ],
     "KNMI": [
         {"station_code": 999, "date": "2023-06-20T00:00:00.000Z", "hour": hour, "N": oktas}
         for hour, oktas in ((23, 2), (24, 8))
@@ -98,6 +123,21 @@ def check(series, provider):
 @each_file
 def test_as_the_provider_writes_it(read, provider, text):
     check(read(text), provider)
+
+
+@pytest.mark.filterwarnings("ignore::satqkd.common.errors.InputWarning")
+@each_file
+def test_settings_for_other_files_change_nothing(read, provider, text):
+    check(read(text, time_zone="Asia/Tokyo", unit="fraction", date_order="month-first"), provider)
+
+
+@pytest.mark.parametrize(
+    ("provider", "extra"), [("TMY3", ",7,8"), ("EnergyPlus EPW", ",Cfb"), ("EnergyPlus EPW", ",1")]
+)
+def test_further_fields_on_the_first_line(read, provider, extra):
+    (one,) = series = read(TABLES[provider].replace("\n", f"{extra}\n", 1))
+    check(series, provider)
+    assert one.name.upper() == "ELM" and one.place in ((33.5, 73.5), (48.5, 9.5))
 
 
 @pytest.mark.parametrize("provider", TABLES)
@@ -138,7 +178,7 @@ def test_a_few_columns_of_such_a_provider_get_a_warning(read):
     text = "datetime,temp,cloudcover\n2023-06-21T01:00:00,15,25\n2023-06-21T02:00:00,15,100\n"
     with pytest.warns(InputWarning, match="Visual Crossing, which writes local times"):
         read(text)
-    check(read(text, time_zone="UTC+2"), "Visual Crossing")
+    check(read(text, time_zone="UTC+2"), "plain table")  # A guess is not given as the provider.
 
 
 @pytest.mark.parametrize(

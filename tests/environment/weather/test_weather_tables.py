@@ -148,7 +148,8 @@ def test_points_without_names_are_told_apart_by_their_coordinates(read):
         ("local_time,cloud\n2024-01-13 07:00,40\n", "time_zone", "UTC+7", {0: 40}),
         ("time,tz,cloud\n2024-01-13 07:00,Asia/Bangkok,40\n", "time_zone", "UTC+7", {0: 40}),
         ("All times are PST\ntime,cloud\n2024-01-12 16:00,40\n", "time_zone", "UTC-8", {0: 40}),
-        ("# tz=+09:00\ntime,cloud\n2024-01-13 09:00,40\n", "time_zone", "UTC+9", {0: 40}),
+        ("# station tz=+09:00\ntime,cloud\n2024-01-13 09:00,40\n", "time_zone", "UTC+9", {0: 40}),
+        ("Times in UTC\ntz: Asia/Tokyo\ntime,cloud\n2024-01-13 09:00,40\n", "time_zone", "UTC", {9: 40}),
         ("Japan Standard Time\ntime,cloud\n2024-01-13 09:00,40\n", "time_zone", "UTC+9", {0: 40}),
         ("time,utc_offset_h,cloud\n2024-01-13 09:00,9,40\n", "time_zone", "UTC+9", {0: 40}),
         ("time,cloud (code)\n2024-01-13,40\n", "unit", "percent", {0: 40}),
@@ -182,7 +183,6 @@ def test_the_hour_that_the_clocks_repeat(read, order):
             "line 3, column 'cloud': '120' is outside 0 to 100",
         ),
         ("time,cloud\n2024-01-13,50\n2024-01-14,-5\n", {}, "line 3.*outside"),
-        ("time,cloud (%)\n2024-01-13,5\n", {"unit": "oktas"}, "is in percent, but `unit` says oktas"),
         (
             "time,cloud\n" + "".join(f"2024-01-{d:02},{d % 8 + 91 * (d == 8)}\n" for d in range(1, 29)),
             {},
