@@ -16,6 +16,7 @@ from ..errors import InputError, warn
 from ..text import decode, narrow
 from .sheets import read_sheets
 from .table import InputTable, title_key
+from .times import looks_like_time
 
 HEADER_WITHIN_ROWS = 2_000
 MAX_COLUMNS = 10_000
@@ -111,8 +112,9 @@ def _from_text(
 
 def is_remark(row: Row) -> bool:
     """Whether a row is a line of prose, such as a source or a licence, and holds no value."""
-    cells = list(filter(None, row))
-    return len(" ".join(cells).split()) > len(cells) and not any(map(_NUMERAL.match, map(str.strip, cells)))
+    cells = list(filter(None, map(str.strip, row)))
+    has_value = any(_NUMERAL.match(cell) or looks_like_time(cell) for cell in cells)
+    return len(" ".join(cells).split()) > len(cells) and not has_value
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -40,10 +40,7 @@ def read_times(
     serve all of a scenario's files, so they count only where this one and its provider leave a doubt.
     """
     is_dotted = provider is not PLAIN and "." in table.cell(0, parts[0])[:3]
-    order, column = (
-        table.date_order(parts[0]) or ("day-first" if is_dotted else settings.date_order),
-        parts[0],
-    )
+    order = table.date_order(column := parts[0]) or ("day-first" if is_dotted else settings.date_order)
     for part in parts[1:]:
         if (filled := table.codes[:, part] > 0).any():
             table.refuse(~filled, part, "leaves a part of the time out")
@@ -139,8 +136,10 @@ def _parse_zone(text: str) -> tzinfo:
 
 
 def _only_zone(texts: list[str]) -> tzinfo | None:
+    """An abbreviation such as CET leaves summer time in doubt."""
     with suppress(InputError):
-        if len(zones := {_parse_zone(text.strip()) for text in texts if text}) == 1:
+        zones = {_parse_zone(text.strip()) for text in texts if text}
+        if len(zones) == 1 and all(re.search(r"(?i)[/\d]|utc|^$", text) for text in texts):
             return zones.pop()
     return None
 

@@ -154,9 +154,7 @@ def _concatenate(parts: list[CloudSeries]) -> CloudSeries:
         parts[0],
         times_s=np.concatenate([part.times_s for part in parts]),
         cover_percent=np.concatenate([part.cover_percent for part in parts]),
-        durations_s=np.concatenate(
-            [np.zeros_like(part.times_s) if part.durations_s is None else part.durations_s for part in parts]
-        ),
+        durations_s=np.concatenate([part.durations_s for part in parts]),
         file_names=tuple(name for part in parts for name in part.file_names),
     )
     try:

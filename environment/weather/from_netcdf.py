@@ -141,27 +141,24 @@ def _read(
                 f"has values outside 0 to {FULL_COVER[unit]}, the range for {unit}", place=cloud.name
             )
         place = float(grid[point, 0]), float(grid[point, 1])
-        one = CloudSeries(
-            place_name(place), path, times_s, cover.clip(0, 100), place, durations_s=durations_s
-        )
+        one = CloudSeries(place_name(place), path, times_s, cover.clip(0, 100), durations_s, place)
         series.append(replace(one, reading=f"NetCDF {cloud.name}, {unit}, {timing}").in_time_order())
     return series
 
 
-def _periods(dataset: Any, cloud: Any, time: Any) -> tuple[Ints, Ints | None, str]:
+def _periods(dataset: Any, cloud: Any, time: Any) -> tuple[Ints, Ints, str]:
     """When each value starts to hold, for how long, and how that is known. A mean is stamped mid-period."""
     times_s, methods = _seconds(time).ravel(), str(cloud.attrs.get("cell_methods", ""))
     bounds = dataset.get(time.attrs.get("bounds") or time.encoding.get("bounds") or f"{time.name}_bnds")
-    if re.search(r"time: point", methods):
-        return times_s, None, "times as stated"
-    if bounds is not None and bounds.dtype.kind == "M" and not bounds.isnull().any():
+    is_point = "time: point" in methods
+    if not is_point and bounds is not None and bounds.dtype.kind == "M" and not bounds.isnull().any():
         edges_s = _seconds(bounds.transpose(*time.dims, ...)).reshape(len(times_s), 2)
         return edges_s.min(axis=1), np.ptp(edges_s, axis=1), f"times from {bounds.name}"
     step_s = int(np.diff(np.unique(times_s)).min()) if np.ptp(times_s) else HOUR_S
     is_mean = re.search(r"(?i)time: mean|time.averaged|tavg", f"{methods} {dataset.attrs}")
-    if (is_mean or step_s == HOUR_S) and np.all(2 * (times_s % step_s) == step_s):
-        return times_s - step_s // 2, None, "times half a step before their stamps"
-    return times_s, None, "times as stated"
+    if not is_point and (is_mean or step_s == HOUR_S) and np.all(2 * (times_s % step_s) == step_s):
+        return times_s - step_s // 2, 0 * times_s, "times half a step before their stamps"
+    return times_s, 0 * times_s, "times as stated"
 
 
 def _seconds(times: Any) -> Ints:

@@ -44,10 +44,8 @@ def series_from_table(
     station = station_column(table, provider, settings)
     if len(time_parts) == 1:
         time_parts[0], station = repair_swapped_titles(table, time_parts[0], station)
-    if provider.layers and set(map(title_key, settings.titles("cloud_column"))) <= {
-        *provider.layers,
-        *REPORT,
-    }:
+    named = set(map(title_key, settings.titles("cloud_column")))
+    if provider.layers and named <= {*provider.layers, *REPORT}:
         titles, cover, unit = [""], read_sky_conditions(table, provider.layers)[None], "sky conditions"
     else:
         columns = cloud_columns(table, provider, settings, time_parts, station, place_names)
@@ -73,31 +71,24 @@ def series_from_table(
     if stated[0].get("solar") and all(places):  # It is the same throughout a band of 15°.
         offsets = HOUR_S * np.rint(np.array(places)[group, 1] / 15), SOLAR_TIME
     times_s, zone = read_times(table, time_parts, template, provider, settings, group, offsets)
-    durations_s = None
-    if interval_s(table.cell(0, time_parts[0])):
-        lengths_s, which = table.parse(time_parts[0], interval_s)
-        durations_s = np.array(lengths_s)[which]
+    lengths_s, which = table.parse(time_parts[0], interval_s)
+    durations_s = np.array(lengths_s)[which]
     reading = f"{(PLAIN if provider.clock == 'often local' else provider).name}, {unit}, {zone}"
 
     series = []
     for name, place, rows in zip(names, places, rows_of, strict=True):
         for title, values in zip(titles, cover, strict=True):
             full_name = " ".join(filter(None, (name, title)))
-            one = CloudSeries(full_name, table.path, times_s[rows], values[rows], place, reading=reading)
-            one = replace(
-                one, credit=provider.credit, durations_s=None if durations_s is None else durations_s[rows]
-            )
-            if not full_name:
-                one = replace(one, name=file_stem(table.path), named=False)
+            data = times_s[rows], values[rows], durations_s[rows]
+            one = CloudSeries(full_name or file_stem(table.path), table.path, *data, place, bool(full_name))
+            one = replace(one, reading=reading, credit=provider.credit)
             series.append(one.in_time_order(table.lines[rows], provider.corrections))
     return series
 
 
 def _without_closing_remarks(table: InputTable) -> InputTable:
     end = len(table)
-    while end > 1 and is_remark(cells := [table.cell(end - 1, k) for k in range(len(table.header))]):
-        if any(map(looks_like_time, cells)):
-            break
+    while end > 1 and is_remark([table.cell(end - 1, k) for k in range(len(table.header))]):
         end -= 1
     if end < len(table):
         warn(table.path, f"{table.place(end)}: left out {table.cell(end, 0)!r:.60}, as a closing remark")

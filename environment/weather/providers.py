@@ -1,7 +1,7 @@
 """What each provider's tables leave unsaid. A new provider needs an entry here, not a parser."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import nan
 from typing import Literal
 
@@ -17,7 +17,7 @@ class Provider:
 
     name: str
     titles: tuple[str, ...] = ()
-    """A table is this provider's if it has all these titles, and `banner` too."""
+    """A table is this provider's if it has all these titles, and `banner` too. `a|b` is either."""
     banner: str = ""
     cells: Mapping[str, str] = field(default_factory=dict)
     """Patterns that every cell of a column must also match."""
@@ -45,6 +45,9 @@ class Provider:
     credit: str = ""
     """What the provider's licence asks to have shown with its data."""
 
+    def has_titles(self, keys: set[str]) -> bool:
+        return not any(keys.isdisjoint(title.split("|")) for title in self.titles)
+
 
 OPEN_METEO_CREDIT = (
     "Weather data by Open-Meteo.com (https://open-meteo.com/) "
@@ -54,6 +57,9 @@ _NUMBER = r"[-+]?\d+(?:\.\d+)?"
 _LAT, _LON, _OFFSET_H = (rf"(?P<{group}>{_NUMBER})" for group in ("lat", "lon", "zone"))
 _DATE_AND_HOUR = {1: "year", 2: "month", 3: "day", 4: "hour"}
 _OBSCURED_PERCENT = {113.0: 100.0}  # Nine oktas, converted like any other number of them.
+_METEO_FRANCE = Provider(
+    "Météo-France", ("numposte", "aaaammjjhh"), cloud=("n",), unit="oktas", station=("nomusuel", "numposte")
+)
 
 PROVIDERS = (
     Provider("OpenWeatherMap", ("dt", "cloudsall"), unit="percent", corrections=True),
@@ -63,21 +69,19 @@ PROVIDERS = (
         unit="percent",
         credit=OPEN_METEO_CREDIT,
     ),
-    *(
-        Provider(
-            "Iowa Mesonet METAR",
-            titles,
-            layers=("skyc1", "skyc2", "skyc3", "skyc4"),
-            clock="unknown",
-            corrections=True,
-        )
-        for titles in (("valid", "skyc1"), ("station", "skyc1"), ("valid", "metar"))
+    Provider(
+        "Iowa Mesonet METAR",
+        ("valid|station", "valid|skyc1", "skyc1|metar"),
+        layers=("skyc1", "skyc2", "skyc3", "skyc4"),
+        clock="unknown",
+        corrections=True,
     ),
-    *(
-        Provider(
-            "Aviation Weather Center METAR", titles, time=titles[1:2], layers=("skycover",), corrections=True
-        )
-        for titles in (("stationid", "observationtime", "skycover"), ("icaoid", "obstime", "rawob"))
+    Provider(
+        "Aviation Weather Center METAR",
+        ("stationid|icaoid", "observationtime|obstime", "skycover|rawob"),
+        time=("obstime",),
+        layers=("skycover",),
+        corrections=True,
     ),
     Provider(
         "Met Office MIDAS",
@@ -105,13 +109,17 @@ PROVIDERS = (
         ),
         clock="local",
     ),
-    *(
-        Provider("Visual Crossing", ("datetime", "cloudcover", title), unit="percent", clock="local")
-        for title in ("feelslike", "conditions", "sealevelpressure", "resolvedaddress", "precipprob")
+    Provider(
+        "Visual Crossing",
+        ("datetime", "cloudcover", "feelslike|conditions|sealevelpressure|resolvedaddress|precipprob"),
+        unit="percent",
+        clock="local",
     ),
-    *(
-        Provider("WeatherAPI.com", ("time", "cloud", title), unit="percent", clock="local")
-        for title in ("isday", "chanceofrain", "feelslikec", "windkph")
+    Provider(
+        "WeatherAPI.com",
+        ("time", "cloud", "isday|chanceofrain|feelslikec|windkph"),
+        unit="percent",
+        clock="local",
     ),
     Provider("World Weather Online", ("cloudcover", "feelslikec"), unit="percent", clock="local"),
     Provider("Meteomatics", ("validdate", "totalcloudcoverp"), cloud=("totalcloudcoverp",), unit="percent"),
@@ -131,15 +139,12 @@ PROVIDERS = (
         unit="percent",
     ),
     Provider("Meteostat", ("cldc",), cloud=("cldc",), unit="oktas"),
-    *(
-        Provider(
-            "DWD Climate Data Center",
-            ("messdatum", title),
-            cloud=("vn", "nm", "nter"),
-            unit="oktas",
-            codes={-1: 8},  # The sky cannot be seen.
-        )
-        for title in ("stationsid", "vn")
+    Provider(
+        "DWD Climate Data Center",
+        ("messdatum", "stationsid|vn"),
+        cloud=("vn", "nm", "nter"),
+        unit="oktas",
+        codes={-1: 8},  # The sky cannot be seen.
     ),
     Provider(
         "DWD POI",
@@ -157,29 +162,16 @@ PROVIDERS = (
         metadata=(rf"^# *(?P<id>\d+):? +{_LON} +{_LAT} +{_NUMBER} +(?P<name>.+)",),
     ),
     Provider("KNMI", ("stationcode", "date", "hour", "n"), cloud=("n",), unit="oktas"),
-    *(
-        Provider(
-            "Météo-France",
-            ("numposte", "aaaammjjhh"),
-            cells=cells,
-            cloud=("n",),
-            unit="oktas",
-            station=("nomusuel", "numposte"),
-            clock="utc" if cells else "local",
-        )
-        # A station's number starts with its department's. Those overseas, from 97 on, keep local time.
-        for cells in ({"numposte": r"([0-8]?\d|9[0-5])\d{6}(\.0)?"}, {})
-    ),
-    *(
-        Provider(
-            "Météo-France SYNOP",
-            titles,
-            cloud=("n",),
-            unit="percent",
-            spellings={"mq": ""},
-            station=("numersta", "name", "geoidwmo"),
-        )
-        for titles in (("numersta", "date"), ("geoidwmo", "validitytime"))
+    # A station's number starts with its department's. Those overseas, from 97 on, keep local time.
+    replace(_METEO_FRANCE, cells={"numposte": r"([0-8]?\d|9[0-5])\d{6}(\.0)?"}),
+    replace(_METEO_FRANCE, clock="local"),
+    Provider(
+        "Météo-France SYNOP",
+        ("numersta|geoidwmo", "date|validitytime"),
+        cloud=("n",),
+        unit="percent",
+        spellings={"mq": ""},
+        station=("numersta", "name", "geoidwmo"),
     ),
     Provider("FMI", ("year", "m", "d", "time", "timezone"), time=("year", "m", "d", "time")),
     Provider("FMI", ("observationstation", "year", "time"), spellings={r"[\w ]+\((\d)/8\)": r"\1"}),

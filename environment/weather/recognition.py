@@ -14,7 +14,7 @@ _MAX_LINE = 2_000
 def recognise(table: InputTable) -> Provider:
     top, keys = _top(table), set(table.keys)
     for provider in PROVIDERS:
-        has_titles = keys.issuperset(provider.titles) and set(provider.fields.values()) <= set(table.header)
+        has_titles = provider.has_titles(keys) and set(provider.fields.values()) <= set(table.header)
         if has_titles and re.search(provider.banner, top, re.IGNORECASE | re.MULTILINE):
             columns = ((table.distinct(table.keys.index(key))[0], own) for key, own in provider.cells.items())
             if all(re.fullmatch(pattern, text) for texts, pattern in columns for text in texts):
@@ -26,7 +26,7 @@ def is_provider_header(row: Row, _: Sequence[Row]) -> bool:
     if (row[0] or row[1])[:1].isdigit():  # Most rows are data, and making their keys would take long.
         return False
     keys = set(map(title_key, row))
-    return any(len(provider.titles) > 1 and keys.issuperset(provider.titles) for provider in PROVIDERS)
+    return any(len(provider.titles) > 1 and provider.has_titles(keys) for provider in PROVIDERS)
 
 
 def implied_titles(row: Row) -> Row | None:

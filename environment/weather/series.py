@@ -20,6 +20,8 @@ class CloudSeries:
     path: Path
     times_s: Ints
     cover_percent: Floats
+    durations_s: Ints
+    """How long each value holds, or 0 where the file does not say."""
     place: Place | None = None
     named: bool = True
     """False if the file gave no name, so that `name` is the file's own."""
@@ -28,8 +30,6 @@ class CloudSeries:
     credit: str = ""
     file_names: tuple[str, ...] = ()
     """The files, without their suffixes, that hold this series alone. A station may go by one of them."""
-    durations_s: Ints | None = None
-    """How long each value holds, where the file says so."""
 
     @cached_property
     def step_s(self) -> int:
@@ -39,8 +39,7 @@ class CloudSeries:
 
     @property
     def holds_s(self) -> Ints:
-        stated_s = np.zeros_like(self.times_s) if self.durations_s is None else self.durations_s
-        return np.where(stated_s > 0, stated_s, self.step_s)
+        return np.where(self.durations_s > 0, self.durations_s, self.step_s)
 
     @cached_property
     def span_s(self) -> tuple[int, int]:
@@ -69,9 +68,8 @@ class CloudSeries:
                 raise InputError(f"{cause}; {advice}", self.path, place)
             warn(self.path, f"{cause}; the later row counts ({len(clashes)} in all)")
         rows = rows[np.append(~repeated, True)[: len(rows)]]
-        durations_s = None if self.durations_s is None else self.durations_s[rows]
-        cover = self.cover_percent[rows]
-        return replace(self, times_s=self.times_s[rows], cover_percent=cover, durations_s=durations_s)
+        times_s, cover, durations_s = self.times_s[rows], self.cover_percent[rows], self.durations_s[rows]
+        return replace(self, times_s=times_s, cover_percent=cover, durations_s=durations_s)
 
 
 def file_stem(path: Path) -> str:

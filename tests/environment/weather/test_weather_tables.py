@@ -149,6 +149,7 @@ def test_points_without_names_are_told_apart_by_their_coordinates(read):
         ("time,tz,cloud\n2024-01-13 07:00,Asia/Bangkok,40\n", "time_zone", "UTC+7", {0: 40}),
         ("All times are PST\ntime,cloud\n2024-01-12 16:00,40\n", "time_zone", "UTC-8", {0: 40}),
         ("# station tz=+09:00\ntime,cloud\n2024-01-13 09:00,40\n", "time_zone", "UTC+9", {0: 40}),
+        ("time zone: CET\ntime,cloud\n2024-01-13 01:00,40\n", "time_zone", "UTC+1", {0: 40}),
         ("Times in UTC\ntz: Asia/Tokyo\ntime,cloud\n2024-01-13 09:00,40\n", "time_zone", "UTC", {9: 40}),
         ("Japan Standard Time\ntime,cloud\n2024-01-13 09:00,40\n", "time_zone", "UTC+9", {0: 40}),
         ("time,utc_offset_h,cloud\n2024-01-13 09:00,9,40\n", "time_zone", "UTC+9", {0: 40}),
