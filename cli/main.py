@@ -13,6 +13,7 @@ from typer.core import TyperGroup
 from ..common.errors import InputError, InputWarning
 from ..common.version import VERSION
 from . import commands
+from .progress import stage_progress
 from .terminal import EXIT_BAD_INPUT, EXIT_INTERRUPTED, note, say
 
 # A line for each panel of the help.
@@ -54,11 +55,13 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def program(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", is_eager=True, callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
     """Schedule quantum key distribution from a satellite to ground stations, with a proven gap."""
+    context.with_resource(stage_progress())
 
 
 for module in pkgutil.iter_modules(commands.__path__):

@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from ..common.progress import JobProgress, ProgressCallback
+from ..common.progress import JobProgress, ProgressCallback, stage_listeners
 from .terminal import note, plain
 
 if TYPE_CHECKING:
     from ..solvers.run import Progress
+
+STAGE_INTERVAL_S = 3.0
 
 
 def number(value: float | None) -> str:
@@ -51,6 +53,26 @@ def job_progress(unit: str = "runs") -> Iterator[ProgressCallback]:
 
     with _status_line(interval_s=5, bar=True) as show:
         yield update
+
+
+@contextmanager
+def stage_progress() -> Iterator[None]:
+    """Show any `tracked` stage that takes long. In plain lines, as it may run under another's live line."""
+    shown_s = 0.0
+
+    def update(now: JobProgress) -> None:
+        nonlocal shown_s
+        if not now.done:
+            shown_s = time.monotonic()
+        elif time.monotonic() - shown_s >= STAGE_INTERVAL_S:
+            note(f"{now.label}: {now.done / now.total:.0%}")
+            shown_s = time.monotonic()
+
+    stage_listeners.append(update)
+    try:
+        yield
+    finally:
+        stage_listeners.remove(update)
 
 
 @contextmanager

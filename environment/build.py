@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..common.errors import InputError, InputWarning
+from ..common.progress import tracked
 from ..common.times import DAY_S
 from ..formulation.instance import Instance, Station, Window
 from ..formulation.instance_rules import check_size, check_table_size
@@ -130,7 +131,7 @@ def _windows(scenario: Scenario, downlinks: Downlinks, offers: _Offers) -> Itera
     if scenario.key_model == "finite":
         lengths = [np.diff(slot_runs(slots.starts_s, slot_s)) for slots in offers.slots.values()]
         check_table_size(np.concatenate(lengths, dtype=np.float64), slot_s)
-    for (station, satellite), slots in offers.slots.items():
+    for (station, satellite), slots in tracked(offers.slots.items(), "Listing keys"):
         if scenario.key_model == "finite":
             protocol = downlinks.protocol(station, satellite)
             yield from finite_windows(station, satellite, slots, slot_s, protocol, pad)

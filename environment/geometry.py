@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..common.arrays import Ints
 from ..common.errors import InputError
+from ..common.progress import tracked
 from ..common.text import read_bytes
 from ..common.times import DAY_S
 from .orbits.local_time import describe
@@ -157,9 +158,8 @@ def geometry_pieces(scenario: Scenario) -> Iterator[Geometry]:
     """
     sites, digest, orbits = scenario.sites, _digest(scenario), scenario.load_orbits()
     labels = tuple(describe(orbit, scenario.horizon.start_s) for orbit in orbits)
-    for span_s, (satellite, orbit) in product(
-        piece_spans_s(scenario), zip(scenario.fleet, orbits, strict=True)
-    ):
+    pieces = list(product(piece_spans_s(scenario), zip(scenario.fleet, orbits, strict=True)))
+    for span_s, (satellite, orbit) in tracked(pieces, "Finding windows"):
         found = usable_seconds(orbit, sites, scenario.visibility, *span_s, satellite.orbit.outages)
         tracks = tuple(
             Track(

@@ -186,3 +186,14 @@ def test_a_weather_that_gives_no_percentage_is_refused(key_model, cover):
 
     with pytest.raises(InputError, match="cloud cover at Belfast"):
         build_instance(scenario("2022-01-10", "2022-01-12", {"key_model": key_model}), weather=Faulty())
+
+
+@pytest.mark.parametrize("command", ["build", "windows"])
+def test_a_long_build_shows_its_progress(cli, tmp_path, monkeypatch, command):
+    (tmp_path / "long.toml").write_text("[horizon]\nstart = 2022-01-01\nend = 2022-02-10\n")
+    monkeypatch.setattr("satqkd.cli.progress.STAGE_INTERVAL_S", 1e9)
+    quick = cli(command, "long.toml", "--out", "out.json")
+    monkeypatch.setattr("satqkd.cli.progress.STAGE_INTERVAL_S", 0)
+    slow = cli(command, "long.toml", "--out", "out.json")
+    assert (quick.status, quick.err, quick.out) == (0, "", slow.out)
+    assert slow.err.count("Finding windows: 33%") == slow.err.count("Finding windows: 67%") == 1
