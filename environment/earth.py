@@ -1,5 +1,6 @@
 """The Earth's constants, shape and rotation. Vectors are in km, with x, y and z along the first axis."""
 
+import erfa
 import numpy as np
 
 from ..common.arrays import Floats, Ints
@@ -14,8 +15,6 @@ LOWEST_ORBIT_KM = 60  # Below this altitude a satellite has re-entered.
 MAX_SPEED_KM_S = 11.2  # The escape speed at the surface, which nothing in orbit exceeds.
 UNIX_EPOCH_JULIAN_DAY = 2_440_587.5
 
-_WGS84_RADIUS_KM = 6378.137
-_WGS84_FLATTENING = 1 / 298.257223563
 _J2000_S = 946_728_000  # 2000-01-01T12:00.
 
 
@@ -25,7 +24,7 @@ def centuries_since_j2000(times_s: Ints) -> Floats:
 
 def sidereal_angle_rad(times_s: Ints) -> Floats:
     """Greenwich mean sidereal time (IAU 1982). UTC stands in for UT1, which is within 0.9 s of it."""
-    t = centuries_since_j2000(times_s)
+    t = centuries_since_j2000(times_s)  # erfa.gmst82 gives the same, in three times as long.
     sidereal_s = 67_310.54841 + (times_s - _J2000_S) % DAY_S + t * (8_640_184.812866 + t * 0.093104)
     return sidereal_s * (2 * np.pi / DAY_S)
 
@@ -47,11 +46,7 @@ def zenith(latitude_deg: float, longitude_deg: float) -> Floats:
 
 def ground_position_km(latitude_deg: float, longitude_deg: float, height_m: float) -> Floats:
     """The Earth-fixed position of geodetic (WGS-84) coordinates."""
-    up = zenith(latitude_deg, longitude_deg)
-    axis_ratio_squared = (1 - _WGS84_FLATTENING) ** 2  # 1 − e²
-    prime_vertical_km = _WGS84_RADIUS_KM / np.sqrt(1 - (1 - axis_ratio_squared) * up[2] ** 2)
-    position_km: Floats = up * (prime_vertical_km * np.array([1, 1, axis_ratio_squared]) + height_m / 1000)
-    return position_km
+    return np.asarray(erfa.gd2gc(erfa.WGS84, *np.radians([longitude_deg, latitude_deg]), height_m) / 1000)
 
 
 def azimuth_deg(latitude_deg: float, longitude_deg: float, sight_km: Floats) -> Floats:
@@ -62,13 +57,8 @@ def azimuth_deg(latitude_deg: float, longitude_deg: float, sight_km: Floats) -> 
 
 def geodetic_deg(position_km: Floats) -> tuple[Floats, Floats]:
     """The latitude and longitude of Earth-fixed positions."""
-    x, y, z = position_km
-    eccentricity_squared, from_axis_km = 1 - (1 - _WGS84_FLATTENING) ** 2, np.hypot(x, y)
-    latitude = np.arctan2(z, from_axis_km)
-    for _ in range(3):  # Each round cuts the error by a factor of 150.
-        prime_vertical_km = _WGS84_RADIUS_KM / np.sqrt(1 - eccentricity_squared * np.sin(latitude) ** 2)
-        latitude = np.arctan2(z + prime_vertical_km * eccentricity_squared * np.sin(latitude), from_axis_km)
-    return np.degrees(latitude), np.degrees(np.arctan2(y, x))
+    longitude, latitude, _ = erfa.gc2gd(erfa.WGS84, 1000 * position_km.T)
+    return np.degrees(latitude), np.degrees(longitude)
 
 
 def slant_range_km(elevation_deg: Floats, altitude_km: float) -> Floats:

@@ -94,24 +94,13 @@ class Geometry:
     """A hash of everything that the tracks depend on, apart from the span."""
 
     @property
-    def orbit_label(self) -> str:
-        return "; ".join(self.orbit_labels)
-
-    @property
     def windows(self) -> tuple[SampledWindow, ...]:
         """Every station's windows, in the order in which they open."""
         windows = [
-            SampledWindow(
-                track.station,
-                int(start_s),
-                int(end_s),
-                track.elevation_deg[a:b],
-                track.range_km[a:b],
-                track.satellite,
-            )
-            for track in self.tracks
+            SampledWindow(t.station, start_s, end_s, t.elevation_deg[a:b], t.range_km[a:b], t.satellite)
+            for t in self.tracks
             for start_s, end_s, (a, b) in zip(
-                track.starts_s, track.ends_s, pairwise(track.offsets), strict=True
+                t.starts_s.tolist(), t.ends_s.tolist(), pairwise(t.offsets), strict=True
             )
         ]
         return tuple(sorted(windows, key=lambda window: window.start_s))
