@@ -15,6 +15,8 @@ LOWEST_ORBIT_KM = 60  # Below this altitude a satellite has re-entered.
 MAX_SPEED_KM_S = 11.2  # The escape speed at the surface, which nothing in orbit exceeds.
 UNIX_EPOCH_JULIAN_DAY = 2_440_587.5
 
+_WGS84_RADIUS_KM = 6378.137
+_WGS84_FLATTENING = 1 / 298.257223563
 _J2000_S = 946_728_000  # 2000-01-01T12:00.
 
 
@@ -46,7 +48,12 @@ def zenith(latitude_deg: float, longitude_deg: float) -> Floats:
 
 def ground_position_km(latitude_deg: float, longitude_deg: float, height_m: float) -> Floats:
     """The Earth-fixed position of geodetic (WGS-84) coordinates."""
-    return np.asarray(erfa.gd2gc(erfa.WGS84, *np.radians([longitude_deg, latitude_deg]), height_m) / 1000)
+    # erfa.gd2gc differs in the last place, which can move a slot's keys by 1e-8 once samples are rounded.
+    up = zenith(latitude_deg, longitude_deg)
+    axis_ratio_squared = (1 - _WGS84_FLATTENING) ** 2  # 1 − e²
+    prime_vertical_km = _WGS84_RADIUS_KM / np.sqrt(1 - (1 - axis_ratio_squared) * up[2] ** 2)
+    position_km: Floats = up * (prime_vertical_km * np.array([1, 1, axis_ratio_squared]) + height_m / 1000)
+    return position_km
 
 
 def azimuth_deg(latitude_deg: float, longitude_deg: float, sight_km: Floats) -> Floats:
