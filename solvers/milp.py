@@ -1,5 +1,6 @@
 """The paper's MILP, given whole to a back end."""
 
+import numpy as np
 from pydantic import Field
 
 from ..formulation.instance import ALL_RULES
@@ -11,7 +12,7 @@ from .backends.mip_search import BackendChoice, prove_early, solve_whole
 from .interface import SearchParams, Solver
 from .run import Run
 
-_LP_ENTRIES_A_SECOND = 50_000
+_ENTRIES_A_CELL, _LP_ENTRIES_A_SECOND = 5, 50_000
 """Above what HiGHS manages, so only an LP with no hope of finishing in its time is skipped."""
 
 
@@ -26,29 +27,27 @@ class MilpParams(SearchParams):
 
 
 def search(run: Run, params: MilpParams) -> None:
-    model = paper_model(run.grid, Units.scaled(run.grid, integer=True))
-    run.stats.update(columns=model.builder.num_columns, rows=model.builder.num_rows, lp_bound=None)
-    if params.lp_share > 0 and len(model.linear.matrix.row) < _LP_ENTRIES_A_SECOND * _lp_time_s(run, params):
-        _measure_lp(run, params)
-    run.mark_root()
-    if not run.should_stop():
-        solve_whole(run, model, params.backend, marks_root=True, heuristic_effort=params.heuristic_effort)
+    run.stats["lp_bound"] = None
+    if params.lp_share > 0:
+        measure_lp(run, params)
+    solve_whole(run, paper_model, params.backend, marks_root=True, heuristic_effort=params.heuristic_effort)
     run.stats["root_bound_after_cuts"] = run.root_bound
 
 
-def _lp_time_s(run: Run, params: MilpParams) -> float:
-    return params.lp_share * run.remaining_s
-
-
-def _measure_lp(run: Run, params: MilpParams) -> None:
+def measure_lp(run: Run, params: MilpParams) -> None:
     """The relaxation of the equations as written, before presolve or cuts have tightened them."""
+    limit_s = params.lp_share * run.remaining_s
+    if _ENTRIES_A_CELL * np.count_nonzero(run.grid.keys) > _LP_ENTRIES_A_SECOND * limit_s:
+        return
     model = paper_model(run.grid, Units.scaled(run.grid))
-    limit_s = _lp_time_s(run, params)
+    run.stats.update(columns=model.builder.num_columns, rows=model.builder.num_rows)
     deadline_s = run.seconds + limit_s
 
     def on_event(event: MipEvent) -> None:
-        run.stats["lp_bound"] = model.objective(event.bound)
-        prove_early(run, model.gain_bound(event.bound))
+        if event.duals is not None:
+            gain_bound = model.lp_gain_bound(event.duals)
+            run.stats["lp_bound"] = run.base + gain_bound
+            prove_early(run, gain_bound)
 
     task = MipTask(model.linear.relaxed(), time_limit_s=limit_s, threads=run.threads)
     run_mip(params.backend, task, on_event, lambda: run.should_stop() or run.seconds > deadline_s)

@@ -74,7 +74,7 @@ def transfer_names(grid: Grid, runs: Runs) -> list[str]:
 def slot_labels(grid: Grid) -> list[str]:
     """The time, and whatever else it takes to tell slots apart."""
     labels = time_labels(grid.slot_start_s)
-    if grid.satellite is not None:
+    if "satellites" in grid.instance.rules:
         labels = [f"{label}_sat{s + 1}" for label, s in zip(labels, grid.satellite.tolist(), strict=True)]
     return [f"{label}_after" if k and label == labels[k - 1] else label for k, label in enumerate(labels)]
 

@@ -8,11 +8,8 @@ import numpy as np
 from ...common.arrays import Floats, Ints
 from ..grid import Grid, Runs
 from .cells import station_labels, time_labels
-from .linear import LinearModel, ModelBuilder
+from .linear import LinearModel, Matrix, ModelBuilder
 from .units import Units
-
-_SLACK = 1e-7
-"""Of the gain: what a bound allows for the back end's tolerances."""
 
 
 class ScheduleModel:
@@ -39,10 +36,12 @@ class ScheduleModel:
         size = shape[0] * shape[1]
         deliveries = grid.deliveries(runs)
         counted = (grid.period[deliveries.slot] < shape[0]) & (grid.instance.weights[deliveries.station] > 0)
-        position = units.positions(deliveries.station[counted])
-        self._keys = units.coefficients(deliveries.keys[counted], position)
-        self._place = grid.period[deliveries.slot[counted]] * shape[1] + position
-        self._sender = columns[deliveries.run[counted]]
+        place = grid.period[deliveries.slot] * shape[1] + units.positions(deliveries.station)
+        keys = Matrix.of(
+            builder.num_columns, (np.where(counted, place, -1), columns[deliveries.run], deliveries.keys)
+        )
+        self._place, self._sender = keys.row, keys.column
+        self._keys = units.coefficients(keys.value, keys.row % shape[1])
         arrivals = np.diff(grid.received_keys(self._fixed)[:, units.stations], axis=0, prepend=0.0)
         self._given = units.coefficients(arrivals, np.arange(shape[1]))
         self._given[0] += units.initial
@@ -78,7 +77,13 @@ class ScheduleModel:
 
     def gain_bound(self, model_bound: float) -> float:
         """A back end's bound on a scaled model, as a gain in the objective's units, erring upwards."""
-        return self.units.index_unit * (model_bound + _SLACK * max(abs(model_bound), 10.0))
+        return self.units.index_unit * self.linear.mip_bound(model_bound)
+
+    def lp_gain_bound(self, duals: Floats) -> float:
+        """The same from any duals of the LP. No stock or λ is below 0, or above all the keys together."""
+        linear, most = self.linear, 1.001 * (self._keys.sum() + self._given.sum())
+        bound = linear.dual_bound(duals, np.maximum(linear.lower, 0.0), np.minimum(linear.upper, most))
+        return self.units.index_unit * bound * (1 + 1e-12)
 
     def objective(self, model_objective: float) -> float:
         return self.grid.num_checkpoints * self.units.origin + self.units.index_unit * model_objective

@@ -1,7 +1,9 @@
 """A linear or mixed-integer programme as plain arrays, which any back end or file format can take."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +12,10 @@ from ...common.arrays import Bools, Floats, Ints
 
 Entries = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Rows, columns and values, which broadcast together."""
+
+LEAST_COEFFICIENT, WIDEST_RANGE = 1e-4, 1e7
+"""HiGHS and Gurobi work to 1e-6 or finer, and lose a coefficient near that, or far below the largest."""
+_ABSOLUTE_SLACK, _RELATIVE_SLACK = 1e-5, 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +61,35 @@ class LinearModel:
 
     def relaxed(self) -> "LinearModel":
         return replace(self, integer=np.zeros_like(self.integer))
+
+    def dual_bound(self, duals: Floats, lower: Floats, upper: Floats) -> float:
+        """A bound on the solutions that lie between `lower` and `upper`. It holds for any `duals`.
+
+        Adding duals·(row_upper − matrix·x) cannot lower cost·x, and each column then takes its better end.
+        """
+        matrix = self.matrix
+        duals = np.where((duals > 0) | (self.row_lower == self.row_upper), duals, 0.0)
+        terms, column = matrix.value * duals[matrix.row], matrix.column
+        reduced = self.cost - np.bincount(column, terms, len(self.cost))
+        sizes = np.abs(self.cost) + np.bincount(column, np.abs(terms), len(self.cost))
+        # A sum of n terms is good to n last places of their sizes.
+        rounding = np.finfo(float).eps * (np.diff(matrix.start) + 4) * sizes * np.maximum(-lower, upper)
+        parts = np.concatenate([np.maximum(reduced * lower, reduced * upper), duals * self.row_upper])
+        return math.fsum(parts) + float(rounding.sum() + 2 * np.finfo(float).eps * np.abs(parts).sum())
+
+    @cached_property
+    def is_well_scaled(self) -> bool:
+        sizes = np.abs(np.concatenate([self.matrix.value, self.cost[self.cost != 0]]))
+        return bool(sizes.min(initial=1.0) >= max(LEAST_COEFFICIENT, sizes.max(initial=1.0) / WIDEST_RANGE))
+
+    def mip_bound(self, reported: float) -> float:
+        """What counts of a back end's bound on the MIP, which no duals can confirm.
+
+        It counts only if every coefficient lies far above the back end's tolerances. These then move each
+        column by 1e-6 at most, and ten times that is added.
+        """
+        slack = _ABSOLUTE_SLACK * np.abs(self.cost).sum() + _RELATIVE_SLACK * abs(reported)
+        return reported + slack if self.is_well_scaled and math.isfinite(reported) else math.inf
 
 
 Names = Callable[[], list[str]]

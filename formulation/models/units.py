@@ -11,10 +11,10 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ..grid import Grid
+from .linear import LEAST_COEFFICIENT, WIDEST_RANGE
 
 _UNITS_A_PERIOD = 100.0
-_SMALLEST = 1e-7
-"""Back ends drop coefficients near 1e-9, which would lose keys, and so could put a bound too low."""
+_SMALLEST = 1e-7  # Back ends drop coefficients near 1e-9.
 _LARGEST = 1e9
 
 
@@ -52,8 +52,12 @@ class Units:
         unit = reach / (_UNITS_A_PERIOD * grid.num_checkpoints) if reach > 0 else 1.0
         initial = np.minimum(grid.lead_keys[stations] / weights / unit, _LARGEST)
         ones = np.ones(len(stations))
-        largest = np.maximum(reach / unit - initial, 1.0) if integer else ones * _LARGEST
-        return cls(stations, origin, unit, weights * unit, ones, initial, _SMALLEST, largest)
+        if not integer:
+            return cls(stations, origin, unit, weights * unit, ones, initial, _SMALLEST, ones * _LARGEST)
+        initial = np.minimum(initial, 2 * reach / unit)
+        largest = np.maximum(reach / unit - initial, 1.0)
+        smallest = max(LEAST_COEFFICIENT, 1.001 * largest.max() / WIDEST_RANGE)
+        return cls(stations, origin, unit, weights * unit, ones, initial, smallest, largest)
 
     def coefficients(self, keys: Floats, position: Ints) -> Floats:
         """Keys for `stations[position]`. Tiny ones are rounded up, which can only raise a bound."""

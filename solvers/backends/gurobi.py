@@ -14,14 +14,14 @@ from scipy.sparse import csc_matrix
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError
 from ...formulation.models.linear import LinearModel, Matrix
-from .interface import LpSolution, MipEvent, MipTask, ShouldStop
+from .interface import LpSolution, MipEvent, MipTask, ShouldStop, held
 
 
 class Lp:
     """See `interface.Lp`."""
 
     def __init__(self, model: LinearModel) -> None:
-        self._model = _load(model, Threads=1)
+        self._model = held(lambda: _load(model, Threads=1))
         self._columns, self._rows = self._model.getVars(), self._model.getConstrs()
 
     def add_rows(self, transposed: Matrix, limit: float) -> None:
@@ -84,7 +84,7 @@ def solve_mip(task: MipTask, report: Callable[[MipEvent], None], should_stop: Sh
         _optimise(model, should_stop, on_event)
         if not model.IsMIP:
             if model.Status == GRB.OPTIMAL:
-                report(MipEvent(model.ObjVal, 0))
+                report(MipEvent(math.inf, 0, duals=np.array(model.getAttr("Pi"))))
         elif model.Status in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.INTERRUPTED):
             report(_event(model.ObjBound, model.NodeCount, model.getAttr("X") if model.SolCount else None))
 
@@ -94,9 +94,15 @@ def _event(bound: float, nodes: float, values: list[float] | None = None) -> Mip
     return MipEvent(bound, int(nodes), None if values is None else np.array(values))
 
 
+def _environment() -> Any:
+    return gurobipy.Env(params={"OutputFlag": 0})
+
+
 def _load(model: LinearModel, **parameters: float) -> Any:
     with _licence_errors():
-        loaded: Any = gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": 0, **parameters}))
+        loaded: Any = gurobipy.Model(env=held(_environment))
+    for name, value in parameters.items():
+        loaded.setParam(name, value)
     kinds = np.where(model.integer, GRB.INTEGER, GRB.CONTINUOUS)
     columns = loaded.addMVar(len(model.cost), model.lower, model.upper, model.cost, kinds)
     shape = len(model.row_upper), len(model.cost)
@@ -131,6 +137,6 @@ def _licence_errors() -> Iterator[None]:
             cause = "this model is too large for your size-limited Gurobi licence; use backend=highs"
         elif error.errno == GRB.Error.NO_LICENSE:
             cause = f"Gurobi has no valid licence ({error}); use backend=highs"
-        else:
-            raise
+        else:  # Such as a licence server that is busy or out of reach.
+            cause = f"Gurobi refused to run ({error}); use backend=highs"
         raise InputError(cause) from None

@@ -93,7 +93,7 @@ def solve_mip(task: MipTask, report: Callable[[MipEvent], None], should_stop: Sh
     )
     if not task.model.integer.any():
         if _interior_point(highs, should_stop) == _Status.kOptimal:
-            report(MipEvent(highs.getObjectiveValue(), 0))
+            report(MipEvent(math.inf, 0, duals=np.array(highs.getSolution().row_dual)))
         return
 
     def on_progress(event: Any) -> None:

@@ -1,9 +1,11 @@
 """What a back end provides. Each is a module with a class `Lp` and a function `solve_mip`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 from ...common.arrays import Floats, Ints
 from ...formulation.models.linear import LinearModel, Matrix
@@ -14,6 +16,29 @@ ShouldStop = Callable[[], bool]
 
 def never() -> bool:
     return False
+
+
+_held: ContextVar[dict[Callable[[], Any], Any]] = ContextVar("held")
+
+
+@contextmanager
+def closing_backends() -> Iterator[None]:
+    """What a back end opens in the block is closed at its end, so that a licence is held no longer."""
+    token = _held.set({})
+    try:
+        yield
+    finally:
+        for resource in reversed(_held.get().values()):
+            resource.dispose()
+        _held.reset(token)
+
+
+def held(open_resource: Callable[[], Any]) -> Any:
+    """The block's one resource from this function. Outside any block, a new one."""
+    resources = _held.get({})
+    if open_resource not in resources:
+        resources[open_resource] = open_resource()
+    return resources[open_resource]
 
 
 class BackendError(RuntimeError):
@@ -66,11 +91,12 @@ class MipTask:
 
 @dataclass(frozen=True, eq=False)
 class MipEvent:
-    """News from a running MIP: a bound in the model's units, and perhaps a better solution."""
+    """News from a running MIP: its own bound, and perhaps a better solution. An LP gives only its duals."""
 
     bound: float
     nodes: int
     values: Floats | None = None
+    duals: Floats | None = None
 
 
 class Backend(Protocol):

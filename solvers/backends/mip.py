@@ -13,6 +13,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from queue import Empty, SimpleQueue
 
 from ...common.machine import start_module
@@ -51,7 +52,7 @@ def _solve(backend: BackendName, task: MipTask, send: Send, should_stop: ShouldS
 
     def report(event: MipEvent) -> None:
         nonlocal last
-        if event.values is not None or (event.bound, event.nodes) != last:
+        if event.values is not None or event.duals is not None or (event.bound, event.nodes) != last:
             last = event.bound, event.nodes
             send(event)
 
@@ -66,7 +67,8 @@ def _solve(backend: BackendName, task: MipTask, send: Send, should_stop: ShouldS
 def _in_thread(backend: BackendName, task: MipTask, send: Send) -> Iterator[None]:
     stopping = threading.Event()
     # No daemon: Python must not shut down under a back end that is still on its way out.
-    thread = threading.Thread(target=_solve, args=(backend, task, send, stopping.is_set), daemon=False)
+    arguments = _solve, backend, task, send, stopping.is_set
+    thread = threading.Thread(target=copy_context().run, args=arguments, daemon=False)
     try:
         thread.start()
         yield

@@ -1,30 +1,37 @@
 """Handing an integer model to a back end, on behalf of a run."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated
 
 from pydantic import Field
 
+from ...formulation.grid import Grid
 from ...formulation.models.index import ScheduleModel
+from ...formulation.models.units import Units
 from ..run import Run
 from .interface import BackendName, MipEvent, MipTask
 from .mip import run_mip
 
 BackendChoice = Annotated[BackendName, Field(description="The LP and MIP solver.")]
+_TOO_COARSE = 1000
 
 
 def solve_whole(
     run: Run,
-    model: ScheduleModel,
+    build: Callable[[Grid, Units], ScheduleModel],
     backend: BackendName,
     *,
-    marks_root: bool,
+    marks_root: bool = False,
     heuristic_effort: float = 0.05,
     work_per_node: float = 1.0,
 ) -> None:
-    """For a model of the whole instance, whose bounds therefore count."""
-    work_limit, work_before = run.stop.work_limit or math.inf, run.work
-    at_root = marks_root
+    """For a model of the whole instance, whose bounds therefore count.
+
+    Its unit follows the bound so far. If that proves far too high, the keys that matter were too small for
+    the back end to tell apart, so the model is built again.
+    """
+    at_root, reach, nodes = marks_root, math.inf, 0
 
     def on_event(event: MipEvent) -> None:
         nonlocal at_root
@@ -33,15 +40,21 @@ def solve_whole(
             run.mark_root()
         if event.values is not None:
             run.offer(model.assignment(event.values))
-        if math.isfinite(event.bound):
-            prove_early(run, model.gain_bound(event.bound))
-        run.stats["nodes"] = event.nodes
+        prove_early(run, model.gain_bound(event.bound))
+        run.stats["nodes"] = nodes + event.nodes
         run.work = work_before + event.nodes * work_per_node
 
-    task = _task(run, model, (work_limit - work_before) / work_per_node, run.seed, heuristic_effort)
+    def should_stop() -> bool:
+        return run.should_stop() or run.gain_bound < reach / _TOO_COARSE
+
     run.stats["nodes"] = 0
     try:
-        run_mip(backend, task, on_event, run.should_stop)
+        while not run.should_stop() and run.gain_bound <= reach / 2 and reach > 0:
+            reach, work_before, nodes = min(run.grid.reach, run.gain_bound), run.work, run.stats["nodes"]
+            model = build(run.grid, Units.scaled(run.grid, integer=True, gain_bound=run.gain_bound))
+            run.stats.update(columns=model.builder.num_columns, rows=model.builder.num_rows)
+            node_limit = ((run.stop.work_limit or math.inf) - run.work) / work_per_node
+            run_mip(backend, _task(run, model, node_limit, run.seed, heuristic_effort), on_event, should_stop)
     finally:
         if at_root:
             run.mark_root()

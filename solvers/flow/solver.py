@@ -42,7 +42,7 @@ def search(run: Run, params: FlowParams) -> None:
         diver.dive(np.ones(grid.num_passes, dtype=bool))
         _improve(diver, units, params)
     if not diver.should_stop():
-        solve_whole(run, flow_model(grid, units), params.backend, marks_root=False)
+        solve_whole(run, flow_model, params.backend)
 
 
 def _improve(diver: Diver, units: Units, params: FlowParams) -> None:

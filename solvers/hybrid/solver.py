@@ -10,7 +10,6 @@ import numpy as np
 from ...formulation.grid import Grid
 from ...formulation.instance import ALL_RULES
 from ...formulation.models.network import flow_model
-from ...formulation.models.units import Units
 from ..backends.mip_search import solve_whole
 from ..interface import Solver
 from ..maxweight import maxweight_assignment
@@ -123,9 +122,7 @@ def _is_ready_for_mip(run: Run) -> bool:
 
 def finish_by_mip(run: Run) -> None:
     """The bound so far caps what a delivery can count for, which makes the MIP's own bounds much tighter."""
-    if not run.should_stop():
-        model = flow_model(run.grid, Units.scaled(run.grid, integer=True, gain_bound=run.gain_bound))
-        solve_whole(run, model, "highs", marks_root=False, work_per_node=_MIP_WORK_PER_NODE)
+    solve_whole(run, flow_model, "highs", work_per_node=_MIP_WORK_PER_NODE)
 
 
 def _warm_up_more(toy: Grid, grid: Grid) -> None:

@@ -86,6 +86,26 @@ def wild_instance(seed, kind="plain"):
     )
 
 
+def lopsided_instance(seed, kind="plain"):
+    """One pass dwarfs all others, but only one station can have it. So the small passes decide the optimum,
+    while every relaxation shares the large one out, and is far too high.
+    """
+    instance, rng = small_instance(seed, kind), np.random.default_rng([seed, KINDS.index(kind), 77])
+    stations = tuple(Station(name, rng.choice([1.0, 1.0, 0.5]), 4.0) for name in ("S0", "S1"))
+    windows = [w for w in instance.windows if w.station in ("S0", "S1") and seed % 3 == 2]
+    slots, start_s = max(1, -(-instance.min_transfer_s // SLOT_S)), instance.end_s + 60
+    sizes = rng.integers(rng.choice([1, 6]), 10, (rng.integers(14, 28), 2)).astype(float)
+    sizes[rng.choice([0, rng.integers(len(sizes))])] = 10 ** rng.normal(9.9, rng.choice([0.2, 0.2, 1.5]))
+    for offers in sizes:
+        for station, keys in zip(stations, offers, strict=True):
+            table = np.full((slots, slots), keys) if "table" in kind else None
+            satellite = next(iter(instance.satellites), None)
+            windows.append(Window(station.name, start_s, np.full(slots, keys), table, satellite))
+        start_s += 80
+    checkpoints_s = tuple(range(start_s - rng.choice([0, 0, 0, 1, 16]), start_s + 1))
+    return replace(instance, end_s=start_s, checkpoints_s=checkpoints_s, stations=stations, windows=windows)
+
+
 def possible_transfers(instance):
     """Each allowed transfer, by start, with the exact keys that it has delivered by each checkpoint."""
     slot_s, found = instance.slot_s, []
@@ -96,10 +116,12 @@ def possible_transfers(instance):
     }
     whole = instance.min_transfer_s > 0 or any(w.transfer_keys is not None for w in instance.windows)
     for (satellite, station, start_s), (window, a) in sorted(cells.items(), key=lambda cell: cell[0][2]):
-        arrivals = []
+        arrivals, empty_s = [], 0
         for j, end_s in enumerate(range(start_s + slot_s, instance.end_s + 1, slot_s)):
             other, k = cells.get((satellite, station, end_s - slot_s), (None, 0))
-            if whole and other is not window:
+            empty_s = 0 if other else empty_s + slot_s
+            # Across a longer gap, two transfers do the same.
+            if (whole and other is not window) or empty_s > max(instance.switch_s, instance.station_switch_s):
                 break
             if window.transfer_keys is not None:
                 arrivals = [(end_s, Fraction(window.transfer_keys[a][j]))]

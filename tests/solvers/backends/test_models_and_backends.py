@@ -12,6 +12,7 @@ from hypothesis import given
 
 import satqkd
 from satqkd.formulation.grid import IDLE, Grid
+from satqkd.formulation.models.linear import LEAST_COEFFICIENT
 from satqkd.formulation.models.network import flow_model
 from satqkd.formulation.models.paper import paper_model
 from satqkd.formulation.models.pool import pool_model
@@ -70,7 +71,21 @@ def test_bounds_survive_keys_and_weights_of_any_size(solver):
 def test_keys_too_small_for_a_back_end_are_rounded_up_not_dropped():
     grid = Grid.of(make_instance([[1e6, 1e-9]]))
     matrix = paper_model(grid, Units.scaled(grid, integer=True)).linear.matrix
-    assert np.abs(matrix.value).min() == 1e-7
+    assert np.abs(matrix.value).min() == LEAST_COEFFICIENT
+
+
+def test_a_mip_with_a_tiny_coefficient_proves_nothing():
+    grid = Grid.of(make_instance([[1e6, 1e-9]]))
+    assert paper_model(grid, Units.scaled(grid, integer=True)).gain_bound(100.0) < np.inf
+    assert paper_model(grid, Units.scaled(grid)).gain_bound(100.0) == np.inf
+
+
+@given(tiny_instances)
+def test_any_duals_bound_the_optimum(instance):
+    grid = Grid.of(instance)
+    model = paper_model(grid, Units.scaled(grid))
+    duals = np.random.default_rng(0).normal(0.5, 1, model.builder.num_rows)
+    assert grid.evaluate(grid.idle()).objective + model.lp_gain_bound(duals) >= enumerated_optimum(instance)
 
 
 def test_milp_records_its_bounds_in_order():
@@ -161,6 +176,36 @@ def test_missing_gurobipy_is_one_sentence(solver, monkeypatch, cli):
     status, _, error = cli("solve", "uk-week", "--solver", solver, "--set", "backend=gurobi")
     assert status == 2
     assert "needs gurobipy" in error.splitlines()[-1]
+
+
+@pytest.mark.parametrize("solver", ["milp", "colgen"])
+def test_a_solve_opens_one_gurobi_environment_and_closes_it(solver, monkeypatch):
+    gurobipy, events = pytest.importorskip("gurobipy"), []
+
+    class Env(gurobipy.Env):
+        def __init__(self, **options):
+            super().__init__(**options)
+            events.append("open")
+
+        def dispose(self):
+            events.append("close")
+            super().dispose()
+
+    monkeypatch.setattr(gurobipy, "Env", Env)
+    instance = make_instance([[5, 6, 7, 1, 2], [1, 3, 9, 8, 4]])
+    satqkd.solve(instance, solver, params={"backend": "gurobi"}, gap=0)
+    assert events == ["open", "close"]
+
+
+def test_any_refusal_of_gurobi_is_one_sentence(monkeypatch):
+    gurobipy = pytest.importorskip("gurobipy")
+
+    def busy(**options):
+        raise gurobipy.GurobiError(10022, "the token server is busy")
+
+    monkeypatch.setattr(gurobipy, "Env", busy)
+    with pytest.raises(satqkd.InputError, match="token server is busy"):
+        satqkd.solve(make_instance([[5, 6], [1, 3]]), "milp", params={"backend": "gurobi"})
 
 
 @pytest.mark.parametrize(("solver", "source"), [("milp", "uk-month"), ("flow", "uk-year")])

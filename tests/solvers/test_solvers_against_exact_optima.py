@@ -1,0 +1,33 @@
+"""Whole solvers against optima in exact arithmetic, through public names only."""
+
+import pytest
+
+import satqkd
+from support.cases import CASES, assert_valid, case
+
+
+@pytest.mark.parametrize(
+    ("solver", "work"), [("hybrid", 0.05), ("milp", 1e4), ("lagrangian", 60), ("colgen", 100), ("flow", 60)]
+)
+@pytest.mark.parametrize("scale", ["wild", "lopsided"])
+def test_no_solver_claims_a_false_optimum(solver, work, scale):
+    for number in range(CASES):
+        instance, optimum, base = case(number, scale)
+        result = satqkd.solve(instance, solver, gap=0, work_limit=work, threads=1)
+        assert result.status != "optimal" or result.bound <= result.objective + 1.1e-6 * (
+            result.objective - result.base
+        )
+        for bound in (result.bound, result.root_bound, *(point.bound for point in result.trace)):
+            assert_valid(bound, optimum, base, f"case {number}")
+
+
+@pytest.mark.parametrize("solver", ["hybrid", "milp", "colgen", "flow"])
+def test_exact_methods_reach_the_optimum_under_every_rule(solver):
+    quick = {"colgen": {"dives_per_cycle": 0, "master_nodes": 0}, "flow": {"patience": 0}}.get(solver)
+    for number in range(CASES):
+        instance, optimum, _ = case(number, "ordinary")
+        result = satqkd.solve(instance, solver, params=quick, gap=0, work_limit=1e5, threads=1)
+        assert (result.status, result.objective) == ("optimal", pytest.approx(float(optimum), rel=2e-6)), (
+            number
+        )
+        assert all(transfer.keys > 0 for transfer in result.schedule)
