@@ -57,6 +57,6 @@ from .operations.timetable import timetable as timetable
 from .operations.timetable_result import Timetable as Timetable
 from .reports.printing import save_figures as save_figures
 from .solvers.interface import Params as Params, Solver as Solver, Tune as Tune
-from .solvers.run import Progress as Progress, Run as Run
+from .solvers.run import Progress as Progress, Run as Run, WrongBoundError as WrongBoundError
 
 __version__: str

@@ -29,8 +29,9 @@ from satqkd.reports import percent
 from satqkd.solvers.defaults import DEFAULTS_FILE, HORIZONS
 
 HEADER = "# Written by benchmarks/tune_defaults.py. An entry without params keeps the solver's own defaults."
-SOLVERS = ("maxweight", "rolling", "lagrangian", "colgen", "flow", "hybrid")
-"""`greedy` is left out, since it is the fixed baseline and every search's start."""
+SOLVERS = ("rolling", "lagrangian", "colgen", "flow", "hybrid")
+"""`greedy` is left out, since it is the fixed baseline and every search's start. So is `maxweight`, whose
+best softness differs tenfold between networks of one size, so that a winner on average loses on many."""
 GOALS: dict[str, Goal] = {"lagrangian": "gap"}
 """Tuned for its shortfall alone, `lagrangian` skips the steps that prove its bound."""
 SEED = 2020

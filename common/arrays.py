@@ -1,7 +1,7 @@
 """Names for the array types that cross module borders."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -13,3 +13,10 @@ def ranges(first: Ints, end: Ints) -> tuple[Ints, Ints]:
     lengths = end - first
     owner = np.repeat(np.arange(len(first)), lengths)
     return np.arange(len(owner)) + (end - np.cumsum(lengths))[owner], owner
+
+
+def read_only(values: ArrayLike) -> Floats:
+    """A copy that nobody can change under the evaluator."""
+    array = np.array(values, dtype=np.float64)
+    array.flags.writeable = False
+    return array

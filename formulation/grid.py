@@ -65,8 +65,8 @@ class Grid:
     """Pass p is the slots `pass_start[p]:pass_start[p + 1]`."""
     switch_slots: int
     """Idle slots needed between two transfers."""
-    satellite: Ints | None = None
-    """Of each slot, where there are several."""
+    satellite: Ints
+    """Of each slot."""
     table: TransferTable | None = None
     """Where a transfer is no mere sum of slots. `keys` then adds up to at least each transfer's yield."""
 
@@ -94,7 +94,7 @@ class Grid:
         satellite, tick = group_and_tick(np.repeat(slots, stride))
         period = np.searchsorted(instance.checkpoints_s, (tick + 1) * slot_s).astype(np.int64)
         layout = tick * slot_s, keys, period, stride * pass_start, switch_slots + stride - 1
-        return cls(instance, *layout, satellite if "satellites" in instance.rules else None, table)
+        return cls(instance, *layout, satellite, table)
 
     @property
     def num_slots(self) -> int:
@@ -231,7 +231,7 @@ class Grid:
     def schedule(self, assignment: Ints) -> Schedule:
         instance, transfers = self.instance, self._transfers(assignment)
         keys = evaluate_arrays(instance, transfers).transfer_keys
-        satellites = [None] if self.satellite is None else instance.satellites
+        satellites = instance.satellites if "satellites" in instance.rules else [None]
         rows = zip(*(column.tolist() for column in (*transfers, keys)), strict=True)
         return tuple(
             Transfer(instance.station_names[n], a, b, own, satellites[s]) for n, a, b, s, own in rows
@@ -241,7 +241,7 @@ class Grid:
         """The slots that a valid schedule occupies."""
         station, start_s, end_s, satellite = as_columns(self.instance, schedule)
         slot_s, assignment = self.instance.slot_s, self.idle()
-        own = address(self.satellite_of_slot, self.slot_start_s // slot_s)
+        own = address(self.satellite, self.slot_start_s // slot_s)
         order = np.argsort(own, kind="stable")
         first, end = (np.searchsorted(own[order], address(satellite, s // slot_s)) for s in (start_s, end_s))
         twice = self.table is not None and not self.instance.switch_s
@@ -249,14 +249,15 @@ class Grid:
         assignment[order[places]] = station[transfer]
         return assignment
 
-    @cached_property
+    @property
     def satellite_of_slot(self) -> Ints:
-        return np.zeros(self.num_slots, np.int64) if self.satellite is None else self.satellite
+        """Another name for `satellite`."""
+        return self.satellite
 
     def _transfers(self, assignment: Ints) -> Transfers:
         station, first, end, _ = self.runs(assignment)
         start_s, end_s = self.slot_start_s[first], self.slot_start_s[end - 1] + self.instance.slot_s
-        columns = np.array([station, start_s, end_s, self.satellite_of_slot[first]])
+        columns = np.array([station, start_s, end_s, self.satellite[first]])
         if self.table is None and not self.switch_slots:  # Each slot is then a pass, so join those in a row.
             columns = columns[:, np.lexsort((start_s, columns[3]))]
             opens = np.ones(len(station), bool)

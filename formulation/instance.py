@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
+from ..common.arrays import Floats, Ints, read_only
 from ..common.times import format_time
 from .instance_rules import check_instance, number, square_table, whole_number
 from .window_index import WindowIndex
@@ -40,8 +40,7 @@ class Window:
     """None stands for the first, or only, one."""
 
     def __post_init__(self) -> None:
-        keys = np.array(self.keys, dtype=np.float64)
-        keys.flags.writeable = False
+        keys = read_only(self.keys)
         object.__setattr__(self, "keys", keys)
         if type(self.start_s) is not int:
             object.__setattr__(self, "start_s", whole_number(self.start_s, "start_s"))
@@ -138,12 +137,12 @@ class Instance:
 
     @cached_property
     def weights(self) -> Floats:
-        return np.array([station.weight for station in self.stations], dtype=np.float64)
+        return read_only([station.weight for station in self.stations])
 
     @cached_property
     def usable_initial_keys(self) -> Floats:
         """Stock above the reserve at the start. It is negative for a station below its reserve."""
-        return np.array([s.initial_keys - self.reserve_keys for s in self.stations], dtype=np.float64)
+        return read_only([s.initial_keys - self.reserve_keys for s in self.stations])
 
     @cached_property
     def initial_index(self) -> float:
@@ -159,7 +158,7 @@ class Instance:
         large the stock is.
         """
         levels = self.usable_initial_keys / np.where(self.weights > 0, self.weights, 1.0)
-        return np.maximum(levels - self.initial_index, 0.0) * self.weights
+        return read_only(np.maximum(levels - self.initial_index, 0.0) * self.weights)
 
     @cached_property
     def window_index(self) -> WindowIndex:

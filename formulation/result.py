@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ..common.arrays import Floats
 from .schedule import Schedule
@@ -49,12 +49,12 @@ class Result:
     root_objective: float | None
     seconds: float
     fallback: bool
-    """The method found no schedule in time, so this is the greedy one."""
+    """This is the greedy schedule, as the method found none in time, or none better than that start."""
     traffic_index: tuple[float, ...]
     station_keys: Mapping[str, float]
     binding_stations: tuple[str, ...]
     trace: tuple[TracePoint, ...]
-    stats: Mapping[str, Scalar]
+    stats: Mapping[str, Any]
     """Counts and bounds that only this method has."""
     prices: Floats | None
     """Checkpoints × stations: the prices π behind the best pass bound, if the method found any."""

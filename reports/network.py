@@ -117,7 +117,7 @@ def timeline(grid: Grid, schedule: Schedule) -> Figure:
         series.append(Series(name, starts_s, [name] * len(own), "spans", colour, ends_s, _sent(own)))
     opens_s = grid.slot_start_s[grid.pass_start[:-1]]
     closes_s = grid.slot_start_s[grid.pass_start[1:] - 1] + instance.slot_s
-    if grid.satellite is not None and len(opens_s):  # Passes that overlap are seen together.
+    if "satellites" in grid.instance.rules and len(opens_s):  # Passes that overlap are seen together.
         closes_s = np.maximum.accumulate(closes_s)
         apart = opens_s[1:] > closes_s[:-1]
         opens_s, closes_s = opens_s[np.append(True, apart)], closes_s[np.append(apart, True)]

@@ -9,11 +9,13 @@ from ..common.arrays import Bools, Floats, Ints
 from ..formulation.grid import IDLE, Grid
 from ..formulation.instance import ALL_RULES
 from ..formulation.links import Links
-from .compiled import compiled
+from .compiled import compiled, inlined
 from .interface import Params, Solver, Tune
 from .relaxation.clashes import block_pass
-from .relaxation.transfers import best_free
+from .relaxation.transfers import best_free, best_inside
 from .run import Run
+
+_EARLY_PATIENCE = 2.5  # The factor on it while each station has that many passes to come.
 
 
 class GreedyParams(Params):
@@ -21,88 +23,78 @@ class GreedyParams(Params):
         0.1, ge=0, le=1, description="Skip a station offered less than this share of the pass's best offer."
     )
     patience: Annotated[float, Tune(0.0, 20.0)] = Field(
-        4.0, ge=0, description="Stay with a station until its lead is worth this many switches of its keys."
+        4.0,
+        ge=0,
+        description="How far a station may get ahead of the next, in switches of its keys.",
     )
 
 
 def greedy_assignment(grid: Grid, params: GreedyParams | None = None) -> Ints:
-    params = params or GreedyParams()
-    if grid.table is not None or grid.contested:
-        blocked, instance = np.zeros(grid.keys.shape, bool), grid.instance
-        stock = instance.usable_initial_keys.copy()
-        return _serve_whole_transfers(grid.links, instance.weights, stock, params.decent_share, blocked)
-    return _serve_worst_off(
-        grid.keys * (grid.instance.weights > 0),
-        grid.pass_start,
-        grid.switch_slots,
-        grid.instance.weights,
-        grid.instance.usable_initial_keys.copy(),
-        params.decent_share,
-        params.patience,
-    )
+    params, instance, blocked = params or GreedyParams(), grid.instance, np.zeros(grid.keys.shape, bool)
+    per_key = np.divide(1.0, instance.weights, out=np.zeros(grid.num_stations), where=instance.weights > 0)
+    levels = instance.lead_keys * per_key
+    return _serve_worst_off(grid.links, per_key, levels, params.decent_share, params.patience, blocked)
 
 
 @compiled
 def _serve_worst_off(
-    keys: Floats,
-    pass_start: Ints,
-    switch_slots: int,
-    weights: Floats,
-    stock: Floats,
-    decent_share: float,
-    patience: float,
+    links: Links, per_key: Floats, levels: Floats, decent_share: float, patience: float, blocked: Bools
 ) -> Ints:
-    assignment, offers = np.full(len(keys), IDLE, np.int64), np.empty(len(weights))
-    for p in range(len(pass_start) - 1):
-        slot, end, current = pass_start[p], pass_start[p + 1], IDLE
-        decent_keys = 0.0
-        for n in range(len(weights)):  # Loops compile several times quicker than numpy's sums.
-            offers[n] = 0.0
-            for k in range(slot, end):
-                offers[n] += keys[k, n]
-            decent_keys = max(decent_keys, decent_share * offers[n])
-        while slot < end:
-            ready = slot if current == IDLE else slot + switch_slots
-            worst, worst_level = IDLE, np.inf
-            for n in range(len(weights) if ready < end else 0):
-                if offers[n] >= decent_keys and keys[ready, n] > 0 and stock[n] / weights[n] < worst_level:
-                    worst, worst_level = n, stock[n] / weights[n]
-            if worst not in (IDLE, current):
-                lead_keys = abs(stock[current] - worst_level * weights[current])
-                if current == IDLE or lead_keys > patience * switch_slots * keys[slot, current]:
-                    slot, current = ready, worst
-            if current != IDLE:
-                assignment[slot] = current
-                stock[current] += keys[slot, current]
-            slot += 1
-    return assignment
+    """In each pass, stations from the worst off upwards take what they need of the time that is left.
 
-
-@compiled
-def _serve_whole_transfers(
-    links: Links, weights: Floats, stock: Floats, decent_share: float, blocked: Bools
-) -> Ints:
-    """In each pass, stations from the worst off upwards take the best transfer that is still to be had."""
-    assignment, offers = np.full(len(blocked), IDLE, np.int64), np.zeros(len(weights))
-    for p in range(len(links.first)):
+    One needs enough to pass the next in line by its `patience`, which falls as the passes run out.
+    """
+    (passes, stations), assignment = links.first.shape, np.full(len(blocked), IDLE, np.int64)
+    offers, decent, best_later = np.zeros(stations), np.zeros(stations), np.zeros((passes + 1, stations))
+    for p in range(passes - 1, -1, -1):
+        for n in range(stations):
+            keys = best_inside(links, p, n, links.first[p, n], links.end[p, n])[2]
+            best_later[p, n] = max(best_later[p + 1, n], keys)
+    for p in range(passes):
         opens, closes = links.pass_start[p], links.pass_start[p + 1]
         block_pass(links, assignment, p, blocked)
-        for n in range(len(weights)):
-            offers[n] = best_free(links, blocked, p, n, opens, closes)[2] * (weights[n] > 0)
-        decent = decent_share * offers.max()
-        while offers.max() > 0:
-            worst, worst_rank = IDLE, (True, np.inf)
-            for n in range(len(weights)):
-                rank = offers[n] < decent, stock[n] / weights[n]
-                if offers[n] > 0 and rank < worst_rank:
-                    worst, worst_rank = n, rank
-            first, end, keys = best_free(links, blocked, p, worst, opens, closes)
-            offers[worst] = 0.0
+        for n in range(stations):
+            offers[n] = best_free(links, blocked, p, n, opens, closes)[2] * (per_key[n] > 0)
+        top, lead = offers.max(), patience * min(_EARLY_PATIENCE, (passes - p) / stations)
+        for n in range(stations):
+            decent[n] = decent_share * min(top, best_later[p, n])
+        n = _worst_off(levels, offers, decent, best_later[p + 1])
+        while n != IDLE:
+            (first, end, keys), offers[n] = best_free(links, blocked, p, n, opens, closes), 0.0
+            rival = _worst_off(levels, offers, decent, best_later[p + 1])
             if keys > 0:
-                assignment[first:end] = worst
-                stock[worst] += keys
+                if rival != IDLE and offers[rival] >= decent[rival]:
+                    lag = (levels[rival] - levels[n]) / per_key[n]
+                    need = lag + lead * links.switch_slots * keys / (end - first)
+                    first, end, keys = _shortest(links, p, n, first, end, need)
+                assignment[first:end] = n
+                levels[n] += keys * per_key[n]
                 blocked[max(opens, first - links.switch_slots) : min(closes, end + links.switch_slots)] = True
+            n = rival
     return assignment
+
+
+@inlined
+def _worst_off(levels: Floats, offers: Floats, decent: Floats, later: Floats) -> int:
+    """Of the stations with an offer, and of those with a decent one if any. Last chances break ties."""
+    worst, worst_rank = IDLE, (True, np.inf, 0.0)
+    for n in range(len(levels)):
+        rank = offers[n] < decent[n], levels[n], later[n] / offers[n]
+        if offers[n] > 0 and rank < worst_rank:
+            worst, worst_rank = n, rank
+    return worst
+
+
+@inlined
+def _shortest(links: Links, p: int, n: int, first: int, end: int, need: float) -> tuple[int, int, float]:
+    """Trim a transfer, each time at its poorer end, while it still yields `need`."""
+    found = best_inside(links, p, n, first, end)
+    while True:
+        head, tail = best_inside(links, p, n, first, end - 1), best_inside(links, p, n, first + 1, end)
+        shorter = head if head[2] >= tail[2] else tail
+        if shorter[2] <= 0 or shorter[2] < need:
+            return found
+        found, first, end = shorter, shorter[0], shorter[1]
 
 
 def search(run: Run, params: GreedyParams) -> None:

@@ -33,6 +33,9 @@ class Params(Settings):
     polish: bool = Field(
         False, description="Spend the last part of the time annealing the method's schedule."
     )
+    levelling: bool = Field(
+        True, description="At the end, add transfers in idle time, and raise the stations that do not bind."
+    )
 
 
 class SearchParams(Params):

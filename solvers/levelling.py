@@ -6,6 +6,8 @@ stations keep exactly their transfers while the others are rebalanced, so that s
 index, and it lends no method the annealer's strength.
 """
 
+import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -25,13 +27,17 @@ from .relaxation.transfers import deliver, next_run
 from .run import Run, Stop
 
 _TIERS = 4
+_TIER_S_A_CELL = 2e-7  # A rough guess.
 _MOVES_PER_SLOT, _MOST_MOVES = 1000, 250_000
 _EVEN_ENOUGH = 0.75
 """Levelling stops once the worst-off station has this share of the mean level."""
 
 
-def levelled(grid: Grid, assignment: Ints, tiers: int = _TIERS) -> Ints:
-    """A schedule with no usable time idle, and an index at least as high at every checkpoint."""
+def levelled(grid: Grid, assignment: Ints, tiers: int = _TIERS, deadline_s: float = math.inf) -> Ints:
+    """A schedule with no usable time idle, and an index at least as high at every checkpoint.
+
+    No tier is begun that would end after `deadline_s`, by `time.perf_counter`.
+    """
     assignment = _filled(grid, assignment)
     levels = station_levels(grid.instance, grid.received_keys(assignment))
     weights = grid.instance.weights
@@ -40,7 +46,8 @@ def levelled(grid: Grid, assignment: Ints, tiers: int = _TIERS) -> Ints:
     held = np.isin(np.arange(grid.num_stations), binding)
     stock = grid.received_keys(assignment)[-1] + grid.instance.usable_initial_keys
     even = levels[-1].min() * weights.sum() >= _EVEN_ENOUGH * stock[weights > 0].sum() > 0
-    if even or not tiers or not weights[~held].any():
+    late = time.perf_counter() + _TIER_S_A_CELL * grid.keys.size > deadline_s
+    if even or late or not tiers or not weights[~held].any():
         return assignment
 
     kept = np.where((assignment != IDLE) & held[assignment], assignment, IDLE)
@@ -51,7 +58,7 @@ def levelled(grid: Grid, assignment: Ints, tiers: int = _TIERS) -> Ints:
     with worker_pool(run) as workers:
         polish(workers, HybridParams(), min(_MOST_MOVES, _MOVES_PER_SLOT * rest.num_slots))
     assert run.assignment is not None
-    balanced = grid.assignment(rest.schedule(levelled(rest, run.assignment, tiers - 1)))
+    balanced = grid.assignment(rest.schedule(levelled(rest, run.assignment, tiers - 1, deadline_s)))
     near_kept = _near(grid, kept, _addresses(grid))
     return _if_no_worse(grid, _filled(grid, legalised(grid, np.where(near_kept, kept, balanced))), assignment)
 
@@ -127,7 +134,7 @@ def _remaining_problem(grid: Grid, kept: Ints, weights: Floats) -> Grid:
 
 
 def _addresses(grid: Grid) -> Ints:
-    return address(grid.satellite_of_slot, grid.slot_start_s // grid.instance.slot_s)
+    return address(grid.satellite, grid.slot_start_s // grid.instance.slot_s)
 
 
 def _near(grid: Grid, kept: Ints, addresses: Ints) -> Bools:

@@ -28,6 +28,10 @@ def solver_names() -> list[str]:
     return [*BUILT_IN, *sorted(entry_points(group=ENTRY_POINT_GROUP).names - BUILT_IN.keys())]
 
 
+def is_built_in(solver: Solver[Any]) -> bool:
+    return solver.name in BUILT_IN and solver.params is find_solver(solver.name).params
+
+
 def find_solver(name: str | Solver[Any]) -> Solver[Any]:
     """The solver of that name, or in that .py file. A `Solver` stands for itself."""
     if isinstance(name, Solver):

@@ -14,13 +14,13 @@ from ..formulation.grid import Grid
 from ..formulation.instance import ALL_RULES, Instance
 from ..formulation.schedule import Schedule, Transfer
 from .greedy import greedy_assignment
-from .interface import Params, Solver, Tune
+from .interface import SearchParams, Solver, Tune
 from .levelling import levelled
 from .registry import find_solver
 from .run import Run, Stop
 
 
-class RollingParams(Params):
+class RollingParams(SearchParams):
     window_days: Annotated[float, Tune(0.5, 14.0, log=True)] = Field(
         2.0, gt=0, le=1e5, description="How far ahead each solve looks."
     )
@@ -107,7 +107,6 @@ def search(run: Run, params: RollingParams) -> None:
     grid, instance = run.grid, run.grid.instance
     method, past = _window_solver(params.window_solver, instance), Commitments(grid)
     baseline = greedy_assignment(grid)
-    run.offer(baseline)
     # All that a window knows of later times: the mean offers, and how fast the stations' mean level rises.
     offered_keys = grid.keys.sum(axis=0)
     rise = grid.received_keys(baseline)[-1].sum() / instance.weights.sum()

@@ -1,6 +1,7 @@
 """The one way into every solver."""
 
 import math
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
@@ -16,6 +17,7 @@ from ..formulation.grid import Grid
 from ..formulation.instance import Instance
 from ..formulation.result import Result
 from ..formulation.schedule import Schedule
+from .backends.interface import closing_backends
 from .defaults import horizon_defaults
 from .greedy import greedy_assignment
 from .hybrid.params import HybridParams
@@ -30,6 +32,7 @@ from .warm_up import warm_up
 DEFAULT_GAP = 0.01
 _METHOD_TIME_SHARE = 0.7
 _POLISH_MOVES = 5e6
+_LEVELLING_GRACE_S = 0.4  # Past the time limit: enough for a year of a few dozen stations.
 
 
 class _Request(Settings):
@@ -64,7 +67,7 @@ def solve(
         raise InputError(f"the solver {method.name!r} does not support the instance's {rules}", instance.name)
     values: Params = validate(
         method.params,
-        horizon_defaults(method.name, instance) | _plain(params or {}),
+        horizon_defaults(method, instance) | _plain(params or {}),
         f"parameters of {method.name}",
     )
     if time_limit_s is None and work_limit is None:
@@ -87,28 +90,43 @@ def solve(
     if warm_start is not None:
         evaluate(instance, warm_start)
 
-    grid, run = Grid.of(instance), None
+    grid, run, greedy_score = Grid.of(instance), None, None
     try:
         warm_up(method, grid)
         run = Run(grid, stop, seed, threads, progress)
         if values.greedy_start:
             run.offer(greedy_assignment(grid))
-            run.offers = 0
+            run.offers, greedy_score = 0, (run.objective, run.gain)
         if warm_start is not None:
             run.offer(grid.assignment(warm_start))
-        if values.polish:
-            _search_and_polish(run, method, values)
-        else:
-            method.search(run, values)
+        with closing_backends():
+            if values.polish:
+                _search_and_polish(run, method, values)
+            else:
+                method.search(run, values)
     except KeyboardInterrupt:
         run = run or Run(grid, stop, seed, threads)
         run.interrupted = True
-    return _finish(run, method, values)
+    unimproved = run.assignment is None or (run.objective, run.gain) == greedy_score
+    return _finish(run, method, values, fallback=unimproved and run.status != "optimal")
 
 
 def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
     """With Python's numbers in place of numpy's, which JSON cannot hold."""
     return {key: value.item() if isinstance(value, np.generic) else value for key, value in values.items()}
+
+
+def _as_json(value: Any) -> Any:
+    """Whatever a solver has put in its statistics, in a form that can be stored and read again."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int) else str(value)
 
 
 def _search_and_polish(run: Run, method: Solver[Any], params: Params) -> None:
@@ -127,12 +145,14 @@ def _search_and_polish(run: Run, method: Solver[Any], params: Params) -> None:
         run.stop = stop
 
 
-def _finish(run: Run, method: Solver[Any], params: Params) -> Result:
-    grid, fallback, status = run.grid, not run.offers and run.status != "optimal", run.status or "converged"
+def _finish(run: Run, method: Solver[Any], params: Params, *, fallback: bool) -> Result:
+    grid, status = run.grid, run.status or "converged"
     assignment = greedy_assignment(grid) if run.assignment is None else run.assignment
     run.stats["objective_before_levelling"] = run.offer(assignment)
     try:
-        assignment = levelled(grid, assignment)
+        if params.levelling:
+            deadline_s = time.perf_counter() + run.remaining_s + _LEVELLING_GRACE_S
+            assignment = levelled(grid, assignment, deadline_s=deadline_s)
     except KeyboardInterrupt:
         run.interrupted, status = True, "interrupted"
     run.offer(assignment)
@@ -158,6 +178,6 @@ def _finish(run: Run, method: Solver[Any], params: Params) -> Result:
         station_keys=dict(zip(grid.instance.station_names, evaluation.station_keys.tolist(), strict=True)),
         binding_stations=evaluation.binding_stations,
         trace=tuple(run.trace),
-        stats=_plain(run.stats),
+        stats=_as_json(run.stats),
         prices=run.prices,
     )

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..common.errors import InputError
 from ..common.machine import start_module, usable_cores
 from ..formulation.grid import Grid
 from ..formulation.instance import Instance, Rule, Station, Window
@@ -32,7 +33,11 @@ def warm_up(solver: Solver[Any], grid: Grid) -> None:
     if (solver.search, toy) not in _warm:
         _load_common_kernels(toy)
         if solver.warm_up_work is not None:
-            solver.search(Run(toy, Stop(None, 0.0, solver.warm_up_work)), solver.params())
+            try:
+                solver.search(Run(toy, Stop(None, 0.0, solver.warm_up_work)), solver.params())
+            except Exception as error:
+                cause = f"on the toy instance that warm_up_work asks for, it failed with {error!r}"
+                raise InputError(cause, place=f"the solver {solver.name!r}") from error
         _warm.add((solver.search, toy))
     if solver.warm_up_more is not None:
         solver.warm_up_more(toy, grid)

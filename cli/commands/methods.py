@@ -62,8 +62,10 @@ def export(
 
 def _describe(name: str, solver: "Solver[Any]") -> None:
     from ...solvers.defaults import DEFAULTS_FILE
+    from ...solvers.registry import is_built_in
 
-    say(f"{name}: {solver.summary} --work-limit counts {solver.work_unit}.\n")
+    limits = f"--time-limit is {solver.default_time_limit_s:g} s by default, and --work-limit counts"
+    say(f"{name}: {solver.summary} {limits} {solver.work_unit}.\n")
     show_table(
         ("Parameter", "Default", "Values", "Meaning"),
         (
@@ -75,7 +77,7 @@ def _describe(name: str, solver: "Solver[Any]") -> None:
     for horizon, study in (
         tomllib.loads(DEFAULTS_FILE.read_text(encoding="utf-8")).get(solver.name, {}).items()
     ):
-        if values := study.get("params"):
+        if is_built_in(solver) and (values := study.get("params")):
             say(f"Tuned defaults near {horizon}: " + " ".join(f"{k}={_shown(v)}" for k, v in values.items()))
     say()
 

@@ -22,7 +22,8 @@ def solve_command(
     out: options.OutFolder = None,
     solver: options.SolverName = None,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="S", help="Seconds to search. Default: 10 for hybrid, else 60.")
+        float | None,
+        typer.Option(metavar="S", help="Seconds to search. `satqkd solvers` lists each default."),
     ] = None,
     gap: options.Gap = 0.01,
     work_limit: options.WorkLimit = None,

@@ -175,7 +175,7 @@ def _task(
 ) -> Task:
     """The defaults are spelt out, so that a trial and `best.toml` mean the same at any horizon."""
     solver = config.solver
-    chosen = {**horizon_defaults(solver.name, like), **config.params}
+    chosen = {**horizon_defaults(solver, like), **config.params}
     values = validate(solver.params, chosen, f"parameters of {solver.name}").model_dump()
     defaults = {name: value for name, value in values.items() if name in space}
     fixed = {name: values[name] for name in chosen if name not in space}

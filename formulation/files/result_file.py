@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, JsonValue
 
 from ...common.output import write_together
 from ...common.settings import check_format, validate
@@ -36,7 +36,7 @@ class _ResultRecord(BaseModel):
     seconds: float
     fallback: bool
     station_keys: dict[str, float]
-    stats: dict[str, Scalar]
+    stats: dict[str, JsonValue]
     traffic_index: tuple[float, ...]
     binding_stations: tuple[str, ...]
     trace: tuple[TracePoint, ...]

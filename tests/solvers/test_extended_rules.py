@@ -83,3 +83,10 @@ def test_a_master_that_never_finishes_still_leaves_a_good_schedule(solver, monke
     monkeypatch.setattr("satqkd.solvers.relaxation.master.Master.solve", lambda *arguments: False)
     result = satqkd.solve("eu20-month", solver, work_limit=1, gap=0.15)
     assert result.status == "gap_reached"
+
+
+def test_greedy_shares_passes_under_finite_keys():
+    week = satqkd.load_instance("uk-week-finite")
+    eager, patient = (satqkd.solve(week, "greedy", params={"patience": value}) for value in (1, 20))
+    assert satqkd.solve(week, "greedy").objective > 0
+    assert len(eager.schedule) > len(patient.schedule)

@@ -29,6 +29,26 @@ def test_no_bound_is_below_a_known_schedule(name, solver, work, shared):
     assert result.status != "optimal" or result.objective >= known.objective
 
 
+@pytest.mark.parametrize("solver", ["milp", "hybrid"])
+def test_one_huge_slot_does_not_hide_the_others(solver, shared):
+    files = list(shared.glob(f"faults/0.2.0/bounds/{solver}-*.json"))
+    assert files
+    for file in files:
+        optimum = satqkd.evaluate(file, read_schedule(file.with_suffix(".csv"))).objective
+        result = satqkd.solve(file, solver, gap=0, threads=1)
+        assert result.bound >= optimum == pytest.approx(result.objective)
+
+
+@pytest.mark.parametrize("share", [1 - 1e-7, -1])
+def test_no_bound_is_raised_to_meet_a_schedule(share):
+    def search(run, params):
+        run.offer(np.array([0, 0, satqkd.IDLE, 1, 1]) if share > 0 else run.grid.idle())
+        run.prove_gain(6 * share)
+
+    with pytest.raises(WrongBoundError):
+        satqkd.solve(make_instance([[3.0] * 5] * 2), satqkd.Solver("wrong", "", satqkd.Params, search))
+
+
 @pytest.mark.parametrize("stock", [0, 1e7, 1e13])
 def test_a_wrong_bound_is_refused_whatever_the_stock(stock):
     def search(run, params):

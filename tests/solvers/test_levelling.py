@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -68,9 +70,19 @@ def test_an_overcast_week_still_serves_the_others(cli, shared):
 
 
 def test_ctrl_c_while_levelling_keeps_the_schedule(monkeypatch):
-    def interrupt(grid, assignment):
+    def interrupt(*arguments, **options):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("satqkd.solvers.solve.levelled", interrupt)
     result = satqkd.solve(make_instance([[5.0, 5.0]]))
     assert (result.status, result.objective) == ("interrupted", 10)
+
+
+def test_no_tier_is_begun_after_the_deadline():
+    week = satqkd.load_instance("uk-week")
+    starved = tuple(replace(w, keys=w.keys / 1000) if w.station == "London" else w for w in week.windows)
+    grid = satqkd.Grid.of(replace(week, windows=starved))
+    filled, late, whole = (
+        levelled(grid, grid.idle(), **more) for more in ({"tiers": 0}, {"deadline_s": 0}, {})
+    )
+    assert filled.tolist() == late.tolist() != whole.tolist()

@@ -163,3 +163,9 @@ def test_parameters_are_described_and_defaults_lie_in_their_search_space(solver)
                 assert tune.low <= field.default <= tune.high, name
                 for end in (tune.low, tune.high):
                     find_solver(solver).params(**{name: end})
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_the_list_of_solvers_gives_the_default_time_limit(solver, cli):
+    listed = " ".join(cli("solvers", solver).out.split())
+    assert f"--time-limit is {find_solver(solver).default_time_limit_s:g} s" in listed

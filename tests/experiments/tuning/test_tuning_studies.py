@@ -103,7 +103,7 @@ def test_only_a_real_win_is_shipped_and_untuned_ignores_it(tuned, tmp_path, monk
     assert solve(week, "greedy").params["patience"] == 9
     assert solve(week, "greedy", params={"patience": 2}).params["patience"] == 2
     assert solve(week, "greedy", params=read_solver_config("greedy:untuned").params).params["patience"] == 4
-    assert defaults.horizon_defaults("greedy", replace(week, end_s=300 * DAY_S)) == {}
+    assert defaults.horizon_defaults(find_solver("greedy"), replace(week, end_s=300 * DAY_S)) == {}
 
 
 def test_a_winner_that_loses_at_a_longer_limit_is_not_shipped(tuned):

@@ -139,7 +139,7 @@ def test_a_later_sweep_is_as_good_as_the_first():
     with worker_pool(run) as workers:
         annealer = RollingAnnealer(workers, HybridParams(), Guide(run))
         for _ in range(2):
-            run.assignment, run.rng = None, np.random.default_rng(0)
+            run._assignment, run.rng = None, np.random.default_rng(0)
             run.offer(run.grid.idle())
             annealer.sweep(2e6, reprice=True)
             objectives.append(run.objective)
