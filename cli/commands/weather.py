@@ -17,7 +17,7 @@ app.add_typer(weather, name="weather", rich_help_panel=INPUT_PANEL)
 
 @weather.command()
 def show(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, xlsx, JSON or NetCDF.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, xlsx, JSON, NetCDF or zip.")],
     series: Annotated[str | None, typer.Option(help="Print only this series.")] = None,
     unit: Annotated[str | None, typer.Option(help="percent, fraction, oktas or tenths.")] = None,
     time_zone: Annotated[
@@ -47,7 +47,8 @@ def show(
         "cloud_column": cloud_column or None,
     }
     try:
-        found = read_series(validate(WeatherSettings, {"file": files, **values}))
+        asked = {series: series} if series else {}
+        found = read_series(validate(WeatherSettings, {"file": files, "series": asked, **values}))
     except InputError as error:
         cause = error.cause
         keys = [key for key in values if f"`{key}`" in cause]

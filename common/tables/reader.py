@@ -139,7 +139,9 @@ def _split(line: str, delimiter: str) -> Row:
 
 
 def _filled(rows: Sequence[Row]) -> list[tuple[int, Row]]:
-    return [(at, [cell.strip() for cell in row]) for at, row in enumerate(rows) if "".join(row).strip()]
+    return [
+        (at, [narrow(cell.strip()) for cell in row]) for at, row in enumerate(rows) if "".join(row).strip()
+    ]
 
 
 def _headers(candidates: Sequence[Sequence[Row]], tests: Sequence[HeaderTest]) -> Iterator[tuple[int, int]]:
@@ -161,10 +163,10 @@ def _find_header(
         # Failing that: the first row of the width that accounts for most cells.
         widths = [sum(map(bool, row)) for _, row in filled]
         for width, times in Counter(widths).items():
-            guesses.append((width > 1, -k, times * width, filled[widths.index(width)][0]))
+            guesses.append((width > 1, times > 1, -k, times * width, filled[widths.index(width)][0]))
     if not guesses:
         raise InputError("is empty", path)
-    _, k, _, at = max(guesses)
+    *_, k, _, at = max(guesses)
     return -k, at
 
 

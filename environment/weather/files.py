@@ -106,7 +106,7 @@ def _from_bytes(
         table = parse_table(_longest_cloud_table(decode(raw, path), path), path, is_known, is_header)
     else:
         table = parse_table(raw, path, is_known, is_header, implied_titles=implied_titles)
-    return series_from_table(table, settings, [*(site.name for site in sites), *settings.series.values()])
+    return series_from_table(table, settings, [site.name for site in sites])
 
 
 def _longest_cloud_table(text: str, path: Path) -> str:

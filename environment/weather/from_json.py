@@ -120,8 +120,8 @@ def _inner_records(document: Record, path: Path, named: Sequence[str]) -> list[R
         names = {keys: " ".join(key for key in keys if key not in shared) or keys[-1] for keys in best}
         records = [{"series": names[keys]} | record for keys in best for record in lists[keys]]
     place = {_PLACE_TITLES[key]: value for key, value in _flatten(document).items() if key in _PLACE_TITLES}
-    match document:
-        case {"geometry": {"type": "Point", "coordinates": [longitude, latitude, *_]}}:  # GeoJSON
+    match document:  # GeoJSON
+        case {"geometry": {"coordinates": [int() | float() | str() as longitude, latitude, *_]}}:
             place |= {"lat": latitude, "lon": longitude}
     return [place | record for record in records]
 

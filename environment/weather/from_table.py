@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError, warn
 from ...common.tables.reader import has_titles, is_remark, table_from_rows
-from ...common.tables.table import InputTable, title_key
+from ...common.tables.table import InputTable, name_key, title_key
 from ...common.tables.times import interval_s, looks_like_time
 from ...common.times import HOUR_S
 from ..stations.columns import Column, hemisphere_columns
@@ -31,9 +31,25 @@ MAX_SERIES = 20_000
 
 
 def series_from_table(
-    table: InputTable, settings: WeatherSettings, place_names: Collection[str]
+    table: InputTable, settings: WeatherSettings, station_names: Sequence[str]
 ) -> list[CloudSeries]:
-    """A title in `place_names` is a place, even if it reads like a variable."""
+    """Where the stations ask for series by name, a fault in another series is only a warning."""
+    places = [*station_names, *settings.series.values()]
+    try:
+        return _series(table, settings, places, set())
+    except InputError as error:
+        wanted = {name_key(settings.series.get(name, name)) for name in station_names or places}
+        series = _series(table, settings, places, wanted) if wanted and error.place else []
+        if not series or wanted != {name_key(one.name) for one in series}:
+            raise
+        warn(table.path, f"{error.place}: {error.cause}; only the series that are asked for are read")
+        return series
+
+
+def _series(
+    table: InputTable, settings: WeatherSettings, place_names: Collection[str], only: set[str]
+) -> list[CloudSeries]:
+    """A title in `place_names` is a place, even if it reads like a variable. `only` has keys of names."""
     if not len(table):
         raise table.lacks("has no rows of weather under a header")
     if looks_like_time(table.header[0]) or all(re.fullmatch(r"[-+.,\d]*", title) for title in table.header):
@@ -44,11 +60,15 @@ def series_from_table(
     station = station_column(table, provider, settings)
     if len(time_parts) == 1:
         time_parts[0], station = repair_swapped_titles(table, time_parts[0], station)
+    if only and station is not None:
+        texts, which = table.distinct(station)
+        table = table.select(np.array([name_key(text) in only for text in texts])[which]) or table
     named = set(map(title_key, settings.titles("cloud_column")))
     if provider.layers and named <= {*provider.layers, *REPORT}:
         titles, cover, unit = [""], read_sky_conditions(table, provider.layers)[None], "sky conditions"
     else:
         columns = cloud_columns(table, provider, settings, time_parts, station, place_names)
+        columns = {k: title for k, title in columns.items() if name_key(title) in only} or columns
         titles = list(columns.values())
         if not all(table.keys[k] in provider.cloud or is_about_cloud(table.header[k]) for k in columns):
             provider = replace(provider, unit=None)  # The user has named a column that is not the provider's.

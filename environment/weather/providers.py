@@ -163,7 +163,7 @@ PROVIDERS = (
     ),
     Provider("KNMI", ("stationcode", "date", "hour", "n"), cloud=("n",), unit="oktas"),
     # A station's number starts with its department's. Those overseas, from 97 on, keep local time.
-    replace(_METEO_FRANCE, cells={"numposte": r"([0-8]?\d|9[0-5])\d{6}(\.0)?"}),
+    replace(_METEO_FRANCE, cells={"numposte": r"([0-8]?\d|9[0-5])\d{6}"}),
     replace(_METEO_FRANCE, clock="local"),
     Provider(
         "Météo-France SYNOP",

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ...common.tables.reader import Row
 from ...common.tables.table import InputTable, title_key
+from ...common.tables.times import as_digits
 from .providers import PLAIN, PROVIDERS, Provider
 
 _MAX_LINE = 2_000
@@ -17,7 +18,7 @@ def recognise(table: InputTable) -> Provider:
         has_titles = provider.has_titles(keys) and set(provider.fields.values()) <= set(table.header)
         if has_titles and re.search(provider.banner, top, re.IGNORECASE | re.MULTILINE):
             columns = ((table.distinct(table.keys.index(key))[0], own) for key, own in provider.cells.items())
-            if all(re.fullmatch(pattern, text) for texts, pattern in columns for text in texts):
+            if all(re.fullmatch(pattern, as_digits(text)) for texts, pattern in columns for text in texts):
                 return provider
     return PLAIN
 
@@ -62,4 +63,4 @@ def _top(table: InputTable) -> str:
 def _line(row: Row) -> str:
     """The same text for a row, whichever separator and decimal mark it was saved with."""
     cells = (re.sub(r"^([-+]?\d+),(\d+)$", r"\1.\2", cell.strip()) for cell in row[:200])
-    return ",".join(cells).strip(",")[:_MAX_LINE]
+    return ",".join(cells).strip(",")[:_MAX_LINE].replace("\u00a0", " ")

@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import warnings
 import zipfile
 
 import numpy as np
@@ -12,6 +13,7 @@ import pytest
 from satqkd.common import binary
 from satqkd.common.errors import InputError, InputWarning
 from satqkd.common.times import HOUR_S, parse_time
+from satqkd.environment.stations.site import Site
 from satqkd.environment.weather.files import read_series
 from satqkd.environment.weather.settings import WeatherSettings
 
@@ -122,6 +124,42 @@ def test_a_closing_remark_is_left_out(read, remark):
     with pytest.warns(InputWarning, match="line 4: left out .* closing remark"):
         found = read(f"time;cloud\n2024-07-13 00:00;40\n2024-07-13 01:00;50\n{remark}")
     assert found == {"York": {0: 40, 1: 50}}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,Hull,Leeds\n2024-07-13 00:00,40,fog\n2024-07-13 01:00,50,20\n",
+        "site,time,cloud\nHull,2024-07-13 00:00,40\nLeeds,2024-07-13 00:00,140\nHull,2024-07-13 01:00,50\n",
+        "site,time,cloud\nHull,2024-07-13,40\nHull,2024-07-13 01:00,50\n"
+        "Leeds,2024-07-13,20\nLeeds,2024-07-13,30",
+    ],
+)
+def test_a_fault_stops_only_the_series_that_has_it(cli, tmp_path, text):
+    path = tmp_path / "cloud.csv"
+    path.write_text(text)
+    hull, leeds, near = (Site(name=n, latitude_deg=53, longitude_deg=0) for n in ("hull", "Leeds", "Goole"))
+    with pytest.warns(InputWarning, match="line.*only the series that are asked for"):
+        (one,) = read_series(WeatherSettings(file=path), [hull])
+    assert (one.name, one.cover_percent.tolist()) == ("Hull", [40, 50])
+    for sites in ([], [leeds], [hull, leeds], [hull, near]):
+        with pytest.raises(InputError, match="line"):
+            read_series(WeatherSettings(file=path), sites)
+    assert cli("weather", "show", path, "--series", "Hull").out.endswith("Z,Hull,50\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "site;time（UTC）;cloud\nYork;2024-07-13 00:00;40\n",
+        "site;when;cloud\nYork;2024-07-13 00:00;40\nOwn data, free to use;;\n",
+        POWER.format(139.7).replace(" ", "\u00a0"),
+        "NUM_POSTE;AAAAMMJJHH;N (%)\n31 069 001;2024071300;40\n31 069 001;2024071301;\n",
+    ],
+)
+def test_as_people_type_and_save_them(read, text):
+    warnings.filterwarnings("ignore", ".*closing remark")
+    assert list(read(text).values()) == [{0: 40}]
 
 
 def records(*covers):
