@@ -25,7 +25,7 @@ from .environment.protocol_search import optimise_protocol as optimise_protocol
 from .environment.scenario import Scenario as Scenario
 from .environment.weather.source import load_weather as load_weather
 from .experiments.comparison.compare import compare as compare
-from .experiments.comparison.standings import Comparison as Comparison
+from .experiments.comparison.result import Comparison as Comparison
 from .experiments.families.family import Family as Family
 from .experiments.families.generate import generate as generate
 from .experiments.paper.report import write_paper_report as write_paper_report
@@ -44,18 +44,18 @@ from .formulation.instance import Instance as Instance, Station as Station, Wind
 from .formulation.result import Result as Result
 from .formulation.schedule import Transfer as Transfer
 from .operations.finite_keys import count_finite_keys as count_finite_keys
-from .operations.finite_keys_result import FiniteKeys as FiniteKeys
+from .operations.finite_keys import FiniteKeys as FiniteKeys
 from .operations.pairs import share_between_pairs as share_between_pairs
-from .operations.pairs_result import PairKeys as PairKeys
+from .operations.pairs import PairKeys as PairKeys
 from .operations.plan import plan as plan
-from .operations.plan_result import Plan as Plan
+from .operations.plan import Plan as Plan
 from .operations.replay import replay as replay
-from .operations.replay_result import Replay as Replay
+from .operations.replay import Replay as Replay
 from .operations.spread import sample_spread as sample_spread
-from .operations.spread_result import Spread as Spread
+from .operations.spread import Spread as Spread
 from .operations.timetable import timetable as timetable
-from .operations.timetable_result import Timetable as Timetable
-from .reports.printing import save_figures as save_figures
+from .operations.timetable import Timetable as Timetable
+from .reports.figure_files import save_figures as save_figures
 from .solvers.interface import Params as Params, Solver as Solver, Tune as Tune
 from .solvers.run import Progress as Progress, Run as Run, WrongBoundError as WrongBoundError
 

@@ -5,8 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .common.output import protect_inputs, write_file
 from .environment import rates, windows
-from .environment.inputs import Source, load_instance, load_scenario, scenario_behind
+from .environment.inputs import Source, input_files, load_instance, load_scenario, scenario_behind
 from .environment.scenario import Scenario
 from .formulation import evaluator
 from .formulation.files import instance_file
@@ -58,7 +59,7 @@ def export_model(
     instance: Input, path: str | PathLike[str], *, model: str | None = None, pass_number: int | None = None
 ) -> None:
     """Write the model milp or flow (.mps, .lp), the flow network (.graphml) or a pass (.svg, .pdf, .png)."""
-    export.export_model(load_instance(instance), Path(path), model=model, pass_number=pass_number)
+    export.export_model(_loaded(instance, path), Path(path), model=model, pass_number=pass_number)
 
 
 def flow_graph(instance: Input, pass_number: int | None = None) -> "nx.DiGraph":
@@ -70,19 +71,17 @@ def flow_graph(instance: Input, pass_number: int | None = None) -> "nx.DiGraph":
 
 def write_instance(instance: Input, path: str | PathLike[str]) -> None:
     """Write .json or .json.gz, from which `load_instance` gives back exactly this instance."""
-    instance_file.write_instance(load_instance(instance), path)
+    instance_file.write_instance(_loaded(instance, path), path)
 
 
 def write_report(
     instance: Input, result: Result, path: str | PathLike[str], extra_sections: "Sequence[Section]" = ()
 ) -> None:
     """Write the report of one solve, as an HTML file."""
-    from .reports.ground_map import map_sections
-    from .reports.run_report import write_run_report
+    from .reports.run_report import run_page
 
     scenario = scenario_behind(instance)
-    sections = [*map_sections(scenario, result.schedule), *extra_sections]
-    write_run_report(load_instance(scenario or instance), result, path, sections)
+    write_file(path, run_page(_loaded(scenario or instance, path), result, scenario, extra_sections))
 
 
 def list_windows(scenario: Source | Scenario) -> windows.WindowList:
@@ -95,3 +94,9 @@ def rate_curve(
 ) -> rates.RateCurve:
     """The clear-sky key rate at every half degree of elevation."""
     return rates.rate_curve(load_scenario(scenario), station, satellite)
+
+
+def _loaded(instance: Input, output: str | PathLike[str]) -> Instance:
+    given = scenario_behind(instance) or instance
+    protect_inputs([Path(output)], input_files(given))
+    return load_instance(given)

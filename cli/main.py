@@ -1,6 +1,5 @@
 """The `satqkd` program: gathers the commands, and turns errors into messages and exit statuses."""
 
-import io
 import pkgutil
 import sys
 import warnings
@@ -13,6 +12,7 @@ from typer.core import TyperGroup
 from ..common.errors import InputError, InputWarning
 from ..common.version import VERSION
 from . import commands
+from .process import mend_streams, sigterm_as_ctrl_c
 from .progress import stage_progress
 from .terminal import EXIT_BAD_INPUT, EXIT_INTERRUPTED, note, say
 
@@ -69,9 +69,8 @@ for module in pkgutil.iter_modules(commands.__path__):
 
 
 def main(arguments: list[str] | None = None) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # The terminal may lack a letter of a station's name.
-        sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    mend_streams()
+    with sigterm_as_ctrl_c(), warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
         try:

@@ -10,6 +10,7 @@ from .options import input_name
 from .terminal import say, show_report_table
 
 if TYPE_CHECKING:
+    from ..environment.scenario import Scenario
     from ..reports import Table
 
 StockFile = Annotated[
@@ -27,11 +28,19 @@ ForecastFiles = Annotated[
 ScheduleFile = Annotated[Path, typer.Argument(metavar="SCHEDULE.csv", help="Columns: station,start,end.")]
 
 
-def result_folder(out: Path | None, source: str, command: str) -> Path:
-    from ..common.output import make_folder
+def result_folder(
+    context: typer.Context, given: "Scenario | str", schedule: Path | None = None, *patterns: str
+) -> Path:
+    """The command's folder, once it is known that its results can go there."""
+    from ..environment.inputs import input_files
+    from ..formulation.files.folder import Output
+    from ..formulation.files.schedule_file import read_schedule
 
-    folder = out or Path("runs", f"{input_name(source)}-{command}")
-    make_folder(folder)
+    command, options = str(context.info_name), context.params
+    folder = Path(options["out"] or Path("runs", f"{input_name(options['source'])}-{command}"))
+    inputs = input_files(given, [value for name, value in options.items() if name != "out"])
+    transfers = None if schedule is None else read_schedule(schedule)
+    Output(folder, command, inputs, not options["no_report"], schedule=transfers).check(*patterns)
     return folder
 
 

@@ -1,5 +1,6 @@
 """Arguments and options that several commands take."""
 
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,6 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from ..common.errors import InputError
+
+_NAME_BYTES = 200
 
 Input = Annotated[
     str, typer.Argument(metavar="INPUT", help="A scenario, an instance, or a built-in name such as uk-year.")
@@ -45,12 +48,35 @@ Scheduler = Annotated[
 
 def input_name(source: str) -> str:
     """The name that an input lends to its default output, under runs/."""
-    return re.sub(r"(?i)(?<=.)\.(toml|json|py)(\.txt)?(\.gz)?$", "", Path(source).name)
+    return file_name(re.sub(r"(?i)(?<=.)\.(toml|json|py)(\.txt)?(\.gz)?$", "", Path(source).name))
+
+
+def file_name(name: str) -> str:
+    """A user's text as one part of a path, which cannot lead out of its folder."""
+    safe = "".join(c if c.isprintable() and c not in "/\\:" else "-" for c in name)
+    return safe.encode()[:_NAME_BYTES].decode(errors="ignore").strip(". ") or "unnamed"
 
 
 def default_folder(command: str, *sources: str | None) -> Path:
     """Such as runs/study-uk-year."""
-    return Path("runs", "-".join([command, *(input_name(s).replace(":", "-") for s in sources if s)]))
+    return Path("runs", "-".join([command, *(input_name(s) for s in sources if s)]))
+
+
+def file_to_write(out: Path | None, default_name: str, start: str, *inputs: object) -> Path:
+    """`--out` may name any file but an input. Its default replaces only one that begins like `start`."""
+    from ..common.output import protect_inputs, try_folder
+    from ..environment.inputs import input_files
+    from ..formulation.files.own_files import refuse_a_strangers
+
+    path = out or Path("runs", default_name)
+    protect_inputs([path], input_files(*inputs))
+    if path.suffix.lower() == ".toml":
+        raise InputError("would pass for a scenario; choose another name", path, "--out")
+    if out is None:
+        refuse_a_strangers(path, start)
+    if not os.path.lexists(path):
+        try_folder(path.parent)
+    return path
 
 
 def as_keywords(context: typer.Context, *but: str) -> dict[str, Any]:

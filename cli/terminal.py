@@ -73,12 +73,12 @@ def show_report_table(table: "Table") -> None:
 
 
 def _write(stream: TextIO, text: str) -> None:
-    """A reader that leaves early, as `head` does, must not stop the work."""
+    """A reader that leaves early, as `head` does, or a log that is full, must not stop the work."""
     try:
         print(text, end="", file=stream, flush=True)
     except OSError as error:
         # What is left in the buffer would fail again when Python exits.
         with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
             os.dup2(nowhere.fileno(), stream.fileno())
-        if not isinstance(error, BrokenPipeError):
+        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
             raise

@@ -4,10 +4,16 @@ import csv
 import io
 import os
 import re
+import signal
+import sys
+import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
+from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryFile
+from tempfile import TemporaryDirectory
+from typing import ClassVar
 from uuid import uuid4
 
 from .errors import InputError
@@ -17,6 +23,23 @@ FORMULA_MARKS = ("=", "+", "-", "@")
 
 _PROBE_BYTES = 65_536
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+Content = str | bytes
+
+
+class Writable:
+    """A result with the files of a command. It names the module that makes them, which imports it."""
+
+    _written_by: ClassVar[str]
+    """It has `write(result, folder, report)`."""
+
+    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
+        """Write the files of this result's command, in place of those of its earlier run there."""
+        self._write(folder, report)
+
+    def _write(self, *arguments: object) -> None:
+        import_module(f"satqkd.{self._written_by}").write(self, *arguments)
 
 
 @contextmanager
@@ -30,38 +53,89 @@ def replacing(path: Path) -> Iterator[Path]:
             with suppress(BrokenPipeError):
                 yield path  # A device or pipe such as /dev/stdout must be written, not replaced.
             return
-        _create_folder(path.parent)
+        create_folder(path.parent)
         yield scratch
         scratch.replace(path)
     except OSError as error:
-        raise _unwritable(path, error) from None
+        raise InputError(f"cannot be written: {error.strerror or error}", path) from None
     finally:
         with suppress(OSError):
             scratch.unlink()
 
 
-def make_folder(folder: Path) -> None:
-    """Create an output folder and try it. Call it before long work, so that a bad path costs nothing."""
-    _create_folder(folder)
+def try_folder(folder: Path) -> None:
+    """Refuse a folder that could not be made or written to. Call it before long work. It leaves nothing."""
+    real = Path(os.path.realpath(folder))
+    existing = next(filter(os.path.lexists, (real, *real.parents)))
+    cause = "cannot be used as a folder"
     try:
-        with TemporaryFile(dir=folder) as probe:
-            probe.write(os.urandom(_PROBE_BYTES))  # Zeros might take no room.
+        with TemporaryDirectory(prefix=".", dir=existing) as probe:
+            (copy := Path(probe, real.relative_to(existing))).mkdir(parents=True, exist_ok=True)
+            cause = "cannot be written"
+            (copy / "probe").write_bytes(os.urandom(_PROBE_BYTES))  # Zeros might take no room.
     except OSError as error:
-        raise _unwritable(folder, error) from None
+        raise InputError(f"{cause}: {error.strerror}", folder) from None
 
 
-def write_file(path: Path, content: str | bytes) -> None:
-    with replacing(path) as scratch:
-        scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+def make_folder(folder: Path) -> None:
+    create_folder(folder)
+    try_folder(folder)
 
 
-def write_together(contents: Mapping[Path, str]) -> None:
-    """Write files that must match. If the first is there, even after a crash, the others belong to it."""
-    with ExitStack() as renames:  # They happen on leaving, the first file last.
-        for path, content in contents.items():
-            renames.enter_context(replacing(path)).write_bytes(content.encode())
-        if (first := next(iter(contents))).is_file():
-            first.unlink()
+def write_file(path: str | PathLike[str], content: Content, inputs: Iterable[Path] = ()) -> None:
+    protect_inputs([Path(path)], inputs)
+    with replacing(Path(path)) as scratch:
+        scratch.write_bytes(as_bytes(content))
+
+
+def as_bytes(content: Content) -> bytes:
+    return content.encode() if isinstance(content, str) else content
+
+
+def identity(path: Path) -> object:
+    """Equal for all names of one file, whatever their links and letter case. None if it is no file."""
+    with suppress(OSError, ValueError):
+        if path.is_file():
+            status = path.stat()
+            return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
+    return None
+
+
+def protect_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    read = {key: path for path in inputs if (key := identity(path))}
+    for path in outputs if read else ():
+        if same := read.get(identity(path)):
+            alias = "" if same.absolute() == path.absolute() else f" (as {same})"
+            raise InputError(f"is an input{alias}, which the output would replace; write elsewhere", path)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Commands that share a folder take turns, where its file system has locks."""
+    with ExitStack() as held:
+        if sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):
+                held.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Ctrl-C takes effect only after the block."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
+        yield
+        return
+    pressed: list[int] = []
+    before = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+    if pressed:
+        signal.raise_signal(signal.SIGINT)
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -73,14 +147,10 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    write_file(path, csv_text(header, rows))
-
-
-def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+def rows_text(rows: Sequence[Mapping[str, object]]) -> str:
     """A CSV with a column for each key of any row."""
     header = list(dict.fromkeys(key for row in rows for key in row))
-    write_csv(path, header, ([row.get(key) for key in header] for row in rows))
+    return csv_text(header, ([row.get(key) for key in header] for row in rows))
 
 
 def _inert(cell: object) -> object:
@@ -89,12 +159,8 @@ def _inert(cell: object) -> object:
     return cell
 
 
-def _create_folder(folder: Path) -> None:
+def create_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot be used as a folder: {error.strerror}", folder) from None
-
-
-def _unwritable(path: Path, error: OSError) -> InputError:
-    return InputError(f"cannot be written: {error.strerror or error}", path)

@@ -1,10 +1,14 @@
 """What a command or function accepts as input: a file, a built-in scenario or an instance of the library."""
 
 import os
+from collections.abc import Iterator
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 from ..common.errors import InputError, unknown_name
+from ..common.settings import Settings
 from ..common.text import read_json, read_text
 from ..formulation.files.instance_file import instance_from_json, read_instance
 from ..formulation.instance import Instance
@@ -51,6 +55,29 @@ def scenario_behind(source: Source | Scenario | Instance) -> Scenario | None:
     if isinstance(source, Instance) or not (isinstance(source, Scenario) or is_scenario(source)):
         return None
     return load_scenario(source)
+
+
+def input_files(*given: object) -> tuple[Path, ...]:
+    """The files that a run's arguments name: paths, patterns, loaded scenarios, and lists of these."""
+    from .weather.files import expand_pattern
+
+    files: list[Path] = []
+    for path in dict.fromkeys(Path(own).absolute() for own in _paths(given, (str, os.PathLike))):
+        files.append(path)
+        with suppress(InputError):  # A pattern that matches nothing is its reader's to refuse.
+            files += expand_pattern(path)
+    return tuple(dict.fromkeys(files))
+
+
+def _paths(value: object, kinds: tuple[type, ...]) -> Iterator[Any]:
+    if isinstance(value, kinds):
+        yield value
+    elif isinstance(value, Settings):  # In settings, text is never a file's name. No station has a file.
+        fields = [getattr(value, key) for key in type(value).model_fields if key != "stations"]
+        yield from _paths([value.file if isinstance(value, Scenario) else None, *fields], (Path,))
+    elif isinstance(value, list | tuple):
+        for entry in value:
+            yield from _paths(entry, kinds)
 
 
 def is_scenario(source: Source) -> bool:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from ..common.output import write_file
 from .downlinks import Downlinks
 from .finite_key import DecoyProtocol, FiniteKeySettings
 from .geometry import build_geometry
-from .inputs import Source, load_scenario
+from .inputs import Source, input_files, load_scenario
 from .scenario import Scenario
 from .weather.source import load_weather
 
@@ -33,6 +33,7 @@ class BestProtocol:
     stations: tuple[str, ...]
     given_keys: tuple[float, ...]
     best_keys: tuple[float, ...]
+    inputs: tuple[Path, ...] = field(default=(), compare=False)
 
     def __repr__(self) -> str:
         return f"BestProtocol({', '.join(f'{key}={getattr(self.best, key)}' for key in PROBABILITIES)})"
@@ -50,7 +51,7 @@ class BestProtocol:
         )
 
     def write(self, path: str | PathLike[str]) -> None:
-        write_file(Path(path), self.toml())
+        write_file(path, self.toml(), self.inputs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +117,8 @@ def optimise_protocol(scenario: Source | Scenario) -> BestProtocol:
     unchanged = given.model_copy(update={key: getattr(given, key) for key in PROBABILITIES})
     best = min(unchanged, with_shares(found.x), key=lambda settings: cost(keys(settings)))
     names = tuple(site.name for site in scenario.sites)
-    return BestProtocol(given, best, names, tuple(keys(given).tolist()), tuple(keys(best).tolist()))
+    given_keys, best_keys = (tuple(keys(settings).tolist()) for settings in (given, best))
+    return BestProtocol(given, best, names, given_keys, best_keys, input_files(scenario))
 
 
 def _sample_blocks(scenario: Scenario) -> Sequence[_Blocks]:

@@ -5,9 +5,10 @@ from os import PathLike
 from pathlib import Path
 
 from ..common.arrays import Floats
-from ..common.output import write_rows
+from ..common.output import rows_text, write_file
 from .downlinks import ELEVATIONS_DEG, Downlinks
 from .earth import slant_range_km
+from .inputs import input_files
 from .scenario import Scenario
 
 
@@ -16,6 +17,7 @@ class RateCurve:
     elevation_deg: Floats = field(repr=False)
     bits_per_s: Floats = field(repr=False)
     altitude_km: float
+    inputs: tuple[Path, ...] = field(default=(), repr=False)
 
     def rows(self) -> list[dict[str, float]]:
         points = zip(self.elevation_deg.tolist(), self.bits_per_s.tolist(), strict=True)
@@ -23,7 +25,7 @@ class RateCurve:
 
     def write(self, path: str | PathLike[str]) -> None:
         """The CSV file of `satqkd rates`."""
-        write_rows(Path(path), self.rows())
+        write_file(path, rows_text(self.rows()), self.inputs)
 
 
 def rate_curve(scenario: Scenario, station: str | None = None, satellite: str | None = None) -> RateCurve:
@@ -35,6 +37,5 @@ def rate_curve(scenario: Scenario, station: str | None = None, satellite: str | 
     elevation_deg = ELEVATIONS_DEG[int(2 * lowest_deg) :].copy()
     altitude_km = scenario.satellite(satellite).orbit.mean_altitude_km(scenario.horizon.start_s)
     rate = Downlinks(scenario).rate(station, satellite)
-    return RateCurve(
-        elevation_deg, rate(elevation_deg, slant_range_km(elevation_deg, altitude_km)), altitude_km
-    )
+    bits_per_s = rate(elevation_deg, slant_range_km(elevation_deg, altitude_km))
+    return RateCurve(elevation_deg, bits_per_s, altitude_km, input_files(scenario))

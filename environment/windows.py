@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from ..common.errors import InputError
-from ..common.output import write_csv
+from ..common.output import csv_text, write_file
 from ..common.times import format_time
 from .geometry import geometry_pieces
+from .inputs import input_files
 from .scenario import Scenario
 from .size import has_more_seconds
 
@@ -30,6 +31,8 @@ class WindowSummary:
 
 
 class WindowList(tuple[WindowSummary, ...]):
+    inputs: tuple[Path, ...] = ()
+
     def __repr__(self) -> str:
         return f"WindowList({len(self):,} windows)"
 
@@ -41,7 +44,7 @@ class WindowList(tuple[WindowSummary, ...]):
         """The CSV file of `satqkd windows`."""
         header = self._header()
         rows = ((*text, f"{deg:.3f}", f"{km:.2f}", name) for *text, deg, km, name in map(_cells, self))
-        write_csv(Path(path), header, (row[: len(header)] for row in rows))
+        write_file(path, csv_text(header, (row[: len(header)] for row in rows)), self.inputs)
 
     def _header(self) -> tuple[str, ...]:
         several = bool(self) and self[0].satellite is not None
@@ -72,7 +75,9 @@ def list_windows(scenario: Scenario) -> WindowList:
                     track.station, start_s, end_s, elevation_deg, range_km, track.satellite
                 )
                 own.append(_joined(own.pop(), window) if own and own[-1].end_s == window.start_s else window)
-    return WindowList(sorted((w for own in found.values() for w in own), key=lambda w: w.start_s))
+    windows = WindowList(sorted((w for own in found.values() for w in own), key=lambda w: w.start_s))
+    windows.inputs = input_files(scenario)
+    return windows
 
 
 def _joined(head: WindowSummary, tail: WindowSummary) -> WindowSummary:

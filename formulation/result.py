@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from ..common.arrays import Floats
+from ..common.output import Writable
 from .schedule import Schedule
 
 Status = Literal["optimal", "gap_reached", "time_limit", "work_limit", "converged", "interrupted"]
@@ -28,8 +29,10 @@ def relative_gap(bound: float | None, objective: float | None, base: float) -> f
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(Writable):
     """A schedule, its score from the evaluator, and how far from the best it can be."""
+
+    _written_by = "formulation.files.result_file"
 
     instance_name: str
     solver: str

@@ -1,23 +1,113 @@
 """End-to-end keys between pairs of stations, which the satellite relays at one key from each end."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common.arrays import Floats
 from ..common.errors import InputError
-from ..environment.inputs import Source
+from ..common.output import Writable
+from ..environment.inputs import Source, input_files
 from ..environment.scenario import Scenario
+from ..environment.stations.site import Site
 from ..environment.stations.traffic import read_traffic
 from ..formulation.evaluator import as_columns
 from ..formulation.instance import Instance
+from ..formulation.schedule import Schedule
+from ..reports import show
 from .own_keys import fill_by_satellite, usable_by_satellite
-from .pairs_result import PairKeys
 from .schedules import ScheduleSource, score_schedule
 from .stock import StockSource, load_stock
+
+
+@dataclass(frozen=True)
+class Pair:
+    first: str
+    second: str
+    demand: float
+    keys: float
+    limited_by: str
+    """The end whose stock ran out."""
+    own_keys: float | None = None
+    """With several satellites: the keys if each relays only its own."""
+
+
+@dataclass(frozen=True, eq=False)
+class PairKeys(Writable):
+    """Matrices are stations × stations and symmetric."""
+
+    _written_by = "operations.pairs_report"
+
+    instance: Instance
+    demand: Floats
+    demand_is_inferred: bool
+    usable_keys: Floats
+    """Each station's stock above its reserve."""
+    keys: Floats
+    exhausted_at: Floats
+    """The keys per unit of demand at which each station ran out; infinite if it did not."""
+    sites: Sequence[Site] = ()
+    """Where the report draws the stations. Without sites, it draws them on a circle."""
+    schedule: Schedule = ()
+    own_keys: Floats | None = None
+    """With several satellites: `keys` if each relays only its own, and none passes keys to another."""
+    inputs: Sequence[Path] = ()
+
+    @property
+    def pairs(self) -> list[Pair]:
+        """Those with a demand, the worst served first."""
+        names, ends = self.instance.station_names, np.argwhere(np.triu(self.demand)).tolist()
+        ends.sort(key=lambda pair: self.exhausted_at[pair].min())
+        return [
+            Pair(
+                names[a],
+                names[b],
+                float(self.demand[a, b]),
+                float(self.keys[a, b]),
+                names[a if self.exhausted_at[a] <= self.exhausted_at[b] else b],
+                None if self.own_keys is None else float(self.own_keys[a, b]),
+            )
+            for a, b in ends
+        ]
+
+    @property
+    def keys_per_demand(self) -> float:
+        """What even the worst-served pair gets."""
+        return float(self.exhausted_at.min())
+
+    @property
+    def own_keys_per_demand(self) -> float | None:
+        """The same if each of several satellites relays only its own keys."""
+        wanted = self.demand > 0
+        return None if self.own_keys is None else float((self.own_keys[wanted] / self.demand[wanted]).min())
+
+    @property
+    def traffic_index(self) -> float:
+        """The index of this stock, with each station's share of the demand as its weight."""
+        return self.keys_per_demand * float(self.demand.sum())
+
+    @property
+    def left_keys(self) -> Floats:
+        return np.where(np.isfinite(self.exhausted_at), 0.0, self.usable_keys - self.keys.sum(axis=1))
+
+    def __repr__(self) -> str:
+        return f"<PairKeys: {show(self.keys.sum() / 2)} keys between {len(self.pairs):,} pairs>"
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows of pairs.csv."""
+        columns = ("station_a", "station_b", "demand", "keys", "keys_per_demand", "limited_by")
+        rows = []
+        for p in self.pairs:
+            values = p.first, p.second, p.demand, p.keys, p.keys / p.demand, p.limited_by
+            rows.append(dict[str, Any](zip(columns, values, strict=True)))
+            if p.own_keys is not None:
+                rows[-1] |= {"own_keys": p.own_keys, "own_keys_per_demand": p.own_keys / p.demand}
+        return rows
 
 
 def share_between_pairs(
@@ -35,6 +125,7 @@ def share_between_pairs(
     forecast, is needed only during the schedule's transfers.
     """
     scored = score_schedule(instance, schedule, forecast_files)
+    inputs = input_files(scored.scenario or instance, schedule, demand, stock, forecast_files)
     scenario, instance, evaluation = scored.scenario, scored.instance, scored.evaluation
     if demand is None and scenario is not None:
         demand = scenario.network.traffic
@@ -52,7 +143,9 @@ def share_between_pairs(
         np.add.at(sent, (transfers.satellite, transfers.station), evaluation.transfer_keys)
         own_keys = fill_by_satellite(usable_by_satellite(sent, usable), matrix)
     shares = fill_fairly(usable, matrix)
-    return PairKeys(instance, matrix, demand is None, usable, *shares, sites, scored.schedule, own_keys)
+    return PairKeys(
+        instance, matrix, demand is None, usable, *shares, sites, scored.schedule, own_keys, inputs
+    )
 
 
 def fill_fairly(usable_keys: Floats, demand: Floats) -> tuple[Floats, Floats]:

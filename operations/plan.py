@@ -3,28 +3,60 @@
 import time
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ..common.arrays import Floats, Ints
 from ..common.errors import InputError, InputWarning
+from ..common.output import Writable
 from ..common.times import DAY_S, HOUR_S, WEEK_S, format_time, parse_time
 from ..environment.build import build_instance
 from ..environment.caveats import NOTHING_ON_OFFER
-from ..environment.inputs import Source, load_scenario
+from ..environment.inputs import Source, input_files, load_scenario
 from ..environment.scenario import Scenario
 from ..environment.weather.base import ClearSky
 from ..environment.weather.source import load_weather
+from ..formulation.instance import Instance
+from ..formulation.schedule import Schedule
 from . import statistical
 from .arguments import argument, whole_number
 from .forecasts import Forecast, Forecaster, with_forecast_files
 from .nights import MOST_NIGHTS, OUTLOOK_S, Nights, Step
-from .plan_result import Plan
 from .policies import expected_instance, plan_step
+from .schedules import FORECAST, KEYS_BASIS
 from .stock import StockSource, load_stock
+
+
+@dataclass(frozen=True, eq=False)
+class Plan(Writable):
+    """The transfers to make next. Keys are those expected under the forecast."""
+
+    _written_by = "operations.plan_report"
+
+    instance: Instance
+    """The passes that were planned, under the forecast and with the present stock."""
+    schedule: Schedule
+    outlook_s: Ints
+    outlook_stock_keys: Floats
+    """Times × stations: what the relaxation expects at each of `outlook_s`, with nothing consumed."""
+    nights: str = ""
+    """Such as "the night of 2022-04-10", by the date of the evening."""
+    cloud_s: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    cloud_percent: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """Hours × stations: the forecast at each of `cloud_s`."""
+    inputs: Sequence[Path] = ()
+
+    def __repr__(self) -> str:
+        return f"<Plan as of {format_time(self.outlook_s[0])}: {len(self.schedule)} transfers>"
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows of schedule.csv. The last column tells `check` that the keys are no claim."""
+        return [transfer.row() | {KEYS_BASIS: FORECAST} for transfer in self.schedule]
 
 
 def plan(
@@ -79,6 +111,7 @@ def plan(
         step.label,
         hours_s,
         100 * (1 - forecast.clear_share(np.maximum(hours_s, step.start_s))),
+        input_files(scenario, stock),
     )
 
 

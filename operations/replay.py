@@ -1,28 +1,31 @@
 """Running policies through history: plan on what was known, score on what happened, carry the stock on."""
 
 import warnings
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import count
 from numbers import Real
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
 from ..common.errors import InputError, InputWarning, unknown_name
+from ..common.output import Writable
 from ..common.progress import JobProgress, ProgressCallback
 from ..common.times import parse_duration
 from ..environment.build import build_instances
-from ..environment.inputs import Source, load_scenario
+from ..environment.inputs import Source, input_files, load_scenario
 from ..environment.scenario import Scenario
 from ..environment.weather.base import ClearSky
 from ..environment.weather.files import expand_pattern
 from ..environment.weather.source import load_weather
 from ..formulation.continuation import after_transfer, extended
-from ..formulation.evaluator import evaluate
+from ..formulation.evaluator import Evaluation, base_objective, evaluate
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule
-from ..formulation.service_level import read_warm_up
+from ..formulation.service_level import ServiceLevel, Weekly, read_warm_up
 from ..solvers.interface import Solver
 from ..solvers.registry import find_solver
 from ..solvers.solve import solve
@@ -31,11 +34,68 @@ from .arguments import argument, whole_number
 from .forecasts import Forecaster, with_forecast_files
 from .nights import MOST_NIGHTS, OUTLOOK_S, Nights, Step
 from .policies import Policy, expected_instance, plan_step
-from .replay_result import PolicyRun, Replay
 from .spans import with_windows_of
 from .stock import load_stock
 
 POLICIES = ("foresight", "seasonal", "myopic", "clear-sky")
+
+
+@dataclass(frozen=True, eq=False)
+class PolicyRun:
+    """A policy's schedule, scored on the weather that happened."""
+
+    policy: str
+    schedule: Schedule
+    evaluation: Evaluation
+    bound: float | None = None
+    """Only `foresight` proves one. It holds for every policy."""
+
+    @property
+    def objective(self) -> float:
+        return self.evaluation.objective
+
+
+@dataclass(frozen=True, eq=False)
+class Replay(Writable):
+    """What each planning policy reached under the weather that happened."""
+
+    _written_by = "operations.replay_report"
+
+    instance: Instance
+    """Under the weather that happened."""
+    runs: dict[str, PolicyRun]
+    """After Ctrl-C, only the policies that had finished."""
+    forecast_label: str
+    nights: int
+    lead_s: int
+    warm_up_s: int
+    interrupted: bool
+    inputs: Sequence[Path] = ()
+
+    def __repr__(self) -> str:
+        return f"<Replay of {self.instance.name}: {', '.join(self.runs)}>"
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows of policies.csv."""
+        return [self._row(run) for run in self.runs.values()]
+
+    def _row(self, run: PolicyRun) -> dict[str, Any]:
+        # Shares are of the gain over the empty schedule, so that initial stock does not flatter a policy.
+        base = base_objective(self.instance)
+        best_gain = self.runs["foresight"].objective - base if "foresight" in self.runs else 0
+        weekly = Weekly.of(self.instance, run.schedule)
+        return {
+            "policy": run.policy,
+            "objective": run.objective,
+            "share_of_foresight": (run.objective - base) / best_gain if best_gain > 0 else None,
+            "service_level_index": ServiceLevel(weekly, self.warm_up_s).index(),
+            "mean_weekly_index": weekly.mean_weekly_index,
+            "keys": float(run.evaluation.station_keys.sum()),
+            "transfers": len(run.schedule),
+            "binding_station": Counter(run.evaluation.binding_stations).most_common(1)[0][0],
+            "bound": run.bound,
+            "gain": run.objective - base,
+        }
 
 
 def replay(
@@ -93,7 +153,8 @@ def replay(
     except KeyboardInterrupt:
         pass
     finished = {policy: runs[policy] for policy in policies if policy in runs}
-    return Replay(scoring, finished, label, nights, lead_s, warm_up_s, interrupted=len(runs) < len(ordered))
+    interrupted = len(runs) < len(ordered)
+    return Replay(scoring, finished, label, nights, lead_s, warm_up_s, interrupted, input_files(scenario))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,30 +1,73 @@
 """How much a fixed schedule's result depends on the weather."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import count, islice
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..common.arrays import Floats
 from ..common.errors import InputError
+from ..common.output import Writable
 from ..common.times import DAY_S, HOUR_S, format_time
-from ..environment.inputs import Source, load_scenario
+from ..environment.inputs import Source, input_files, load_scenario
 from ..environment.scenario import Scenario
 from ..environment.weather.base import ClearSky, Weather
 from ..environment.weather.source import load_weather
 from ..environment.weather.synthetic import SyntheticWeather
 from ..formulation.evaluator import station_levels
+from ..formulation.instance import Instance
+from ..formulation.schedule import Schedule
 from .arguments import whole_number
 from .finite_blocks import Detections
 from .nights import solar_noon_s
 from .schedule_seconds import ScheduleSeconds, running_totals
 from .schedules import GivenSchedule, ScheduleSource
-from .spread_result import Spread
 
+PERCENTILES = (5, 50, 95)
 BLOCK_DAYS = 7
 SEASON_DAYS = 30
 FEWEST_CHOICES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Spread(Writable):
+    """The first axis of each array is the sample."""
+
+    _written_by = "operations.spread_report"
+
+    instance: Instance
+    """For its stations, checkpoints and notes. Its keys are those of a clear sky."""
+    traffic_index: Floats
+    station_keys: Floats
+    schedule: Schedule = ()
+    inputs: Sequence[Path] = ()
+
+    @property
+    def objective(self) -> Floats:
+        return np.asarray(self.traffic_index.sum(axis=1))
+
+    @property
+    def percentiles(self) -> dict[str, list[float]]:
+        """The 5th, 50th and 95th of each total. Each is taken alone, so they do not add up."""
+        totals = {
+            "objective": self.objective,
+            "last traffic index": self.traffic_index[:, -1],
+            "keys": self.station_keys.sum(axis=1),
+        }
+        for name, keys in zip(self.instance.station_names, self.station_keys.T, strict=True):
+            totals[f"keys at {name}"] = keys
+        return {name: np.percentile(values, PERCENTILES).tolist() for name, values in totals.items()}
+
+    def __repr__(self) -> str:
+        return f"<Spread for {self.instance.name}: {len(self.objective):,} samples>"
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows of spread.csv."""
+        columns = ("quantity", *(f"p{p}" for p in PERCENTILES))
+        return [dict(zip(columns, (name, *own), strict=True)) for name, own in self.percentiles.items()]
 
 
 def sample_spread(
@@ -57,7 +100,7 @@ def sample_spread(
         keys = (seconds.clear_keys * share for share in shares)
     totals = np.array([running_totals(instance, period, station, own) for own in islice(keys, samples)])
     traffic_index = station_levels(instance, totals[:, :-1]).min(axis=2)
-    return Spread(instance, traffic_index, totals[:, -1], seconds.schedule)
+    return Spread(instance, traffic_index, totals[:, -1], seconds.schedule, input_files(scenario, schedule))
 
 
 def _bootstrap(

@@ -2,14 +2,19 @@
 
 import math
 import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Real
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..common.arrays import Floats
 from ..common.errors import InputError, InputWarning
+from ..common.output import Writable
 from ..common.times import format_time
-from ..environment.inputs import Source, load_scenario
+from ..environment.inputs import Source, input_files, load_scenario
 from ..environment.scenario import Scenario
 from ..environment.stations.site import Site
 from ..environment.weather.base import ClearSky
@@ -17,9 +22,39 @@ from ..reports.ground_map import load_orbits
 from .pointing import Pointing, Switch, find_switches
 from .schedules import GivenSchedule, ScheduleSource
 from .spans import schedule_span
-from .timetable_result import Timetable
 
+POINTING = ("station", "satellite", "time", "azimuth_deg", "elevation_deg", "range_km")
 _MOST_WARNINGS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable(Writable):
+    """Where each station points during each transfer, and the turns between transfers."""
+
+    _written_by = "operations.timetable_report"
+
+    name: str
+    sites: Sequence[Site]
+    masks_deg: Mapping[str, Floats]
+    """Each station's least elevation, at each degree of azimuth."""
+    pointings: Sequence[Pointing]
+    switches: Sequence[Switch]
+    notes: Sequence[str] = ()
+    inputs: Sequence[Path] = ()
+
+    def __repr__(self) -> str:
+        return f"<Timetable: {len(self.pointings):,} transfers, {len(self.switches):,} switches>"
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows of pointing.csv: transfer by transfer, each second from its start to before its end."""
+        return [dict(zip(POINTING, row, strict=True)) for row in pointing_rows(self.pointings)]
+
+
+def pointing_rows(pointings: Sequence[Pointing]) -> Iterator[tuple[object, ...]]:
+    for p in pointings:
+        columns = p.azimuth_deg.round(4) % 360, p.elevation_deg.round(4), p.range_km.round(3)
+        for time_s, *values in zip(p.times_s.tolist(), *(own.tolist() for own in columns), strict=True):
+            yield (p.transfer.station, p.satellite, format_time(time_s), *values)
 
 
 def timetable(
@@ -54,7 +89,9 @@ def timetable(
         warnings.warn(more, InputWarning, stacklevel=2)
     masks_deg = {site.name: _mask_deg(scenario, site) for site in scenario.sites}
     notes = [note for note in instance.notes if note.startswith("Orbit")]
-    return Timetable(scenario.name, scenario.sites, masks_deg, pointings, switches, notes)
+    return Timetable(
+        scenario.name, scenario.sites, masks_deg, pointings, switches, notes, input_files(scenario, schedule)
+    )
 
 
 def _mask_deg(scenario: Scenario, site: Site) -> Floats:

@@ -2,7 +2,7 @@
 
 from .colours import colours_of
 from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
-from .page import Section, Table, percent, show, write_page
+from .page import Section, Table, percent, render_page, show
 
 __all__ = [
     "TIME_AXIS",
@@ -14,6 +14,6 @@ __all__ = [
     "Table",
     "colours_of",
     "percent",
+    "render_page",
     "show",
-    "write_page",
 ]

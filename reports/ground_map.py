@@ -14,17 +14,11 @@ from ..formulation.schedule import Schedule, Transfer
 from .colours import INK, colours_of
 from .figure import Figure, Series
 from .maps import on_a_map, side_by_side
-from .page import Section
 
 MOST_TRANSFERS = 600
 UNNAMED = "satellite"
 """Stands for the name of a lone satellite that has none."""
 _POINTS = 8
-
-
-def map_sections(scenario: Scenario | None, schedule: Schedule) -> list[Section]:
-    """An instance has no places or orbits left in it, so without its scenario there is no map."""
-    return [] if scenario is None else [Section("Map", [ground_map(scenario, schedule)])]
 
 
 def ground_map(scenario: Scenario, schedule: Schedule) -> Figure:

@@ -5,10 +5,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
-from os import PathLike
 from pathlib import Path
 
-from ..common.output import write_file
 from ..common.version import VERSION as PACKAGE_VERSION
 from .figure import Figure, Heatmap, describe, figure_csv
 
@@ -52,8 +50,7 @@ def percent(share: float | None) -> str:
     return "–" if share is None or not math.isfinite(share) else f"{100 * share:.2f}%"
 
 
-def write_page(
-    path: str | PathLike[str],
+def render_page(
     title: str,
     sections: Sequence[Section],
     *,
@@ -61,16 +58,18 @@ def write_page(
     headlines: Mapping[str, object] | None = None,
     notes: Sequence[str] = (),
     stations: Mapping[str, str] | None = None,
-) -> None:
-    """Write a report. `stations`, from `colours_of`, are marked in tables and can be highlighted."""
+    result_digest: str = "",
+) -> str:
+    """A report's HTML. `stations`, from `colours_of`, are marked in tables and can be highlighted."""
     blocks = [block for section in sections for block in section.blocks]
     figures = [describe(block) for block in blocks if isinstance(block, Figure | Heatmap)]
     for figure in figures:
         figure["csv"] = figure_csv(figure)
     document = json.dumps({"format": FORMAT, "version": VERSION, "figures": figures}, separators=(",", ":"))
-    page = render(
+    return render(
         "page.html",
         title=title,
+        result_digest=result_digest,
         subtitle=subtitle,
         headlines=headlines or {},
         notes=notes,
@@ -81,7 +80,6 @@ def write_page(
         script="\n".join((_TEMPLATES / name).read_text(encoding="utf-8") for name in _SCRIPTS),
         plotly=_plotly_script(),
     )
-    write_file(Path(path), page)
 
 
 def render(template: str, **values: object) -> str:

@@ -1,13 +1,10 @@
-"""The figures of a report as files for a paper, drawn by matplotlib with no browser."""
+"""A figure as a picture for a paper, drawn by matplotlib with no browser."""
 
-import json
-import re
+import io
 import textwrap
 from collections.abc import Mapping, Sequence
 from datetime import UTC
 from itertools import compress
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import matplotlib.dates
@@ -17,19 +14,12 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ..common.arrays import Floats
-from ..common.errors import InputError, unknown_name
-from ..common.output import replacing, write_file
-from ..common.settings import check_format
-from ..common.text import read_text
 from ..common.times import DAY_S
-from .figure import figure_csv, in_legend
+from .figure import in_legend
 from .labels import label_points
-from .page import FORMAT, VERSION
 
 Record = Mapping[str, Any]
 dates: Any = matplotlib.dates  # This module of matplotlib has no annotations.
-
-FILE_FORMATS = ("pdf", "svg", "png")
 
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
@@ -58,39 +48,10 @@ _MARKERS = "os^vDx+<>*p"
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)), (0, (3, 1, 1, 1, 1, 1)))
 
 
-def save_figures(
-    report: str | PathLike[str], folder: str | PathLike[str], *, file_format: str = "pdf"
-) -> list[Path]:
-    """Save each figure of a report, with its data beside it as CSV. Returns the pictures' paths."""
-    if file_format not in FILE_FORMATS:
-        raise InputError(unknown_name("format", file_format, FILE_FORMATS))
-    paths: list[Path] = []
+def picture(figure: Record, file_format: str) -> bytes:
     with matplotlib.rc_context(_STYLE):
-        for number, figure in enumerate(read_figures(Path(report)), 1):
-            try:
-                name = re.sub(r"[^a-z0-9]+", "-", figure["name"].lower())
-                canvas, table = _draw(figure), figure_csv(figure)
-            except (AttributeError, LookupError, TypeError, ValueError) as error:
-                raise InputError(f"is damaged ({error!r})", report, f"figure {number}") from None
-            path = Path(folder) / f"{name}.{file_format}"
-            paths.append(path.with_stem(f"{name}-{number}") if path in paths else path)
-            with replacing(paths[-1]) as scratch:
-                canvas.savefig(scratch, format=file_format)
-            write_file(paths[-1].with_suffix(".csv"), table)
-    return paths
-
-
-def read_figures(report: Path) -> list[Record]:
-    """The descriptions that a report carries."""
-    found = re.search(r'<script id="figures" type="application/json">([^<]*)</script>', read_text(report))
-    try:
-        document = json.loads(found[1] if found else "")
-    except ValueError:
-        raise InputError("is not a whole report.html written by satqkd", report) from None
-    check_format(document, FORMAT, VERSION, report)
-    if not isinstance(document.get("figures"), list):
-        raise InputError("should be a list", report, "figures")
-    return list(document["figures"])
+        _draw(figure).savefig(content := io.BytesIO(), format=file_format)
+    return content.getvalue()
 
 
 def _draw(figure: Record) -> Canvas:

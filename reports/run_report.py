@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from os import PathLike
 
 import numpy as np
 
 from ..common.arrays import Floats, Ints
 from ..common.times import format_time
+from ..environment.scenario import Scenario
 from ..formulation.evaluator import as_columns
+from ..formulation.files.result_file import result_digest
 from ..formulation.grid import Grid
 from ..formulation.instance import Instance
 from ..formulation.result import Result, relative_gap
@@ -16,16 +17,20 @@ from .colours import BLUE, INK, ORANGE, colours_of
 from .diagnosis import limiting_stations, mean_prices, offered_keys, run_notes
 from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
 from .gap_split import split_gap
+from .ground_map import ground_map
 from .network import MOST_STACKED, delivery_figures, station_series, timelines
-from .page import Section, Table, percent, show, write_page
+from .page import Section, Table, percent, render_page, show
 
 _CLOSEST_VIEW = 0.002
 """As a share of the gain. A gap of almost 0 would otherwise magnify the last digits alone."""
 
 
-def write_run_report(
-    instance: Instance, result: Result, path: str | PathLike[str], extra_sections: Sequence[Section] = ()
-) -> None:
+def run_page(
+    instance: Instance,
+    result: Result,
+    scenario: Scenario | None = None,
+    extra_sections: Sequence[Section] = (),
+) -> str:
     grid = Grid.of(instance)
     assignment = grid.assignment(result.schedule)
     sections = [
@@ -33,6 +38,7 @@ def write_run_report(
         Section("Keys", delivery_figures(grid, assignment)),
         Section("Timeline", timelines(grid, result.schedule)),
         *([_satellite_section(instance, result)] if len(instance.satellites) > 1 else []),
+        *([Section("Map", [ground_map(scenario, result.schedule)])] if scenario else []),
         *extra_sections,
         Section("Convergence", _convergence_figures(result)),
     ]
@@ -40,8 +46,7 @@ def write_run_report(
         sections.append(_gap_section(grid, assignment, result, result.prices))
     sections.append(Section("Settings", [_settings_table(instance, result)]))
     limit, limit_sentence = limiting_stations(instance, result)
-    write_page(
-        path,
+    return render_page(
         f"Schedule for {instance.name}" if instance.name else "Schedule",
         sections,
         subtitle=f"{format_time(instance.start_s)} to {format_time(instance.end_s)} · "
@@ -57,6 +62,7 @@ def write_run_report(
         },
         notes=[*run_notes(instance, result), f"Limited by {limit_sentence}"],
         stations=colours_of(instance.station_names),
+        result_digest=result_digest(result),
     )
 
 

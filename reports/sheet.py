@@ -1,15 +1,12 @@
 """A sheet to print, with a page of sky plots for each station. It has no script, so it prints as it looks."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from ..common.arrays import Floats
-from ..common.output import write_file
 from ..common.times import format_time
-from .page import Table, render
+from .page import Table
 
 _MOST_POINTS = 60
 _MOST_ROWS = 8
@@ -66,13 +63,3 @@ def _projected(azimuth_deg: Floats, elevation_deg: Floats) -> list[tuple[float, 
     azimuth, radius = np.radians(azimuth_deg), 90 - elevation_deg
     x, y = (radius * np.sin(azimuth)).round(1), (-radius * np.cos(azimuth)).round(1)
     return list(zip(x.tolist(), y.tolist(), strict=True))
-
-
-def write_sheet(
-    path: Path,
-    title: str,
-    notes: Sequence[str],
-    tables: Sequence[Table],
-    skies: Mapping[str, Sequence[SkyTrack]],
-) -> None:
-    write_file(path, render("sheet.html", title=title, notes=notes, tables=tables, skies=skies))

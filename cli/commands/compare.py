@@ -81,7 +81,7 @@ def compare(
         for table in tables:
             show_report_table(table)
             say(*filter(None, [table.caption]), "")
-        files = "Tables" if no_report else "Tables and report.html"
+        files = "Tables" if no_report else "Tables and the report"
         say(summary.conditions(comparison), *comparison.records, f"{files} are in {out}")
     for caution in summary.cautions(comparison):
         note(caution)

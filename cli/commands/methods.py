@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 import typer
 
 from ...common.errors import InputError
-from ..options import Input, input_name
+from ..options import Input, file_to_write, input_name
 from ..terminal import METHODS_PANEL, note, say, show_table
 
 if TYPE_CHECKING:
@@ -52,11 +52,12 @@ def export(
     ] = None,
 ) -> None:
     """Write the MILP or the flow model for other tools."""
-    from ...environment.inputs import load_instance
+    from ...environment.inputs import load_instance, scenario_behind
     from ...solvers.export import export_model
 
-    path = out or Path("runs", f"{input_name(source)}-{model or 'milp'}.mps")
-    export_model(load_instance(source), path, model=model, pass_number=pass_number)
+    given = scenario_behind(source) or source
+    path = file_to_write(out, f"{input_name(source)}-{model or 'milp'}.mps", r"NAME +satqkd\n", given)
+    export_model(load_instance(given), path, model=model, pass_number=pass_number)
     say(f"Wrote {path}")
 
 

@@ -18,6 +18,7 @@ NightCount = Annotated[int, typer.Option("--nights", min=1, help="How many night
 
 @app.command(rich_help_panel=OPERATE_PANEL)
 def plan(
+    context: typer.Context,
     source: ScenarioInput,
     at: Annotated[
         str | None, typer.Option(metavar="TIME", help="Plan as of this time, or `now`. Default: the start.")
@@ -29,17 +30,20 @@ def plan(
     no_report: NoReport = False,
 ) -> None:
     """Give the transfers to fly next, from the present stock and a forecast."""
+    from ...environment.inputs import load_scenario
     from ...operations.plan import plan as make_plan
-    from ...operations.plan_result import transfer_table
+    from ...operations.plan_report import transfer_table
 
-    made = make_plan(source, at=at, stock=stock, forecast_files=forecast or (), nights=nights)
-    folder = result_folder(out, source, "plan")
+    scenario = load_scenario(source)
+    folder = result_folder(context, scenario)
+    made = make_plan(scenario, at=at, stock=stock, forecast_files=forecast or (), nights=nights)
     made.write(folder, report=not no_report)
     show_outcome([transfer_table(made)], made.instance.notes, folder)
 
 
 @app.command(rich_help_panel=OPERATE_PANEL)
 def timetable(
+    context: typer.Context,
     source: ScenarioInput,
     schedule_file: ScheduleFile,
     slew_rate: Annotated[
@@ -52,13 +56,17 @@ def timetable(
     no_report: NoReport = False,
 ) -> None:
     """Write pointing by the second, a calendar for each station, and a sheet to print."""
+    from ...environment.inputs import load_scenario
+    from ...operations.calendars import calendar_files
     from ...operations.timetable import timetable as make_timetable
-    from ...operations.timetable_result import pointing_table, switch_table
+    from ...operations.timetable_report import pointing_table, switch_table
 
+    scenario = load_scenario(source)
+    calendars = calendar_files([site.name for site in scenario.sites]).values()
+    folder = result_folder(context, scenario, schedule_file, *calendars)
     made = make_timetable(
-        source, schedule_file, slew_rate_deg_s=slew_rate, station_slew_rate_deg_s=station_slew_rate
+        scenario, schedule_file, slew_rate_deg_s=slew_rate, station_slew_rate_deg_s=station_slew_rate
     )
-    folder = result_folder(out, source, "timetable")
     made.write(folder, report=not no_report)
     tables = [
         table for table in (pointing_table(made), switch_table(made)) if 0 < len(table.rows) <= _MOST_ROWS
@@ -70,6 +78,7 @@ def timetable(
 
 @app.command(rich_help_panel=OPERATE_PANEL)
 def replay(
+    context: typer.Context,
     source: ScenarioInput,
     policies: Annotated[
         str, typer.Option(metavar="A,B", help="The policies to run.")
@@ -88,15 +97,16 @@ def replay(
 ) -> None:
     """Run planning policies through past weather, and compare them with foresight."""
     from ...environment.inputs import load_scenario
+    from ...operations.replay import POLICIES
     from ...operations.replay import replay as run_policies
-    from ...operations.replay_result import policy_table, replay_notes
+    from ...operations.replay_report import policy_table, replay_notes
 
-    scenario = load_scenario(source)
-    folder = result_folder(out, source, "replay")
+    scenario, names = load_scenario(source), [name.strip() for name in policies.split(",")]
+    folder = result_folder(context, scenario, None, *(f"{p}/schedule.csv" for p in POLICIES if p in names))
     with job_progress("plans") as progress:
         replayed = run_policies(
             scenario,
-            policies=[name.strip() for name in policies.split(",")],
+            policies=names,
             forecast_files=forecast or (),
             nights=nights,
             lead=lead,

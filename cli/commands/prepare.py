@@ -9,7 +9,7 @@ import typer
 
 from ...common.errors import InputError
 from ...formulation.limits import MAX_SATELLITES
-from ..options import Input, ScenarioInput, input_name
+from ..options import Input, ScenarioInput, file_to_write, input_name
 from ..terminal import INPUT_PANEL, note, say, show_table
 
 app = typer.Typer()
@@ -49,11 +49,12 @@ def init(
 @app.command(rich_help_panel=INPUT_PANEL)
 def build(source: Input, out: OutFile = None) -> None:
     """Turn orbit, link and weather into an instance (.json or .json.gz)."""
-    from ...environment.inputs import load_instance
+    from ...environment.inputs import load_instance, scenario_behind
     from ...formulation.files.instance_file import write_instance
 
-    path = _destination(out, source, "-instance.json.gz")
-    instance = load_instance(source)
+    given = scenario_behind(source) or source
+    path = file_to_write(out, f"{input_name(source)}-instance.json.gz", '."format":"satqkd-instance"', given)
+    instance = load_instance(given)
     write_instance(instance, path)
     slots: Counter[str] = Counter()
     by_station: dict[str, float] = defaultdict(float)
@@ -83,8 +84,8 @@ def windows(source: ScenarioInput, out: OutFile = None) -> None:
     from ...environment.inputs import load_scenario
     from ...environment.windows import list_windows
 
-    path = _destination(out, source, "-windows.csv")
     scenario = load_scenario(source)
+    path = file_to_write(out, f"{input_name(source)}-windows.csv", "station,start,end,max_elev", scenario)
     found = list_windows(scenario)
     found.write(path)
     lengths_s: dict[str, list[int]] = {site.name: [] for site in scenario.sites}
@@ -119,8 +120,8 @@ def rates(
     from ...environment.inputs import load_scenario
     from ...environment.rates import rate_curve
 
-    path = _destination(out, source, "-rates.csv")
     scenario = load_scenario(source)
+    path = file_to_write(out, f"{input_name(source)}-rates.csv", "elevation_deg,bits_per_s\n", scenario)
     curve = rate_curve(scenario, station, satellite)
     curve.write(path)
     show_table(
@@ -144,10 +145,12 @@ def rates(
 @app.command(rich_help_panel=INPUT_PANEL)
 def protocol(source: ScenarioInput, out: OutFile = None) -> None:
     """Find the finite-key protocol's best probabilities for a scenario's links."""
+    from ...environment.inputs import load_scenario
     from ...environment.protocol_search import optimise_protocol
 
-    path = _destination(out, source, "-protocol.txt")
-    found = optimise_protocol(source)
+    scenario = load_scenario(source)
+    path = file_to_write(out, f"{input_name(source)}-protocol.txt", r"\[finite_key]\n", scenario)
+    found = optimise_protocol(scenario)
     found.write(path)
     columns = zip(found.stations, found.given_keys, found.best_keys, strict=True)
     show_table(
@@ -156,11 +159,3 @@ def protocol(source: ScenarioInput, out: OutFile = None) -> None:
     )
     say("These are estimates for a station that gets all its windows, each as one block.\n")
     say(f"{found.toml()}\nWrote {path}. Copy that section into the scenario.")
-
-
-def _destination(out: Path | None, source: str, ending: str) -> Path:
-    if out is None:
-        return Path("runs", input_name(source) + ending)
-    if out.suffix.lower() == ".toml" or out.resolve() == Path(source).resolve():
-        raise InputError("would replace an input or pass for a scenario; choose another name", out, "--out")
-    return out

@@ -14,6 +14,7 @@ app = typer.Typer()
 
 @app.command(rich_help_panel=OPERATE_PANEL)
 def spread(
+    context: typer.Context,
     source: ScenarioInput,
     schedule_file: ScheduleFile,
     samples: Annotated[int, typer.Option("--samples", min=1, max=100_000, help="Weathers to draw.")] = 200,
@@ -24,10 +25,10 @@ def spread(
     """Give a schedule's 5th, 50th and 95th percentile over sampled weather."""
     from ...environment.inputs import load_scenario
     from ...operations.spread import sample_spread
-    from ...operations.spread_result import spread_notes, spread_table
+    from ...operations.spread_report import spread_notes, spread_table
 
     scenario = load_scenario(source)
-    folder = result_folder(out, source, "spread")
+    folder = result_folder(context, scenario, schedule_file)
     found = sample_spread(scenario, schedule_file, samples=samples, seed=seed)
     found.write(folder, report=not no_report)
     show_outcome([spread_table(found)], spread_notes(found), folder)
@@ -35,6 +36,7 @@ def spread(
 
 @app.command("finite-keys", rich_help_panel=OPERATE_PANEL)
 def finite_keys(
+    context: typer.Context,
     source: ScenarioInput,
     schedule_file: ScheduleFile,
     forecast: ForecastFiles = None,
@@ -42,16 +44,18 @@ def finite_keys(
     no_report: NoReport = False,
 ) -> None:
     """Count a schedule's keys with finite blocks, beside the asymptotic count."""
+    from ...environment.inputs import load_scenario
     from ...operations.finite_keys import count_finite_keys
-    from ...operations.finite_keys_result import (
+    from ...operations.finite_keys_report import (
         finite_key_notes,
         headlines,
         length_table,
         totals_table,
     )
 
-    count = count_finite_keys(source, schedule_file, forecast_files=forecast or ())
-    folder = result_folder(out, source, "finite-keys")
+    scenario = load_scenario(source)
+    folder = result_folder(context, scenario, schedule_file)
+    count = count_finite_keys(scenario, schedule_file, forecast_files=forecast or ())
     count.write(folder, report=not no_report)
     say("".join(f"{label}: {value}\n" for label, value in headlines(count).items()))
     show_outcome([totals_table(count), length_table(count)], finite_key_notes(count), folder)
@@ -59,6 +63,7 @@ def finite_keys(
 
 @app.command(rich_help_panel=OPERATE_PANEL)
 def pairs(
+    context: typer.Context,
     source: Input,
     schedule_file: Annotated[
         Path | None, typer.Argument(metavar="[SCHEDULE]", help="A schedule.csv, whose keys join the stock.")
@@ -73,12 +78,14 @@ def pairs(
     no_report: NoReport = False,
 ) -> None:
     """Share the stations' keys fairly between pairs, and draw the network."""
+    from ...environment.inputs import scenario_behind
     from ...operations.pairs import share_between_pairs
-    from ...operations.pairs_result import pairs_notes, station_table
+    from ...operations.pairs_report import pairs_notes, station_table
 
+    given = scenario_behind(source) or source
+    folder = result_folder(context, given, schedule_file)
     shared = share_between_pairs(
-        source, schedule_file or (), demand=demand, stock=stock, forecast_files=forecast or ()
+        given, schedule_file or (), demand=demand, stock=stock, forecast_files=forecast or ()
     )
-    folder = result_folder(out, source, "pairs")
     shared.write(folder, report=not no_report)
     show_outcome([station_table(shared)], pairs_notes(shared), folder)

@@ -37,20 +37,23 @@ def solve_command(
     no_report: options.NoReport = False,
 ) -> None:
     """Find a schedule, and prove how far from the best it can be."""
-    from ...common.output import make_folder
-    from ...environment.inputs import load_instance, scenario_behind
-    from ...formulation.files.result_file import write_result
+    from ...environment.inputs import input_files, load_instance, scenario_behind
+    from ...formulation.files.folder import Output
+    from ...formulation.files.result_file import result_files
     from ...formulation.files.schedule_file import read_schedule
-    from ...operations.output import remove_earlier_output
     from ...operations.warm_start import usable_part
+    from ...reports.run_report import run_page
     from ...solvers.solve import solve
 
     solver, values = options.solver_and_params(solver, params)
     scenario = scenario_behind(source)
-    instance = load_instance(scenario or source)
+    given = scenario or load_instance(source)
+    folder = out or Path("runs", options.file_name(given.name))
+    inputs = input_files(scenario or source, solver, params)
+    output = Output(folder, "solve", inputs, not no_report, warm_start=warm_start)
+    output.check()
+    instance = load_instance(given)
     start = None if warm_start is None else usable_part(instance, read_schedule(warm_start))
-    folder = out or Path("runs", instance.name)
-    make_folder(folder)
     with solve_progress() as progress:
         result = solve(
             instance,
@@ -64,15 +67,9 @@ def solve_command(
             warm_start=start,
             progress=progress,
         )
-    write_result(result, folder)
-    remove_earlier_output(folder, keep=["result.json", "schedule.csv"])
-    if not no_report:
-        from ...reports.ground_map import map_sections
-        from ...reports.run_report import write_run_report
-
-        write_run_report(instance, result, folder / "report.html", map_sections(scenario, result.schedule))
+    page = output.write(result_files(result), lambda: run_page(instance, result, scenario))
     _summarise(instance, result)
-    say(f"Files      {folder}: result.json, schedule.csv" + ("" if no_report else ", report.html"))
+    say(f"Files      {folder}: result.json, schedule.csv" + ("" if no_report else f", {page}"))
     if result.status == "interrupted":
         raise typer.Exit(EXIT_INTERRUPTED)
 

@@ -47,7 +47,12 @@ class StudyOptions:
         solver, params = options.solver_and_params(self.solver, self.params)
         params |= options.parse_assignments(self.assignments)
         keywords = options.as_keywords(context, "assignments", "time_limit", "no_report", "out", "vary")
-        return keywords | {"solver": solver, "params": params, "time_limit_s": self.time_limit}
+        return keywords | {
+            "solver": solver,
+            "params": params,
+            "time_limit_s": self.time_limit,
+            "report": not self.no_report,
+        }
 
 
 def _with_study_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -81,7 +86,6 @@ def study(
     folder = shared.out or options.default_folder("study", source)
     with job_progress("solves") as progress:
         result = run(out=folder, progress=progress, **shared.keywords(context))
-    result.write(folder, report=not shared.no_report)
     name, draws = study_report.level_name(level), study_report.draws_table(result, [level])
     show_report_table(replace(draws, header=("Station", "Weight", f"Keys a week at {name}", "Mean")))
     say(f"\nIndex at {name} service: {show(result.service_level_index)}")
@@ -132,7 +136,6 @@ def sweep(
     folder = shared.out or options.default_folder("sweep", source)
     with job_progress("designs") as progress:
         result = run(vary=parse_vary(vary or []), out=folder, progress=progress, **shared.keywords(context))
-    result.write(folder, report=not shared.no_report)
     show_report_table(sweep_report.designs_table(result))
     for table in increments_report.increment_tables(result):
         say()
@@ -164,7 +167,6 @@ def paper(
     folder = shared.out or options.default_folder("paper", source)
     with job_progress("designs") as progress:
         result = run(out=folder, progress=progress, **shared.keywords(context))
-    result.write(folder, report=not shared.no_report)
     show_report_table(Table(("Keys a week", *paper_report.COLUMNS), result.table_3))
     say()
     show_report_table(paper_report.gap_table(result))
@@ -180,7 +182,7 @@ def figures(
     out: Annotated[Path | None, typer.Option(help="Folder. Default: figures/ beside the report.")] = None,
 ) -> None:
     """Save the figures of a report for a paper, each with its data as CSV."""
-    from ...reports.printing import save_figures
+    from ...reports.figure_files import save_figures
 
     report = report / "report.html" if report.is_dir() else report
     folder = out or report.parent / "figures"

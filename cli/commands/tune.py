@@ -106,7 +106,7 @@ def tune(
         show_table(TEST_HEADER, tuning.test_rows())
     say(tuning.verdict)
     if tuning.best is not None:
-        files = "best.toml and trials.csv" if no_report else "best.toml, trials.csv and report.html"
+        files = "best.toml and trials.csv" if no_report else "best.toml, trials.csv and the report"
         say(f"{files} are in {out}")
     if tuning.interrupted:
         raise typer.Exit(EXIT_INTERRUPTED)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...common.errors import InputError, unknown_name
-from ...common.output import write_rows
+from ...common.output import rows_text, write_file
 from ...common.settings import Settings, validate
 from ...common.times import DAY_S
 from ...formulation.evaluator import base_objective
@@ -69,7 +69,7 @@ def read_catalogue() -> Mapping[str, Entry]:
 
 
 def write_catalogue(entries: Iterable[Entry]) -> None:
-    write_rows(CATALOGUE, [entry.model_dump() for entry in entries])
+    write_file(CATALOGUE, rows_text([entry.model_dump() for entry in entries]))
     read_catalogue.cache_clear()
 
 

@@ -10,16 +10,19 @@ from ...common.errors import InputError
 from ...common.progress import ProgressCallback
 from ...common.settings import validate
 from ...environment.built_in import BUILT_IN_HORIZONS
-from ...environment.inputs import Source, load_instance
+from ...environment.inputs import Source, input_files, load_instance
 from ...environment.library.catalogue import find_entry, group_names, is_group, read_catalogue
 from ...environment.scenario import Scenario
+from ...formulation.files.folder import Output
+from ...formulation.files.own_files import STARTS
 from ...formulation.instance import Instance
 from ...solvers.interface import Solver
 from ...solvers.registry import solver_names
 from ..jobs import Job, Runner
 from .measure import RunLimits, measure
+from .result import Comparison
 from .solver_configs import SolverChoice, distinct_names, read_solver_configs
-from .standings import ComparedRun, Comparison
+from .standings import ComparedRun
 from .summary import chosen_columns
 
 DEFAULT_TIME_LIMIT_S = 10.0
@@ -65,6 +68,9 @@ def compare(
     choices = [solvers] if isinstance(solvers, str | PathLike | Solver) else solvers
     configs = read_solver_configs(solver_names() if choices is None else choices, params or {})
     chosen_columns(columns or ())  # A misspelt one is refused before any run.
+    read = input_files(listed(inputs), choices)
+    if out is not None:
+        Output(out, "compare", read, report).check(*STARTS["compare"])
     instances = load_named(inputs)
     limits.warn_if_crowded(jobs, scheduler)
 
@@ -90,7 +96,7 @@ def compare(
     notes = {name: instance.notes for name, instance in instances.items()}
     known = {name: entry for name, instance in instances.items() if (entry := find_entry(instance))}
     interrupted = len(ended) < len(planned)
-    comparison = Comparison(tuple(runs), names, config_names, seeds, limits, notes, interrupted, known)
+    comparison = Comparison(tuple(runs), names, config_names, seeds, limits, notes, interrupted, known, read)
     if out is not None and runs:
         comparison.write(out, columns=columns, report=report)
     for sentence in comparison.wrong_bounds:

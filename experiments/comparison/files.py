@@ -1,16 +1,16 @@
 """A comparison's folder: every run, and the summary as CSV, Markdown and LaTeX."""
 
-import json
-import re
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Sequence
+from functools import partial
+from os import PathLike
 
-from ...common.output import write_csv, write_file, write_rows
-from ...formulation.files.result_file import result_to_json, write_result
-from ..jobs import fingerprint
+from ...common.output import csv_text, rows_text
+from ...formulation.files.folder import Output
+from ...formulation.files.result_file import result_files
 from .markup import latex_table, markdown_table
-from .standings import GUROBI_NOTE, ComparedRun, Comparison, Speedup
+from .report import comparison_page
+from .result import Comparison, run_folder
+from .standings import GUROBI_NOTE, Speedup
 from .summary import (
     cautions,
     chosen_columns,
@@ -21,72 +21,27 @@ from .summary import (
     summary_table,
 )
 
-_LEADING = ("instance", "entrant", "solver", "seed", "status", "objective", "bound", "gap", "root_bound_gap")
 
-
-def write_comparison(comparison: Comparison, folder: Path, columns: Sequence[str] | None = None) -> None:
+def write(
+    comparison: Comparison, folder: str | PathLike[str], report: bool, columns: Sequence[str] | None
+) -> None:
     summary = summary_table(comparison, chosen_columns(columns or default_columns(comparison)))
-    write_rows(folder / "runs.csv", comparison.rows())
-    write_rows(folder / "summary.csv", summary_rows(comparison))
-    write_rows(folder / "ranking.csv", comparison.ranking())
     marked = {run.entrant for run in comparison.runs if run.used_gurobi}
     speedups = ((*o, GUROBI_NOTE if marked & {o.entrant, o.rival} else None) for o in comparison.overtakings)
-    write_csv(folder / "sooner.csv", (*Speedup._fields, "note"), speedups)
-
+    files = {
+        "runs.csv": rows_text(comparison.rows()),
+        "summary.csv": rows_text(summary_rows(comparison)),
+        "ranking.csv": rows_text(comparison.ranking()),
+        "sooner.csv": csv_text((*Speedup._fields, "note"), speedups),
+    }
     wrong = [f"WRONG BOUND: {sentence}" for sentence in comparison.wrong_bounds]
     remarks = [conditions(comparison), *comparison.records, *cautions(comparison)]
     for name, table in (("summary", summary), ("ranking", ranking_table(comparison))):
         notes = [*wrong, table.caption] if table.caption else wrong
-        write_file(folder / f"{name}.md", markdown_table(table, [*notes, *remarks]))
+        files[f"{name}.md"] = markdown_table(table, [*notes, *remarks])
         unfinished = ["Not all runs were finished."] * comparison.interrupted
-        write_file(folder / f"{name}.tex", latex_table(table, notes + unfinished, [conditions(comparison)]))
-    _remove_earlier_runs(folder)
+        files[f"{name}.tex"] = latex_table(table, notes + unfinished, [conditions(comparison)])
     for run in comparison.runs:
-        if run.result is not None:
-            write_result(run.result, folder / run_folder(run))
-        elif run.details:
-            write_file(folder / run_folder(run) / "error.txt", run.details)
-
-
-def _remove_earlier_runs(folder: Path) -> None:
-    """Their results stay in jobs/, so nothing has to be solved again."""
-    for earlier in list(folder.glob("runs/*/*/seed-*/")):
-        for name in ("result.json", "schedule.csv", "error.txt"):
-            (earlier / name).unlink(missing_ok=True)
-        with suppress(OSError):  # The user has put something there, or another run still has.
-            for emptied in (earlier, *earlier.parents[:2]):
-                emptied.rmdir()
-
-
-def run_folder(run: ComparedRun) -> str:
-    return f"runs/{_file_name(run.instance)}/{_file_name(run.entrant)}/seed-{run.seed}"
-
-
-def _file_name(name: str) -> str:
-    """A name that had to change gets a digest, so that two never share a folder."""
-    safe = re.sub(r"[^\w.-]+", "-", name)[:60].strip(".-")
-    return name if safe == name else f"{safe}-{fingerprint(name)[:6]}"
-
-
-def run_row(comparison: Comparison, run: ComparedRun) -> dict[str, object]:
-    record: dict[str, object] = dict.fromkeys(_LEADING)
-    record |= {"instance": run.instance, "entrant": run.entrant, "solver": run.solver, "seed": run.seed}
-    if run.measurement is None:
-        return record | {"status": "failed", "reason": run.reason}
-    result = run.measurement.result
-    scalars = {k: v for k, v in result_to_json(result).items() if not isinstance(v, Mapping | list | tuple)}
-    scalars.pop("prices", None)  # A table, or null.
-    return {
-        **record,
-        **scalars,
-        **comparison.measures(run),
-        "library_name": known.name if (known := comparison.best_known.get(run.instance)) else None,
-        "reason": None,
-        "note": GUROBI_NOTE if run.used_gurobi else None,
-        **{f"stop_{key}" if key == "gap" else key: value for key, value in result.limits.items()},
-        "params": json.dumps(dict(result.params)),
-        "machine": run.measurement.machine,
-        "versions": ", ".join(f"{name} {number}" for name, number in run.measurement.versions.items()),
-        "folder": run_folder(run),
-        **{f"stats.{key}": value for key, value in result.stats.items()},
-    }
+        own = {"error.txt": run.details} if run.result is None else result_files(run.result)
+        files |= {f"{run_folder(run)}/{name}": text for name, text in own.items() if text}
+    Output(folder, "compare", comparison.inputs, report).write(files, partial(comparison_page, comparison))

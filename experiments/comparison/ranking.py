@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...solvers.run import OPTIMAL_GAP
 from .metrics import median
-from .standings import Comparison
+from .standings import Standings
 
 
 class Standing(NamedTuple):
@@ -23,7 +23,7 @@ class Standing(NamedTuple):
     """That the leader's schedules and these differ only by chance. The leader has none."""
 
 
-def shortfalls(comparison: Comparison, instance: str) -> dict[str, float]:
+def shortfalls(comparison: Standings, instance: str) -> dict[str, float]:
     """Each entrant's median shortfall from the best schedule. A run that failed has gained nothing."""
     runs = {entrant: comparison.runs_of(instance, entrant) for entrant in comparison.entrants}
     return {
@@ -33,7 +33,7 @@ def shortfalls(comparison: Comparison, instance: str) -> dict[str, float]:
     }
 
 
-def winners(comparison: Comparison, instance: str) -> list[str]:
+def winners(comparison: Standings, instance: str) -> list[str]:
     """Those with the best median schedule. Equals share the win, and where all runs failed there is none."""
     own = shortfalls(comparison, instance)
     return [
@@ -41,7 +41,7 @@ def winners(comparison: Comparison, instance: str) -> list[str]:
     ]
 
 
-def rank(comparison: Comparison) -> list[Standing]:
+def rank(comparison: Standings) -> list[Standing]:
     """By mean shortfall, on the instances that every entrant has run, which after Ctrl-C may not be all."""
     entrants = comparison.entrants
     table = {name: shortfalls(comparison, name) for name in comparison.instances}

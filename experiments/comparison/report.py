@@ -1,13 +1,13 @@
 """The report of a comparison."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
 
 from ...formulation.result import Result, relative_gap
-from ...reports import Axis, Figure, Section, Series, Table, colours_of, write_page
+from ...reports import Axis, Figure, Section, Series, Table, colours_of, render_page
 from ...reports.figure import Values
 from .metrics import history, seconds_to_gap, seconds_to_shortfall, shortfall
-from .standings import GAP_MARKS_PERCENT, ComparedRun, Comparison
+from .result import Comparison
+from .standings import GAP_MARKS_PERCENT, ComparedRun
 from .summary import (
     COLUMNS,
     cautions,
@@ -42,7 +42,7 @@ _ROOT_GAPS = (
 _TIMES = "When each solver had first proved each gap. A dash means that it never did."
 
 
-def write_report(comparison: Comparison, path: Path) -> None:
+def comparison_page(comparison: Comparison) -> str:
     colours = colours_of(comparison.entrants)
     times = chosen_columns([f"time_to_{mark}_percent_s" for mark in GAP_MARKS_PERCENT])
     leading = chosen_columns([*_LEADING, shortfall_column(comparison), "seconds"])
@@ -67,8 +67,7 @@ def write_report(comparison: Comparison, path: Path) -> None:
     if comparison.wrong_bounds:
         alarm = "A bound lies below a schedule, so a solver is at fault. Trust none of its gaps."
         sections.insert(0, Section("WRONG BOUNDS", [alarm, *comparison.wrong_bounds]))
-    write_page(
-        path,
+    return render_page(
         "Comparison of solvers",
         [section for section in sections if section.blocks],
         subtitle=conditions(comparison),

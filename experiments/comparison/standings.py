@@ -1,11 +1,9 @@
 """The runs of a comparison, and how each stands against the others on its instance."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from os import PathLike
-from pathlib import Path
 from typing import NamedTuple
 
 from ...environment.library.catalogue import Entry
@@ -62,8 +60,8 @@ class Speedup(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
-    """What `compare` returns. After Ctrl-C it holds the runs that had finished."""
+class Standings:
+    """The runs of a comparison, and the measures that set them against each other."""
 
     runs: tuple[ComparedRun, ...]
     instances: tuple[str, ...]
@@ -74,35 +72,6 @@ class Comparison:
     interrupted: bool = False
     best_known: Mapping[str, Entry] = field(default_factory=dict)
     """The library's row, for the instances that are in it."""
-
-    def __repr__(self) -> str:
-        counts = f"{len(self.runs)} runs of {', '.join(self.entrants)} on {len(self.instances)} instances"
-        return f"Comparison({counts}{', interrupted' * self.interrupted})"
-
-    def rows(self) -> list[dict[str, object]]:
-        """A row for each run, as in runs.csv."""
-        from .files import run_row
-
-        return [run_row(self, run) for run in self.runs]
-
-    def ranking(self) -> list[dict[str, object]]:
-        """A row for each solver across the instances, best first, as in ranking.csv."""
-        from .ranking import rank
-
-        marked = {run.entrant for run in self.runs if run.used_gurobi}
-        return [s._asdict() | {"note": GUROBI_NOTE if s.entrant in marked else None} for s in rank(self)]
-
-    def write(
-        self, folder: str | PathLike[str], *, columns: Sequence[str] | None = None, report: bool = True
-    ) -> None:
-        """The files of `satqkd compare`. `columns` of summary.csv go into its Markdown and LaTeX tables."""
-        from .files import write_comparison
-        from .report import write_report
-
-        write_comparison(self, Path(folder), columns)
-        Path(folder, "report.html").unlink(missing_ok=True)  # An earlier one would contradict the tables.
-        if report:
-            write_report(self, Path(folder, "report.html"))
 
     def runs_of(self, instance: str, entrant: str) -> list[ComparedRun]:
         return [run for run in self.runs if run.instance == instance and run.entrant == entrant]

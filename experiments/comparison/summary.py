@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...common.errors import InputError, unknown_name
 from ...reports import Table, percent, show
 from .ranking import rank, winners
-from .standings import GAP_MARKS_PERCENT, GUROBI_NOTE, ComparedRun, Comparison
+from .standings import GAP_MARKS_PERCENT, GUROBI_NOTE, ComparedRun, Standings
 
 
 class Column(NamedTuple):
@@ -39,12 +39,12 @@ COLUMNS = (
 )
 
 
-def default_columns(comparison: Comparison) -> tuple[str, ...]:
+def default_columns(comparison: Standings) -> tuple[str, ...]:
     """As many as fit the width of a page."""
     return ("gap", "root_bound_gap", shortfall_column(comparison), "time_to_1_percent_s")
 
 
-def shortfall_column(comparison: Comparison) -> str:
+def shortfall_column(comparison: Standings) -> str:
     """From the best known, where the library has one for every instance."""
     entries = map(comparison.best_known.get, comparison.instances)
     known = all(own is not None and (own.objective or own.base) > own.base for own in entries)
@@ -59,7 +59,7 @@ def chosen_columns(keys: Sequence[str]) -> list[Column]:
     return [known[key] for key in keys]
 
 
-def summary_rows(comparison: Comparison) -> list[dict[str, object]]:
+def summary_rows(comparison: Standings) -> list[dict[str, object]]:
     """A row for each instance and entrant."""
     rows: list[dict[str, object]] = []
     for instance in comparison.instances:
@@ -74,7 +74,7 @@ def summary_rows(comparison: Comparison) -> list[dict[str, object]]:
     return rows
 
 
-def summary_table(comparison: Comparison, columns: Sequence[Column] = COLUMNS) -> Table:
+def summary_table(comparison: Standings, columns: Sequence[Column] = COLUMNS) -> Table:
     """Medians over the seeds, rounded for reading. The caption explains the marks."""
     cells = []
     for instance in comparison.instances:
@@ -94,7 +94,7 @@ def summary_table(comparison: Comparison, columns: Sequence[Column] = COLUMNS) -
     )
 
 
-def ranking_table(comparison: Comparison) -> Table:
+def ranking_table(comparison: Standings) -> Table:
     standings, cells = rank(comparison), []
     known = shortfall_column(comparison) == "shortfall_from_best_known"
     for own in standings:
@@ -122,13 +122,13 @@ def _marked(entrant: str, runs: Sequence[ComparedRun], best: bool) -> str:
     return entrant + marks + (f" ({failed} of {len(runs)} failed)" if failed else "")
 
 
-def _legend(comparison: Comparison) -> list[str]:
+def _legend(comparison: Standings) -> list[str]:
     fell_back = any(run.result and run.result.fallback for run in comparison.runs)
     legend = [f"† {GUROBI_NOTE}"] * any(run.used_gurobi for run in comparison.runs)
     return legend + ["‡ Includes the greedy schedule, where the solver found none in time."] * fell_back
 
 
-def conditions(comparison: Comparison) -> str:
+def conditions(comparison: Standings) -> str:
     machines = sorted({run.measurement.machine for run in comparison.runs if run.measurement})
     seeds = "One seed" if comparison.seeds == 1 else f"Medians of {comparison.seeds} seeds"
     return (
@@ -136,7 +136,7 @@ def conditions(comparison: Comparison) -> str:
     )
 
 
-def _start(comparison: Comparison) -> list[str]:
+def _start(comparison: Standings) -> list[str]:
     started = {run.entrant: run.result.params.get("greedy_start") for run in comparison.runs if run.result}
     cold = [entrant for entrant, greedy in started.items() if not greedy]
     if len(cold) == len(started):
@@ -144,7 +144,7 @@ def _start(comparison: Comparison) -> list[str]:
     return [f"started from the greedy schedule{', except ' * bool(cold)}{', '.join(cold)}"]
 
 
-def cautions(comparison: Comparison) -> list[str]:
+def cautions(comparison: Standings) -> list[str]:
     """All that makes the table less than it seems, bar wrong bounds."""
     measured = [(run, run.measurement) for run in comparison.runs if run.measurement]
     limit_s = comparison.terms.time_limit_s or math.inf
@@ -163,7 +163,7 @@ def cautions(comparison: Comparison) -> list[str]:
     return notes
 
 
-def doubts(comparison: Comparison) -> list[str]:
+def doubts(comparison: Standings) -> list[str]:
     """Why the times may not compare."""
     measured, notes = [run.measurement for run in comparison.runs if run.measurement], []
     if starved := sum(own.waited_s > max(0.1, 0.1 * own.result.seconds) for own in measured):

@@ -1,15 +1,12 @@
 """What `generate` returns, and its files."""
 
-import re
 from os import PathLike
-from pathlib import Path
 
-from ...common.output import write_rows
+from ...common.output import rows_text
 from ...common.times import format_time
-from ...formulation.files.instance_file import write_instance
+from ...formulation.files.folder import Output
+from ...formulation.files.instance_file import instance_bytes
 from ...formulation.instance import Instance
-
-LISTING = "family.csv"
 
 
 class Family(tuple[Instance, ...]):
@@ -35,10 +32,5 @@ class Family(tuple[Instance, ...]):
 
     def write(self, folder: str | PathLike[str]) -> None:
         """The files of `satqkd generate`. An earlier family's go, or `*.json.gz` would mix the two."""
-        listing = Path(folder, LISTING)
-        if listing.is_file():
-            for name in re.findall(r"(?m)^[\w.-]+\.json\.gz(?=,)", listing.read_text("utf-8", "replace")):
-                Path(folder, name).unlink(missing_ok=True)
-        write_rows(listing, self.rows())  # First, so that it lists whatever an interrupted run leaves.
-        for instance in self:
-            write_instance(instance, Path(folder, f"{instance.name}.json.gz"))
+        files = {f"{instance.name}.json.gz": instance_bytes(instance, packed=True) for instance in self}
+        Output(folder, "generate").write({"family.csv": rows_text(self.rows()), **files})

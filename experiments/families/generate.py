@@ -4,18 +4,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import cycle, islice
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 from pydantic import Field
 
 from ...common.errors import InputError
-from ...common.output import make_folder
 from ...common.progress import JobProgress, ProgressCallback
 from ...common.settings import validate
 from ...common.times import parse_duration
 from ...environment.inputs import Source
 from ...environment.scenario import Scenario
+from ...formulation.files.folder import Output
 from ...formulation.instance import Instance
 from ..jobs import fingerprint
 from .family import Family
@@ -51,9 +50,9 @@ def generate(
     """
     arguments = locals()
     request = validate(_Request, {name: arguments[name] for name in _Request.model_fields})
-    recipe = Recipe.of(source, parse_duration(horizon), request)
+    recipe, span = Recipe.of(source, parse_duration(horizon), request), "".join(horizon.split())
     if out is not None:
-        make_folder(Path(out))
+        Output(out, "generate", report=False).check(f"{recipe.origin}-n*-{span}-s{seed}-*.json.gz")
     draws = _draws(recipe, request.seed)
     instances: dict[str, Instance] = {}
     while len(instances) < request.count:
@@ -67,7 +66,7 @@ def generate(
                 recipe.scenario.file or recipe.origin,
             )
         number = len(instances) + 1
-        name = f"{recipe.origin}-{_kind(instance)}-{''.join(horizon.split())}-s{seed}-{number:03}"
+        name = f"{recipe.origin}-{_kind(instance)}-{span}-s{seed}-{number:03}"
         note = f"Generated: instance {number} of seed {seed}, from {recipe.origin}, with stock {stock:g}"
         instances[key] = replace(instance, name=name, notes=(*instance.notes, note))
         if progress is not None:

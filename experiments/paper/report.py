@@ -1,23 +1,26 @@
 """The report that sets this study beside the published one."""
 
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 
 import numpy as np
 
+from ...common.output import csv_text, write_file
 from ...common.times import WEEK_S, format_time, parse_time, to_datetime
+from ...formulation.files.folder import Output
 from ...formulation.grid import Grid
 from ...formulation.schedule import Schedule
-from ...reports import Axis, Figure, Section, Series, Table, percent, write_page
+from ...reports import Axis, Figure, Section, Series, Table, percent, render_page
 from ...reports.colours import BLUE, GREY, INK
 from ...reports.network import deliveries_figure, timeline
 from ..studies.rolling import Gaps
 from ..studies.study_report import service_curve
 from ..studies.sweep import SweepRow
-from ..studies.sweep_report import gap_figures, sweep_notes
+from ..studies.sweep_report import gap_figures, sweep_files, sweep_notes
 from . import published
 from .environment_report import NightlyData, map_figure, rate_figure, weather_section, window_section
-from .reproduction import LONDON, WEIGHT, Paper, TableRow
+from .reproduction import LONDON, TABLE_COLUMNS, WEIGHT, Paper, TableRow
 
 WEATHER_WARNING = (
     "The paper's weather, bought for 2013 to 2018, is not available. Windows and clear-sky rates should "
@@ -29,8 +32,22 @@ COLUMNS = ("Paper, 99%", "Here, 99%", "Here, mean")
 _KEYS = Axis(f"Keys of {published.KEY_BITS} bits per week")
 
 
+def write(paper: Paper, folder: str | PathLike[str], report: bool) -> None:
+    files = {
+        "table2.csv": csv_text(("raan_deg", *TABLE_COLUMNS), paper.table_2),
+        "table3.csv": csv_text(("station", *TABLE_COLUMNS), paper.table_3),
+        "table4.csv": csv_text(("london_weight", *TABLE_COLUMNS), paper.table_4),
+        **sweep_files(paper.sweep),
+    }
+    Output(folder, "paper", paper.sweep.inputs, report).write(files, partial(_page, paper))
+
+
 def write_paper_report(paper: Paper, path: str | PathLike[str]) -> None:
     """Write the HTML page that sets a repeat of the paper's study beside its published figures."""
+    write_file(path, _page(paper), paper.sweep.inputs)
+
+
+def _page(paper: Paper) -> str:
     sweep, nights = paper.sweep, NightlyData.of(paper.sweep.scenario)
     instance, gaps = nights.instance, Gaps.of(paper.sweep.solves)
     orbits = _compared("table-2", "Table 2. London's keys by orbit", "Initial RAAN (°)", paper.table_2)
@@ -44,8 +61,7 @@ def write_paper_report(paper: Paper, path: str | PathLike[str]) -> None:
         weather_section(nights),
     ]
     best = max(paper.table_2, key=lambda row: row[3], default=("–",))[0]
-    write_page(
-        path,
+    return render_page(
         "The paper's study, repeated",
         [section for section in sections if section.blocks],
         subtitle=f"Beside {published.CITATION}",

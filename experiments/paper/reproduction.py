@@ -3,16 +3,16 @@
 import warnings
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from typing import Any, Unpack, overload
 
 import numpy as np
 
 from ...common.errors import InputWarning
-from ...common.output import write_csv
+from ...common.output import Writable
 from ...common.progress import ProgressCallback
-from ...environment.inputs import Source, load_scenario
+from ...environment.inputs import Source, input_files, load_scenario
 from ...environment.scenario import Scenario
+from ...formulation.files.folder import Output
 from ...formulation.service_level import DEFAULT_LEVEL
 from ..studies.designs import WEIGHT_NOISE, Design, perturbed, with_weights
 from ..studies.rolling import Method, MethodOptions
@@ -30,8 +30,10 @@ TableRow = tuple[float | str, int, float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Paper:
+class Paper(Writable):
     """The tables have what was varied, and then `TABLE_COLUMNS`, for the designs that were solved."""
+
+    _written_by = "experiments.paper.report"
 
     sweep: Sweep
 
@@ -47,17 +49,6 @@ class Paper:
         if key is None:
             return self.sweep.rows()
         return {row.values[key]: row for row in self.sweep.rows if key in row.values}
-
-    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
-        """The files of `satqkd paper`."""
-        from .report import write_paper_report
-
-        self.sweep.write(folder, report=False)
-        write_csv(Path(folder, "table2.csv"), ("raan_deg", *TABLE_COLUMNS), self.table_2)
-        write_csv(Path(folder, "table3.csv"), ("station", *TABLE_COLUMNS), self.table_3)
-        write_csv(Path(folder, "table4.csv"), ("london_weight", *TABLE_COLUMNS), self.table_4)
-        if report:
-            write_paper_report(self, Path(folder, "report.html"))
 
     @property
     def chosen(self) -> SweepRow | None:
@@ -94,6 +85,7 @@ def paper(
     source: Source | Scenario | None = None,
     *,
     out: str | PathLike[str] | None = None,
+    report: bool = False,
     warm_up: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -106,16 +98,21 @@ def paper(
     """
     if method.get("time_limit_s") is None and method.get("work_limit") is None:
         method["time_limit_s"] = TIME_LIMIT_S
-    how, scenario = Method.of(method), paper_scenario(source)
+    given = None if source is None else load_scenario(source)
+    how, scenario, inputs = Method.of(method), paper_scenario(given), input_files(given)
+    if out is not None:
+        Output(out, "paper", inputs, report).check()
     orbits = {raan: Design({RAAN: raan}, scenario.with_values({RAAN: raan})) for raan in published.TABLE_2}
     weights = [_reweighted(scenario, w, how.seed, draw) for draw, w in enumerate(published.TABLE_4, 1)]
     runner = {"jobs": jobs, "scheduler": scheduler, "progress": progress}
     designs, chosen = [*orbits.values(), *weights], orbits[published.BEST_RAAN_DEG]
     result = Paper(
-        run_designs(scenario, designs, how, out, DEFAULT_LEVEL, warm_up, runner, keep_schedule_of=chosen)
+        run_designs(
+            scenario, designs, how, inputs, out, DEFAULT_LEVEL, warm_up, runner, keep_schedule_of=chosen
+        )
     )
     if out is not None:
-        result.write(out, report=False)
+        result.write(out, report=report)
     return result
 
 

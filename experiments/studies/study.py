@@ -1,43 +1,35 @@
 """`study`: one network over a long span, on a rolling horizon and at once."""
 
-import json
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
-from ...common.output import write_csv, write_file, write_rows
+from ...common.output import Writable
 from ...common.progress import ProgressCallback
 from ...common.times import WEEK_S, format_time
-from ...common.version import VERSION as PACKAGE_VERSION
-from ...environment.inputs import Source, load_instance
+from ...environment.inputs import Source, input_files, load_instance, scenario_behind
 from ...environment.scenario import Scenario
 from ...formulation.evaluator import base_objective, evaluate
-from ...formulation.files.schedule_file import write_schedule
+from ...formulation.files.folder import Output
 from ...formulation.instance import Instance
 from ...formulation.result import Result
 from ...formulation.schedule import Schedule
 from ...formulation.service_level import DEFAULT_LEVEL, ServiceLevel, Weekly, check_level, read_warm_up
 from ..jobs import Job, Runner
-from .rolling import Gaps, Method, MethodOptions, RollingHorizon, SolveSummary, solve_stage
+from .rolling import Method, MethodOptions, RollingHorizon, SolveSummary, solve_stage
 
-FORMAT = "satqkd-study"
-VERSION = 1
-
-ROUND_LEVELS = (0.99, 0.95, 0.9, 0.75, 0.5)
-_FILES_OF_COMMANDS = (
-    ("result.json", "schedule.csv"),
-    ("study.json", "schedule.csv", "service_level.csv", "weekly.csv"),
-    ("sweep.csv", "stations.csv", "table2.csv", "table3.csv", "table4.csv", "increments.csv"),
-)
 _START_UP_WEEKS = 4
 """If one of the first so many weeks sets the index, that tells of the start and not of the network."""
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Study(Writable):
     """After Ctrl-C, `instance` ends where the finished stages do."""
+
+    _written_by = "experiments.studies.study_report"
 
     instance: Instance
     method: Method
@@ -50,6 +42,7 @@ class Study:
     whole: Result | None
     """The whole span solved at once, where that differs from the rolling horizon and was asked for."""
     interrupted: bool
+    inputs: Sequence[Path] = ()
 
     def __repr__(self) -> str:
         indices = f"{self.service_level_index:.6g} at level {self.level:g}, mean {self.mean_weekly_index:.6g}"
@@ -70,15 +63,6 @@ class Study:
             f"{name}_keys": weekly.received_keys[:, n].tolist() for n, name in enumerate(weekly.station_names)
         }
         return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
-
-    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
-        """The files of `satqkd study`."""
-        from .study_report import write_study_report
-
-        remove_earlier_results(folder)
-        _write_tables(self, Path(folder))
-        if report:
-            write_study_report(self, Path(folder, "report.html"))
 
     @property
     def service_level_index(self) -> float:
@@ -124,6 +108,7 @@ def study(
     source: Source | Scenario | Instance,
     *,
     out: str | PathLike[str] | None = None,
+    report: bool = False,
     level: float = DEFAULT_LEVEL,
     warm_up: str | None = None,
     whole: bool = True,
@@ -138,6 +123,10 @@ def study(
     """
     how = Method.of(method)
     check_level(level)
+    source = scenario_behind(source) or source
+    inputs = input_files(source)
+    if out is not None:
+        Output(out, "study", inputs, report).check()
     instance = load_instance(source)
     warm_up_s = read_warm_up(warm_up, instance.end_s - instance.start_s)
     rolling = RollingHorizon(instance, how)
@@ -162,9 +151,10 @@ def study(
         level=level,
         whole=at_once,
         interrupted=interrupted,
+        inputs=inputs,
     )
     if out is not None:
-        result.write(out, report=False)
+        result.write(out, report=report)
     return result
 
 
@@ -194,50 +184,3 @@ def _run(runner: Runner, rolling: RollingHorizon, method: Method, whole: bool) -
     except KeyboardInterrupt:
         return at_once, True
     return at_once, False
-
-
-def remove_earlier_results(folder: str | PathLike[str]) -> None:
-    """`solve`, `study`, `sweep` and `paper` overwrite some of each other's files, so the rest must go too."""
-    Path(folder, "report.html").unlink(missing_ok=True)
-    for names in _FILES_OF_COMMANDS:
-        if Path(folder, names[0]).exists():  # Without the first, a stations.csv may be the user's own.
-            for name in names:
-                Path(folder, name).unlink(missing_ok=True)
-
-
-def _write_tables(study: Study, folder: Path) -> None:
-    service, weekly = study.service, study.service.weekly
-    stations = [f"{name}_keys" for name in weekly.station_names]
-    levels = sorted({study.level, *ROUND_LEVELS, *service.curve()[0].tolist()}, reverse=True)
-    write_csv(
-        folder / "service_level.csv",
-        ("service_level", "index", *stations),
-        ((level, service.index(level), *service.weekly_keys(level).values()) for level in levels),
-    )
-    write_rows(folder / "weekly.csv", study.rows())
-    solves = [{"kind": "rolling", **solve.row()} for solve in study.solves]
-    if study.whole is not None:
-        whole = SolveSummary.of(weekly.start_s, study.instance.end_s, study.whole)
-        solves.append({"kind": "whole", **whole.row()})
-    write_rows(folder / "solves.csv", solves)
-    write_schedule(study.schedule, folder / "schedule.csv")
-    warmed = study.after_warm_up
-    summary = {
-        "format": FORMAT,
-        "version": VERSION,
-        "satqkd_version": PACKAGE_VERSION,
-        "instance_name": study.instance.name,
-        "notes": study.instance.notes,
-        "method": study.method.model_dump(),
-        "interrupted": study.interrupted,
-        "level": study.level,
-        "warm_up_s": service.warm_up_s,
-        "objective": study.objective,
-        "service_level_index": study.service_level_index,
-        "suggested_warm_up_s": warmed and warmed.warm_up_s,
-        "index_after_suggested_warm_up": warmed and warmed.index(study.level),
-        "mean_weekly_index": study.mean_weekly_index,
-        **Gaps.of(study.solves)._asdict(),
-        **dict(zip(("rolling_cost_at_least", "rolling_cost_at_most"), study.rolling_cost, strict=True)),
-    }
-    write_file(folder / "study.json", json.dumps(summary, indent=1) + "\n")

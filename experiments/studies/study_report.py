@@ -1,23 +1,75 @@
 """The report of a study, and the parts of it that other reports share."""
 
+import json
 from collections.abc import Mapping, Sequence
+from functools import partial
 from os import PathLike
 
 import numpy as np
 
+from ...common.output import csv_text, rows_text, write_file
 from ...common.times import DAY_S, WEEK_S, format_time
+from ...common.version import VERSION as PACKAGE_VERSION
+from ...formulation.files.folder import Output
+from ...formulation.files.schedule_file import schedule_text
 from ...formulation.service_level import ServiceLevel
-from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, show, write_page
+from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, render_page, show
 from ...reports.colours import BLUE, GREY, INK, ORANGE
 from ...reports.network import deliveries_figure
 from .rolling import Gaps, SolveSummary
-from .study import ROUND_LEVELS, Study
+from .study import Study
 
+FORMAT = "satqkd-study"
+VERSION = 1
+
+ROUND_LEVELS = (0.99, 0.95, 0.9, 0.75, 0.5)
 WEEKLY_INDEX = Axis("Weekly index (keys per unit weight)")
+
+
+def write(study: Study, folder: str | PathLike[str], report: bool) -> None:
+    service, weekly = study.service, study.service.weekly
+    header = ("service_level", "index", *(f"{name}_keys" for name in weekly.station_names))
+    levels = sorted({study.level, *ROUND_LEVELS, *service.curve()[0].tolist()}, reverse=True)
+    draws = ((level, service.index(level), *service.weekly_keys(level).values()) for level in levels)
+    solves = [{"kind": "rolling", **solve.row()} for solve in study.solves]
+    if study.whole is not None:
+        whole = SolveSummary.of(weekly.start_s, study.instance.end_s, study.whole)
+        solves.append({"kind": "whole", **whole.row()})
+    warmed = study.after_warm_up
+    summary = {
+        "format": FORMAT,
+        "version": VERSION,
+        "satqkd_version": PACKAGE_VERSION,
+        "instance_name": study.instance.name,
+        "notes": study.instance.notes,
+        "method": study.method.model_dump(),
+        "interrupted": study.interrupted,
+        "level": study.level,
+        "warm_up_s": service.warm_up_s,
+        "objective": study.objective,
+        "service_level_index": study.service_level_index,
+        "suggested_warm_up_s": warmed and warmed.warm_up_s,
+        "index_after_suggested_warm_up": warmed and warmed.index(study.level),
+        "mean_weekly_index": study.mean_weekly_index,
+        **Gaps.of(study.solves)._asdict(),
+        **dict(zip(("rolling_cost_at_least", "rolling_cost_at_most"), study.rolling_cost, strict=True)),
+    }
+    files = {
+        "study.json": json.dumps(summary, indent=1) + "\n",
+        "service_level.csv": csv_text(header, draws),
+        "weekly.csv": rows_text(study.rows()),
+        "solves.csv": rows_text(solves),
+        "schedule.csv": schedule_text(study.schedule),
+    }
+    Output(folder, "study", study.inputs, report).write(files, partial(_page, study))
 
 
 def write_study_report(study: Study, path: str | PathLike[str]) -> None:
     """Write the HTML page of a study."""
+    write_file(path, _page(study), study.inputs)
+
+
+def _page(study: Study) -> str:
     instance, service, level = study.instance, study.service, study.level
     weekly = service.weekly
     caption = "The largest steady draw that leaves every station its reserve in this share of the weeks."
@@ -41,8 +93,7 @@ def write_study_report(study: Study, path: str | PathLike[str]) -> None:
         )
         whole = solves_table([SolveSummary.of(instance.start_s, instance.end_s, study.whole)])
         sections.append(Section("What rolling costs", [rolling_cost_sentence(study), figure, whole]))
-    write_page(
-        path,
+    return render_page(
         f"Study of {instance.name}" if instance.name else "Study",
         sections,
         subtitle=f"{format_time(instance.start_s)} to {format_time(instance.end_s)} · "

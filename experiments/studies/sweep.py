@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from ...common.errors import InputError
-from ...common.output import write_csv, write_rows
+from ...common.output import Writable
 from ...common.progress import ProgressCallback
 from ...environment.build import geometry_key
-from ...environment.inputs import Source, load_scenario
+from ...environment.inputs import Source, input_files, load_scenario
 from ...environment.scenario import Scenario
 from ...environment.weather.base import Weather
+from ...formulation.files.folder import Output
 from ...formulation.result import Scalar
 from ...formulation.service_level import DEFAULT_LEVEL, check_level, read_warm_up
 from ..jobs import Job, Runner
@@ -22,15 +23,16 @@ from .design_job import pack_design, solve_design
 from .designs import ADDED, WEIGHT_NOISE, Design, count_key, make_designs
 from .increments import Increment, satellite_increments, station_increments
 from .rolling import Method, MethodOptions, SolveSummary
-from .study import remove_earlier_results
 from .sweep_row import SweepRow, SweepRows
 
 __all__ = ["Sweep", "SweepRow", "run_designs", "sweep"]
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class Sweep(Writable):
     """What `sweep` found for each design of a scenario."""
+
+    _written_by = "experiments.studies.sweep_report"
 
     scenario: Scenario
     method: Method
@@ -47,30 +49,11 @@ class Sweep:
     """What the model leaves out of the varied values, so that the ranking may mislead."""
     demand: float | None = None
     """A weekly draw for each unit of weight, on which the report gives each design's verdict."""
+    inputs: Sequence[Path] = ()
 
     def __repr__(self) -> str:
         counts = f"{len(self.rows)} designs, {len(self.failures)} failed, best={self.best.value!r}"
         return f"Sweep({', '.join(self.keys)}: {counts}{', interrupted' * self.interrupted})"
-
-    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
-        """The files of `satqkd sweep`."""
-        from .sweep_report import write_sweep_report
-
-        remove_earlier_results(folder)
-        write_rows(Path(folder, "sweep.csv"), self.rows())
-        stations = [
-            (row.value, name, weight, weight * row.mean_weekly_index, weight * row.service_level_index)
-            for row in self.rows
-            for name, weight in row.weights.items()
-        ]
-        header = ("value", "station", "weight", "mean_weekly_keys", "service_level_keys")
-        write_csv(Path(folder, "stations.csv"), header, stations)
-        solves = [{"value": row.value, **solve.row()} for row in self.rows for solve in row.solved.solves]
-        write_rows(Path(folder, "solves.csv"), solves)
-        if increments := self.increments:
-            write_rows(Path(folder, "increments.csv"), [increment.row() for increment in increments])
-        if report:
-            write_sweep_report(self, Path(folder, "report.html"))
 
     @property
     def solves(self) -> list[SolveSummary]:
@@ -98,6 +81,7 @@ def sweep(
     demand: float | None = None,
     bound_only: bool = False,
     out: str | PathLike[str] | None = None,
+    report: bool = False,
     level: float = DEFAULT_LEVEL,
     warm_up: str | None = None,
     jobs: int | None = None,
@@ -117,12 +101,15 @@ def sweep(
     designs = make_designs(
         scenario, vary or {}, perturb_weights, weight_noise, leave_one_out, how.seed, added
     )
+    inputs = input_files(scenario, candidates, [design.scenario for design in designs])
+    if out is not None:
+        Output(out, "sweep", inputs, report).check()
     runner = {"jobs": jobs, "scheduler": scheduler, "progress": progress}
     result = run_designs(
-        scenario, designs, how, out, level, warm_up, runner, bound_only=bound_only, demand=demand
+        scenario, designs, how, inputs, out, level, warm_up, runner, bound_only=bound_only, demand=demand
     )
     if out is not None:
-        result.write(out, report=False)
+        result.write(out, report=report)
     return result
 
 
@@ -130,6 +117,7 @@ def run_designs(
     scenario: Scenario,
     designs: Sequence[Design],
     method: Method,
+    inputs: Sequence[Path],
     out: str | PathLike[str] | None,
     level: float,
     warm_up: str | None,
@@ -184,4 +172,5 @@ def run_designs(
         interrupted=len(ended) < len(designs),
         doubts=tuple(dict.fromkeys(doubt for design in designs for doubt in design.doubts)),
         demand=demand,
+        inputs=inputs,
     )

@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from os import PathLike
 
+from ...common.output import csv_text, rows_text, write_file
 from ...environment.caveats import NOTHING_ON_OFFER, RELAYING
 from ...environment.weather.synthetic import ENGLISH_CLIMATE
+from ...formulation.files.folder import Output
 from ...formulation.result import Scalar
-from ...reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, percent, write_page
+from ...reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, percent, render_page
 from ...reports.colours import BLUE, ORANGE, PALE
 from ...reports.figure import Style
 from .candidates import NOBODY
@@ -35,8 +38,33 @@ _MOST_RIVALS = 5
 _UNITS = {"deg": "°", "km": "km", "m": "m", "s": "s", "h": "h", "db": "dB", "hz": "Hz", "urad": "µrad"}
 
 
+def write(sweep: Sweep, folder: str | PathLike[str], report: bool) -> None:
+    Output(folder, "sweep", sweep.inputs, report).write(sweep_files(sweep), partial(_page, sweep))
+
+
+def sweep_files(sweep: Sweep) -> dict[str, str]:
+    header = ("value", "station", "weight", "mean_weekly_keys", "service_level_keys")
+    stations = [
+        (row.value, name, weight, weight * row.mean_weekly_index, weight * row.service_level_index)
+        for row in sweep.rows
+        for name, weight in row.weights.items()
+    ]
+    solves = [{"value": row.value, **solve.row()} for row in sweep.rows for solve in row.solved.solves]
+    increments = [increment.row() for increment in sweep.increments]
+    return {
+        "sweep.csv": rows_text(sweep.rows()),
+        "stations.csv": csv_text(header, stations),
+        "solves.csv": rows_text(solves),
+        **({"increments.csv": rows_text(increments)} if increments else {}),
+    }
+
+
 def write_sweep_report(sweep: Sweep, path: str | PathLike[str]) -> None:
     """Write the HTML page of a sweep."""
+    write_file(path, _page(sweep), sweep.inputs)
+
+
+def _page(sweep: Sweep) -> str:
     at_level = f"Index at {level_name(sweep.level)} service"
     figures = [
         _figure(sweep, "mean_weekly_index", "Mean weekly index"),
@@ -47,8 +75,7 @@ def write_sweep_report(sweep: Sweep, path: str | PathLike[str]) -> None:
         sections.append(Section("Weights", [_weights_figure(sweep)]))
     if not sweep.bound_only:
         sections.append(Section("Solves", [sweep.method.summary(), *gap_figures(sweep.solves)]))
-    write_page(
-        path,
+    return render_page(
         f"Sweep of {sweep.scenario.name}",
         sections,
         subtitle=f"{', '.join(_axis(key).title for key in sweep.keys)} · "

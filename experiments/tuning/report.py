@@ -1,16 +1,20 @@
-"""The report of a tuning run."""
+"""The files and the report of a tuning run."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import accumulate
-from pathlib import Path
+from os import PathLike
 from statistics import fmean
 
 from optuna.distributions import CategoricalDistribution
 
-from ...reports import Axis, Figure, Section, Series, Table, percent, write_page
+from ...common.output import rows_text
+from ...formulation.files.folder import Output
+from ...formulation.files.params_file import ParamsFile, params_text
+from ...reports import Axis, Figure, Section, Series, Table, percent, render_page
 from ...reports.colours import BLUE, GREY, INK, ORANGE
 from .holdout import MEASURE_TITLES
-from .results import TEST_HEADER, Tuning
+from .results import TEST_HEADER, Tuning, renamed_gap
 from .scores import GOAL_TITLES, TIME_LIMIT
 from .space import describe
 from .trials import estimates, pareto_front
@@ -24,7 +28,30 @@ _PRUNED = (
 _MOST_ROWS = 24
 
 
-def write_report(tuning: Tuning, path: Path) -> None:
+def write(tuning: Tuning, folder: str | PathLike[str], report: bool) -> None:
+    task, files = tuning.task, {"trials.csv": rows_text(tuning.rows())}
+    if tuning.best is not None:
+        comment = "\n".join([f"Trial {tuning.best.number}. {tuning.verdict}", *tuning.notes[:2]])
+        files["best.toml"] = params_text(ParamsFile(solver=task.solver.name, params=tuning.params), comment)
+    for trial in tuning._front:
+        comment = (
+            f"Shortfall {percent(trial.mean(task.goal))} in {trial.mean_seconds:.3g} s on the training set"
+        )
+        comment += f", with --time-limit {trial.values[TIME_LIMIT]:.3g}" if TIME_LIMIT in trial.values else ""
+        content = ParamsFile(solver=task.solver.name, params=task.params(trial.values))
+        files[f"front/trial-{trial.number}.toml"] = params_text(content, comment)
+    if tuning.holdout is not None:
+        records = [
+            {"instance": pair.instance, "seed": pair.seed, "parameters": side, **score._asdict()}
+            | {"best_known": tuning.holdout.best_known.get(pair.instance)}
+            for pair in tuning.holdout.pairs
+            for side, score in (("default", pair.default), ("tuned", pair.tuned))
+        ]
+        files["holdout.csv"] = rows_text([renamed_gap(record) for record in records])
+    Output(folder, "tune", tuning.inputs, report).write(files, partial(_page, tuning))
+
+
+def _page(tuning: Tuning) -> str:
     task = tuning.task
     sections = [
         Section("Tuned against default", [tuning.verdict, *_test(tuning)]),
@@ -39,8 +66,7 @@ def write_report(tuning: Tuning, path: Path) -> None:
     if tuning.holdout is not None:
         change = tuning.holdout.differences[task.verdict_measure]
         headlines.update(Default=percent(change.default), Tuned=percent(change.tuned), Finding=change.finding)
-    write_page(
-        path,
+    return render_page(
         f"Tuning {task.solver.name}",
         [section for section in sections if section.blocks],
         subtitle=f"Goal: {GOAL_TITLES[task.goal].lower()}{', against time' * (task.goal == 'tradeoff')}",

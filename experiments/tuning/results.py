@@ -1,12 +1,10 @@
-"""What `tune` returns, its verdict in words, and its files."""
+"""What `tune` returns, and its verdict in words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 
-from ...common.output import write_rows
-from ...formulation.files.params_file import ParamsFile, write_params
+from ...common.output import Writable
 from ...formulation.result import Scalar
 from ...reports import percent
 from ..comparison.standings import GUROBI_NOTE
@@ -14,7 +12,7 @@ from .cases import Cases
 from .holdout import MEASURE_TITLES, REFERENCE_SOLVER, Holdout
 from .paired import Difference
 from .race import Race
-from .scores import GOAL_TITLES, TIME_LIMIT, Task
+from .scores import GOAL_TITLES, Task
 from .trials import Trial, best_trial, pareto_front
 
 TEST_HEADER = ("Measure", "Default", "Tuned", "Cut by", "95% interval of the change", "Finding")
@@ -27,8 +25,10 @@ _ENDINGS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Tuning:
+class Tuning(Writable):
     """The trials so far, and the test of the best. `holdout` is None if the defaults won, or after Ctrl-C."""
+
+    _written_by = "experiments.tuning.report"
 
     task: Task
     cases: Cases
@@ -37,6 +37,7 @@ class Tuning:
     importances: Mapping[str, float]
     interrupted: bool
     race: Race | None = None
+    inputs: Sequence[Path] = ()
 
     def __repr__(self) -> str:
         finding = "untested" if self.difference is None else self.difference.finding
@@ -46,15 +47,6 @@ class Tuning:
     def rows(self) -> list[dict[str, object]]:
         """A row for each trial, as in trials.csv."""
         return [_trial_row(self.task, trial, self._front, self.race) for trial in self.trials]
-
-    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
-        """The files of `satqkd tune`, without the journal that it resumes from."""
-        from .report import write_report
-
-        _write_files(self, Path(folder))
-        Path(folder, "report.html").unlink(missing_ok=True)  # An earlier one would contradict the tables.
-        if report:
-            write_report(self, Path(folder, "report.html"))
 
     @property
     def _front(self) -> list[Trial]:
@@ -143,32 +135,7 @@ def _interval(change: Difference) -> str:
     return f"{100 * change.interval[0]:+.3g} to {100 * change.interval[1]:+.3g} points"
 
 
-def _write_files(tuning: Tuning, folder: Path) -> None:
-    task = tuning.task
-    for stale in (*folder.glob("front/trial-*.toml"), folder / "holdout.csv", folder / "best.toml"):
-        stale.unlink(missing_ok=True)
-    write_rows(folder / "trials.csv", tuning.rows())
-    if tuning.best is not None:
-        comment = "\n".join([f"Trial {tuning.best.number}. {tuning.verdict}", *tuning.notes[:2]])
-        write_params(ParamsFile(solver=task.solver.name, params=tuning.params), folder / "best.toml", comment)
-    for trial in tuning._front:
-        comment = (
-            f"Shortfall {percent(trial.mean(task.goal))} in {trial.mean_seconds:.3g} s on the training set"
-        )
-        comment += f", with --time-limit {trial.values[TIME_LIMIT]:.3g}" if TIME_LIMIT in trial.values else ""
-        content = ParamsFile(solver=task.solver.name, params=task.params(trial.values))
-        write_params(content, folder / "front" / f"trial-{trial.number}.toml", comment)
-    if tuning.holdout is not None:
-        records = [
-            {"instance": pair.instance, "seed": pair.seed, "parameters": side, **score._asdict()}
-            | {"best_known": tuning.holdout.best_known.get(pair.instance)}
-            for pair in tuning.holdout.pairs
-            for side, score in (("default", pair.default), ("tuned", pair.tuned))
-        ]
-        write_rows(folder / "holdout.csv", [_renamed_gap(record) for record in records])
-
-
-def _renamed_gap(record: Mapping[str, object]) -> dict[str, object]:
+def renamed_gap(record: Mapping[str, object]) -> dict[str, object]:
     """Everywhere else a column called `gap` is a share of the schedule's gain, and not of the bound's."""
     return {"shortfall_from_own_bound" if key == "gap" else key: value for key, value in record.items()}
 
@@ -182,7 +149,7 @@ def _trial_row(task: Task, trial: Trial, unbeaten: list[Trial], race: Race | Non
         "state": trial.state,
         "value": trial.mean(task.goal) if trial.state == "complete" else None,
         "instances": len(trial.scores),
-        **_renamed_gap(
+        **renamed_gap(
             {goal: trial.mean(goal) if solved else None for goal in GOAL_TITLES if goal != "tradeoff"}
         ),
         "seconds": trial.mean_seconds if solved else None,

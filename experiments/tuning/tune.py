@@ -17,6 +17,9 @@ from ...common.errors import InputError
 from ...common.progress import ProgressCallback
 from ...common.settings import Settings, validate
 from ...common.times import DAY_S, parse_duration
+from ...environment.inputs import input_files
+from ...formulation.files.folder import Output
+from ...formulation.files.own_files import refuse_a_strangers
 from ...formulation.instance import Instance
 from ...solvers.defaults import horizon_defaults
 from ..comparison.compare import Input, listed
@@ -32,7 +35,7 @@ from .sampling import Proposer
 from .scores import TIME_LIMIT, Goal, Task
 from .search import Search
 from .space import Range, describe, search_space
-from .storage import database_faults, open_storage, open_study, stored_version
+from .storage import JOURNAL, database_faults, open_storage, open_study, stored_version
 from .supply import Pool, Sources, Supply
 from .trials import best_trial
 
@@ -112,7 +115,11 @@ def tune(
     given = [[] if own is None else listed(own) for own in (inputs, test)]
     sizes = [] if stations is None else np.atleast_1d(stations).tolist()
     limits.warn_if_crowded(jobs, scheduler)
-    folder = None if out is None else Path(out)
+    folder, read = None if out is None else Path(out), input_files(solver, given)
+    if folder is not None:
+        Output(folder, "tune", read, report).check("front/trial-*.toml")
+        if storage is None:
+            refuse_a_strangers(folder / JOURNAL, r'\{"op_code"|\Z')
     with (
         _quiet_optuna(),
         database_faults(),
@@ -152,7 +159,7 @@ def tune(
             interrupted = True
         done, cases = tuple(search.trials()), Cases(tuple(search.used), tuple(tested), supply.left_out)
         tuning = Tuning(
-            task, cases, done, holdout, Proposer(task, trials).importances(done), interrupted, race
+            task, cases, done, holdout, Proposer(task, trials).importances(done), interrupted, race, read
         )
     if folder is not None and done:
         tuning.write(folder, report=report)

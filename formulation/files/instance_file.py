@@ -120,7 +120,11 @@ def instance_to_json(instance: Instance) -> dict[str, Any]:
     }
 
 
-def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
+def instance_bytes(instance: Instance, packed: bool) -> bytes:
     """Numbers are written in full, so the file gives back exactly this instance."""
     content = json.dumps(instance_to_json(instance), separators=(",", ":")).encode()
-    write_file(Path(path), gzip.compress(content, 6, mtime=0) if Path(path).suffix == ".gz" else content)
+    return gzip.compress(content, 6, mtime=0) if packed else content
+
+
+def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
+    write_file(path, instance_bytes(instance, Path(path).suffix == ".gz"))

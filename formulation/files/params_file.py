@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-from ...common.output import write_file
 from ...common.settings import Settings, validate
 from ...common.text import read_toml
 from ..result import Scalar
@@ -22,10 +21,10 @@ def read_params(path: Path) -> ParamsFile:
     return validate(ParamsFile, document, path)
 
 
-def write_params(content: ParamsFile, path: Path, comment: str = "") -> None:
+def params_text(content: ParamsFile, comment: str = "") -> str:
     lines = [f"# {line}" for line in comment.splitlines()]
     if content.solver is not None:
         lines.append(f"solver = {json.dumps(content.solver)}")
     lines += ["", "[params]"]
     lines += [f"{key} = {json.dumps(value)}" for key, value in content.params.items() if value is not None]
-    write_file(path, "\n".join(lines) + "\n")
+    return "\n".join(lines) + "\n"

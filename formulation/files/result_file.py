@@ -1,5 +1,6 @@
 """A run's folder: `result.json` and `schedule.csv`."""
 
+import hashlib
 import json
 from os import PathLike
 from pathlib import Path
@@ -8,12 +9,13 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, JsonValue
 
-from ...common.output import write_together
 from ...common.settings import check_format, validate
 from ...common.text import read_json
 from ...common.version import VERSION as PACKAGE_VERSION
 from ..result import Result, Scalar, Status, TracePoint
 from ..schedule import Schedule
+from .folder import Output
+from .own_files import starts_with
 from .schedule_file import read_schedule, schedule_text
 
 FORMAT = "satqkd-result"
@@ -64,15 +66,29 @@ def result_from_json(document: Any, schedule: Schedule, path: Path) -> Result:
     return Result(**fields, schedule=schedule, prices=None if prices is None else np.array(prices))
 
 
-def write_result(result: Result, folder: str | PathLike[str]) -> None:
-    """Both files are replaced, or neither is."""
+def result_files(result: Result) -> dict[str, str]:
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in result_to_json(result).items())
-    write_together(
-        {
-            Path(folder, "result.json"): "{\n" + ",\n".join(lines) + "\n}\n",
-            Path(folder, "schedule.csv"): schedule_text(result.schedule),
-        }
-    )
+    return {
+        "result.json": "{\n" + ",\n".join(lines) + "\n}\n",
+        "schedule.csv": schedule_text(result.schedule),
+    }
+
+
+def result_digest(result: Result) -> str:
+    """A report carries this, to show which result it describes."""
+    return hashlib.sha256(result_files(result)["result.json"].encode()).hexdigest()[:16]
+
+
+def write(result: Result, folder: str | PathLike[str], report: bool) -> None:
+    """A result holds no instance to draw a report from, but a report of this very result stays."""
+    mark = rf'(?s).*<meta name="result" content="{result_digest(result)}">'
+    kept = ["report.html"] * (report and starts_with(Path(folder, "report.html"), mark))
+    Output(folder, "solve").write(result_files(result), keep=kept)
+
+
+def write_result(result: Result, folder: str | PathLike[str]) -> None:
+    """Write result.json and schedule.csv. Both are replaced, or neither is."""
+    result.write(folder)
 
 
 def read_result(folder: str | PathLike[str]) -> Result:

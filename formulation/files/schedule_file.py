@@ -16,7 +16,7 @@ _END = ("end", "endutc", "endtime", "stop", "to")
 
 
 def write_schedule(schedule: Schedule, path: str | PathLike[str]) -> None:
-    write_file(Path(path), schedule_text(schedule))
+    write_file(path, schedule_text(schedule))
 
 
 def schedule_text(schedule: Schedule) -> str:

@@ -8,7 +8,6 @@ import pytest
 
 import satqkd
 from satqkd.formulation.models.graph import flow_graph
-from satqkd.reports.run_report import write_run_report
 from satqkd.solvers.export import export_model
 from satqkd.solvers.greedy import SOLVER as GREEDY
 from satqkd.solvers.solve import solve
@@ -33,7 +32,6 @@ def assert_rows_match(result, path):
         ("solve", solve),
         ("export_model", export_model),
         ("flow_graph", flow_graph),
-        ("write_report", write_run_report),
     ],
 )
 def test_a_wrapper_has_the_parameters_of_its_function(public, inner):

@@ -122,4 +122,4 @@ finally:
 """
     python(program, cwd=work, env=os.environ | {"PYTHONPATH": str(site)})
     written = {path.name for path in (work / "runs/uk-week").iterdir()}
-    assert written == {"result.json", "schedule.csv", "report.html"}
+    assert written == {"result.json", "schedule.csv", "report.html", "satqkd-files.txt"}

@@ -246,12 +246,13 @@ def test_a_stop_between_the_renames_leaves_no_result_beside_another_schedule(tmp
 
     def stopping(path, target):
         replace(path, target)
-        raise KeyboardInterrupt
+        if target.name == "schedule.csv":
+            raise KeyboardInterrupt
 
     monkeypatch.setattr(Path, "replace", stopping)
     with suppress(KeyboardInterrupt):
         satqkd.write_result(result, tmp_path)
-    assert [path.name for path in tmp_path.iterdir()] == ["schedule.csv"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["satqkd-files.txt", "schedule.csv"]
 
 
 @pytest.mark.parametrize("out", ["file", "file/run", "x" * 300])

@@ -17,6 +17,7 @@ def test_a_run_leaves_its_files_and_a_summary(cli):
         "result.json",
         "schedule.csv",
         "report.html",
+        "satqkd-files.txt",
     }
     result = satqkd.read_result("runs/uk-week")
     for shown in (f"{result.objective:,.1f}", f"{result.bound:,.1f}", f"{result.gap:.2%}", "runs/uk-week"):

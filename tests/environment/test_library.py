@@ -11,7 +11,8 @@ import satqkd
 from satqkd.environment.library import catalogue
 from satqkd.environment.library.catalogue import Entry, find_entry, group_names, instance_path, read_catalogue
 from satqkd.experiments.comparison.measure import Measurement, RunLimits
-from satqkd.experiments.comparison.standings import ComparedRun, Comparison
+from satqkd.experiments.comparison.result import Comparison
+from satqkd.experiments.comparison.standings import ComparedRun
 from support.paths import ROOT
 
 NAME = "uk10-2days"

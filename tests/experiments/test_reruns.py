@@ -152,14 +152,6 @@ def test_no_file_of_an_earlier_comparison_stays(tmp_path):
     assert {path.name for path in tmp_path.glob("runs/*/*/**/*")} == {"seed-0", "result.json", "schedule.csv"}
 
 
-def test_a_study_removes_an_earlier_commands_results_and_nothing_of_the_users(tmp_path):
-    for name in ("result.json", "report.html", "stations.csv"):
-        (tmp_path / name).touch()
-    satqkd.study(ramp(), solver=DIAL, out=tmp_path)
-    left = [(tmp_path / name).exists() for name in ("result.json", "report.html", "stations.csv")]
-    assert left == [False, False, True]
-
-
 def test_a_database_that_stays_locked_gives_a_message(tmp_path, monkeypatch):
     monkeypatch.setattr(storage, "_SQLITE_WAIT_S", 0.25)
     opened = storage.open_storage(f"sqlite:///{tmp_path / 'study.db'}", None)

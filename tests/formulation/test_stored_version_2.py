@@ -13,7 +13,7 @@ from satqkd.environment.weather.source import load_weather
 from satqkd.formulation.files.instance_file import instance_to_json
 from satqkd.formulation.files.result_file import result_to_json
 from satqkd.formulation.files.schedule_file import schedule_text
-from satqkd.reports.printing import read_figures
+from satqkd.reports.figure_files import read_figures
 from support.paths import ROOT
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import satqkd
-from satqkd.operations.finite_keys_result import finite_key_notes
+from satqkd.operations.finite_keys_report import finite_key_notes
 from satqkd.operations.soft_index import SoftIndex
 from satqkd.operations.whole_transfers import choose_transfers
-from satqkd.reports.printing import read_figures
+from satqkd.reports.figure_files import read_figures
 from support.exact import KINDS, exact_optimum, small_instance
 from support.orbits import scenario
 

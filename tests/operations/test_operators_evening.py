@@ -9,7 +9,7 @@ import pytest
 
 import satqkd
 from satqkd.common.times import DAY_S, HOUR_S, format_time, parse_time
-from satqkd.reports.printing import read_figures
+from satqkd.reports.figure_files import read_figures
 from support.orbits import scenario
 from support.paths import ROOT
 

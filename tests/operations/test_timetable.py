@@ -13,7 +13,7 @@ from skyfield.api import EarthSatellite, load, wgs84
 import satqkd
 from satqkd.common.times import parse_time, to_datetime
 from satqkd.operations.calendars import calendar_files
-from satqkd.operations.timetable_result import switch_table
+from satqkd.operations.timetable_report import switch_table
 from support.orbits import MICIUS, XINGLONG, saved, scenario
 
 NAMES = ('Xinglong, "Hébei"; <b>dome</b> 2 ' + "é" * 40, "Beijing", "Cape Town")
@@ -122,11 +122,16 @@ def test_each_station_gets_a_file_of_its_own():
 def test_the_command_replaces_only_an_earlier_timetable(cli):
     cli("plan", "uk-week", "--no-report", "--out", "out")
     assert cli("timetable", "uk-week", "out/schedule.csv", "--out", "out").status == 0
-    Path("out/London.ics").rename("out/Closed.ics")
+    Path("out/London.ics").rename("out/Kept.ics")
     Path("out/mine.ics").write_text("BEGIN:VCALENDAR\nPRODID:mine\n")
     assert cli("timetable", "uk-week", "out/schedule.csv", "--no-report", "--out", "out").status == 0
     files = {path.name for path in Path("out").iterdir()}
-    assert {"schedule.csv", "London.ics", "mine.ics"} < files and not files & {"Closed.ics", "timetable.html"}
+    assert {"schedule.csv", "London.ics", "mine.ics", "Kept.ics"} < files and "timetable.html" not in files
     cli("plan", "uk-week", "--no-report", "--out", "out")
-    assert {path.name for path in Path("out").iterdir()} == {"schedule.csv", "mine.ics"}
+    assert {path.name for path in Path("out").iterdir()} == {
+        "schedule.csv",
+        "mine.ics",
+        "Kept.ics",
+        "satqkd-files.txt",
+    }
     assert "slew rate" in cli("timetable", "uk-week", "out/schedule.csv", "--slew-rate", "nan").err

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from satqkd import write_report
 from satqkd.formulation.grid import Grid
 from satqkd.reports.colours import palette
+from satqkd.reports.figure_files import read_figures
 from satqkd.reports.gap_split import split_gap
-from satqkd.reports.printing import read_figures
-from satqkd.reports.run_report import write_run_report
 from satqkd.solvers.greedy import greedy_assignment
 from satqkd.solvers.relaxation.pricing import price
 from satqkd.solvers.solve import solve
@@ -41,7 +41,7 @@ def test_the_run_report_plots_the_keys_that_the_evaluator_counts(seed, tmp_path)
     instance = tiny_instance(seed) if seed else make_instance([[0, 0], [0, 0]])
     prices = np.ones((len(instance.checkpoints_s), len(instance.stations)))
     result = replace(solve(instance, "greedy"), prices=prices)
-    write_run_report(instance, result, tmp_path / "report.html")
+    write_report(instance, result, tmp_path / "report.html")
 
     figures = {figure["name"]: figure for figure in read_figures(tmp_path / "report.html")}
     assert {s["name"]: sum(s["y"]) for s in figures["deliveries"]["series"]} == pytest.approx(

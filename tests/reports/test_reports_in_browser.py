@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 import typer
 
+from satqkd import write_report
 from satqkd.cli.main import app
+from satqkd.common.output import write_file
 from satqkd.environment.inputs import load_instance
 from satqkd.formulation.files.schedule_file import write_schedule
-from satqkd.reports import Axis, Figure, Heatmap, Section, Series, Table, write_page
+from satqkd.reports import Axis, Figure, Heatmap, Section, Series, Table, render_page
+from satqkd.reports.figure_files import read_figures, save_figures
 from satqkd.reports.maps import on_a_map
-from satqkd.reports.printing import read_figures, save_figures
-from satqkd.reports.run_report import write_run_report
 from satqkd.solvers.solve import solve
 from support.browser import assert_fits_laptop_and_phone, assert_plots_drawn, chromium, layout_faults, opened
 from support.showcase import AWKWARD, write_showcase
@@ -103,7 +104,9 @@ def test_crowded_figures_fit_also_after_a_zoom(browser, tmp_path):
     matrix = Heatmap("all", "All", *[Axis("Station")] * 3, names, names, rng.random((40, 40)))
     table = Table(names[:14], [[123_456_789] * 14] * 30)
     blocks = [on_a_map("map", "Map", [places]), *logs, matrix, table]
-    write_page(tmp_path / "report.html", "Crowded", [Section("All", blocks)], headlines={"Keys": 10**14})
+    write_file(
+        tmp_path / "report.html", render_page("Crowded", [Section("All", blocks)], headlines={"Keys": 10**14})
+    )
     with opened(browser, tmp_path / "report.html") as page:
         plots = page.locator(".plot")
         assert plots.first.locator(".annotation").count() >= 30
@@ -130,7 +133,7 @@ def test_text_stays_text_and_times_stay_utc(browser, tmp_path):
 
 def test_the_controls_work(browser, tmp_path):
     instance = make_instance([[5] + [0] * 30 + [1], [1] + [0] * 30 + [5]])
-    write_run_report(instance, solve(instance, "greedy"), tmp_path / "report.html")
+    write_report(instance, solve(instance, "greedy"), tmp_path / "report.html")
     with opened(browser, tmp_path / "report.html") as page:
         timeline = page.locator("figure", has_text="Windows and transfers")
         timeline.get_by_text("Next").click()
@@ -158,7 +161,7 @@ def test_counts_have_whole_ticks_and_cells_their_values(browser, tmp_path):
     )
     names, axis = ["family-of-instances-001", "B"], Axis("Station")
     cells = Heatmap("cells", "Cells", *[axis] * 3, ["A", "B"], names, [[None, 1234.4], [7, 0]], decimals=0)
-    write_page(tmp_path / "report.html", "Counts", [Section("All", [counts, cells])])
+    write_file(tmp_path / "report.html", render_page("Counts", [Section("All", [counts, cells])]))
     with opened(browser, tmp_path / "report.html") as page:
         plots = page.locator(".plot")
         assert plots.first.locator(".xtick text").all_text_contents() == ["1", "2", "3"]

@@ -10,7 +10,7 @@ from satqkd.reports import (
     Series,
     Table,
     colours_of,
-    write_page,
+    render_page,
 )
 
 AWKWARD = '_<b>R&D</b> "é" &lt; %{x} $\\no$ </script><!--'
@@ -35,8 +35,7 @@ def write_showcase(path):
         Figure("spans", name, TIME_AXIS, axis, spans),
         Heatmap("heat", name, axis, axis, axis, [name, "B"], [name, "B"], [[1, None], [2, 3]]),
     ]
-    write_page(
-        path,
+    page = render_page(
         name,
         [Section(name, blocks)],
         subtitle=name,
@@ -44,3 +43,4 @@ def write_showcase(path):
         notes=[name],
         stations=colours_of([name, "B"]),
     )
+    path.write_text(page, encoding="utf-8")

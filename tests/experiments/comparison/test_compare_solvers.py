@@ -6,13 +6,13 @@ import pytest
 
 from satqkd.experiments.comparison import compare as comparing
 from satqkd.experiments.comparison.compare import WrongBoundWarning, compare
-from satqkd.experiments.comparison.files import run_folder, write_comparison
 from satqkd.experiments.comparison.markup import latex_table, markdown_table
 from satqkd.experiments.comparison.measure import Measurement, RunLimits
 from satqkd.experiments.comparison.metrics import median, primal_integral_s, seconds_to_gap
 from satqkd.experiments.comparison.report import performance_ratios
+from satqkd.experiments.comparison.result import Comparison, run_folder
 from satqkd.experiments.comparison.solver_configs import read_solver_configs
-from satqkd.experiments.comparison.standings import ComparedRun, Comparison
+from satqkd.experiments.comparison.standings import ComparedRun
 from satqkd.experiments.comparison.summary import cautions
 from satqkd.experiments.jobs import runner
 from satqkd.formulation.files.result_file import read_result
@@ -141,7 +141,7 @@ def test_a_parameter_goes_to_the_solvers_that_have_it_and_names_stay_distinct():
 
 def test_gurobi_timings_are_marked_in_every_table(tmp_path):
     licensed = traced((1, 100, 105), params={"backend": "gurobi"})
-    write_comparison(comparison_of(a=licensed, b=traced((2, 100, 105))), tmp_path)
+    comparison_of(a=licensed, b=traced((2, 100, 105))).write(tmp_path, report=False)
     for name in (
         "runs.csv",
         "summary.csv",

@@ -11,10 +11,12 @@ import pytest
 
 from satqkd.experiments.comparison.measure import Measurement, RunLimits
 from satqkd.experiments.comparison.ranking import holm
-from satqkd.experiments.comparison.standings import ComparedRun, Comparison
+from satqkd.experiments.comparison.result import Comparison
+from satqkd.experiments.comparison.standings import ComparedRun
 from satqkd.experiments.comparison.summary import conditions, summary_table
 from satqkd.formulation.result import TracePoint
 from satqkd.reports import printing
+from satqkd.reports.figure_files import read_figures
 from satqkd.solvers.solve import solve
 from support.toy_solvers import DIAL, ramp
 
@@ -105,7 +107,7 @@ def test_the_tables_compile_and_fit_the_page(tmp_path, names):
 
 def test_figures_need_no_colour_and_print_no_label_over_another(tmp_path):
     comparison_of().write(tmp_path)
-    figures = {figure["name"]: figure for figure in printing.read_figures(tmp_path / "report.html")}
+    figures = {figure["name"]: figure for figure in read_figures(tmp_path / "report.html")}
     for name in ("root_bound_gap", "gap-2", "profile-schedule"):
         with matplotlib.rc_context(printing._STYLE):
             canvas = printing._draw(figures[name])

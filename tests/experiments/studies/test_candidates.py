@@ -11,7 +11,7 @@ from satqkd.experiments.studies.design_job import pack_design, unpack_instance
 from satqkd.experiments.studies.designs import make_designs
 from satqkd.experiments.studies.sweep import sweep
 from satqkd.experiments.studies.sweep_report import sweep_notes
-from satqkd.reports.printing import read_figures
+from satqkd.reports.figure_files import read_figures
 from support.orbits import LONDON, saved, scenario
 
 WEEK = load_scenario("uk-week")

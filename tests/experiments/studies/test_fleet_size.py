@@ -23,7 +23,7 @@ from satqkd.formulation.evaluator import evaluate
 from satqkd.formulation.instance import Instance, Station, Window
 from satqkd.formulation.schedule import Transfer
 from satqkd.formulation.service_level import ServiceLevel, Weekly
-from satqkd.reports.printing import read_figures
+from satqkd.reports.figure_files import read_figures
 from support.orbits import LONDON, MICIUS, made_up_tle, saved, scenario
 
 WEEK = load_scenario("uk-week")

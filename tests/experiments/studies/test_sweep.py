@@ -14,7 +14,7 @@ from satqkd.experiments.studies.design_job import pack_design, solve_design, unp
 from satqkd.experiments.studies.designs import Design, make_designs, parse_vary, perturbed
 from satqkd.experiments.studies.rolling import Method
 from satqkd.experiments.studies.sweep import sweep
-from satqkd.reports.printing import read_figures
+from satqkd.reports.figure_files import read_figures
 
 WEEK = load_scenario("uk-week")
 

@@ -1,23 +1,17 @@
-"""The keys that each pair of stations gets, and the files that show them."""
+"""The files and the report of the keys between pairs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 from os import PathLike
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Floats
-from ..common.output import write_rows
-from ..environment.stations.site import Site
-from ..formulation.instance import Instance
-from ..formulation.schedule import Schedule
-from ..reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, show, write_page
+from ..common.output import rows_text
+from ..formulation.files.folder import Output
+from ..reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, render_page, show
 from ..reports.colours import INK, ORANGE
 from ..reports.diagnosis import list_names
 from ..reports.maps import on_a_map, side_by_side
-from .output import remove_earlier_output
+from .pairs import PairKeys
 
 MOST_LINKS = 200
 INFERRED_REMARK = "No table of demand was given, so it is inferred from the weights by a gravity model."
@@ -25,107 +19,25 @@ INFERRED_REMARK = "No table of demand was given, so it is inferred from the weig
 _SHADES = ("#dbe6f1", "#a6c6e4", "#4f93cc", "#123f6b")
 
 
-@dataclass(frozen=True)
-class Pair:
-    first: str
-    second: str
-    demand: float
-    keys: float
-    limited_by: str
-    """The end whose stock ran out."""
-    own_keys: float | None = None
-    """With several satellites: the keys if each relays only its own."""
+def write(shared: PairKeys, folder: str | PathLike[str], report: bool) -> None:
+    output = Output(folder, "pairs", shared.inputs, report, schedule=shared.schedule or None)
+    output.write({"pairs.csv": rows_text(shared.rows())}, partial(_page, shared))
 
 
-@dataclass(frozen=True, eq=False)
-class PairKeys:
-    """Matrices are stations × stations and symmetric."""
-
-    instance: Instance
-    demand: Floats
-    demand_is_inferred: bool
-    usable_keys: Floats
-    """Each station's stock above its reserve."""
-    keys: Floats
-    exhausted_at: Floats
-    """The keys per unit of demand at which each station ran out; infinite if it did not."""
-    sites: Sequence[Site] = ()
-    """Where the report draws the stations. Without sites, it draws them on a circle."""
-    schedule: Schedule = ()
-    own_keys: Floats | None = None
-    """With several satellites: `keys` if each relays only its own, and none passes keys to another."""
-
-    @property
-    def pairs(self) -> list[Pair]:
-        """Those with a demand, the worst served first."""
-        names, ends = self.instance.station_names, np.argwhere(np.triu(self.demand)).tolist()
-        ends.sort(key=lambda pair: self.exhausted_at[pair].min())
-        return [
-            Pair(
-                names[a],
-                names[b],
-                float(self.demand[a, b]),
-                float(self.keys[a, b]),
-                names[a if self.exhausted_at[a] <= self.exhausted_at[b] else b],
-                None if self.own_keys is None else float(self.own_keys[a, b]),
-            )
-            for a, b in ends
-        ]
-
-    @property
-    def keys_per_demand(self) -> float:
-        """What even the worst-served pair gets."""
-        return float(self.exhausted_at.min())
-
-    @property
-    def own_keys_per_demand(self) -> float | None:
-        """The same if each of several satellites relays only its own keys."""
-        wanted = self.demand > 0
-        return None if self.own_keys is None else float((self.own_keys[wanted] / self.demand[wanted]).min())
-
-    @property
-    def traffic_index(self) -> float:
-        """The index of this stock, with each station's share of the demand as its weight."""
-        return self.keys_per_demand * float(self.demand.sum())
-
-    @property
-    def left_keys(self) -> Floats:
-        return np.where(np.isfinite(self.exhausted_at), 0.0, self.usable_keys - self.keys.sum(axis=1))
-
-    def __repr__(self) -> str:
-        return f"<PairKeys: {show(self.keys.sum() / 2)} keys between {len(self.pairs):,} pairs>"
-
-    def rows(self) -> list[dict[str, Any]]:
-        """The rows of pairs.csv."""
-        columns = ("station_a", "station_b", "demand", "keys", "keys_per_demand", "limited_by")
-        rows = []
-        for p in self.pairs:
-            values = p.first, p.second, p.demand, p.keys, p.keys / p.demand, p.limited_by
-            rows.append(dict[str, Any](zip(columns, values, strict=True)))
-            if p.own_keys is not None:
-                rows[-1] |= {"own_keys": p.own_keys, "own_keys_per_demand": p.own_keys / p.demand}
-        return rows
-
-    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
-        """Write pairs.csv and report.html."""
-        instance = self.instance
-        remove_earlier_output(folder, scored=self.schedule)
-        write_rows(Path(folder, "pairs.csv"), self.rows())
-        if not report:
-            return
-        write_page(
-            Path(folder, "report.html"),
-            f"Keys between pairs for {instance.name}" if instance.name else "Keys between pairs",
-            [_section(self)],
-            headlines={
-                "End-to-end keys": float(self.keys.sum() / 2),
-                "Least keys per unit of demand": self.keys_per_demand,
-                "First to run out": self.pairs[0].limited_by if self.usable_keys.any() else None,
-                **_own_headlines(self),
-            },
-            notes=pairs_notes(self),
-            stations=colours_of(instance.station_names),
-        )
+def _page(shared: PairKeys) -> str:
+    instance = shared.instance
+    return render_page(
+        f"Keys between pairs for {instance.name}" if instance.name else "Keys between pairs",
+        [_section(shared)],
+        headlines={
+            "End-to-end keys": float(shared.keys.sum() / 2),
+            "Least keys per unit of demand": shared.keys_per_demand,
+            "First to run out": shared.pairs[0].limited_by if shared.usable_keys.any() else None,
+            **_own_headlines(shared),
+        },
+        notes=pairs_notes(shared),
+        stations=colours_of(instance.station_names),
+    )
 
 
 def _own_headlines(shared: PairKeys) -> dict[str, object]:

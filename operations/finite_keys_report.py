@@ -1,25 +1,19 @@
-"""A schedule's finite keys beside its asymptotic ones, and the files that show them."""
+"""The files and the report of a schedule's finite keys."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from functools import partial
 from os import PathLike
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Floats, Ints
-from ..common.output import write_csv, write_rows
+from ..common.output import csv_text, rows_text
 from ..common.times import format_time
-from ..formulation.instance import Instance
-from ..formulation.schedule import Schedule
-from ..reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, show, write_page
+from ..formulation.files.folder import Output
+from ..reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, render_page, show
 from ..reports.colours import BLUE, GREY, INK, ORANGE
 from ..reports.diagnosis import explain_objective, list_names
 from ..reports.network import INDEX_AXIS, index_series
-from .output import remove_earlier_output
+from .finite_keys import FiniteKeys, LengthClass
 
-LENGTH_CLASSES_S = (15, 30, 60, 120, 240)
 _GAP_REMARK = (
     "A solver's bound and gap belong to the asymptotic scheduling model. "
     "They say nothing about the best schedule for finite keys."
@@ -36,116 +30,29 @@ _CLOUD_REMARK = (
 _BLOCKS = {"transfer": "a block per transfer", "checkpoint": "pooled per station and checkpoint"}
 
 
-@dataclass(frozen=True, eq=False)
-class KeyCount:
-    """One way of counting a schedule's keys."""
-
-    block_keys: Floats
-    station_keys: Floats
-    traffic_index: Floats
-
-    @property
-    def objective(self) -> float:
-        return float(self.traffic_index.sum())
-
-    @property
-    def keys(self) -> float:
-        return float(self.station_keys.sum())
+def write(count: FiniteKeys, folder: str | PathLike[str], report: bool) -> None:
+    keys = (own["transfer"].block_keys.tolist() for own in (count.asymptotic, count.finite))
+    header = ["station", "start", "end", "keys", "asymptotic_keys", "finite_keys"]
+    header += ["satellite"] * (len(count.instance.satellites) > 1)
+    rows = (
+        (t.station, format_time(t.start_s), format_time(t.end_s), t.keys, *own, t.satellite)[: len(header)]
+        for t, *own in zip(count.schedule, *keys, strict=True)
+    )
+    files = {"finite_keys.csv": rows_text(count.rows()), "transfers.csv": csv_text(header, rows)}
+    output = Output(folder, "finite-keys", count.inputs, report, schedule=count.schedule)
+    output.write(files, partial(_page, count))
 
 
-@dataclass(frozen=True)
-class LengthClass:
-    """The transfers longer than `above_s` and at most `up_to_s`, each a block of its own."""
-
-    above_s: int
-    up_to_s: int | None
-    transfers: int
-    without_key: int
-    asymptotic_keys: float
-    finite_keys: float
-
-
-@dataclass(frozen=True, eq=False)
-class FiniteKeys:
-    """`finite` and `asymptotic` have two entries: blocks by `transfer`, and pooled by `checkpoint`."""
-
-    instance: Instance
-    """For its stations, checkpoints and notes."""
-    schedule: Schedule
-    """With the keys of the scheduling model."""
-    model: KeyCount
-    """The scenario's `key_model`, which the solvers maximise and to which their gap belongs."""
-    finite: Mapping[str, KeyCount]
-    asymptotic: Mapping[str, KeyCount]
-    model_is_finite: bool = False
-    trimmed: bool = False
-    """Whether a block drops its lossiest seconds where that lengthens its key."""
-
-    @property
-    def counts(self) -> list[tuple[str, str, KeyCount]]:
-        """Every count, with its kind and its blocks."""
-        rows = [("scheduling model", "transfer" if self.model_is_finite else "none", self.model)]
-        for blocks in self.finite:
-            rows += [("asymptotic", blocks, self.asymptotic[blocks]), ("finite", blocks, self.finite[blocks])]
-        return rows
-
-    @property
-    def lengths_s(self) -> Ints:
-        return np.array([transfer.end_s - transfer.start_s for transfer in self.schedule], dtype=np.int64)
-
-    def by_length(self) -> list[LengthClass]:
-        """What short transfers lose. Classes without a transfer are left out."""
-        which = np.searchsorted(LENGTH_CLASSES_S, self.lengths_s)
-        finite, asymptotic = self.finite["transfer"].block_keys, self.asymptotic["transfer"].block_keys
-        return [
-            LengthClass(
-                above_s=(0, *LENGTH_CLASSES_S)[k],
-                up_to_s=(*LENGTH_CLASSES_S, None)[k],
-                transfers=int(np.sum(which == k)),
-                without_key=int(np.sum(finite[which == k] == 0)),
-                asymptotic_keys=float(asymptotic[which == k].sum()),
-                finite_keys=float(finite[which == k].sum()),
-            )
-            for k in np.unique(which).tolist()
-        ]
-
-    def __repr__(self) -> str:
-        finite, model = show(self.finite["transfer"].objective), show(self.model.objective)
-        return f"<FiniteKeys: objective {finite} with a block per transfer, {model} in the scheduling model>"
-
-    def rows(self) -> list[dict[str, Any]]:
-        """The rows of finite_keys.csv."""
-        return [
-            {"count": kind, "blocks": blocks, "objective": own.objective, "keys": own.keys}
-            for kind, blocks, own in self.counts
-        ]
-
-    def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
-        """Write finite_keys.csv, transfers.csv and report.html."""
-        remove_earlier_output(folder, scored=self.schedule)
-        write_rows(Path(folder, "finite_keys.csv"), self.rows())
-        keys = (own["transfer"].block_keys.tolist() for own in (self.asymptotic, self.finite))
-        header = ["station", "start", "end", "keys", "asymptotic_keys", "finite_keys"]
-        header += ["satellite"] * (len(self.instance.satellites) > 1)
-        rows = (
-            (t.station, format_time(t.start_s), format_time(t.end_s), t.keys, *own, t.satellite)[
-                : len(header)
-            ]
-            for t, *own in zip(self.schedule, *keys, strict=True)
-        )
-        write_csv(Path(folder, "transfers.csv"), header, rows)
-        if not report:
-            return
-        figures = _index_figure(self), _transfer_figure(self)
-        blocks = _CLOUD_REMARK, totals_table(self), *figures, length_table(self)
-        write_page(
-            Path(folder, "report.html"),
-            f"Finite keys for {self.instance.name}",
-            [Section("Finite keys", [*blocks, _station_table(self)])],
-            headlines=headlines(self),
-            notes=finite_key_notes(self),
-            stations=colours_of(self.instance.station_names),
-        )
+def _page(count: FiniteKeys) -> str:
+    figures = _index_figure(count), _transfer_figure(count)
+    blocks = _CLOUD_REMARK, totals_table(count), *figures, length_table(count)
+    return render_page(
+        f"Finite keys for {count.instance.name}",
+        [Section("Finite keys", [*blocks, _station_table(count)])],
+        headlines=headlines(count),
+        notes=finite_key_notes(count),
+        stations=colours_of(count.instance.station_names),
+    )
 
 
 def headlines(count: FiniteKeys) -> dict[str, str]:

@@ -1,0 +1,78 @@
+"""What `compare` returns."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from ...common.output import Writable
+from ...formulation.files.result_file import result_to_json
+from ..jobs import fingerprint
+from .ranking import rank
+from .standings import GUROBI_NOTE, ComparedRun, Standings
+
+_LEADING = ("instance", "entrant", "solver", "seed", "status", "objective", "bound", "gap", "root_bound_gap")
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison(Standings, Writable):
+    """What `compare` returns. After Ctrl-C it holds the runs that had finished."""
+
+    _written_by = "experiments.comparison.files"
+
+    inputs: Sequence[Path] = ()
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.runs)} runs of {', '.join(self.entrants)} on {len(self.instances)} instances"
+        return f"Comparison({counts}{', interrupted' * self.interrupted})"
+
+    def rows(self) -> list[dict[str, object]]:
+        """A row for each run, as in runs.csv."""
+        return [_run_row(self, run) for run in self.runs]
+
+    def ranking(self) -> list[dict[str, object]]:
+        """A row for each solver across the instances, best first, as in ranking.csv."""
+        marked = {run.entrant for run in self.runs if run.used_gurobi}
+        return [s._asdict() | {"note": GUROBI_NOTE if s.entrant in marked else None} for s in rank(self)]
+
+    def write(
+        self, folder: str | PathLike[str], *, columns: Sequence[str] | None = None, report: bool = True
+    ) -> None:
+        """The files of `satqkd compare`. `columns` of summary.csv go into its Markdown and LaTeX tables."""
+        self._write(folder, report, columns)
+
+
+def run_folder(run: ComparedRun) -> str:
+    return f"runs/{_file_name(run.instance)}/{_file_name(run.entrant)}/seed-{run.seed}"
+
+
+def _file_name(name: str) -> str:
+    """A name that had to change gets a digest, so that two never share a folder."""
+    safe = re.sub(r"[^\w.-]+", "-", name)[:60].strip(".-")
+    return name if safe == name else f"{safe}-{fingerprint(name)[:6]}"
+
+
+def _run_row(comparison: Comparison, run: ComparedRun) -> dict[str, object]:
+    record: dict[str, object] = dict.fromkeys(_LEADING)
+    record |= {"instance": run.instance, "entrant": run.entrant, "solver": run.solver, "seed": run.seed}
+    if run.measurement is None:
+        return record | {"status": "failed", "reason": run.reason}
+    result = run.measurement.result
+    scalars = {k: v for k, v in result_to_json(result).items() if not isinstance(v, Mapping | list | tuple)}
+    scalars.pop("prices", None)  # A table, or null.
+    return {
+        **record,
+        **scalars,
+        **comparison.measures(run),
+        "library_name": known.name if (known := comparison.best_known.get(run.instance)) else None,
+        "reason": None,
+        "note": GUROBI_NOTE if run.used_gurobi else None,
+        **{f"stop_{key}" if key == "gap" else key: value for key, value in result.limits.items()},
+        "params": json.dumps(dict(result.params)),
+        "machine": run.measurement.machine,
+        "versions": ", ".join(f"{name} {number}" for name, number in run.measurement.versions.items()),
+        "folder": run_folder(run),
+        **{f"stats.{key}": value for key, value in result.stats.items()},
+    }

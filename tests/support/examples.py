@@ -1,0 +1,70 @@
+"""An example of every command, on inputs so small that each runs in a moment."""
+
+from pathlib import Path
+
+from typer.main import get_command
+
+from satqkd.cli.main import app
+
+_HOURS = [f"2022-01-{day}T{hour:02}:00:00Z" for day in range(16, 20) for hour in range(24)]
+_CLOUD = "time,London cloud_percent,York cloud_percent\n" + "".join(f"{time},10,30\n" for time in _HOURS)
+INPUTS = {
+    "m.toml": "horizon = {start = 2022-01-17, end = 2022-01-19}\n"
+    'network.file = "stations.csv"\nweather.file = "cloud*.csv"\n',
+    "r.toml": 'horizon = {start = 2022-01-17, end = 2022-01-19}\nlink.table = "rates.csv"\n',
+    "p.toml": "horizon = {start = 2022-01-17, end = 2022-01-18}\n",
+    "stations.csv": "name,latitude_deg,longitude_deg,weight\nLondon,51.5,-0.1,0.5\nYork,54,-1.1,0.5\n",
+    "cloud.csv": _CLOUD,
+    "forecast.csv": _CLOUD,
+    "rates.csv": "elevation_deg,bits_per_s\n0,0\n90,7000\n",
+    "schedule.csv": "station,start,end,keys\nYork,2022-01-17T00:02:00Z,2022-01-17T00:03:00Z,\n",
+    "pairs.csv": "station_a,station_b,demand\nLondon,York,1\n",
+    "stock.csv": "station,stock\nLondon,100\nYork,200\n",
+    "best.toml": 'solver = "greedy"\n',
+    "plain.toml": 'solver = "greedy"\n',
+}
+EXAMPLES = {
+    "solve": "m.toml --params best.toml --warm-start schedule.csv",
+    "check": "m.toml schedule.csv",
+    "init": "own.toml",
+    "build": "m.toml",
+    "windows": "m.toml",
+    "rates": "r.toml",
+    "protocol": "m.toml",
+    "weather show": "cloud.csv",
+    "weather fetch": "m.toml",
+    "solvers": "greedy",
+    "library": "library:uk:2days",
+    "generate": "m.toml --horizon 1d --count 1",
+    "compare": "m.toml --solvers plain.toml --jobs 1",
+    "tune": "m.toml --test r.toml --solver best.toml --trials 2 --race-stages 0 --reference-time 0 --jobs 1",
+    "export": "m.toml",
+    "study": "m.toml --params best.toml --jobs 1",
+    "sweep": "m.toml --vary link.key_bits=128,256 --params best.toml --jobs 1",
+    "paper": "p.toml --params best.toml --jobs 1",
+    "figures": "report.html --format svg",
+    "plan": "m.toml --stock stock.csv --forecast forecast.csv",
+    "timetable": "m.toml schedule.csv",
+    "replay": "m.toml --policies myopic",
+    "spread": "p.toml schedule.csv --samples 3",
+    "finite-keys": "m.toml schedule.csv --forecast forecast.csv",
+    "pairs": "m.toml schedule.csv --demand pairs.csv --stock stock.csv",
+}
+"""The arguments of each command, without `--out`."""
+
+
+def commands(group=None, words=()):
+    """Every command of the program, by its words."""
+    found = {}
+    for name, command in (group or get_command(app)).commands.items():
+        own = (*words, name)
+        found |= commands(command, own) if hasattr(command, "commands") else {" ".join(own): command}
+    return found
+
+
+def write_inputs(folder):
+    from satqkd.reports import Axis, Figure, Section, Series, render_page
+
+    figure = Figure("line", "A line", Axis("x"), Axis("y"), [Series("", [0, 1], [0, 1])])
+    for name, text in {**INPUTS, "report.html": render_page("Own", [Section("", [figure])])}.items():
+        Path(folder, name).write_text(text, encoding="utf-8")
