@@ -69,9 +69,7 @@ def parse_table(
     sheet, at = _find_header(heads, tests, path)
     name, rows = list(sheets.items())[sheet]
     if others := [repr(own) for k, own in enumerate(sheets) if k in found and k != sheet]:
-        warn(
-            path, f"read the sheet {name!r}, and left out {', '.join(others):.200}, with a table of that kind"
-        )
+        warn(path, f"has several such tables; read the sheet {name!r}, and left out {', '.join(others):.200}")
     if titles := implied_titles(rows[at]):
         return table_from_rows(path, [*rows[:at], titles, *rows[at:]], at, "row", first=0)
     return table_from_rows(path, rows, at, "row")

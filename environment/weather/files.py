@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ...common.binary import GZIP_START, ZIP_START, read_bytes, unzip
-from ...common.errors import MAX_FAULTS, InputError, joined, warn
+from ...common.errors import InputError, joined, warn
 from ...common.tables.reader import Row, has_titles, parse_table
 from ...common.tables.sheets import is_workbook
 from ...common.tables.table import title_key
@@ -79,7 +79,7 @@ def _read(path: Path, settings: WeatherSettings, sites: Sequence[Site]) -> list[
             faults.append(error)
     if not series:
         raise joined(faults or [InputError("is a zip archive with no file of data", path)])
-    for fault in faults[:MAX_FAULTS]:
+    for fault in faults:
         warn(path, f"left out {fault}")
     return _join(series)
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import product
 
 from ...common.errors import InputError, warn
 from ...common.tables.reader import Row
@@ -92,7 +93,7 @@ def _absolute_time(table: InputTable) -> list[int]:
         is_unix, is_utc = _UNIX.search(title), _UTC.search(title)
         if _OTHER_EVENT.search(title) or not (titles.is_time(table.keys[k]) or is_unix or is_utc):
             continue
-        moment = _first_moment(table, k)
+        moment = _moment(table, 0, k)
         # A Unix time that a spreadsheet has rounded to 1.71E+09 is taken too, so that it gets refused.
         if (moment and (moment.tzinfo or (is_utc and ":" in text))) or (is_unix and "E+" in text.upper()):
             return [k]
@@ -128,8 +129,8 @@ def _dated(table: InputTable) -> list[int]:
     return sorted(columns, key=lambda k: _is_other_event(table, k))
 
 
-def _first_moment(table: InputTable, column: int) -> datetime | None:
-    text = table.cell(0, column)
+def _moment(table: InputTable, row: int, column: int) -> datetime | None:
+    text = table.cell(row, column)
     return parse_moment(text, "day-first") or parse_moment(text, "month-first")
 
 
@@ -139,9 +140,10 @@ def _is_other_event(table: InputTable, column: int) -> bool:
 
 def _check_rivals(table: InputTable, column: int) -> None:
     """Another column with other times is a doubt, unless it is of another event or in another zone."""
-    own, title = _first_moment(table, column), table.header[column]
-    for k in _dated(table):
-        other, is_aside = _first_moment(table, k), _is_other_event(table, k) > _is_other_event(table, column)
+    title = table.header[column]
+    for k, row in product(_dated(table), {0, len(table) - 1}):  # A forecast may start at its own issue.
+        own, other = _moment(table, row, column), _moment(table, row, k)
+        is_aside = _is_other_event(table, k) > _is_other_event(table, column)
         if not own or not other or other == own or is_aside:
             continue
         in_zones = ZONE_WORDS.search(titles.spaced(f"{title} {table.header[k]}".replace("local", " local ")))
@@ -150,6 +152,7 @@ def _check_rivals(table: InputTable, column: int) -> None:
             if not titles.is_time(table.keys[column]):
                 raise InputError(f"{doubt}; name one in `time_column`", table.path)
             warn(table.path, f"{doubt}; the former are read, unless `time_column` names the latter")
+            return
 
 
 def _with_time_of_day(table: InputTable, parts: list[int]) -> list[int]:

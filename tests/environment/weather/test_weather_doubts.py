@@ -109,6 +109,8 @@ def test_other_rival_times_are_never_passed_over_in_silence(read):
     with pytest.warns(InputWarning, match=r"'time' and 'target'.*`time_column`"):
         assert read(f"time,target,cloud\n{row}") == {"York": {0: 40}}
     assert read(f"base,target,cloud\n{row}", time_column="target") == {"York": {6: 40}}
+    with pytest.raises(InputError, match="`time_column`"):
+        read(f"base,target,cloud\n{row.replace('06', '00')}{row}")
 
 
 @pytest.mark.parametrize("title", ["Mittlere Bewölkung", "mean cloud cover", "Nubosidad media"])
