@@ -269,7 +269,7 @@ def test_a_full_disk_is_found_before_solving(tmp_path):
     command = [sys.executable, "-B", "-c", full, "solve", "uk-week", "--out", "run"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (2, "error: run: cannot be written: File too large\n")
-    assert not any((tmp_path / "run").iterdir())
+    assert not any(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
