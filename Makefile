@@ -1,33 +1,40 @@
 PYTHON ?= python3
-BIN := .venv/bin
+NEWEST_PYTHON ?= python3.14
+VENV := .venv
+BIN := $(VENV)/bin
+TEST_FLAGS ?= -n 2 --dist worksteal
 LAYERS := common formulation environment solvers reports experiments operations cli
 TYPED ?= build/typed
 LOWEST := build/lowest
 SITE ?= build/site
 
-.PHONY: run test lint types docs lowest benchmark clean
+.PHONY: run test newest lint types docs lowest benchmark clean
 
-run: .venv/.product
+run: $(VENV)/.product
 	$(BIN)/satqkd solve uk-year --out runs/uk-year
 
 # Tests start many processes, and each would otherwise compile the source and the solver for itself.
-test: .venv/.dev
+test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q api $(LAYERS)
 	$(BIN)/python -c "import satqkd; satqkd.solve('uk10-2days', work_limit=0.01)"
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q $(TEST_FLAGS)
 
-lint: .venv/.dev
+# The same tests on the newest Python, in an environment of its own.
+newest:
+	$(MAKE) test VENV=build/newest PYTHON="$(NEWEST_PYTHON)"
+
+lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
 # mypy needs the folders arranged as they are installed: api/ as the package, the layers inside it.
-types: .venv/.dev
+types: $(VENV)/.dev
 	rm -rf $(TYPED)/satqkd && mkdir -p $(TYPED)/satqkd
 	ln -s $(abspath $(wildcard api/*.py api/*.pyi) $(LAYERS)) $(TYPED)/satqkd/
 	cd $(TYPED) && "$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" -p satqkd
 
 # Every page is read afresh, since an edit of one page can break a link in another. Any warning fails the build.
-docs: .venv/.dev
+docs: $(VENV)/.dev
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . $(SITE)
 	@echo "Open $(SITE)/docs/index.html"
 
@@ -42,19 +49,19 @@ $(LOWEST)/installed: pyproject.toml
 	touch $@
 
 # Rewrites the tables of docs/benchmark.md, and resumes if stopped. Run it on an idle machine.
-benchmark: .venv/.product
+benchmark: $(VENV)/.product
 	$(BIN)/python benchmarks/benchmark.py $(if $(REAL_WEATHER),--real-weather "$(REAL_WEATHER)") $(BENCHMARK_FLAGS)
 
 clean:
 	rm -rf .venv build *.egg-info
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/.product: pyproject.toml | $(BIN)/python
+$(VENV)/.product: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/python
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e ".[dev]"
-	touch $@ .venv/.product
+	touch $@ $(VENV)/.product
