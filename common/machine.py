@@ -1,8 +1,7 @@
-"""The machine that runs a job: its cores and processes, its name for the record, and the memory used."""
+"""The machine that runs a job: its cores, its name for the record, and the memory used."""
 
 import os
 import platform
-import subprocess
 import sys
 from contextlib import suppress
 from functools import cache
@@ -19,19 +18,6 @@ def usable_cores() -> int:
         quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
         cores = min(cores, quota // period)
     return max(1, cores)
-
-
-def start_module(name: str, streams: int) -> "subprocess.Popen[bytes]":
-    """Run a module of this package in a child process, with `streams` as its input and output."""
-    # `subprocess`, as a daemonic worker may not use `multiprocessing`. -P keeps the user's folder,
-    # with whatever modules it holds, off the path, and the new session keeps Ctrl-C to the parent.
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", name],
-        stdin=streams,
-        stdout=streams,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        start_new_session=True,
-    )
 
 
 @cache

@@ -1,15 +1,15 @@
 """Loading compiled kernels before the clock starts, so that a time limit buys search and not compiling."""
 
-import subprocess
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from ..common.child import Child, ChildEnded
 from ..common.errors import InputError
-from ..common.machine import start_module, usable_cores
+from ..common.machine import usable_cores
 from ..formulation.grid import Grid
 from ..formulation.instance import Instance, Rule, Station, Window
 from .compiled import is_cached, on_first_compile
@@ -46,20 +46,21 @@ def warm_up(solver: Solver[Any], grid: Grid) -> None:
 def _load_common_kernels(toy: Grid) -> None:
     """The annealer takes as long to compile as all the rest, so a second process does that meanwhile."""
     with ExitStack() as stack:
-        children: list[subprocess.Popen[bytes]] = []
+        children: list[Child] = []
 
         def start_child() -> None:
             if usable_cores() > 1 and is_cached(anneal) and not anneal.signatures:  # type: ignore[attr-defined]
                 with suppress(OSError):
-                    children.append(stack.enter_context(start_module(__name__, subprocess.DEVNULL)))
-                    stack.callback(children[0].kill)
+                    children.append(stack.enter_context(closing(Child())))
+                    children[0].start(_compile_annealer)
 
         with on_first_compile(start_child):
             levelled(toy, greedy_assignment(toy), tiers=0)
             maxweight_assignment(toy)
             price(toy, toy.offered_keys)
         for child in children:
-            child.wait()  # Should it fail, the annealer is compiled here.
+            with suppress(ChildEnded):  # The annealer is then compiled here.
+                child.receive()
     levelled(toy, greedy_assignment(toy))
 
 
@@ -95,7 +96,3 @@ def toy_instance(rules: frozenset[Rule] = frozenset()) -> Instance:
     extensions: dict[str, Any] = {"min_transfer_s": 2, "satellites": ("1", "2"), "station_switch_s": 2}
     asked = {rule: value for rule, value in extensions.items() if rule in rules}
     return Instance(0, 40, 1, 1, 0.0, (10, 40), stations, tuple(windows), "warm-up", **asked)
-
-
-if __name__ == "__main__":
-    _compile_annealer()

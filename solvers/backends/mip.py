@@ -5,18 +5,13 @@ model goes to a child process that can be killed, and a small one, for which sta
 cost too much, to a thread. Either sends its news as it comes, so nothing found is lost.
 """
 
-import os
-import pickle
-import signal
-import subprocess
-import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from contextvars import copy_context
 from queue import Empty, SimpleQueue
 
-from ...common.machine import start_module
+from ...common import child
 from . import load_backend
 from .interface import BackendError, BackendName, MipEvent, MipTask, ShouldStop, never
 
@@ -79,52 +74,20 @@ def _in_thread(backend: BackendName, task: MipTask, send: Send) -> Iterator[None
 
 @contextmanager
 def _in_process(backend: BackendName, task: MipTask, send: Send) -> Iterator[None]:
-    child = start_module(__name__, subprocess.PIPE)
-    requests, replies = child.stdin, child.stdout
-    assert requests is not None and replies is not None
-
     def relay() -> None:
         try:
-            pickle.dump((backend, task), requests, pickle.HIGHEST_PROTOCOL)
-            requests.flush()
-            while (message := pickle.load(replies)) is not None:
+            process.start(_solve, backend, task, child.send, never)
+            while (message := process.receive()) is not None:
                 send(message)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            send(BackendError(f"the {backend} process ended with status {child.wait()}; is memory short?"))
+        except child.ChildEnded as ending:
+            send(BackendError(f"the {backend} process {ending}"))
         send(None)
 
     thread = threading.Thread(target=relay, daemon=True)
-    try:
-        thread.start()
-        yield
-    finally:
-        child.kill()
-        child.wait()
-        thread.join()
-        replies.close()
-        with suppress(OSError):
-            requests.close()
-
-
-def _serve() -> None:
-    """The child's side. Its input closes when the parent dies, however that happens."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # Nothing that a library prints may get into the replies.
-    try:
-        backend, task = pickle.load(sys.stdin.buffer)
-    except (EOFError, pickle.UnpicklingError):
-        return
-
-    def send(message: Message) -> None:
-        with suppress(BrokenPipeError):
-            pickle.dump(message, replies, pickle.HIGHEST_PROTOCOL)
-            replies.flush()
-
-    threading.Thread(target=_solve, args=(backend, task, send, never), daemon=True).start()
-    sys.stdin.buffer.read()
-    os._exit(0)
-
-
-if __name__ == "__main__":
-    _serve()
+    with closing(child.Child()) as process:
+        try:
+            thread.start()
+            yield
+        finally:
+            process.kill()
+            thread.join()

@@ -33,6 +33,16 @@ def sign_in_and_sleep(folder, name, seconds):
     return name
 
 
+def fork_and_sleep(folder, leaves_group=False):
+    """As a plug-in with a pool of processes would. Only the fork signs in."""
+    if os.fork() == 0:
+        if leaves_group:
+            os.setsid()
+        sign_in_and_sleep(folder, 0, 100)
+        os._exit(0)
+    time.sleep(100)
+
+
 def signed_in(folder):
     return [tuple(map(int, path.name.split("-"))) for path in Path(folder).iterdir()]
 
