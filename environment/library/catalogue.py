@@ -1,19 +1,17 @@
 """The library's table: each instance's size, and its best known objective and bound."""
 
 import csv
-import hashlib
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from string import digits
 from typing import Any
 
-import numpy as np
-
 from ...common.errors import InputError, unknown_name
 from ...common.output import rows_text, write_file
 from ...common.settings import Settings, validate
 from ...common.times import DAY_S
+from ...formulation.digest import Digest
 from ...formulation.evaluator import base_objective
 from ...formulation.instance import Instance
 from ...formulation.result import relative_gap
@@ -47,7 +45,7 @@ class Entry(Settings):
             days=(instance.end_s - instance.start_s) // DAY_S,
             version=2 if instance.rules else 1,
             base=base_objective(instance),
-            digest=content_digest(instance),
+            digest=str(Digest.of(instance)),
         )
 
     @property
@@ -105,25 +103,4 @@ def find_entry(instance: Instance) -> Entry | None:
     """By content: a copy under another name is found, and another instance under a library name is not."""
     alike = [entry for entry in read_catalogue().values() if entry.stations == len(instance.stations)]
     alike = [entry for entry in alike if entry.days * DAY_S == instance.end_s - instance.start_s]
-    return {entry.digest: entry for entry in alike}.get(content_digest(instance)) if alike else None
-
-
-def content_digest(instance: Instance) -> str:
-    """Of every number that a schedule's value depends on, as the same bytes on every platform."""
-    station = {name: n for n, name in enumerate(instance.station_names)}
-    satellite = {None: 0} | {name: s for s, name in enumerate(instance.satellites)}
-    times_s = (
-        instance.start_s,
-        instance.end_s,
-        instance.slot_s,
-        instance.switch_s,
-        instance.station_switch_s,
-    )
-    parts = [
-        (*times_s, instance.min_transfer_s, instance.reserve_keys),
-        instance.checkpoints_s,
-        [(own.weight, own.initial_keys) for own in instance.stations],
-        [(station[w.station], satellite[w.satellite], w.start_s, len(w.keys)) for w in instance.windows],
-        *(w.keys if w.transfer_keys is None else w.transfer_keys for w in instance.windows),
-    ]
-    return hashlib.sha256(b"".join(np.asarray(part, "<f8").tobytes() for part in parts)).hexdigest()[:16]
+    return next((entry for entry in alike if Digest.parse(entry.digest).matches(Digest.of(instance))), None)

@@ -14,6 +14,7 @@ from satqkd.experiments.comparison.measure import Measurement, RunLimits
 from satqkd.experiments.comparison.result import Comparison
 from satqkd.experiments.comparison.standings import ComparedRun
 from support.paths import ROOT
+from support.tiny import with_other_last_places
 
 NAME = "uk10-2days"
 
@@ -33,7 +34,9 @@ def test_no_instance_has_changed_or_gone():
 @pytest.mark.parametrize("name", [name for name, entry in read_catalogue().items() if entry.days < 100])
 def test_a_name_gives_the_numbers_of_its_row_and_the_kept_schedule_its_objective(name):
     instance, entry = satqkd.load_instance(name), read_catalogue()[name]
-    assert Entry.of(instance) == Entry(**entry.model_dump(include=Entry.of(instance).model_fields_set))
+    assert find_entry(instance) == entry
+    fresh = Entry.of(instance).model_dump(exclude_unset=True, exclude={"digest"})
+    assert fresh == entry.model_dump(include=set(fresh))
     if entry.objective is not None:
         schedule = satqkd.read_schedule(ROOT / f"benchmarks/best_schedules/{name}.csv.gz")
         assert satqkd.evaluate(instance, schedule).objective == pytest.approx(entry.objective, rel=1e-12)
@@ -43,7 +46,7 @@ def test_a_name_gives_the_numbers_of_its_row_and_the_kept_schedule_its_objective
 def test_an_instance_is_known_by_its_numbers_and_not_by_its_name(tmp_path):
     satqkd.write_instance(NAME, tmp_path / "copy.json")
     copy = satqkd.load_instance(tmp_path / "copy.json")
-    assert find_entry(copy).name == NAME
+    assert find_entry(copy).name == find_entry(with_other_last_places(copy)).name == NAME
     first, *rest = copy.windows
     for change in ({"switch_s": 45}, {"windows": (replace(first, keys=first.keys + 0.1), *rest)}):
         assert find_entry(replace(copy, name=NAME, **change)) is None

@@ -1,5 +1,7 @@
 """Tiny instances, and their truth by enumeration. The enumeration uses none of the solvers' code."""
 
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import strategies as st
 
@@ -97,3 +99,11 @@ def plain_objective(instance, schedule):
 
 def enumerated_optimum(instance):
     return max(plain_objective(instance, schedule) for schedule in all_schedules(instance))
+
+
+def with_other_last_places(instance, seed=0):
+    """As another kind of processor would build it."""
+    rng = np.random.default_rng(seed)
+    windows = [replace(w, keys=w.keys * (1 + rng.normal(0, 2e-15, len(w.keys)))) for w in instance.windows]
+    stations = [replace(own, weight=np.nextafter(own.weight, 0)) for own in instance.stations]
+    return replace(instance, windows=windows, stations=stations)
