@@ -9,7 +9,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperGroup
 
-from ..common.errors import InputError, InputWarning
+from ..common.errors import InputError, InputWarning, JobError
 from ..common.version import VERSION
 from . import commands
 from .process import mend_streams, sigterm_as_ctrl_c
@@ -77,6 +77,9 @@ def main(arguments: list[str] | None = None) -> None:
             app(arguments, prog_name="satqkd")
         except InputError as error:
             _refuse(error)
+        except JobError as error:
+            note(f"error: {error}")
+            sys.exit(1)
         except OSError as error:
             _refuse(InputError(error.strerror or str(error), error.filename))
         except MemoryError:

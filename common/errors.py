@@ -60,6 +60,10 @@ def refuse_all(errors: Iterable[InputError]) -> None:
         raise joined(found)
 
 
+class JobError(RuntimeError):
+    """A job whose value was needed has failed. The message is one line, and a note has the details."""
+
+
 class InputWarning(UserWarning):
     """Input that was used, but with a repair or a doubt that its owner should know of."""
 

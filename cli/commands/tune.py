@@ -81,7 +81,6 @@ def tune(
     no_report: NoReport = False,
 ) -> None:
     """Tune a solver's parameters for a horizon, and test them on unseen instances. A rerun resumes."""
-    from ...experiments.jobs import JobError
     from ...experiments.tuning import tune as tuner
     from ...experiments.tuning.results import TEST_HEADER
     from ...solvers.run import WrongBoundError
@@ -98,8 +97,8 @@ def tune(
                 progress=progress,
                 **keywords,
             )
-    except (JobError, WrongBoundError) as error:
-        note(f"{'WRONG BOUND' if isinstance(error, WrongBoundError) else 'error: a solve failed'}: {error}")
+    except WrongBoundError as error:
+        note(f"WRONG BOUND: {error}")
         raise typer.Exit(1) from None
     say("\n".join(tuning.notes))
     if tuning.holdout is not None:

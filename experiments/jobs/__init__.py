@@ -1,6 +1,7 @@
 """The one job runner: local processes or a Dask cluster, with results kept so that a rerun resumes."""
 
-from .job import Job, JobError, Outcome
+from ...common.errors import JobError
+from .job import Job, Outcome
 from .keys import fingerprint
 from .runner import Runner
 

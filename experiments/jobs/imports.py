@@ -1,27 +1,38 @@
-"""The code that a plug-in can run: its own modules, and all that they import."""
+"""The code that a plug-in can run: its own modules, and all that they import. They go with each job."""
 
 import ast
+import hashlib
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache, lru_cache
+from importlib import invalidate_caches
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.metadata import Distribution, distribution, packages_distributions
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
+from ...common.errors import InputError
+from ...common.machine import library_versions
+from ...common.output import write_file
+
 PACKAGE = __name__.partition(".")[0]
-_LEFT_OUT = {PACKAGE, "__main__", *sys.stdlib_module_names}
+_LEFT_OUT = {PACKAGE, "__main__", "pydantic", *library_versions(), *sys.stdlib_module_names}
+
+Code = Mapping[str, tuple[str | None, bytes]]
+"""For each module, its file below a folder of the path, and its content. A library has no file."""
+
+_provided: set[str] = set()
 
 
-def imported_code(names: Iterable[str]) -> dict[str, object]:
-    """The content of these modules and of all that they import, even inside a function, by name.
+def imported_code(names: Iterable[str]) -> Code:
+    """These modules and all that they import, even inside a function.
 
     Nothing is imported to find that out. An installed library is known by the installer's record of its
-    files, and is not searched further. Python's and satqkd's code is left out: a job's key has it already.
+    files, and is not searched further. Python, satqkd and the libraries that it runs on are left out.
     """
-    found: dict[str, object] = {}
+    found: dict[str, tuple[str | None, bytes]] = {}
     waiting = list(names)
     while waiting:
         name = waiting.pop()
@@ -29,12 +40,32 @@ def imported_code(names: Iterable[str]) -> dict[str, object]:
         if name in found or top in _LEFT_OUT:
             continue
         if _is_library(top):
-            found[top] = _installed_files(top)
+            found[top] = None, _installed_files(top)
         elif (spec := _find(name)) is not None:
-            file = Path(spec.origin or "")  # A package without __init__.py has none.
-            found[name] = source = file.read_bytes() if file.is_file() else b""
+            file, source = "__init__.py", b""  # A package may have none.
+            if spec.origin and (read := getattr(spec.loader, "get_data", None)):
+                with suppress(OSError):
+                    file, source = Path(spec.origin).name, read(spec.origin)
+            found[name] = "/".join([*filter(None, (spec.parent or "").split(".")), file]), source
             waiting += [name.rpartition(".")[0] or name, *_imports(source, spec.parent or "")]
     return dict(sorted(found.items()))
+
+
+def provide(code: Code, folder: Path) -> None:
+    """Make sure that this process imports exactly this code, from `folder` if it has other code or none."""
+    if _provided.issuperset(code):
+        return
+    if imported_code(code) != code:
+        folder.mkdir(0o700, exist_ok=True)
+        for file, content in code.values():
+            if file is not None:
+                write_file(folder / file, content)
+        sys.path.insert(0, str(folder))
+        invalidate_caches()
+        if wrong := dict(code.items() - imported_code(code).items()):
+            cause = f"a worker lacks {min(wrong)}, which the solver imports, or has another version of it"
+            raise InputError(f"{cause}; install the same one everywhere")
+    _provided.update(code)
 
 
 def _find(name: str) -> ModuleSpec | None:
@@ -67,10 +98,11 @@ def _may_be_plug_in(top: str) -> bool:
 
 
 @cache
-def _installed_files(top: str) -> list[object]:
+def _installed_files(top: str) -> bytes:
     """The version of each distribution behind a package, and the hashes of its Python files."""
     owners = _distributions(top)
-    return [(own.version, re.findall(r"(?m)^\w.*\.py,.*", own.read_text("RECORD") or "")) for own in owners]
+    files = [(own.version, re.findall(r"(?m)^\w.*\.py,.*", own.read_text("RECORD") or "")) for own in owners]
+    return hashlib.sha256(repr(files).encode()).digest()
 
 
 def _distributions(top: str) -> list[Distribution]:

@@ -4,13 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, cast
 
-from ...common.errors import InputError
+from ...common.errors import InputError, JobError
 
 T = TypeVar("T")
-
-
-class JobError(RuntimeError):
-    """A job whose value was needed has failed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +36,10 @@ class Outcome(Generic[T]):
     """The traceback, or the last output of a process that died."""
     warnings: tuple[str, ...] = ()
     reused: bool = False
+    died: bool = False
+    """Its process crashed, or was killed from outside."""
+    complaint: str = ""
+    """The failure in one line, with the job's label and what to do next."""
 
     @property
     def failed(self) -> bool:
@@ -51,6 +51,6 @@ class Outcome(Generic[T]):
             return cast(T, self.value)
         if self.error_type == InputError.__name__:
             raise InputError(self.reason)
-        error = JobError(self.reason)
+        error = JobError(self.complaint)
         error.add_note(self.details)
         raise error

@@ -3,6 +3,7 @@
 import dis
 import hashlib
 import inspect
+import io
 import sys
 import types
 from collections.abc import Iterator, Mapping
@@ -12,13 +13,13 @@ from enum import Enum
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import cloudpickle
 import numpy as np
 from pydantic import BaseModel
 
 from ...common import version
+from ...formulation.digest import Digest
 from ...formulation.instance import Instance
 from .imports import PACKAGE, imported_code
 
@@ -26,9 +27,6 @@ from .imports import PACKAGE, imported_code
 _ROOT = Path(version.__file__).resolve().parents[1]
 # No other layer may import these two, so no job runs their code.
 _FRONT_ENDS = ("api", "cli")
-
-# An instance never changes, is large, and is an input of many jobs.
-_instance_digests: WeakKeyDictionary[Instance, str] = WeakKeyDictionary()
 
 
 def source_digest(*layers: str) -> str:
@@ -46,13 +44,28 @@ def source_digest(*layers: str) -> str:
 
 def fingerprint(value: object) -> str:
     """Equal for equal data in any process. A path stands for its file's content, a function for its code."""
-    digest = hashlib.sha256()
+    exact, instances, modules = examine(value)
+    return fingerprint((exact, instances, imported_code(modules))) if instances or modules else exact
+
+
+def examine(value: object) -> tuple[str, list[Digest], frozenset[str]]:
+    """A hash of the rest of a value, the digests of its instances, and the modules that its code imports."""
+    exact, instances, modules = hashlib.sha256(), [], set[str]()
     for part in _parts(value):
-        digest.update(len(part).to_bytes(8) + part)
-    return digest.hexdigest()[:32]
+        if isinstance(part, Digest):
+            instances.append(part)
+        elif isinstance(part, _Imports):
+            modules |= part
+        else:
+            exact.update(len(part).to_bytes(8) + part)
+    return exact.hexdigest()[:32], instances, frozenset(modules)
 
 
-def _parts(value: object, within: tuple[object, ...] = ()) -> Iterator[bytes]:
+class _Imports(set[str]):
+    """The names of modules."""
+
+
+def _parts(value: object, within: tuple[object, ...] = ()) -> Iterator[bytes | Digest | _Imports]:
     """`within` holds the functions and classes being read, since they may refer to one another."""
     kind = type(value)
     yield kind.__qualname__.encode()
@@ -62,9 +75,9 @@ def _parts(value: object, within: tuple[object, ...] = ()) -> Iterator[bytes]:
         yield f"{value.dtype.str}{value.shape}".encode()
         yield value.tobytes()
     elif isinstance(value, Instance):
-        if value not in _instance_digests:
-            _instance_digests[value] = fingerprint(_attributes(value))
-        yield _instance_digests[value].encode()
+        yield from (ascii((value.name, value.notes)).encode(), Digest.of(value))
+    elif isinstance(value, _Imports):
+        yield value
     elif isinstance(value, Path):
         yield value.read_bytes() if value.is_file() else bytes(value)
     elif isinstance(value, list | tuple):
@@ -86,7 +99,7 @@ def _content(value: Any) -> object:
     if isinstance(value, Mapping):
         return list(value.items())
     if isinstance(value, set | frozenset):
-        return sorted(map(fingerprint, value))
+        return sorted(value, key=fingerprint)
     if isinstance(value, partial):
         return value.func, value.args, value.keywords
     if isinstance(value, types.MethodType):
@@ -94,18 +107,34 @@ def _content(value: Any) -> object:
     if isinstance(value, types.ModuleType):
         # After `import a.b`, code reaches b through a alone.
         loaded = [name for name in list(sys.modules) if f"{name}.".startswith(f"{value.__name__}.")]
-        return value.__name__, imported_code(loaded)
+        return value.__name__, _Imports(loaded)
     if isinstance(value, types.CodeType):
         return value.co_code, value.co_consts, value.co_names, value.co_varnames
     if is_dataclass(value) or isinstance(value, BaseModel) or _is_ours(type(value).__module__):
         return _attributes(value)
     # numba's functions have `py_func`. Equal objects may pickle differently, which only costs a rerun.
-    return getattr(value, "py_func", None) or cloudpickle.dumps(value)
+    return getattr(value, "py_func", None) or _pickle_and_code(value)
+
+
+def _pickle_and_code(value: object) -> tuple[bytes, list[object]]:
+    """Any other object. The code in it is set aside to be read, as a pickle would only name it."""
+    data, code = io.BytesIO(), list[object]()
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def persistent_id(self, part: object) -> int | None:
+            if not isinstance(part, type | types.FunctionType | types.ModuleType):
+                return None
+            code.append(part)
+            return len(code)
+
+    Pickler(data).dump(value)
+    return data.getvalue(), code
 
 
 def _attributes(value: object) -> dict[str, object]:
     if is_dataclass(value):
-        return {field.name: getattr(value, field.name) for field in fields(value)}
+        # A field that a later release adds, and that is None, must leave stored digests as they are.
+        return {own.name: item for own in fields(value) if (item := getattr(value, own.name)) is not None}
     return {
         name: item
         for name, item in (vars(value) | (getattr(value, "__pydantic_private__", None) or {})).items()
@@ -121,7 +150,7 @@ def _code_of(code: type | types.FunctionType) -> object:
     """What a worker runs: a module that it imports, or else the code itself and all that it refers to."""
     importable = getattr(sys.modules.get(code.__module__), "__spec__", None) and code.__module__ != "__main__"
     if importable and "<" not in code.__qualname__:
-        return imported_code([code.__module__])
+        return _Imports([code.__module__])
     if isinstance(code, type):
         members = {
             name: member.fget if isinstance(member, property) else getattr(member, "__func__", member)
@@ -129,13 +158,15 @@ def _code_of(code: type | types.FunctionType) -> object:
         }
         plain = (types.FunctionType, str, int, float, tuple)
         own = {name: member for name, member in members.items() if isinstance(member, plain)}
-        own.pop("__firstlineno__", None)
+        # Python's own notes on the class's text. Since 3.14, that of its annotations holds all its innards.
+        for note in ("__firstlineno__", "__annotate_func__", "__annotate__"):
+            own.pop(note, None)
         return code.__bases__, own, repr(getattr(code, "model_fields", None))
     steps = list(_instructions(code.__code__))
     names = [step.argval for step in steps if step.opname == "LOAD_GLOBAL"]
     used = {name: code.__globals__[name] for name in names if name in code.__globals__}
     enclosed = [cell.cell_contents for cell in code.__closure__ or ()]
-    imported = imported_code(_imported_by(steps, code.__globals__.get("__package__") or ""))
+    imported = _Imports(_imported_by(steps, code.__globals__.get("__package__") or ""))
     return code.__code__, code.__defaults__, code.__kwdefaults__, enclosed, used, imported
 
 

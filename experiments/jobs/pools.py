@@ -1,21 +1,27 @@
 """Where jobs run: on this machine, or on the workers of a Dask scheduler."""
 
+import logging
+import pickle
+import threading
+import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 from uuid import uuid4
 
 from ...common.errors import InputError
 from ...common.machine import usable_cores
+from .job import Outcome
 from .keys import source_digest
-from .processes import Processes, failure
+from .processes import Processes
 
 Reply = Callable[[bytes | BaseException], None]
 """Takes a pickled `Outcome`, or an error that ends all the work. It is called from another thread."""
 
-_CONNECT_TIMEOUT_S = 15
+_CONNECT_TIMEOUT_S, _SILENCE_ALLOWED_S, _CLOSING_S = 15, 30, 5
+_IDLE_ON_CLUSTER_S, _WATCH_S = 60, 0.5
 _QUEUED_ON_CLUSTER = 200
 """Enough waiting work for an adaptive cluster to grow, without holding a whole sweep in its memory."""
 
@@ -56,15 +62,16 @@ class ClusterPool:
         except (OSError, ValueError) as error:
             raise InputError(f"no Dask scheduler answers at {address!r}: {error}") from None
         self._address, self._jobs = address, jobs
+        self._lost = InputError(f"lost the Dask scheduler at {address!r}; run again to resume")
         self._setup = (uuid4().hex, source_digest(), threads, fresh)
         self._futures: set[Any] = set()  # Dask drops a task when nobody holds its future.
 
     def slots(self) -> int:
-        with suppress(OSError):
+        with suppress(OSError, CancelledError):
             if self._client.status == "running":
-                present: int = sum(self._client.nthreads().values())
+                present: int = sum(self._client.nthreads(callback_timeout=_SILENCE_ALLOWED_S).values())
                 return min(present, self._jobs or present)
-        raise InputError(f"lost the Dask scheduler at {self._address!r}; run again to resume")
+        raise self._lost
 
     def capacity(self) -> int:
         return self._jobs or self.slots() + _QUEUED_ON_CLUSTER
@@ -76,12 +83,17 @@ class ClusterPool:
             try:
                 reply(done.result())
             except KilledWorker:
-                reply(failure("each Dask worker that took it died, perhaps for lack of memory"))
-            except BaseException as error:  # Dask's cancellation is no `Exception` in every release.
+                reason = "each Dask worker that took it died, perhaps for lack of memory"
+                reply(pickle.dumps(Outcome(reason=reason, died=True)))
+            except CancelledError:  # Dask cancels all tasks when the connection breaks.
+                reply(self._lost)
+            except BaseException as error:
                 cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
                 reply(InputError(f"the cluster at {self._address!r} cannot run jobs: {cause}"))
             self._futures.discard(done)
 
+        if self._client.status != "running":
+            raise self._lost
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # Jobs carry all their data.
             future = self._client.submit(_call_on_cluster, *self._setup, request, timeout_s, pure=False)
@@ -89,10 +101,18 @@ class ClusterPool:
         future.add_done_callback(finish)
 
     def close(self) -> None:
-        with suppress(Exception):  # The scheduler may be gone, and then its workers end by themselves.
-            self._client.cancel(list(self._futures))
-            self._client.run(_close_on_cluster, self._setup[0], on_error="ignore")
-        self._client.close()
+        # The scheduler may be gone, and then its workers end by themselves.
+        with suppress(Exception):
+            if self._client.status == "running":
+                self._client.cancel(list(self._futures))
+                self._client.run(
+                    _close_on_cluster, self._setup[0], on_error="ignore", callback_timeout=_CLOSING_S
+                )
+        log = logging.getLogger("distributed.client")  # It would print a traceback of its try to reconnect.
+        was_disabled, log.disabled = log.disabled, True
+        with suppress(OSError):
+            self._client.close(_CLOSING_S)
+        log.disabled = was_disabled
 
 
 # On a Dask worker: the processes of each runner that uses it.
@@ -102,9 +122,29 @@ _processes_by_runner: dict[str, Processes] = {}
 def _call_on_cluster(
     runner: str, digest: str, threads: int, fresh: bool, request: bytes, timeout_s: float | None
 ) -> bytes:
+    from distributed import Reschedule, get_worker
+
     if runner not in _processes_by_runner and source_digest() != digest:
         raise InputError("a worker has another version of satqkd; install the same one everywhere")
-    return _processes_by_runner.setdefault(runner, Processes(threads, fresh)).call(request, timeout_s)
+    worker, new = get_worker(), Processes(threads, fresh)
+    if (processes := _processes_by_runner.setdefault(runner, new)) is new:
+        threading.Thread(target=_watch, args=(worker, processes), daemon=True).start()
+    reply = processes.call(request, timeout_s)
+    if _is_closing(worker):
+        raise Reschedule
+    return reply
+
+
+def _watch(worker: Any, processes: Processes) -> None:
+    """A worker that has lost its scheduler, or a runner that was killed, would leave the processes behind."""
+    while not (processes.closed or _is_closing(worker)):
+        processes.end_idle(_IDLE_ON_CLUSTER_S)
+        time.sleep(_WATCH_S)
+    processes.close()
+
+
+def _is_closing(worker: Any) -> bool:
+    return worker.status.name in ("closing", "closed", "failed")
 
 
 def _close_on_cluster(runner: str) -> None:

@@ -1,92 +1,57 @@
-"""Worker processes, seen from the side that starts them.
+"""The processes that run jobs, on this machine or under a Dask worker."""
 
-They are plain subprocesses. `multiprocessing` would import the user's script again in each one, and
-Dask's workers may not use it.
-"""
-
+import io
+import math
 import os
 import pickle
-import signal
-import subprocess
-import sys
+import shutil
 import tempfile
 import threading
-from contextlib import suppress
+import time
+import traceback
+import warnings
+from pathlib import Path
+from uuid import uuid4
 
-from . import worker
+import cloudpickle
+
+from ...common.child import Child, ChildEnded
+from ...common.errors import InputError, InputWarning
+from .imports import provide
 from .job import Outcome
 
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {worker.__name__} import serve; serve()"
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _LAST_OUTPUT_BYTES = 4000
 
 
-def failure(reason: str, details: str = "") -> bytes:
-    return pickle.dumps(Outcome(reason=reason, details=details))
-
-
-class _Process:
+class _Worker(Child):
     def __init__(self, threads: int) -> None:
         self._output = tempfile.TemporaryFile()  # noqa: SIM115 (closed in `close`)
-        self._timed_out = False
-        self._popen = subprocess.Popen(
-            [sys.executable, "-c", _START, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._output,
-            env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)),
-            start_new_session=True,  # Ctrl-C then reaches the parent alone, which ends its workers.
-        )
+        self._modules = Path(tempfile.gettempdir(), f"satqkd-{uuid4().hex}")
+        super().__init__(dict.fromkeys(_THREAD_VARIABLES, str(threads)), self._output)
 
-    @property
-    def alive(self) -> bool:
-        return self._popen.poll() is None
-
-    def call(self, request: bytes, timeout_s: float | None) -> bytes:
-        assert self._popen.stdin is not None and self._popen.stdout is not None
-        timer = threading.Timer(timeout_s or 0, self._time_out)
+    def call(self, request: bytes, timeout_s: float | None) -> bytes | InputError:
+        timer, started_s = threading.Timer(timeout_s or 0, self.kill), time.monotonic()
         timer.daemon = True
         if timeout_s is not None:
             timer.start()
         try:
-            worker.send(self._popen.stdin, request)
-            reply = worker.receive(self._popen.stdout)
-        except OSError:
-            reply = None
+            self.start(_answer, request, self._modules)
+            reply: bytes | InputError = self.receive()
+        except ChildEnded as ending:
+            late = timeout_s is not None and time.monotonic() - started_s >= timeout_s
+            reason = f"it was killed after {timeout_s:g} s" if late else f"its process {ending}"
+            self._output.seek(max(0, self._output.seek(0, os.SEEK_END) - _LAST_OUTPUT_BYTES))
+            details = self._output.read().decode(errors="replace")
+            reply = pickle.dumps(Outcome(reason=reason, details=details, died=not late))
         finally:
             timer.cancel()
-        return reply or self._failure_reply(timeout_s)
-
-    def kill(self) -> None:
-        with suppress(OSError):
-            if sys.platform == "win32":
-                self._popen.kill()
-            elif self._popen.returncode is None:  # Once it is reaped, its number may be someone else's.
-                os.killpg(self._popen.pid, signal.SIGKILL)
-        self._popen.wait()
+        return reply
 
     def close(self) -> None:
-        self.kill()
-        for file in (self._popen.stdin, self._popen.stdout, self._output):
-            with suppress(OSError):
-                file and file.close()
-
-    def _time_out(self) -> None:
-        self._timed_out = True
-        self.kill()
-
-    def _failure_reply(self, timeout_s: float | None) -> bytes:
-        self.kill()
-        status = self._popen.returncode
-        if self._timed_out:
-            reason = f"still running after {timeout_s:g} s, so it was killed"
-        elif status >= 0:
-            reason = f"its process ended with status {status}"
-        else:
-            reason = f"its process died of signal {-status} ({signal.strsignal(-status)})"
-            reason += ", perhaps for lack of memory" if status == -signal.SIGKILL else ""
-        self._output.seek(max(0, self._output.seek(0, os.SEEK_END) - _LAST_OUTPUT_BYTES))
-        return failure(reason, self._output.read().decode(errors="replace"))
+        super().close()
+        self._output.close()
+        shutil.rmtree(self._modules, ignore_errors=True)
 
 
 class Processes:
@@ -94,35 +59,61 @@ class Processes:
 
     def __init__(self, threads: int, fresh: bool) -> None:
         self._threads, self._fresh = threads, fresh
-        self._idle: dict[int, _Process] = {}
-        self._busy: set[_Process] = set()
+        self._idle: dict[_Worker, float] = {}
+        self._busy: set[_Worker] = set()
         self._lock = threading.Lock()
-        self._closed = False
+        self.closed = False
 
     def call(self, request: bytes, timeout_s: float | None) -> bytes:
         """Make a pickled call, and return its pickled `Outcome`."""
+        self.end_idle(math.inf)
         with self._lock:
-            if self._closed:
-                return failure("cancelled")
-            process = self._idle.pop(threading.get_ident(), None)
-            if process is not None and not process.alive:
-                process.close()
-                process = None
-            process = process or _Process(self._threads)
-            self._busy.add(process)
-        reply = process.call(request, timeout_s)
+            if self.closed:
+                return pickle.dumps(Outcome(reason="cancelled"))
+            worker = self._idle.popitem()[0] if self._idle else _Worker(self._threads)
+            self._busy.add(worker)
+        reply = worker.call(request, timeout_s)
         with self._lock:
-            self._busy.remove(process)
-            if not (self._fresh or self._closed):
-                self._idle[threading.get_ident()] = process
-                return reply
-        process.close()
+            self._busy.remove(worker)
+            if self._fresh or self.closed:
+                worker.close()
+            else:
+                self._idle[worker] = time.monotonic()
+        if isinstance(reply, InputError):
+            raise reply
         return reply
+
+    def end_idle(self, after_s: float) -> None:
+        """Those that have waited so long for a call, and those that died meanwhile."""
+        with self._lock:
+            for worker, since_s in list(self._idle.items()):
+                if time.monotonic() - since_s >= after_s or not worker.alive:
+                    del self._idle[worker]
+                    worker.close()
 
     def close(self) -> None:
         with self._lock:
-            self._closed = True
-            for process in self._busy:
-                process.kill()
-            while self._idle:
-                self._idle.popitem()[1].close()
+            self.closed = True
+            for worker in self._busy:
+                worker.kill()
+        self.end_idle(0)
+
+
+def _answer(request: bytes, folder: Path) -> bytes | InputError:
+    """In the worker. The request is two pickles: the modules that the call needs, and the call."""
+    pickles = io.BytesIO(request)
+    try:
+        provide(pickle.load(pickles), folder)
+    except InputError as error:
+        return error
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            function, args = pickle.load(pickles)
+            value = function(*args)
+        messages = (str(warning.message) for warning in caught if warning.category is InputWarning)
+        return bytes(cloudpickle.dumps(Outcome(value, warnings=tuple(dict.fromkeys(messages)))))
+    except (Exception, SystemExit) as error:
+        name = InputError.__name__ if isinstance(error, InputError) else type(error).__name__
+        reason = str(error) if isinstance(error, InputError) else f"{name}: {error}"
+        return pickle.dumps(Outcome(reason=reason, error_type=name, details=traceback.format_exc()))

@@ -7,22 +7,32 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import cloudpickle
 
 from ...common.errors import InputError, InputWarning
 from ...common.machine import library_versions
 from ...common.progress import JobProgress, ProgressCallback
+from ...formulation.digest import Digest
+from .imports import Code, imported_code
 from .job import Job, Outcome, T
-from .keys import fingerprint, source_digest
+from .keys import examine, fingerprint, source_digest
 from .pools import ClusterPool, LocalPool
 from .store import Store
 
 _POLL_S = 1.0
+
+
+class _Order(NamedTuple):
+    job: Job[Any]
+    key: Digest
+    code: Code
+    retries: int
 
 
 class Runner:
@@ -31,7 +41,8 @@ class Runner:
     With `out`, results are kept in its folder jobs, by a digest of the function, arguments and code.
     A failure is not kept, so a rerun tries it again. `jobs` run at a time: by default as many as the
     cores allow at `threads` each, or as the cluster at `scheduler` takes. With `fresh`, each job has a
-    new process; otherwise a worker's imports and compiled code serve many.
+    new process; otherwise a worker's imports and compiled code serve many. A job whose process dies
+    is started again up to `retries` times.
     """
 
     def __init__(
@@ -42,16 +53,18 @@ class Runner:
         scheduler: str | None = None,
         threads: int = 1,
         fresh: bool = False,
+        retries: int = 0,
         progress: ProgressCallback | None = None,
     ) -> None:
         if (jobs is not None and jobs < 1) or threads < 1:
             raise InputError("jobs and threads must be 1 or more")
         self._store = None if out is None else Store(Path(out, "jobs"))
         self._code = (source_digest(), library_versions())
-        self._progress = progress
-        self._waiting: deque[tuple[Job[Any], str]] = deque()
+        self._imported_code = cache(imported_code)  # An edit of a plug-in must not change it in mid-run.
+        self._progress, self._retries = progress, retries
+        self._waiting: deque[_Order] = deque()
         self._reusable: deque[tuple[Job[Any], Outcome[Any]]] = deque()
-        self._replies: SimpleQueue[tuple[Job[Any], str, bytes | BaseException]] = SimpleQueue()
+        self._replies: SimpleQueue[tuple[_Order, bytes | BaseException]] = SimpleQueue()
         self._running = self._done = self._reused = self._failed = self._expected = 0
         self._busy_s = 0.0
         self._warned: set[str] = set()
@@ -78,12 +91,11 @@ class Runner:
 
     def submit(self, job: Job[Any]) -> None:
         """Queue a job. It runs while `finished` is being read."""
-        key, kept = "", None
-        if self._store is not None:
-            key = fingerprint((self._code, job.function, job.args))
-            kept = self._store.read(key)
-        if kept is None:
-            self._waiting.append((job, key))
+        exact, instances, modules = examine((self._code, job.function, job.args))
+        code = self._imported_code(modules)
+        key = Digest.joined([Digest(fingerprint((exact, code))), *instances])
+        if self._store is None or (kept := self._store.read(key)) is None:
+            self._waiting.append(_Order(job, key, code, self._retries))
         else:
             self._reusable.append((job, replace(kept, reused=True)))
 
@@ -100,9 +112,7 @@ class Runner:
                 if message not in self._warned:
                     self._warned.add(message)
                     warnings.warn(message, InputWarning, stacklevel=2)
-            self._report_progress(
-                f"{job.label or 'a job'} failed: {outcome.reason}" if outcome.failed else job.label
-            )
+            self._report_progress(outcome.complaint or job.label)
             yield job, outcome
 
     def map(self, jobs: Iterable[Job[T]]) -> list[Outcome[T]]:
@@ -125,30 +135,38 @@ class Runner:
     def _start_waiting(self) -> None:
         room = self._pool.capacity() - self._running if self._waiting else 0
         for _ in range(min(room, len(self._waiting))):
-            self._start(*self._waiting.popleft())
+            self._start(self._waiting.popleft())
 
-    def _start(self, job: Job[Any], key: str) -> None:
-        request = cloudpickle.dumps((job.function, job.args))
-        self._pool.start(request, job.timeout_s, lambda reply: self._replies.put((job, key, reply)))
+    def _start(self, order: _Order) -> None:
+        request = pickle.dumps(order.code) + cloudpickle.dumps((order.job.function, order.job.args))
+        self._pool.start(request, order.job.timeout_s, lambda reply: self._replies.put((order, reply)))
         self._running += 1
 
     def _next_reply(self) -> tuple[Job[Any], Outcome[Any]]:
         started = time.monotonic()
         while True:
             try:
-                job, key, reply = self._replies.get(timeout=_POLL_S)
-                break
+                order, reply = self._replies.get(timeout=_POLL_S)
             except Empty:
                 if self._pool.slots() == 0:
                     self._report_progress("waiting for the cluster's workers")
-        if isinstance(reply, BaseException):
-            raise reply
+                continue
+            if isinstance(reply, BaseException):
+                raise reply
+            self._running -= 1
+            outcome: Outcome[Any] = pickle.loads(reply)
+            if not (outcome.died and order.retries):
+                break
+            self._start(order._replace(retries=order.retries - 1))
         self._busy_s += time.monotonic() - started
-        self._running -= 1
-        outcome: Outcome[Any] = pickle.loads(reply)
-        if self._store is not None and not outcome.failed:
-            self._store.write(key, reply)
-        return job, outcome
+        if outcome.failed:
+            hint = "; run again to resume" if outcome.died and self._store is not None else ""
+            outcome = replace(
+                outcome, complaint=f"{order.job.label or 'a job'} failed: {outcome.reason}{hint}"
+            )
+        elif self._store is not None:
+            self._store.write(order.key, reply)
+        return order.job, outcome
 
     def _report_progress(self, label: str) -> None:
         if self._progress is None:

@@ -4,6 +4,8 @@ import io
 import pickle
 import sys
 import zlib
+from collections import defaultdict
+from contextlib import suppress
 from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from ...common.output import make_folder, write_file
+from ...formulation.digest import Digest
 from .imports import PACKAGE
 from .job import Outcome
 
@@ -43,14 +46,21 @@ class Store:
     def __init__(self, folder: Path) -> None:
         make_folder(folder)
         self._folder = folder
+        self._earlier: dict[str, list[Digest]] = defaultdict(list)
+        for path in folder.glob("*.job"):
+            with suppress(ValueError):
+                key = Digest.parse(path.stem)
+                self._earlier[key.structure].append(key)
 
-    def read(self, key: str) -> Outcome[Any] | None:
-        try:
-            content = (self._folder / f"{key}.job").read_bytes()
-            outcome = _DataUnpickler(io.BytesIO(zlib.decompress(content.removeprefix(_HEADER)))).load()
-        except Exception:  # Missing, cut short, or foreign.
-            return None
-        return outcome if isinstance(outcome, Outcome) else None
+    def read(self, key: Digest) -> Outcome[Any] | None:
+        """The result of this job, or of one whose instances differ only in their last places."""
+        for own in (key, *filter(key.matches, self._earlier[key.structure])):
+            with suppress(Exception):  # Missing, cut short, or foreign.
+                content = (self._folder / f"{own}.job").read_bytes().removeprefix(_HEADER)
+                outcome = _DataUnpickler(io.BytesIO(zlib.decompress(content))).load()
+                if isinstance(outcome, Outcome):
+                    return outcome
+        return None
 
-    def write(self, key: str, pickled_outcome: bytes) -> None:
+    def write(self, key: Digest, pickled_outcome: bytes) -> None:
         write_file(self._folder / f"{key}.job", _HEADER + zlib.compress(pickled_outcome, 1))

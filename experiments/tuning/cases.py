@@ -141,8 +141,8 @@ def choose_cases(
     return Cases(tuple(_scattered(sorted(train, key=lambda c: _season(c.instance)))), tuple(test), left_out)
 
 
-def cases_digest(cases: Sequence[Case]) -> str:
-    """Of the numbers alone, so that moving or renaming a file changes nothing."""
+def exact_digest(cases: Sequence[Case]) -> str:
+    """What studies of versions 1 and 2 hold. It never changes, and differs between processors."""
     instances = (case.instance for case in cases)
     return fingerprint(
         [(_offer_digest(i), i.stations, i.checkpoints_s, i.switch_s, i.reserve_keys) for i in instances]

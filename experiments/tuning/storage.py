@@ -5,7 +5,7 @@ import os
 import socket
 import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -19,16 +19,29 @@ from optuna.trial import FrozenTrial
 from sqlalchemy.exc import SQLAlchemyError
 
 from ...common.errors import InputError, InputWarning
+from ...formulation.digest import Digest
+from ..jobs.keys import fingerprint, source_digest
+from .cases import Case, exact_digest
+from .scores import Task
 
 FORMAT = "satqkd-study"
-VERSION = 2
-"""Version 1 has one round of trials, on instances cut from the inputs."""
+VERSION = 3
+"""Version 1 has one round of trials, on instances cut from the inputs. Up to 2, their digests are exact."""
 JOURNAL = "study.journal"
 
 _LOCK_GRACE_S = 10
 _UNCLAIMED_GRACE_S = 10
 _SQLITE_WAIT_S = 60.0
 """For another writer's lock. The driver's own 5 s is less than a backup or a busy disk can take."""
+
+
+class _Journal(JournalFileBackend):
+    def append_logs(self, logs: list[dict[str, Any]]) -> None:
+        try:
+            super().append_logs(logs)
+        except OSError as error:
+            cause = f"cannot be written: {error.strerror or error}; run again to resume"
+            raise InputError(cause, self._file_path) from None
 
 
 def open_storage(url: str | None, folder: Path | None) -> BaseStorage:
@@ -39,7 +52,7 @@ def open_storage(url: str | None, folder: Path | None) -> BaseStorage:
     path = folder / JOURNAL
     lock = JournalFileOpenLock(str(path), _LOCK_GRACE_S)
     try:
-        backend = JournalFileBackend(str(path), lock)
+        backend = _Journal(str(path), lock)
         lock.acquire()
         try:  # A full disk or a power cut leaves half a line, and the next one would be glued to it.
             os.truncate(path, path.read_bytes().rfind(b"\n") + 1)
@@ -88,29 +101,27 @@ def stored_version(storage: BaseStorage, name: str) -> int | None:
 def open_study(
     storage: BaseStorage,
     name: str,
-    objectives: int,
+    task: Task,
     settings: Mapping[str, Any],
-    code: str,
-    keep_trials: bool = False,
-    own_defaults: Mapping[str, Any] | None = None,
+    cases: Mapping[str, Sequence[Case]],
+    keep_trials: bool,
 ) -> optuna.Study:
-    """Start the study, or resume it if its settings are these.
+    """Start the study, or resume it if its settings and its cases are these.
 
-    `code` is a digest of the solver. Trials of other code stay as they are, and a study begins beside them,
-    unless `keep_trials` says to resume them all the same. `own_defaults` are those of its parameters.
+    Trials of other code stay as they are, and a study begins beside them, unless `keep_trials` says to
+    resume them all the same.
     """
-    study = optuna.create_study(
-        storage=storage, study_name=name, directions=["minimize"] * objectives, load_if_exists=True
+    code = fingerprint((source_digest("formulation", "solvers"), task.solver))
+    digests = {use: Digest.joined(Digest.of(case.instance) for case in own) for use, own in cases.items()}
+    now = json.loads(
+        json.dumps({**settings, **{use: str(digests[use]) if cases[use] else None for use in cases}})
     )
-    record = {
-        "format": FORMAT,
-        "version": VERSION,
-        "code": code,
-        "settings": json.loads(json.dumps(settings)),
-    }
+    study = optuna.create_study(
+        storage=storage, study_name=name, directions=["minimize"] * task.objectives, load_if_exists=True
+    )
     # Trials first: whoever made one had stored the settings by then.
     if not study.get_trials(deepcopy=False) and FORMAT not in study.user_attrs:
-        study.set_user_attr(FORMAT, record)
+        study.set_user_attr(FORMAT, {"format": FORMAT, "version": VERSION, "code": code, "settings": now})
     stored = study.user_attrs.get(FORMAT, {})
     if stored.get("version") not in range(1, VERSION + 1):
         raise InputError(
@@ -122,20 +133,33 @@ def open_study(
             f"This run is the study '{name}-{code[:8]}'; --keep-trials goes on with the earlier one"
         )
         warnings.warn(message, InputWarning, stacklevel=2)
-        return open_study(storage, f"{name}-{code[:8]}", objectives, settings, code)
-    was, now = stored["settings"], json.loads(json.dumps(settings))
+        return open_study(storage, f"{name}-{code[:8]}", task, settings, cases, keep_trials)
+    was, unmatched = dict(stored["settings"]), []
+    for use in filter(lambda use: was.get(use) and cases[use], cases):
+        if stored["version"] < 3 and was[use] != exact_digest(cases[use]):
+            unmatched.append(use)
+        if stored["version"] < 3 or digests[use].matches(Digest.parse(was[use])):
+            was[use] = now[use]
     if stored["code"] != code:
-        was, now = (_users_own(side, own_defaults or {}) for side in (was, now))
+        was, now = (_users_own(side, task) for side in (was, now))
     if differences := _differences(was, now):
         raise InputError(
             f"the study {name!r} was started with other settings: {'; '.join(differences)}. "
             "Restore them, or start anew with another --out or --study"
         )
+    if unmatched:
+        message = (
+            f"the {' and '.join(unmatched)} cannot be matched to those of the study {name!r}, as the release "
+            "that began it could not tell another processor from other input. Its trials are kept, which is "
+            "sound only if the input and options are those that it began with"
+        )
+        warnings.warn(message, InputWarning, stacklevel=2)
     return study
 
 
-def _users_own(settings: Mapping[str, Any], own_defaults: Mapping[str, Any]) -> dict[str, Any]:
+def _users_own(settings: Mapping[str, Any], task: Task) -> dict[str, Any]:
     """Without what comes with the solver's code: its ranges and defaults, and parameters that it lost."""
+    own_defaults = {name: field.default for name, field in task.solver.params.model_fields.items()}
     fixed = {key: v for key, v in settings["the fixed"].items() if own_defaults.get(key, v) != v}
     return {**settings, "the fixed": fixed, "the default of": None, "the range of": None}
 

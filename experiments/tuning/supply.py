@@ -1,12 +1,13 @@
 """Where each round of the search, the race and the test get their instances."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
 
-from ...common.errors import InputError
+from ...common.errors import InputError, InputWarning
 from ...common.settings import validate
 from ...common.times import DAY_S, WEEK_S
 from ...environment.inputs import is_scenario, load_scenario
@@ -114,6 +115,21 @@ class Supply:
 
     def for_test(self) -> list[Case]:
         return self.test.take(Use.TEST, 0, self.test_instances)
+
+    def fixed_cases(self) -> dict[str, Sequence[Case]]:
+        """Those that a resumed study must find again. Of endless draws, the first stand for all."""
+        train = self.train.cases if isinstance(self.train, Pool) else self.for_round(0)
+        test = self.test.cases if isinstance(self.test, Pool) else ()
+        return {"training instances": train, "test instances": test}
+
+    def warn_if_few_tests(self, asked_for: int | None) -> None:
+        count = len(self.test.cases) if isinstance(self.test, Pool) else self.test_instances
+        if count < max(2, asked_for or 0):
+            message = f"the test will have {count} instance{'s' * (count > 1)}"
+            message += f" of the {asked_for} asked for" if count < (asked_for or 0) else ""
+            message += ", and so cannot tell a gain from noise" if count == 1 else ""
+            cure = "for more, give more input or a shorter --horizon, or raise --test-instances"
+            warnings.warn(f"{message}; {cure}", InputWarning, stacklevel=3)
 
     @property
     def left_out(self) -> int:

@@ -13,7 +13,7 @@ import optuna
 from optuna.distributions import FloatDistribution
 from pydantic import Field
 
-from ...common.errors import InputError
+from ...common.errors import InputError, JobError
 from ...common.progress import ProgressCallback
 from ...common.settings import Settings, validate
 from ...common.times import DAY_S, parse_duration
@@ -25,9 +25,8 @@ from ...solvers.defaults import horizon_defaults
 from ..comparison.compare import Input, listed
 from ..comparison.measure import RunLimits
 from ..comparison.solver_configs import SolverChoice, SolverConfig, read_solver_configs
-from ..jobs import Runner, fingerprint
-from ..jobs.keys import source_digest
-from .cases import Case, Cases, cases_digest
+from ..jobs import Runner
+from .cases import Case, Cases
 from .holdout import hold_out
 from .race import finalists, run_race
 from .results import Tuning
@@ -123,11 +122,13 @@ def tune(
     with (
         _quiet_optuna(),
         database_faults(),
-        Runner(out, jobs=jobs, scheduler=scheduler, threads=threads, progress=progress) as runner,
+        # A solve that is killed from outside says nothing of its parameters.
+        Runner(out, jobs=jobs, scheduler=scheduler, threads=threads, retries=1, progress=progress) as runner,
     ):
         store = open_storage(storage, folder)
         # An earlier release's study goes on as it began, or its trials would not compare with the new ones.
         version_1 = keep_trials and stored_version(store, study) == 1
+        asked_for = test_instances
         test_instances = test_instances or (_VERSION_1_TEST_INSTANCES if version_1 else _TEST_INSTANCES)
         sources = Sources(given[0], given[1], horizon_s, sizes, train_instances, test_instances, seed)
         supply = (
@@ -138,12 +139,11 @@ def tune(
         if version_1 or goal == "tradeoff":
             round_trials = _ONE_ROUND
         task = _task(config, space, goal, limits, seed, supply.for_round(0)[0].instance)
-        code = fingerprint((source_digest("formulation", "solvers"), task.solver))
         settings = _settings(task, sources, supply, round_trials)
-        own_defaults = {name: field.default for name, field in task.solver.params.model_fields.items()}
-        opened = open_study(store, study, task.objectives, settings, code, keep_trials, own_defaults)
+        opened = open_study(store, study, task, settings, supply.fixed_cases(), keep_trials)
+        supply.warn_if_few_tests(asked_for)
         search = Search(task, trials, round_trials, store, opened, runner)
-        race, holdout, interrupted = None, None, False
+        race, holdout, interrupted, failure = None, None, False, None
         tested: Sequence[Case] = supply.test.cases if isinstance(supply.test, Pool) else ()
         try:
             search.run(supply, deadline_s, solves_after=test_instances * (2 * test_seeds + 3))
@@ -157,12 +157,16 @@ def tune(
                 holdout = hold_out(task, tested, best.values, test_seeds, reference_s, runner)
         except KeyboardInterrupt:
             interrupted = True
+        except JobError as error:  # The trials so far are written all the same.
+            interrupted, failure = True, error
         done, cases = tuple(search.trials()), Cases(tuple(search.used), tuple(tested), supply.left_out)
         tuning = Tuning(
             task, cases, done, holdout, Proposer(task, trials).importances(done), interrupted, race, read
         )
     if folder is not None and done:
         tuning.write(folder, report=report)
+    if failure is not None:
+        raise failure
     return tuning
 
 
@@ -191,7 +195,6 @@ def _task(
 
 def _settings(task: Task, sources: Sources, supply: Supply, round_trials: int) -> dict[str, object]:
     """All that must stay the same for two trials to compare."""
-    train, test = supply.train, supply.test
     return {
         "solver": task.solver.name,
         "horizon": sources.horizon_s and f"{sources.horizon_s / DAY_S:g}d",
@@ -206,8 +209,6 @@ def _settings(task: Task, sources: Sources, supply: Supply, round_trials: int) -
         "the fixed": task.fixed,
         "the default of": task.defaults,
         "the range of": {name: describe(allowed) for name, allowed in task.space.items()},
-        "training instances": cases_digest(train.cases if isinstance(train, Pool) else supply.for_round(0)),
-        "test instances": cases_digest(test.cases) if isinstance(test, Pool) else None,
     }
 
 

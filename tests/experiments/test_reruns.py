@@ -3,16 +3,18 @@
 import runpy
 import sqlite3
 import sys
+from collections import deque
 from dataclasses import replace
 from importlib import import_module, invalidate_caches
 from pathlib import Path
+from types import SimpleNamespace
 
 import optuna
 import pytest
 
 import satqkd
 from satqkd.cli.options import default_folder
-from satqkd.experiments.jobs import fingerprint
+from satqkd.experiments.jobs import Job, Runner, fingerprint
 from satqkd.experiments.studies.design_job import pack_design
 from satqkd.experiments.studies.designs import Design
 from satqkd.experiments.tuning import storage
@@ -78,6 +80,22 @@ def test_a_search_that_is_an_object_is_known_by_its_class(kit, tmp_path):
     before = fingerprint(solver)
     (tmp_path / "own.py").write_text("class Search:\n    def __call__(self, run, params): return 1\n")
     assert fingerprint(solver) != before
+
+
+def test_a_helper_is_found_inside_any_object_of_a_plug_in(kit):
+    kit(10)
+    holder = SimpleNamespace(parts=deque([import_module("kit.share").slots]))
+    before = fingerprint(holder)
+    kit(20)
+    assert fingerprint(holder) != before
+
+
+def test_an_edit_of_a_helper_does_not_change_a_run_under_way(kit):
+    kit(10)
+    with Runner(jobs=1, fresh=True) as runner:
+        for _ in range(2):
+            assert runner.map([Job(import_module("kit.share").slots)])[0].unwrap() == 10
+            kit(20)
 
 
 def test_a_study_is_solved_again_after_a_helper_of_its_plug_in_file_changed(kit, tmp_path):

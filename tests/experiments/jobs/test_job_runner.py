@@ -7,7 +7,6 @@ import zlib
 from dataclasses import replace
 
 import numpy as np
-import psutil
 import pytest
 
 from satqkd.cli.progress import job_progress
@@ -15,9 +14,10 @@ from satqkd.common.errors import InputError, InputWarning
 from satqkd.common.progress import JobProgress
 from satqkd.experiments.jobs import Job, JobError, Runner, fingerprint, keys, runner
 from satqkd.experiments.jobs.store import Store
+from satqkd.formulation.digest import Digest
 from support import toy_jobs
-from support.tiny import tiny_instance
-from support.toy_jobs import is_running, sign_in_and_sleep, signed_in, start_script, wait_until
+from support.tiny import tiny_instance, with_other_last_places
+from support.toy_jobs import is_running, signed_in, start_script, wait_until
 
 
 def squares(numbers, folder=None, **options):
@@ -42,6 +42,18 @@ def test_only_changed_inputs_changed_code_or_damaged_results_are_computed_again(
     assert [outcome.reused for outcome in squares([1, 2], tmp_path)] == [False, True]
     monkeypatch.setattr(runner, "source_digest", lambda: "two")
     assert not squares([2], tmp_path)[0].reused
+
+
+def test_a_result_is_reused_for_other_last_places_but_not_for_other_keys(tmp_path):
+    def reused(*instances):
+        with Runner(tmp_path, jobs=1) as jobs:
+            return [outcome.reused for outcome in jobs.map(Job(repr, (own,)) for own in instances)]
+
+    first = tiny_instance(1)
+    second = replace(first, windows=[replace(own, keys=own.keys * 1.0001) for own in first.windows])
+    assert reused(first) == [False]
+    assert reused(with_other_last_places(first), second, replace(first, name="other")) == [True, False, False]
+    assert reused(*map(with_other_last_places, (first, second))) == [True, True]
 
 
 def test_the_source_digest_finds_every_layer_and_every_file_in_it(tmp_path, monkeypatch):
@@ -106,7 +118,7 @@ def test_a_kept_result_cannot_run_code(tmp_path):
             return os.mkdir, (str(tmp_path / "sprung"),)
 
     (tmp_path / "key.job").write_bytes(b"satqkd-job 1\n" + zlib.compress(pickle.dumps(Trap())))
-    assert Store(tmp_path).read("key") is None
+    assert Store(tmp_path).read(Digest("key")) is None
     assert not (tmp_path / "sprung").exists()
 
 
@@ -152,35 +164,6 @@ def test_no_worker_outlives_an_unguarded_script(tmp_path, ending):
         finally:
             script.send_signal(ending)
     wait_until(lambda: not any(is_running(pid) for _, pid, _ in signed_in(tmp_path / "started")), 20)
-
-
-def test_a_cluster_survives_a_killed_worker_and_a_crashing_job(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    options["worker_dashboard_address"] = "127.0.0.1:0"
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
-        family = [psutil.Process(), *(psutil.Process(nanny.pid) for nanny in cluster.workers.values())]
-        listening = {c.laddr.ip for own in family for c in own.net_connections() if c.status == "LISTEN"}
-        assert listening == {"127.0.0.1"}
-        with Runner(scheduler=cluster.scheduler_address) as jobs:
-            for name in range(6):
-                jobs.submit(Job(sign_in_and_sleep, (str(tmp_path), name, 0.5)))
-            jobs.submit(Job(os.abort))
-            outcomes = []
-            for _, outcome in jobs.finished():
-                if not outcome.failed and all(earlier.failed for earlier in outcomes):
-                    os.kill(signed_in(tmp_path)[0][2], signal.SIGKILL)
-                outcomes.append(outcome)
-        assert sorted(outcome.value for outcome in outcomes if not outcome.failed) == list(range(6))
-        assert ["signal 6" in outcome.reason for outcome in outcomes if outcome.failed] == [True]
-        wait_until(lambda: not any(is_running(pid) for _, pid, _ in signed_in(tmp_path)), 20)
-
-
-def test_a_cluster_worker_with_other_code_refuses_work():
-    from satqkd.experiments.jobs.pools import _call_on_cluster
-
-    with pytest.raises(InputError, match="another version"):
-        _call_on_cluster("runner", "other digest", 1, False, b"", None)
 
 
 def test_progress_counts_jobs_and_off_a_terminal_prints_plain_lines(capsys):

@@ -2,6 +2,7 @@
 
 import csv
 import shutil
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -101,6 +102,43 @@ def test_a_stored_study_resumes_with_its_trials(version, options, cli):
     assert status == 0 and "4 trials of greedy" in out, err
     added = Path(version, "study.journal").read_text().removeprefix(before)
     assert added.count('"op_code":4') == 1  # One trial is new.
+    assert "cannot be matched" not in err
+
+
+def resume_scenario_study(cli, version, change):
+    """Releases 0.1.0 and 0.2.0 made those of versions 1 and 2, each with three trials."""
+    stored = ROOT / "tests/stored"
+    shutil.copytree(stored / f"v{version}/tuning-of-scenario", "out")
+    link = f"[link]\nzenith_loss_db = {1.6 + change!r}"  # 1.6 is the default.
+    Path("own.toml").write_text((stored / "v1/scenario.toml").read_text().replace("[link]", link))
+    options = (
+        "--solver greedy --horizon 1d --train-instances 2 --test-instances 2 --round-trials 2 --trials 4"
+    )
+    return cli("tune", "own.toml", *f"{options} --keep-trials --reference-time 0 --jobs 1 --out out".split())
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_stored_study_resumes_where_its_keys_differ_in_their_last_places(version, cli):
+    status, out, err = resume_scenario_study(cli, version, 1e-14)
+    assert status == 0 and "4 trials of greedy" in out, err
+    assert ("cannot be matched" in err) == (version < 3)
+    before = (ROOT / f"tests/stored/v{version}/tuning-of-scenario/study.journal").read_text()
+    assert Path("out/study.journal").read_text().removeprefix(before).count('"op_code":4') == 1
+
+
+def test_a_small_but_real_change_of_the_scenario_is_refused(cli):
+    status, _, err = resume_scenario_study(cli, 3, 1e-4)
+    assert status == 2 and "the training instances differ" in err
+
+
+def test_too_few_test_instances_are_said_before_the_first_trial():
+    def progress(now):
+        assert not now.label.startswith("trial")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", satqkd.InputWarning)
+        with pytest.raises(satqkd.InputWarning, match="1 instance of the 2 asked for, and so cannot tell"):
+            satqkd.tune(RAMPS[:4], DIAL, test_instances=2, jobs=1, progress=progress)
 
 
 def test_kept_trials_outlive_a_change_of_the_solvers_parameters(tmp_path):
