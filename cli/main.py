@@ -80,6 +80,13 @@ def main(arguments: list[str] | None = None) -> None:
         except JobError as error:
             note(f"error: {error}")
             sys.exit(1)
+        except RuntimeError as error:
+            from ..solvers.run import WrongBoundError
+
+            if not isinstance(error, WrongBoundError):
+                raise
+            note(f"WRONG BOUND: {error}")
+            sys.exit(1)
         except OSError as error:
             _refuse(InputError(error.strerror or str(error), error.filename))
         except MemoryError:

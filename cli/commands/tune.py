@@ -18,7 +18,7 @@ from ..options import (
     parse_assignments,
 )
 from ..progress import job_progress
-from ..terminal import EXIT_INTERRUPTED, METHODS_PANEL, note, say, show_table
+from ..terminal import EXIT_INTERRUPTED, METHODS_PANEL, say, show_table
 
 app = typer.Typer()
 
@@ -83,23 +83,18 @@ def tune(
     """Tune a solver's parameters for a horizon, and test them on unseen instances. A rerun resumes."""
     from ...experiments.tuning import tune as tuner
     from ...experiments.tuning.results import TEST_HEADER
-    from ...solvers.run import WrongBoundError
 
     out = out or default_folder("tune", inputs[0] if inputs else "random", solver, horizon)
-    try:
-        with job_progress("solves") as progress:
-            keywords = as_keywords(context, "assignments", "out", "no_report")
-            keywords.update(inputs=inputs or None, stations=_sizes(stations))
-            tuning = tuner.tune(
-                params=parse_assignments(assignments),
-                report=not no_report,
-                out=out,
-                progress=progress,
-                **keywords,
-            )
-    except WrongBoundError as error:
-        note(f"WRONG BOUND: {error}")
-        raise typer.Exit(1) from None
+    with job_progress("solves") as progress:
+        keywords = as_keywords(context, "assignments", "out", "no_report")
+        keywords.update(inputs=inputs or None, stations=_sizes(stations))
+        tuning = tuner.tune(
+            params=parse_assignments(assignments),
+            report=not no_report,
+            out=out,
+            progress=progress,
+            **keywords,
+        )
     say("\n".join(tuning.notes))
     if tuning.holdout is not None:
         show_table(TEST_HEADER, tuning.test_rows())

@@ -5,8 +5,10 @@ import statistics
 from collections.abc import Iterable
 
 from ...formulation.result import Result, TracePoint, relative_gap
-from ...solvers.run import OPTIMAL_GAP
+from ...solvers.run import OPTIMAL_GAP, WrongBoundError
 
+_ROUNDING = 1e-9
+"""Of the gain, as within a solve."""
 _ROUNDING_ULPS = 64
 """What summing the index over some hundreds of checkpoints can lose."""
 
@@ -16,9 +18,21 @@ def history(result: Result) -> list[TracePoint]:
     return [*result.trace, TracePoint(result.seconds, result.objective, result.bound)]
 
 
-def exceeds(objective: float, bound: float, base: float) -> bool:
+def exceeds(objective: float, bound: float, base: float, share: float = OPTIMAL_GAP) -> bool:
     """Whether an objective is above a bound by more than a share of the gain, and rounding."""
-    return objective - bound > OPTIMAL_GAP * (objective - base) + _ROUNDING_ULPS * math.ulp(objective)
+    return objective - bound > share * (objective - base) + _ROUNDING_ULPS * math.ulp(objective)
+
+
+def refutes(objective: float, bound: float, base: float) -> bool:
+    """Whether a schedule is above a bound by more than rounding, so that the bound is wrong."""
+    return exceeds(objective, bound, base, _ROUNDING)
+
+
+def checked_bound(bound: float, objective: float, base: float) -> float:
+    """The bound, raised to a schedule's objective only where rounding has put it below."""
+    if refutes(objective, bound, base):
+        raise WrongBoundError(f"the bound {bound} is below a schedule worth {objective}")
+    return max(bound, objective)
 
 
 def shortfall(objective: float, reference: float, base: float) -> float:

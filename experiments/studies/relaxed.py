@@ -11,6 +11,7 @@ from ...formulation.instance import Instance
 from ...formulation.result import relative_gap
 from ...formulation.service_level import Weekly, week_ends_s
 from ...solvers.relaxation.column_generation import Relaxation
+from ..comparison.metrics import exceeds
 from .rolling import Method, SolveSummary
 
 
@@ -28,7 +29,8 @@ def relaxed_weeks(instance: Instance, method: Method) -> tuple[Weekly, SolveSumm
         keys, np.searchsorted(ends_s, grid.slot_start_s + instance.slot_s), relaxation.fractional().keys
     )
     value, base, bound = relaxation.value, base_objective(instance), relaxation.best.bound
-    gap = relative_gap(max(bound, value), value, base)
+    # The LP's value is no schedule's. Above the bound by more than its tolerance, it says nothing of a gap.
+    gap = None if exceeds(value, bound, base) else relative_gap(bound, min(value, bound), base)
     solve = SolveSummary(
         start_s, end_s, "converged" if converged else "time_limit", value, base, bound, gap, None, seconds
     )

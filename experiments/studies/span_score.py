@@ -6,9 +6,11 @@ import numpy as np
 
 from ...common.arrays import Ints
 from ...common.times import WEEK_S
+from ...formulation.evaluator import base_objective
 from ...formulation.grid import Grid
 from ...formulation.instance import Instance
 from ...formulation.service_level import ServiceLevel, Weekly, week_ends_s
+from ..comparison.metrics import checked_bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,7 @@ class SpanScore:
     @classmethod
     def of(cls, instance: Instance, objective: float | None, bound: float | None) -> "SpanScore":
         if objective is not None and bound is not None:
-            bound = max(bound, objective)  # They may cross by rounding, and a higher bound still holds.
+            bound = checked_bound(bound, objective, base_objective(instance))
         after_s = np.array(instance.checkpoints_s, np.int64) - instance.start_s
         uncontested = None
         if bound is not None:

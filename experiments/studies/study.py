@@ -18,6 +18,7 @@ from ...formulation.instance import Instance
 from ...formulation.result import Result
 from ...formulation.schedule import Schedule
 from ...formulation.service_level import DEFAULT_LEVEL, ServiceLevel, Weekly, check_level, read_warm_up
+from ..comparison.metrics import checked_bound
 from ..jobs import Job, Runner
 from .rolling import Method, MethodOptions, RollingHorizon, SolveSummary, solve_stage
 
@@ -94,14 +95,12 @@ class Study(Writable):
         Both are shares of the rolled schedule's gain. The rolled schedule is valid for the whole span,
         so the optimum lies between the better of the two schedules and the whole span's bound.
         """
-        gain = self.objective - base_objective(self.instance)
-        if self.whole is None or gain <= 0:
+        whole, base = self.whole, base_objective(self.instance)
+        if whole is None or (gain := self.objective - base) <= 0:
             return None, None
-        least, most = (
-            None if value is None else max(0.0, value - self.objective) / gain
-            for value in (self.whole.objective, self.whole.bound)
-        )
-        return least, most
+        bound = None if whole.bound is None else checked_bound(whole.bound, self.objective, base)
+        least = max(0.0, whole.objective - self.objective) / gain
+        return least, None if bound is None else (bound - self.objective) / gain
 
 
 def study(
@@ -140,6 +139,8 @@ def study(
         instance, at_once = instance.between(instance.start_s, until_s), None
         schedule = tuple(transfer for transfer in schedule if transfer.end_s <= until_s)
     evaluation = evaluate(instance, schedule)
+    if at_once is not None and at_once.bound is not None:
+        checked_bound(at_once.bound, evaluation.objective, at_once.base)
     result = Study(
         instance=instance,
         method=how,

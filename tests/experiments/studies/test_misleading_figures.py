@@ -10,8 +10,9 @@ import satqkd
 from satqkd.common.times import DAY_S, parse_time
 from satqkd.experiments.studies.designs import make_designs
 from satqkd.experiments.studies.rolling import Method
+from satqkd.experiments.studies.span_score import SpanScore
 from satqkd.experiments.studies.study_report import start_up_notes
-from support.toy_solvers import DIAL
+from support.toy_solvers import DIAL, ramp
 
 WEEK = satqkd.load_scenario("uk-week")
 
@@ -83,3 +84,14 @@ def test_what_the_model_covers_draws_none():
     }
     with warnings.catch_warnings(action="error"):
         assert len(make_designs(WEEK, vary)) == 2
+
+
+def test_a_bound_is_raised_to_a_schedule_only_by_rounding():
+    instance = ramp()
+    assert SpanScore.of(instance, 20.0, 20 - 1e-12).bound == 20
+    with pytest.raises(satqkd.WrongBoundError):
+        SpanScore.of(instance, 20.0, 20 - 1e-6)
+    study, whole = satqkd.study(instance, solver=DIAL), satqkd.solve(instance, DIAL)
+    assert replace(study, whole=replace(whole, bound=study.objective - 1e-12)).rolling_cost[1] == 0
+    with pytest.raises(satqkd.WrongBoundError):
+        _ = replace(study, whole=replace(whole, bound=study.objective - 1e-6)).rolling_cost
