@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ..common.arrays import Floats
-from ..common.times import DAY_S
+from ..common.times import DAY_S, format_time
 from .figure import in_legend
 from .labels import label_points
 
@@ -44,6 +44,9 @@ _LINES: dict[str, dict[str, str]] = {
 }
 _TITLE_LETTERS = 36
 """As many as fit beside the lowest figure."""
+_LETTERS_PER_IN = 13
+_MOST_PASSES = 30
+_MOST_TIME_LABELS = 8
 _MARKERS = "os^vDx+<>*p"
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)), (0, (3, 1, 1, 1, 1, 1)))
 
@@ -57,11 +60,11 @@ def picture(figure: Record, file_format: str) -> bytes:
 def _draw(figure: Record) -> Canvas:
     series = figure.get("series", ())
     named = list(compress(series, in_legend(series, figure["y"]["categories"])))
-    columns = 5 if figure["wide"] else 2
+    width_in = 6.7 if figure["wide"] else 3.6
     least_in = 4.4 if any(s["style"] == "labelled" for s in series) else 2.7
     row_in = max(0.13, 0.085 * sum("pattern" in s for s in series))
-    height_in = max(least_in, 0.9 + row_in * len(figure["y"]["categories"])) + 0.16 * (len(named) // columns)
-    canvas = Canvas((6.7 if figure["wide"] else 3.6, height_in), layout="constrained")
+    height_in = max(least_in, 0.9 + row_in * len(figure["y"]["categories"]))
+    canvas = Canvas((width_in, height_in), layout="constrained")
     axes = canvas.add_subplot()
     if figure["kind"] == "heatmap":
         _draw_heatmap(axes, figure)
@@ -74,13 +77,12 @@ def _draw(figure: Record) -> Canvas:
             id(s): _draw_series(axes, figure, s) for s in series if s["style"] != "bars"
         }
         if named:
-            entries = [handles[id(s)] for s in named], ["name"] * len(named)
-            legend = canvas.legend(*entries, loc="outside upper center", ncols=columns, frameon=False)
-            for text, s in zip(legend.get_texts(), named, strict=True):
-                text.set_text(s["name"])  # Set afterwards, or a leading underscore would hide the entry.
+            _add_legend(canvas, [handles[id(s)] for s in named], [s["name"] for s in named])
         axes.use_sticky_edges = not figure["stacked"]  # Each bar of a pile would pin the axis to its base.
     _finish_axis(axes, "x", figure["x"])
     _finish_axis(axes, "y", figure["y"])
+    if len(figure.get("stops", ())) > 1:
+        _join_passes(axes, figure)
     for outline in figure.get("land", ()):
         axes.fill(*zip(*outline, strict=True), color="#e9ecee", linewidth=0, zorder=0)
     if figure.get("aspect"):
@@ -88,6 +90,54 @@ def _draw(figure: Record) -> Canvas:
     labelled = (zip(s["labels"], s["x"], s["y"], strict=True) for s in series if s["style"] == "labelled")
     label_points(axes, [point for own in labelled for point in own if None not in point])
     return canvas
+
+
+def _add_legend(canvas: Canvas, handles: Sequence[Any], names: Sequence[str]) -> None:
+    """With as many columns as fit across. The canvas grows by its height."""
+    letters = int(_LETTERS_PER_IN * canvas.get_figwidth())
+    for columns in range(min(5, len(names)), 0, -1):
+        legend = canvas.legend(
+            handles, ["name"] * len(names), loc="outside upper center", ncols=columns, frameon=False
+        )
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set_text(textwrap.fill(name, letters))  # Afterwards, or a leading underscore would hide it.
+        size = legend.get_window_extent()
+        if size.width <= canvas.bbox.width or columns == 1:
+            break
+        legend.remove()
+    canvas.set_figheight(canvas.get_figheight() + size.height / canvas.dpi)
+
+
+def _join_passes(axes: Any, figure: Record) -> None:
+    """Paper cannot step from pass to pass, so they stand side by side. Of very many, one night's do."""
+    stops = np.array(figure["stops"], dtype=np.float64)
+    apart = stops[1:, 0] > stops[:-1, 1]
+    stops = np.column_stack([stops[np.append(True, apart), 0], stops[np.append(apart, True), 1]])
+    title = f"{figure['x']['title']}, without the pauses between passes"
+    if len(stops) > _MOST_PASSES:
+        near = np.flatnonzero(np.abs(stops - np.mean(figure["x"]["limits"])).min(axis=1) < DAY_S / 2)
+        if len(near) and len(near) < len(stops):
+            title += f": passes {near[0] + 1:,} to {near[-1] + 1:,} of {len(stops):,}"
+            stops = stops[near]
+    edges = _places(figure["x"], stops.ravel().tolist())
+    known = np.concatenate([edges[:1] - 1, edges, edges[-1:] + 1])  # Other passes must fall off the edges.
+    lengths = np.diff(known)
+    lengths[2:-1:2] = 0.05 * lengths[1::2].mean()
+    drawn = np.append(0, lengths.cumsum())
+    axes.set_xscale(
+        "function", functions=(lambda x: np.interp(x, known, drawn), lambda x: np.interp(x, drawn, known))
+    )
+    for start, end in edges[1:-1].reshape(-1, 2):
+        axes.axvspan(start, end, color="#8a949e", linewidth=0)
+    ticks_s = np.concatenate([np.arange(60 * np.ceil(start / 60), end, 60) for start, end in stops])
+    labelled_s = ticks_s[:: -(-len(ticks_s) // _MOST_TIME_LABELS)].tolist()
+    days = [format_time(int(time_s))[:10] for time_s in labelled_s]
+    labels = [
+        format_time(int(time_s))[11:16] + f"\n{day}" * (day != before)
+        for time_s, day, before in zip(labelled_s, days, ["", *days], strict=False)
+    ]
+    axes.set_xticks(_places(figure["x"], labelled_s), labels)
+    axes.set(xlim=edges[[0, -1]], xlabel=title)
 
 
 def _places(axis: Record, values: Sequence[Any]) -> Floats:

@@ -79,3 +79,27 @@ def test_a_long_axis_title_is_printed_no_taller_than_its_axis():
         canvas.draw_without_rendering()
     (axes,) = canvas.axes
     assert axes.yaxis.label.get_window_extent().height <= axes.bbox.height
+
+
+@pytest.mark.parametrize("wide", [True, False])
+@pytest.mark.parametrize("letters", [5, 40, 200])
+def test_a_printed_legend_stays_on_the_canvas(wide, letters):
+    series = [Series(f"{k} {'long name ' * 20}"[:letters], [0, 1], [k, k]) for k in range(7)]
+    with matplotlib.rc_context(_STYLE):
+        canvas = _draw(describe(Figure("f", "", Axis("x"), Axis("y"), series, wide=wide)))
+        canvas.draw_without_rendering()
+        box = canvas.legends[0].get_window_extent()
+    assert 0 <= box.x0 < box.x1 <= canvas.bbox.width and canvas.axes[0].bbox.height > 1.8 * canvas.dpi
+
+
+@pytest.mark.parametrize(("nights", "shown"), [(1, 3), (7, 21), (20, 3)])
+def test_a_printed_timeline_shows_whole_nights_with_every_transfer_in_sight(nights, shown):
+    starts_s = [86_400 * night + 5_700 * k for night in range(nights) for k in range(3)]
+    spans = Series("", starts_s, ["A"] * len(starts_s), "spans", end=[s + 120 for s in starts_s])
+    stops = [(s - 60, s + 180) for s in starts_s]
+    figure = Figure("t", "", Axis("Time", "time", stops[0]), Axis("Station"), [spans], stops=stops)
+    (axes,) = _draw(describe(figure)).axes
+    ends = [[(s / 86_400, 0), ((s + 120) / 86_400, 0)] for s in starts_s]
+    shares = [(axes.transData - axes.transAxes).transform(own)[:, 0] for own in ends]
+    assert sum(left > 0 and left + 0.02 < right < 1 for left, right in shares) == shown
+    assert ("passes 1 to 3 of 60" in axes.get_xlabel()) == (nights == 20)
