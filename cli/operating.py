@@ -39,6 +39,8 @@ def result_folder(
     command, options = str(context.info_name), context.params
     folder = Path(options["out"] or Path("runs", f"{input_name(options['source'])}-{command}"))
     inputs = input_files(given, [value for name, value in options.items() if name != "out"])
+    if schedule is not None and schedule.exists() and not schedule.is_file():
+        return folder  # A pipe can be read only once, so the writer must judge afterwards.
     transfers = None if schedule is None else read_schedule(schedule)
     Output(folder, command, inputs, not options["no_report"], schedule=transfers).check(*patterns)
     return folder

@@ -70,6 +70,8 @@ class FiniteKeys(Writable):
     trimmed: bool = False
     """Whether a block drops its lossiest seconds where that lengthens its key."""
     inputs: Sequence[Path] = ()
+    is_plan: bool = False
+    """The schedule is a plan's file, whose objective means nothing and is not shown."""
 
     @property
     def counts(self) -> list[tuple[str, str, KeyCount]]:
@@ -146,6 +148,7 @@ def count_finite_keys(
         scenario.key_model == "finite",
         bool(detections.protocols[0].settings.trim_blocks),
         input_files(scenario, schedule, forecast_files),
+        given.is_plan,
     )
 
 

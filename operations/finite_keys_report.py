@@ -44,11 +44,11 @@ def write(count: FiniteKeys, folder: str | PathLike[str], report: bool) -> None:
 
 
 def _page(count: FiniteKeys) -> str:
-    figures = _index_figure(count), _transfer_figure(count)
-    blocks = _CLOUD_REMARK, totals_table(count), *figures, length_table(count)
+    figures = [*([] if count.is_plan else [_index_figure(count)]), _transfer_figure(count)]
+    tables = length_table(count), _station_table(count)
     return render_page(
         f"Finite keys for {count.instance.name}",
-        [Section("Finite keys", [*blocks, _station_table(count)])],
+        [Section("Finite keys", [_CLOUD_REMARK, totals_table(count), *figures, *tables])],
         headlines=headlines(count),
         notes=finite_key_notes(count),
         stations=colours_of(count.instance.station_names),
@@ -61,27 +61,36 @@ def headlines(count: FiniteKeys) -> dict[str, str]:
     objectives["Objective of the scheduling model"] = count.model
     kept = _share(count.finite["transfer"].keys, count.asymptotic["transfer"].keys)
     tiles = {label: show(own.objective) for label, own in objectives.items()}
+    if count.is_plan:
+        tiles = {f"Finite keys, {words}": show(count.finite[name].keys) for name, words in _BLOCKS.items()}
     return tiles | {f"Keys kept, {_BLOCKS['transfer']}": percent(kept)}
 
 
 def finite_key_notes(count: FiniteKeys) -> list[str]:
     """The instance's notes, and why an objective is 0: in the scheduling model, or else with finite keys."""
     instance = count.instance
-    remarks = explain_objective(instance, count.model.objective, count.model.station_keys)
+    remarks = (
+        [] if count.is_plan else explain_objective(instance, count.model.objective, count.model.station_keys)
+    )
+    effect = "" if count.is_plan else ", and the index follows the worst-off station"
     served = (count.model.station_keys > 0) & (instance.weights > 0)
     for name, words in _BLOCKS.items():
         if (lost := served & (count.finite[name].station_keys == 0)).any():
             cause = f"no block of {list_names(instance, lost)} is large enough for a finite key"
-            remarks.append(f"{words.capitalize()}: {cause}, and the index follows the worst-off station.")
+            remarks.append(f"{words.capitalize()}: {cause}{effect}.")
     remarks += [_POOL_REMARK] * (len(instance.satellites) > 1)
     if not count.model_is_finite:
-        remarks += [*[_TRIM_REMARK] * count.trimmed, _GAP_REMARK]
+        remarks += [_TRIM_REMARK] * count.trimmed + [_GAP_REMARK] * (not count.is_plan)
     return [*instance.notes, *remarks]
 
 
 def totals_table(count: FiniteKeys) -> Table:
     rows = [(kind, _BLOCKS.get(name, name), own.objective, own.keys) for kind, name, own in count.counts]
     caption = "The asymptotic rows have the finite rows' protocol and blocks, without the terms due to size."
+    if count.is_plan:
+        return Table(
+            ("Count", "Blocks", "Keys"), [(*row[:2], row[3]) for row in rows], caption, text_columns=2
+        )
     return Table(("Count", "Blocks", "Objective", "Keys"), rows, caption, text_columns=2)
 
 

@@ -23,6 +23,7 @@ from ..environment.weather.base import ClearSky
 from ..environment.weather.source import load_weather
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule
+from ..reports.diagnosis import list_names
 from . import statistical
 from .arguments import argument, whole_number
 from .forecasts import Forecast, Forecaster, with_forecast_files
@@ -78,6 +79,7 @@ def plan(
     ahead = scenario.between(at_s, min(scenario.horizon.end_s, at_s + OUTLOOK_S + 2 * WEEK_S))
     passes = Nights.of(build_instance(ahead, weather=ClearSky()), scenario.sites)
     stock_keys = load_stock(passes.clear, stock)
+    shortages = _warn_of_shortages(passes.clear, stock_keys, stock)
     if not passes.windows:
         why = "".join(f". {note}" for note in passes.clear.notes if note.startswith(NOTHING_ON_OFFER))
         raise InputError(f"no station has keys on offer from {format_time(at_s)} on{why}", scenario.file)
@@ -100,6 +102,7 @@ def plan(
         f"Observations: {observed.label}",
         *observed.notes,
         f"Stock: {_stock_label(stock)}",
+        *shortages,
         *expected.notes[1:],  # The first says that the sky is clear.
     )
     hours_s = np.arange(step.start_s - step.start_s % HOUR_S, step.end_s, HOUR_S)
@@ -126,6 +129,15 @@ def _time_of_plan(scenario: Scenario, at: str | datetime | None) -> int:
         cure = "plan with a scenario whose [horizon] holds that time, and runs on for some months"
         raise InputError(f"{format_time(at_s)} is outside the horizon, {span}; {cure}", scenario.file)
     return at_s
+
+
+def _warn_of_shortages(instance: Instance, stock_keys: Floats, stock: StockSource) -> list[str]:
+    """Returns the warning too, for the report."""
+    if not (short := stock_keys < instance.reserve_keys).any():
+        return []
+    cause = f"is below the reserve of {instance.reserve_keys:g} keys at {list_names(instance, short)}"
+    warnings.warn(f"the stock ({_stock_label(stock)}) {cause}", InputWarning, stacklevel=3)
+    return [f"The stock {cause}, so new keys there first make up the reserve."]
 
 
 def _stock_label(stock: StockSource) -> str:

@@ -36,15 +36,18 @@ class GivenSchedule:
     stated: Schedule
     path: Path | None = None
     lines: Sequence[int] = ()
+    is_plan: bool = False
+    """A plan covers a few nights and starts from a stock of its own, so it has no objective."""
 
     @classmethod
     def read(cls, source: ScheduleSource, *, check_keys: bool = False) -> "GivenSchedule":
         """Without `check_keys`, the keys that it states are dropped, as they may belong to other weather."""
         path = Path(source) if isinstance(source, str | PathLike) else None
         stated, lines = read_numbered_schedule(source) if isinstance(source, str | PathLike) else (source, ())
-        if not check_keys or (path and _has_forecast_keys(path)):
+        is_plan = path is not None and _has_forecast_keys(path)
+        if not check_keys or is_plan:
             stated = [replace(transfer, keys=None) for transfer in stated]
-        return cls(tuple(stated), path, lines)
+        return cls(tuple(stated), path, lines, is_plan)
 
     def evaluate(self, instance: Instance, scenario: Scenario | None = None) -> Evaluation:
         """`scenario` adds the rules that an instance no longer shows: outages and visibility."""
@@ -90,6 +93,7 @@ class Scored:
     instance: Instance
     schedule: Schedule
     evaluation: Evaluation
+    is_plan: bool
     has_weather: bool = True
 
 
@@ -109,7 +113,7 @@ def score_schedule(
         if forecast_files:
             raise InputError("needs a scenario, since an instance has its weather built in", place="forecast")
         instance = load_instance(source)
-        return Scored(None, instance, given.stated, given.evaluate(instance))
+        return Scored(None, instance, given.stated, given.evaluate(instance), given.is_plan)
     try:
         weather = ScheduleWeather(scenario, given.stated, forecast_files)
     except UncoveredError as error:
@@ -119,12 +123,14 @@ def score_schedule(
         if not checking or unstated.stated != given.stated:
             raise
         warnings.warn(f"{error.cause}, for the keys to be counted under it", InputWarning, stacklevel=2)
-        return Scored(scenario, instance, given.stated, evaluation, has_weather=False)
+        return Scored(scenario, instance, given.stated, evaluation, given.is_plan, has_weather=False)
     instance = given.instance_under(scenario, weather)
-    return Scored(scenario, instance, given.stated, given.evaluate(instance, scenario))
+    return Scored(scenario, instance, given.stated, given.evaluate(instance, scenario), given.is_plan)
 
 
 def _has_forecast_keys(path: Path) -> bool:
+    if not path.is_file():  # A pipe cannot be read twice.
+        return False
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were given before.
         try:
             table = read_table(path, has_titles(("keysbasis",)))

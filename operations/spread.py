@@ -44,6 +44,8 @@ class Spread(Writable):
     station_keys: Floats
     schedule: Schedule = ()
     inputs: Sequence[Path] = ()
+    is_plan: bool = False
+    """The schedule is a plan's file, whose objective means nothing and is not shown."""
 
     @property
     def objective(self) -> Floats:
@@ -78,8 +80,8 @@ def sample_spread(
     They are drawn from the scenario's weather files if it has any, and are synthetic otherwise.
     """
     samples, seed = whole_number("samples", samples, 1, 100_000), whole_number("seed", seed, 0)
-    scenario = load_scenario(scenario)
-    seconds = ScheduleSeconds.of(scenario, GivenSchedule.read(schedule), ClearSky())
+    scenario, given = load_scenario(scenario), GivenSchedule.read(schedule)
+    seconds = ScheduleSeconds.of(scenario, given, ClearSky())
     rng = np.random.default_rng(seed)
     if scenario.weather.files:
         start_s = scenario.horizon.start_s
@@ -100,7 +102,8 @@ def sample_spread(
         keys = (seconds.clear_keys * share for share in shares)
     totals = np.array([running_totals(instance, period, station, own) for own in islice(keys, samples)])
     traffic_index = station_levels(instance, totals[:, :-1]).min(axis=2)
-    return Spread(instance, traffic_index, totals[:, -1], seconds.schedule, input_files(scenario, schedule))
+    inputs = input_files(scenario, schedule)
+    return Spread(instance, traffic_index, totals[:, -1], seconds.schedule, inputs, given.is_plan)
 
 
 def _bootstrap(

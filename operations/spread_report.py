@@ -22,17 +22,20 @@ def write(spread: Spread, folder: str | PathLike[str], report: bool) -> None:
 
 
 def _page(spread: Spread) -> str:
-    objectives = zip(_TITLES, spread.percentiles["objective"], strict=True)
+    lead = "keys" if spread.is_plan else "objective"
+    values = zip(_TITLES, spread.percentiles[lead], strict=True)
     return render_page(
         f"Spread over weather for {spread.instance.name}",
-        [_section(spread)],
-        headlines={f"Objective, {title.lower()}": value for title, value in objectives},
+        [Section("Spread over weather", [spread_table(spread)]) if spread.is_plan else _section(spread)],
+        headlines={f"{lead.capitalize()}, {title.lower()}": value for title, value in values},
         notes=spread_notes(spread),
     )
 
 
 def spread_notes(spread: Spread) -> list[str]:
     """The instance's notes, and why the objective of the median sample is 0 or out of scale."""
+    if spread.is_plan:
+        return list(spread.instance.notes)
     # The upper of two middle samples, so that no remark on an objective of 0 stands beside a higher median.
     k = np.argsort(spread.objective)[len(spread.objective) // 2]
     remarks = explain_objective(spread.instance, spread.objective[k], spread.station_keys[k])
@@ -43,7 +46,9 @@ def spread_notes(spread: Spread) -> list[str]:
 
 
 def spread_table(spread: Spread) -> Table:
-    rows = [(name, *values) for name, values in spread.percentiles.items()]
+    rows = [
+        (name, *values) for name, values in spread.percentiles.items() if "keys" in name or not spread.is_plan
+    ]
     return Table(("Quantity", *_TITLES), rows, "Each row is ranked alone, so the rows do not add up.")
 
 

@@ -12,7 +12,7 @@ from ..reports import Table
 from ..reports.ground_map import UNNAMED
 from ..reports.page import render
 from ..reports.sheet import SkyTrack
-from .calendars import calendar, calendar_files
+from .calendars import calendar, calendar_files, next_sequence
 from .pointing import Pointing, Switch
 from .timetable import POINTING, Timetable, pointing_rows
 
@@ -20,14 +20,14 @@ _SWITCHES = ("turning", "name", "from", "to", "start", "end", "angle_deg", "too_
 
 
 def write(timetable: Timetable, folder: str | PathLike[str], report: bool) -> None:
-    sites, pointings = timetable.sites, timetable.pointings
+    sites, pointings, sequence = timetable.sites, timetable.pointings, next_sequence()
     files: dict[str, Content] = {
         "pointing.csv": csv_text(POINTING, pointing_rows(pointings)),
         "switches.csv": csv_text(_SWITCHES, map(_switch_row, timetable.switches)),
     }
     by_station = {site.name: [p for p in pointings if p.transfer.station == site.name] for site in sites}
     for site, name in zip(sites, calendar_files(list(by_station)).values(), strict=True):
-        files[name] = calendar(timetable.name, site, by_station[site.name])
+        files[name] = calendar(timetable.name, site, by_station[site.name], sequence)
     output = Output(
         folder, "timetable", timetable.inputs, report, schedule=tuple(p.transfer for p in pointings)
     )

@@ -27,10 +27,16 @@ def check(
 
     scored = score_schedule(source, schedule, forecast or (), checking=True)
     instance, objective = scored.instance, scored.evaluation.objective
-    # Six decimals, and more where those would hold fewer than seven significant digits.
-    decimals = 6 - math.floor(math.log10(abs(objective))) if 0 < abs(objective) < 1 else 6
-    say(f"valid, objective {objective:.{decimals}f}" + ("" if scored.has_weather else " under a clear sky"))
+    remarks: list[str] = []
+    if scored.is_plan:
+        keys = scored.evaluation.station_keys.sum()
+        finding = f"valid plan, transfers {len(scored.schedule):,}, keys {keys:,.1f}"
+    else:
+        # Six decimals, and more where those would hold fewer than seven significant digits.
+        decimals = 6 - math.floor(math.log10(abs(objective))) if 0 < abs(objective) < 1 else 6
+        finding = f"valid, objective {objective:.{decimals}f}"
+        remarks = explain_objective(instance, objective, scored.evaluation.station_keys)
+    say(finding + ("" if scored.has_weather else " under a clear sky"))
     sources = [remark for remark in instance.notes if scored.scenario and remark.startswith("Weather")]
-    remarks = explain_objective(instance, objective, scored.evaluation.station_keys)
     for remark in (*sources, *assumptions(instance, sources), *remarks):
         note(remark)

@@ -1,7 +1,7 @@
 """`study`, `sweep` and `paper`, and `figures`, which saves their figures for print."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import wraps
 from inspect import Signature, signature
 from pathlib import Path
@@ -87,8 +87,8 @@ def study(
     with job_progress("solves") as progress:
         result = run(out=folder, progress=progress, **shared.keywords(context))
     name, draws = study_report.level_name(level), study_report.draws_table(result, [level])
-    show_report_table(replace(draws, header=("Station", "Weight", f"Keys a week at {name}", "Mean")))
-    say(f"\nIndex at {name} service: {show(result.service_level_index)}")
+    show_report_table(draws)
+    say(draws.caption, f"\nIndex at {name} service: {show(result.service_level_index)}")
     say(f"Mean weekly index: {show(result.mean_weekly_index)}")
     week_end, station, _ = study_report.binding_table(result).rows[-1]
     say(f"The week to {week_end} sets the service level, at {station}.")
@@ -140,8 +140,7 @@ def sweep(
     for table in increments_report.increment_tables(result):
         say()
         show_report_table(table)
-    best = f"\n{sweep_report.best_title(result)}, by the mean weekly index: {result.best.value}"
-    say(best, *increments_report.demand_sentences(result))
+    say("", *sweep_report.ranking_lines(result), *increments_report.demand_sentences(result))
     if not bound_only:
         say(*study_report.gap_lines(result.solves))
     _end_sweep(result, folder)

@@ -26,6 +26,7 @@ from .standings import ComparedRun
 from .summary import chosen_columns
 
 DEFAULT_TIME_LIMIT_S = 10.0
+MAX_RUNS = 100_000
 
 Input = Source | Scenario | Instance
 
@@ -68,7 +69,11 @@ def compare(
     choices = [solvers] if isinstance(solvers, str | PathLike | Solver) else solvers
     configs = read_solver_configs(solver_names() if choices is None else choices, params or {})
     chosen_columns(columns or ())  # A misspelt one is refused before any run.
-    read = input_files(listed(inputs), choices)
+    sources = listed(inputs)
+    if (count := seeds * len(sources) * len(configs)) > MAX_RUNS:
+        cause = f"inputs × solvers × seeds makes {count:,} runs, and the limit is {MAX_RUNS:,}"
+        raise InputError(cause, place="seeds")
+    read = input_files(sources, choices)
     if out is not None:
         Output(out, "compare", read, report).check(*STARTS["compare"])
     instances = load_named(inputs)

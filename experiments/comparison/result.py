@@ -11,7 +11,7 @@ from ...common.output import Writable
 from ...formulation.files.result_file import result_to_json
 from ..jobs import fingerprint
 from .ranking import rank
-from .standings import GUROBI_NOTE, ComparedRun, Standings
+from .standings import GUROBI_NOTE, ComparedRun, Standings, fallbacks
 
 _LEADING = ("instance", "entrant", "solver", "seed", "status", "objective", "bound", "gap", "root_bound_gap")
 
@@ -34,8 +34,12 @@ class Comparison(Standings, Writable):
 
     def ranking(self) -> list[dict[str, object]]:
         """A row for each solver across the instances, best first, as in ranking.csv."""
-        marked = {run.entrant for run in self.runs if run.used_gurobi}
-        return [s._asdict() | {"note": GUROBI_NOTE if s.entrant in marked else None} for s in rank(self)]
+        rows = []
+        for standing in rank(self):
+            runs = [run for run in self.runs if run.entrant == standing.entrant]
+            note = GUROBI_NOTE if any(run.used_gurobi for run in runs) else None
+            rows.append(standing._asdict() | {"note": note, "fallbacks": fallbacks(runs)})
+        return rows
 
     def write(
         self, folder: str | PathLike[str], *, columns: Sequence[str] | None = None, report: bool = True

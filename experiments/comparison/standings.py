@@ -1,7 +1,7 @@
 """The runs of a comparison, and how each stands against the others on its instance."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from ...environment.library.catalogue import Entry
 from ...formulation.result import Result, relative_gap
 from ...solvers.run import OPTIMAL_GAP, WrongBoundError
 from .measure import Measurement, RunLimits
-from .metrics import exceeds, median, primal_integral_s, seconds_to_gap, shortfall
+from .metrics import exceeds, median, primal_integral_s, refutes, seconds_to_gap, shortfall
 
 GAP_MARKS_PERCENT = (10, 5, 2, 1)
 
@@ -40,6 +40,11 @@ class ComparedRun:
 
     def __str__(self) -> str:
         return f"{self.entrant} on {self.instance}, seed {self.seed}"
+
+
+def fallbacks(runs: Iterable[ComparedRun]) -> int:
+    """How many show the greedy schedule, as their solver found none in time."""
+    return sum(run.result.fallback for run in runs if run.result)
 
 
 class Speedup(NamedTuple):
@@ -96,7 +101,7 @@ class Standings:
         for name, solved in self._solved.items():
             objective = self.best_objective[name]
             bounds = [(r.bound, r.base) for _, r in solved if r.bound is not None]
-            valid = [bound for bound, base in bounds if not exceeds(objective, bound, base)]
+            valid = [bound for bound, base in bounds if not refutes(objective, bound, base)]
             best[name] = max(objective, min(valid)) if valid else None
         return best
 
@@ -111,7 +116,7 @@ class Standings:
                 f"from {winner.entrant}, seed {winner.seed}"
                 for run, result in solved
                 for name, bound in _bounds(result)
-                if exceeds(best.objective, bound, best.base)
+                if refutes(best.objective, bound, best.base)
             ]
         return (*wrong, *self._against_library())
 
@@ -154,7 +159,7 @@ class Standings:
         result, best = run.measurement.result, self.best_objective[run.instance]
         until_s = self.terms.time_limit_s or max(other.seconds for _, other in self._solved[run.instance])
         root_bound = result.root_bound
-        if root_bound is not None and not exceeds(best, root_bound, result.base):
+        if root_bound is not None and not refutes(best, root_bound, result.base):
             root_bound = max(root_bound, best)  # Rounding alone must not give a gap below 0.
         known = self.best_known.get(run.instance)
         return {
@@ -206,8 +211,9 @@ def _levelling(result: Result) -> dict[str, float | None]:
 
 
 def _gap_to(known: Entry, result: Result) -> float | None:
-    bound = None if known.bound is None else max(known.bound, result.objective)
-    return relative_gap(bound, result.objective, result.base)
+    if known.bound is None or refutes(result.objective, known.bound, result.base):
+        return None
+    return relative_gap(max(known.bound, result.objective), result.objective, result.base)
 
 
 def _bounds(result: Result) -> Iterator[tuple[str, float]]:

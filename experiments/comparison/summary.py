@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...common.errors import InputError, unknown_name
 from ...reports import Table, percent, show
 from .ranking import rank, winners
-from .standings import GAP_MARKS_PERCENT, GUROBI_NOTE, ComparedRun, Standings
+from .standings import GAP_MARKS_PERCENT, GUROBI_NOTE, ComparedRun, Standings, fallbacks
 
 
 class Column(NamedTuple):
@@ -69,7 +69,7 @@ def summary_rows(comparison: Standings) -> list[dict[str, object]]:
                 medians = {key: comparison.median_of(instance, entrant, key) for key, _, _ in COLUMNS}
                 counts = {"runs": len(runs), "failed": sum(run.result is None for run in runs)}
                 note = GUROBI_NOTE if any(run.used_gurobi for run in runs) else None
-                marks = {"wins": int(entrant in best), "note": note}
+                marks = {"wins": int(entrant in best), "note": note, "fallbacks": fallbacks(runs)}
                 rows.append({"instance": instance, "entrant": entrant, **counts, **medians, **marks})
     return rows
 
@@ -116,14 +116,13 @@ def ranking_table(comparison: Standings) -> Table:
 
 
 def _marked(entrant: str, runs: Sequence[ComparedRun], best: bool) -> str:
-    fell_back = any(run.result and run.result.fallback for run in runs)
-    marks = "*" * best + "†" * any(run.used_gurobi for run in runs) + "‡" * fell_back
+    marks = "*" * best + "†" * any(run.used_gurobi for run in runs) + "‡" * bool(fallbacks(runs))
     failed = sum(run.result is None for run in runs)
     return entrant + marks + (f" ({failed} of {len(runs)} failed)" if failed else "")
 
 
 def _legend(comparison: Standings) -> list[str]:
-    fell_back = any(run.result and run.result.fallback for run in comparison.runs)
+    fell_back = bool(fallbacks(comparison.runs))
     legend = [f"† {GUROBI_NOTE}"] * any(run.used_gurobi for run in comparison.runs)
     return legend + ["‡ Includes the greedy schedule, where the solver found none in time."] * fell_back
 

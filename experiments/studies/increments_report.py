@@ -43,10 +43,14 @@ def increment_tables(sweep: Sweep) -> list[Table]:
 
 def demand_headline(sweep: Sweep) -> dict[str, object]:
     """The answer to a demand, if the number of satellites is varied."""
-    if (demand := sweep.demand) is None or not by_fleet_size(sweep.rows):
+    if (demand := sweep.demand) is None or not (groups := by_fleet_size(sweep.rows)):
         return {}
-    met = [row.satellites for row in sweep.rows if row.verdict(demand) == "met"]
-    return {"Fewest satellites found to meet the demand": min(met) if met else "none"}
+    met = [(row, others) for others, rows in groups.items() for row in rows if row.verdict(demand) == "met"]
+    answer = "none"
+    if met:  # Of the smallest fleets, the design with the most to spare.
+        row, others = min(met, key=lambda pair: (pair[0].satellites, -pair[0].service_level_index))
+        answer = f"{row.satellites}, with {others}" if others else str(row.satellites)
+    return {"Fewest satellites found to meet the demand": answer}
 
 
 def demand_sentences(sweep: Sweep) -> list[str]:

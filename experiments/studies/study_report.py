@@ -12,7 +12,7 @@ from ...common.times import DAY_S, WEEK_S, format_time
 from ...common.version import VERSION as PACKAGE_VERSION
 from ...formulation.files.folder import Output
 from ...formulation.files.schedule_file import schedule_text
-from ...formulation.service_level import ServiceLevel
+from ...formulation.service_level import ServiceLevel, Weekly
 from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, render_page, show
 from ...reports.colours import BLUE, GREY, INK, ORANGE
 from ...reports.network import deliveries_figure
@@ -112,11 +112,23 @@ def _page(study: Study) -> str:
     )
 
 
+def mean_received(weekly: Weekly) -> list[float]:
+    """Each station's keys a week."""
+    return [float(keys) for keys in weekly.received_keys.sum(axis=0) / weekly.weeks_elapsed[-1]]
+
+
 def draws_table(study: Study, levels: Sequence[float]) -> Table:
-    indices = (*map(study.service.index, levels), study.mean_weekly_index)
-    rows = [(s.name, s.weight, *(s.weight * index for index in indices)) for s in study.instance.stations]
-    caption = "Keys that each station can draw every week, by service level."
-    return Table(("Station", "Weight", *map(level_name, levels), "Mean"), rows, caption)
+    indices, weekly = (*map(study.service.index, levels), study.mean_weekly_index), study.service.weekly
+    rows = [
+        (s.name, s.weight, *(s.weight * index for index in indices), keys)
+        for s, keys in zip(study.instance.stations, mean_received(weekly), strict=True)
+    ]
+    header = (*(f"Draw at {level_name(level)}" for level in levels), "Weight × mean index", "Mean received")
+    caption = (
+        "Keys a week. A draw is what a station can take while the others take theirs, by weight. "
+        "The worst-off station sets it, so the others may receive far more."
+    )
+    return Table(("Station", "Weight", *header), rows, caption)
 
 
 def satellites_table(study: Study) -> Table:

@@ -4,20 +4,21 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from os import PathLike
+from statistics import fmean
 
 from ...common.output import csv_text, rows_text, write_file
 from ...environment.caveats import NOTHING_ON_OFFER, RELAYING
 from ...environment.weather.synthetic import ENGLISH_CLIMATE
 from ...formulation.files.folder import Output
 from ...formulation.result import Scalar
-from ...reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, percent, render_page
+from ...reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, percent, render_page, show
 from ...reports.colours import BLUE, ORANGE, PALE
 from ...reports.figure import Style
 from .candidates import NOBODY
 from .designs import ADDED, DRAW, LEFT_OUT
 from .increments_report import demand_headline, increment_sections
 from .rolling import SolveSummary
-from .study_report import WEEKLY_INDEX, caveats, gap_headlines, level_name
+from .study_report import WEEKLY_INDEX, caveats, gap_headlines, level_name, mean_received
 from .sweep import Sweep
 
 BOUND_ONLY = (
@@ -25,7 +26,9 @@ BOUND_ONLY = (
     "No schedule was made, and the indices are estimates for ranking designs."
 )
 
-_CHOICES = {LEFT_OUT: "station to leave out", ADDED: "station to add", DRAW: "draw of the weights"}
+_CHOICES = {LEFT_OUT: "station to leave out", ADDED: "station to add"}
+_SAMPLES = {"weather.seed": "weather seeds", DRAW: "draws of the weights"}
+"""Nobody chooses these, so they have a spread and no best."""
 _HEADERS = {LEFT_OUT: "Left out", ADDED: "Added", DRAW: "Draw"}
 _FLEET_KEYS = {
     "satellites.count": "number of satellites",
@@ -43,11 +46,11 @@ def write(sweep: Sweep, folder: str | PathLike[str], report: bool) -> None:
 
 
 def sweep_files(sweep: Sweep) -> dict[str, str]:
-    header = ("value", "station", "weight", "mean_weekly_keys", "service_level_keys")
+    header = ("value", "station", "weight", "mean_weekly_keys", "service_level_keys", "mean_received_keys")
     stations = [
-        (row.value, name, weight, weight * row.mean_weekly_index, weight * row.service_level_index)
+        (row.value, name, weight, weight * row.mean_weekly_index, weight * row.service_level_index, keys)
         for row in sweep.rows
-        for name, weight in row.weights.items()
+        for (name, weight), keys in zip(row.weights.items(), mean_received(row.solved.weekly), strict=True)
     ]
     solves = [{"value": row.value, **solve.row()} for row in sweep.rows for solve in row.solved.solves]
     increments = [increment.row() for increment in sweep.increments]
@@ -75,6 +78,7 @@ def _page(sweep: Sweep) -> str:
         sections.append(Section("Weights", [_weights_figure(sweep)]))
     if not sweep.bound_only:
         sections.append(Section("Solves", [sweep.method.summary(), *gap_figures(sweep.solves)]))
+    winner, index = _ranking(sweep)
     return render_page(
         f"Sweep of {sweep.scenario.name}",
         sections,
@@ -82,8 +86,8 @@ def _page(sweep: Sweep) -> str:
         f"{len(sweep.rows)} designs · {len(sweep.solves)} solves",
         headlines={
             **demand_headline(sweep),
-            best_title(sweep): str(sweep.best.value),
-            "Its mean weekly index": sweep.best.mean_weekly_index,
+            **winner,
+            **index,
             **({} if sweep.bound_only else gap_headlines(sweep.solves)),
         },
         notes=sweep_notes(sweep),
@@ -93,8 +97,28 @@ def _page(sweep: Sweep) -> str:
     )
 
 
-def best_title(sweep: Sweep) -> str:
-    return f"Best {' / '.join((_CHOICES | _FLEET_KEYS).get(key, key) for key in sweep.keys)}"
+def _ranking(sweep: Sweep) -> tuple[dict[str, str], dict[str, object]]:
+    """The best of the values that can be chosen, by the mean over any samples; and its mean weekly index."""
+    chosen = [key for key in sweep.keys if key not in _SAMPLES]
+    groups: dict[tuple[Scalar, ...], list[float]] = defaultdict(list)
+    for row in sweep.rows:
+        groups[tuple(row.values.get(key) for key in chosen)].append(row.mean_weekly_index)
+    best = max(
+        groups, key=lambda own: ((ADDED, NOBODY) not in zip(chosen, own, strict=True), fmean(groups[own]))
+    )
+    title = f"Best {' / '.join((_CHOICES | _FLEET_KEYS).get(key, key) for key in chosen)}"
+    winner, indices = {title: " / ".join(map(str, best))} if chosen else {}, groups[best]
+    label = "Its mean weekly index" if chosen else "Mean weekly index"
+    if not (samples := " and ".join(_SAMPLES[key] for key in sweep.keys if key in _SAMPLES)):
+        return winner, {label: indices[0]}
+    spread = f"{show(min(indices))} to {show(max(indices))}, mean {show(fmean(indices))}"
+    return winner, {f"{label} over {len(indices)} {samples}": spread}
+
+
+def ranking_lines(sweep: Sweep) -> list[str]:
+    winner, index = _ranking(sweep)
+    lines = [f"{title}, by the mean weekly index: {value}" for title, value in winner.items()]
+    return lines + [f"{label}: {show(value)}" for label, value in index.items()]
 
 
 def _rivals_note(sweep: Sweep) -> list[str]:
@@ -107,7 +131,7 @@ def _rivals_note(sweep: Sweep) -> list[str]:
         and row.values.get(ADDED) != NOBODY
         and row.mean_weekly_index * (1 + max(row.gaps.mean_gap or 0, 1e-9)) >= best.mean_weekly_index
     ]
-    if not rivals:
+    if not rivals or _SAMPLES.keys() & sweep.keys:
         return []
     names = "; ".join(rivals[:_MOST_RIVALS])
     more = f"; and {len(rivals) - _MOST_RIVALS:,} more" * (len(rivals) > _MOST_RIVALS)
@@ -230,7 +254,7 @@ def _figure(sweep: Sweep, measure: str, title: str) -> Figure | Heatmap:
         bars = [Series("", [y], [x], "bars", colours.get(str(x), PALE)) for x, y in groups[""].items()]
         caption = "The other stations keep their weights, so a higher index is more keys for each of them."
         return Figure(measure, title, WEEKLY_INDEX, _axis(along), bars, caption, stacked=True)
-    ordered = numeric and along not in (DRAW, "weather.seed")
+    ordered = numeric and along not in _SAMPLES
     style: Style = "marked" if ordered else "points" if numeric else "bars"
     patterned = numeric and len(groups) > 1  # Designs often tie, and a paper may have no colour.
     series = [

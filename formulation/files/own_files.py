@@ -22,7 +22,7 @@ _PUBLISHED = "published_keys,service_level_keys,mean_weekly_keys\n"
 _LATEX = r"(%.*\n)*(\\begingroup.*\n)?\\begin\{(tabular|longtable)\}.*\n\\hline\n"
 _SWEEP = {
     "sweep.csv": "value,mean_weekly_index,service_level_index,mean_gap,worst_gap,mean_root_gap,",
-    "stations.csv": "value,station,weight,mean_weekly_keys,service_level_keys\n",
+    "stations.csv": "value,station,weight,mean_weekly_keys,service_level_keys",
     "solves.csv": f"value,{_SOLVES}",
 }
 STARTS = {

@@ -1,13 +1,16 @@
 """Schedules as CSV, a row a transfer."""
 
+import os
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
+from ...common.errors import InputError
 from ...common.output import csv_text, write_file
 from ...common.tables.reader import has_titles, read_table
 from ..schedule import Schedule, Transfer
+from .own_files import STARTS, starts_with
 
 _STATION = ("station", "stationname", "name", "site")
 _SATELLITE = ("satellite", "satellitename", "sat", "spacecraft")
@@ -32,6 +35,9 @@ def read_schedule(path: str | PathLike[str]) -> Schedule:
 
 def read_numbered_schedule(path: str | PathLike[str]) -> tuple[Schedule, tuple[int, ...]]:
     """The schedule, and the line of each transfer. A repeated row stays, for the evaluator to refuse."""
+    if os.path.isdir(path) or starts_with(Path(path), STARTS["solve"]["result.json"]):  # noqa: PTH112
+        folder, kind = (path, "a folder") if Path(path).is_dir() else (Path(path).parent, "a run's result")
+        raise InputError(f"is {kind}, and no schedule; did you mean {Path(folder, 'schedule.csv')}?", path)
     table = read_table(Path(path), has_titles(_STATION, _START))
     names = table.texts(table.require("station", _STATION))
     start, end = table.require("start", _START), table.require("end", _END)

@@ -8,7 +8,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from importlib.util import resolve_name
+from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
 import pytest
@@ -58,6 +58,22 @@ def test_imports_run_one_way(layer):
     used = {(other, path) for path in (ROOT / layer).rglob("*.py") for other in imported_layers(path)}
     assert used
     assert not {(other, path) for other, path in used if other not in {layer, *MAY_IMPORT[layer]}}
+
+
+def test_no_result_imports_the_module_that_writes_it():
+    def imports(module):
+        tree, package = ast.parse(Path(find_spec(module).origin).read_bytes()), find_spec(module).parent
+        nodes = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.level)
+        return {resolve_name("." * node.level + (node.module or ""), package) for node in nodes}
+
+    results = [own for name in satqkd.__all__ if hasattr(own := getattr(satqkd, name), "_written_by")]
+    assert len(results) == 12
+    for result in results:
+        reached, waiting = set(), {result.__module__}
+        while waiting:
+            reached |= waiting
+            waiting = {module for own in waiting for module in imports(own)} - reached
+        assert f"satqkd.{result._written_by}" not in reached
 
 
 def test_the_public_names_load_and_are_documented():

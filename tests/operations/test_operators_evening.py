@@ -67,7 +67,8 @@ def test_from_a_forecast_to_the_telescopes(cli, head):
     assert [row[0] for row in figures["forecast-cloud"]["values"]] == pytest.approx([20, 10, 100])
 
     checked = cli("check", "net.toml", plan, *forecast)
-    assert checked.out == "valid, objective 0.000000\n"
+    expected = sum(float(row["keys"]) for row in rows)
+    assert checked.out == f"valid plan, transfers {len(rows)}, keys {expected:,.1f}\n"
     assert checked.err.count("can pass keys to one another") == (TRAIN in head)
     assert cli("check", "net.toml", plan).out.endswith("under a clear sky\n")
     assert "give a forecast" in cli("finite-keys", "net.toml", plan).err
@@ -89,7 +90,7 @@ def test_the_tutorial_holds_as_of_now(cli, monkeypatch):
     for command in re.findall(r"(?m)^\$ satqkd (.*)", re.sub(r"--at \S+", "--at now", text)):
         outcome = cli(*command.split())
         assert outcome.status == 0, outcome.err
-        assert not command.startswith("check") or outcome.out.startswith("valid, objective 0.0")
+        assert "objective" not in (outcome.out + outcome.err).lower()
     for folder, served in (("tonight", {"York"}), ("train", {"York", "London"})):
         planned, counted = read_rows(f"{folder}/schedule.csv"), read_rows(f"{folder}-keys/transfers.csv")
         assert {row["station"] for row in planned} == served

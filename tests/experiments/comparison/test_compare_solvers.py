@@ -174,3 +174,27 @@ def test_shares_and_wrong_bounds_do_not_depend_on_the_weights_or_the_stock(base,
     comparison = comparison_of(liar=liar, honest=traced((1, base + gain, None), base=base))
     assert comparison.measures(comparison.runs[0])["shortfall_from_best"] == pytest.approx(0.5)
     assert len(comparison.wrong_bounds) == 1
+
+
+def test_a_bound_just_below_another_runs_schedule_is_wrong_and_is_not_raised():
+    comparison = comparison_of(a=traced((1, 100, 100), root_bound=100.0), b=traced((1, 100.00001, None)))
+    assert comparison.wrong_bounds and comparison.best_bound == {"case": None}
+
+
+def test_a_fallback_is_marked_in_every_table(tmp_path):
+    comparison_of(late=traced((1, 90, None), fallback=True), own=traced((1, 100, None))).write(tmp_path)
+    for name, mark in (
+        ("summary.md", "‡"),
+        ("ranking.md", "‡"),
+        ("summary.tex", r"$\ddagger$"),
+        ("report.html", "‡"),
+    ):
+        text = (tmp_path / name).read_text(encoding="utf-8")
+        assert f"late{mark}" in text and f"{mark} Includes the greedy schedule" in text
+    for name, column, marks in (
+        ("runs", "fallback", "True False"),
+        ("summary", "fallbacks", "1 0"),
+        ("ranking", "fallbacks", "0 1"),
+    ):
+        rows = csv.DictReader((tmp_path / f"{name}.csv").read_text(encoding="utf-8").splitlines())
+        assert [row[column] for row in rows] == marks.split()

@@ -164,8 +164,11 @@ def test_a_fleets_report_speaks_in_words_and_owns_up_to_a_tie(tmp_path):
     result = sweep(NIGHTS, vary, solver="greedy", demand=1, jobs=1)
     result.write(tmp_path)
     tiles = dict(re.findall(r"<dt>(.*?)</dt><dd>(.*?)</dd>", (tmp_path / "report.html").read_text("utf-8")))
-    fewest = min(row.satellites for row in result.rows if row.service_level_index >= 1)
-    assert tiles["Fewest satellites found to meet the demand"] == str(fewest)
+    met = [row for row in result.rows if row.service_level_index >= 1]
+    fewest = min(row.satellites for row in met)
+    spacings = [row.values["satellites.spacing_deg"] for row in met if row.satellites == fewest]
+    designs = [f"{fewest}, with satellites.spacing_deg = {spacing}" for spacing in spacings]
+    assert tiles["Fewest satellites found to meet the demand"] in designs
     assert "Best number of satellites / spacing in a plane (°)" in tiles
     figures = {figure["name"]: figure for figure in read_figures(tmp_path / "report.html")}
     assert figures["mean_weekly_index"]["x"]["whole"]
