@@ -8,8 +8,13 @@ from pkgutil import resolve_name
 import pytest
 from typer.main import get_command
 
+import satqkd
 from satqkd.cli.main import app
 from satqkd.solvers.registry import find_solver
+from support import surface
+from support.paths import ROOT
+
+RECORDS = sorted(ROOT.glob("tests/stored/released/*.txt"))
 
 
 def has_command(words):
@@ -51,10 +56,22 @@ def holds(line):
         return False
 
 
-def test_all_that_release_0_1_0_offered_still_holds(shared):
-    lines = (shared / "released/surface-35fbc74.txt").read_text(encoding="utf-8").splitlines()
-    assert lines
-    assert [line for line in lines if not holds(line)] == []
+@pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.stem)
+def test_all_that_a_release_offered_still_holds(record):
+    assert [line for line in surface.promises(record.read_text(encoding="utf-8")) if not holds(line)] == []
+
+
+def test_the_latest_release_has_its_record_and_the_next_can_be_made():
+    assert satqkd.__version__ in [path.stem for path in RECORDS]
+    promises = surface.promises(surface.record())
+    assert {"$ satqkd tune --trials", "satqkd.solve(solver at 1)", "satqkd.Result.gap"} <= set(promises)
+    assert all(map(holds, promises))
+
+
+def test_every_list_among_the_reference_data_holds(shared):
+    lists = {path.name: path.read_text(encoding="utf-8").splitlines() for path in shared.glob("released/*")}
+    assert lists and all(lists.values())
+    assert [(name, line) for name, lines in lists.items() for line in lines if not holds(line)] == []
 
 
 @pytest.mark.parametrize(
