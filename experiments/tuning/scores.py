@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...formulation.result import Scalar
 from ...solvers.interface import Solver
@@ -11,11 +11,10 @@ from ..comparison.measure import RunLimits, measure
 from ..comparison.metrics import exceeds, primal_integral_s, shortfall
 from ..jobs import Job, Outcome, Runner
 from .cases import Case, PickledOnce
+from .request import Goal as Goal
 
 if TYPE_CHECKING:  # Workers import this module, and start sooner without Optuna.
     from .space import Space
-
-Goal = Literal["shortfall", "gap", "integral", "tradeoff"]
 
 GOAL_TITLES: dict[Goal, str] = {
     "shortfall": "Shortfall from the pass bound",

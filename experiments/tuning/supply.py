@@ -9,15 +9,17 @@ import numpy as np
 
 from ...common.errors import InputError, InputWarning
 from ...common.settings import validate
-from ...common.times import DAY_S, WEEK_S
+from ...common.times import DAY_S, WEEK_S, parse_duration
 from ...environment.inputs import is_scenario, load_scenario
 from ...environment.scenario import Scenario
 from ...formulation.instance import Instance
-from ..comparison.compare import Input, load_named
+from ..comparison.compare import Input, listed, load_named
 from ..families.recipe import DRAWS_AN_INSTANCE, Options, Recipe, has_synthetic_weather
 from ..jobs import Job, Runner
 from .cases import GOLDEN_FRACTION, Case, Excerpt, case_of, choose_cases, excerpts_of, screen
+from .request import Request
 
+_TEST_INSTANCES = 100
 _STOCK_SHARE = 0.3
 """The most that a station starts with, of its share of one horizon's keys, or one week's if that is less."""
 
@@ -147,6 +149,16 @@ class Sources:
     round_instances: int
     test_instances: int
     seed: int
+
+    @classmethod
+    def of(cls, request: Request) -> "Sources":
+        inputs, test = ([] if own is None else listed(own) for own in (request.inputs, request.test))
+        if request.inputs is not None and not inputs:
+            raise InputError("give at least one scenario or instance")
+        horizon_s = None if request.horizon is None and inputs else parse_duration(request.horizon or "7d")
+        sizes = [] if request.stations is None else np.atleast_1d(request.stations).tolist()
+        counts = request.train_instances, request.test_instances or _TEST_INSTANCES
+        return cls(inputs, test, horizon_s, sizes, *counts, request.seed)
 
     def supply(self, runner: Runner, on_cluster: bool) -> Supply:
         """Fresh draws where the inputs allow them, and otherwise spans cut from the inputs."""

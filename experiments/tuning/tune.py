@@ -3,91 +3,69 @@
 import math
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from os import PathLike
+from dataclasses import replace
+from functools import wraps
+from inspect import signature
 from pathlib import Path
+from typing import Any, ParamSpec
 
-import numpy as np
 import optuna
 from optuna.distributions import FloatDistribution
-from pydantic import Field
+from pydantic import Field, create_model
 
 from ...common.errors import InputError, JobError
-from ...common.progress import ProgressCallback
 from ...common.settings import Settings, validate
-from ...common.times import DAY_S, parse_duration
+from ...common.times import DAY_S
 from ...environment.inputs import input_files
 from ...formulation.files.folder import Output
 from ...formulation.files.own_files import refuse_a_strangers
 from ...formulation.instance import Instance
 from ...solvers.defaults import horizon_defaults
-from ..comparison.compare import Input, listed
 from ..comparison.measure import RunLimits
-from ..comparison.solver_configs import SolverChoice, SolverConfig, read_solver_configs
+from ..comparison.solver_configs import SolverConfig, read_solver_configs
 from ..jobs import Runner
 from .cases import Case, Cases
 from .holdout import hold_out
 from .race import finalists, run_race
+from .request import OPTIONS, Request
 from .results import Tuning
 from .sampling import Proposer
 from .scores import TIME_LIMIT, Goal, Task
 from .search import Search
 from .space import Range, describe, search_space
 from .storage import JOURNAL, database_faults, open_storage, open_study, stored_version
-from .supply import Pool, Sources, Supply
+from .supply import Sources, Supply
 from .trials import best_trial
 
 DEFAULT_TIME_LIMIT_S = 1.0
 
 _SHORTEST_SHARE_OF_LIMIT = 1 / 30
-_TEST_INSTANCES, _VERSION_1_TEST_INSTANCES = 100, 12
+_VERSION_1_TEST_INSTANCES = 12
 _ONE_ROUND = sys.maxsize
 
-
-class _Request(Settings):
-    goal: Goal
-    trials: int = Field(ge=1)
-    budget_s: float | None = Field(gt=0)
-    train_instances: int = Field(ge=1)
-    test_instances: int | None = Field(ge=1)
-    round_trials: int = Field(ge=2)
-    race_stages: int = Field(ge=0)
-    reference_s: float | None = Field(ge=0)
-    test_seeds: int = Field(ge=1)
-    seed: int = Field(ge=0)
+_P = ParamSpec("_P")
+_CHECKED: dict[str, Any] = {name: (kind, Field(ge=own.least)) for name, (kind, own) in OPTIONS.items()}
+_Checked = create_model("Request", __base__=Settings, **_CHECKED)
 
 
-def tune(
-    inputs: Input | Sequence[Input] | None = None,
-    solver: SolverChoice = "hybrid",
-    *,
-    horizon: str | None = None,
-    stations: int | Sequence[int] | None = None,
-    test: Input | Sequence[Input] | None = None,
-    params: Mapping[str, object] | None = None,
-    goal: Goal = "shortfall",
-    trials: int = 40,
-    budget_s: float | None = None,
-    time_limit_s: float | None = None,
-    work_limit: float | None = None,
-    threads: int = 1,
-    train_instances: int = 12,
-    round_trials: int = 16,
-    race_stages: int = 3,
-    test_instances: int | None = None,
-    test_seeds: int = 1,
-    reference_s: float | None = None,
-    seed: int = 0,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    storage: str | None = None,
-    study: str = "satqkd",
-    keep_trials: bool = False,
-    out: str | PathLike[str] | None = None,
-    report: bool = True,
-    progress: ProgressCallback | None = None,
-) -> Tuning:
+def _taking(fields: Callable[_P, Request]) -> Callable[[Callable[[Request], Tuning]], Callable[_P, Tuning]]:
+    """Give a function the fields of its one argument as parameters."""
+
+    def decorate(function: Callable[[Request], Tuning]) -> Callable[_P, Tuning]:
+        @wraps(function)
+        def call(*args: _P.args, **keywords: _P.kwargs) -> Tuning:
+            return function(fields(*args, **keywords))
+
+        call.__signature__ = signature(fields).replace(return_annotation=Tuning)  # type: ignore[attr-defined]
+        return call
+
+    return decorate
+
+
+@_taking(Request)
+def tune(request: Request) -> Tuning:
     """Search a solver's parameters on instances of `horizon` (such as "7d"), and test the winner.
 
     Scenarios with synthetic weather, or random sites if there is no input, give fresh instances throughout,
@@ -98,76 +76,69 @@ def tune(
     has changed and `keep_trials` is false.
     Ctrl-C returns the trials so far, marked `interrupted`.
     """
-    arguments = locals()
-    validate(_Request, {name: arguments[name] for name in _Request.model_fields})
-    deadline_s = time.monotonic() + (budget_s or math.inf)
-    if time_limit_s is None and work_limit is None:
-        time_limit_s = DEFAULT_TIME_LIMIT_S
-    limits = validate(RunLimits, {"time_limit_s": time_limit_s, "work_limit": work_limit, "threads": threads})
-    if goal == "integral" and time_limit_s is None:
-        raise InputError("the primal integral needs a time limit to run up to")
-    (config,) = read_solver_configs([solver], params or {})
-    space = _space(config, params or {}, goal, limits)
-    if inputs is not None and not listed(inputs):
-        raise InputError("give at least one scenario or instance")
-    horizon_s = None if horizon is None and inputs is not None else parse_duration(horizon or "7d")
-    given = [[] if own is None else listed(own) for own in (inputs, test)]
-    sizes = [] if stations is None else np.atleast_1d(stations).tolist()
-    limits.warn_if_crowded(jobs, scheduler)
-    folder, read = None if out is None else Path(out), input_files(solver, given)
+    validate(_Checked, {name: getattr(request, name) for name in OPTIONS})
+    deadline_s = time.monotonic() + (math.inf if request.budget_s is None else request.budget_s)
+    goal, limits, sources = request.goal, _limits(request), Sources.of(request)
+    (config,) = read_solver_configs([request.solver], request.params or {})
+    space = _space(config, request.params or {}, goal, limits)
+    folder = None if request.out is None else Path(request.out)
+    read = input_files(request.solver, [sources.inputs, sources.test])
     if folder is not None:
-        Output(folder, "tune", read, report).check("front/trial-*.toml")
-        if storage is None:
+        Output(folder, "tune", read, request.report).check("front/trial-*.toml")
+        if request.storage is None:
             refuse_a_strangers(folder / JOURNAL, r'\{"op_code"|\Z')
-    with (
-        _quiet_optuna(),
-        database_faults(),
-        # A solve that is killed from outside says nothing of its parameters.
-        Runner(out, jobs=jobs, scheduler=scheduler, threads=threads, retries=1, progress=progress) as runner,
-    ):
-        store = open_storage(storage, folder)
+    where: dict[str, Any] = {
+        name: getattr(request, name) for name in ("jobs", "scheduler", "threads", "progress")
+    }
+    # A solve that is killed from outside says nothing of its parameters, so it is tried again.
+    with _quiet_optuna(), database_faults(), Runner(folder, retries=1, **where) as runner:
+        store = open_storage(request.storage, folder)
         # An earlier release's study goes on as it began, or its trials would not compare with the new ones.
-        version_1 = keep_trials and stored_version(store, study) == 1
-        asked_for = test_instances
-        test_instances = test_instances or (_VERSION_1_TEST_INSTANCES if version_1 else _TEST_INSTANCES)
-        sources = Sources(given[0], given[1], horizon_s, sizes, train_instances, test_instances, seed)
-        supply = (
-            sources.fixed_supply(runner, train_instances)
-            if version_1
-            else sources.supply(runner, bool(scheduler))
-        )
-        if version_1 or goal == "tradeoff":
-            round_trials = _ONE_ROUND
-        task = _task(config, space, goal, limits, seed, supply.for_round(0)[0].instance)
+        if version_1 := request.keep_trials and stored_version(store, request.study) == 1:
+            sources = replace(sources, test_instances=request.test_instances or _VERSION_1_TEST_INSTANCES)
+            supply = sources.fixed_supply(runner, request.train_instances)
+        else:
+            supply = sources.supply(runner, bool(request.scheduler))
+        round_trials = _ONE_ROUND if version_1 or goal == "tradeoff" else request.round_trials
+        task = _task(config, space, goal, limits, request.seed, supply.for_round(0)[0].instance)
         settings = _settings(task, sources, supply, round_trials)
-        opened = open_study(store, study, task, settings, supply.fixed_cases(), keep_trials)
-        supply.warn_if_few_tests(asked_for)
-        search = Search(task, trials, round_trials, store, opened, runner)
-        race, holdout, interrupted, failure = None, None, False, None
-        tested: Sequence[Case] = supply.test.cases if isinstance(supply.test, Pool) else ()
+        study = open_study(store, request.study, task, settings, supply.fixed_cases(), request.keep_trials)
+        supply.warn_if_few_tests(request.test_instances)
+        search = Search(task, request.trials, round_trials, store, study, runner)
+        race, holdout, ending = None, None, None
+        tested: Sequence[Case] = supply.fixed_cases()["test instances"]
         try:
-            search.run(supply, deadline_s, solves_after=test_instances * (2 * test_seeds + 3))
+            search.run(supply, deadline_s, solves_after=sources.test_instances * (2 * request.test_seeds + 3))
             runner.expect(0)
             best = best_trial(search.trials(), goal)
-            if goal != "tradeoff" and race_stages and len(chosen := finalists(task, search.trials())) > 1:
-                race = run_race(task, chosen, supply, race_stages, runner)
+            stages = 0 if goal == "tradeoff" else request.race_stages
+            if stages and len(chosen := finalists(task, search.trials())) > 1:
+                race = run_race(task, chosen, supply, stages, runner)
                 best = next(trial for trial in chosen if trial.number == race.winner)
             if best is not None and task.params(best.values) != task.params({}):
                 tested = supply.for_test()
-                holdout = hold_out(task, tested, best.values, test_seeds, reference_s, runner)
-        except KeyboardInterrupt:
-            interrupted = True
-        except JobError as error:  # The trials so far are written all the same.
-            interrupted, failure = True, error
+                holdout = hold_out(task, tested, best.values, request.test_seeds, request.reference_s, runner)
+        except (KeyboardInterrupt, JobError) as error:  # The trials so far are written all the same.
+            ending = error
         done, cases = tuple(search.trials()), Cases(tuple(search.used), tuple(tested), supply.left_out)
-        tuning = Tuning(
-            task, cases, done, holdout, Proposer(task, trials).importances(done), interrupted, race, read
-        )
+        importances = Proposer(task, request.trials).importances(done)
+    tuning = Tuning(task, cases, done, holdout, importances, ending is not None, race, read)
     if folder is not None and done:
-        tuning.write(folder, report=report)
-    if failure is not None:
-        raise failure
+        tuning.write(folder, report=request.report)
+    if isinstance(ending, JobError):
+        raise ending
     return tuning
+
+
+def _limits(request: Request) -> RunLimits:
+    given = {name: getattr(request, name) for name in ("time_limit_s", "work_limit", "threads")}
+    if request.time_limit_s is None and request.work_limit is None:
+        given["time_limit_s"] = DEFAULT_TIME_LIMIT_S
+    limits = validate(RunLimits, given)
+    if request.goal == "integral" and limits.time_limit_s is None:
+        raise InputError("the primal integral needs a time limit to run up to")
+    limits.warn_if_crowded(request.jobs, request.scheduler)
+    return limits
 
 
 def _space(
