@@ -3,7 +3,6 @@
 import dis
 import hashlib
 import inspect
-import io
 import sys
 import types
 from collections.abc import Iterator, Mapping
@@ -14,7 +13,6 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 import numpy as np
 from pydantic import BaseModel
 
@@ -22,6 +20,7 @@ from ...common import version
 from ...formulation.digest import Digest
 from ...formulation.instance import Instance
 from .imports import PACKAGE, imported_code
+from .pickling import is_importable, pickled
 
 # Resolved, because in a checkout the layers are siblings that only the installation joins.
 _ROOT = Path(version.__file__).resolve().parents[1]
@@ -118,17 +117,17 @@ def _content(value: Any) -> object:
 
 def _pickle_and_code(value: object) -> tuple[bytes, list[object]]:
     """Any other object. The code in it is set aside to be read, as a pickle would only name it."""
-    data, code = io.BytesIO(), list[object]()
+    code: list[object] = []
 
-    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-        def persistent_id(self, part: object) -> int | None:
-            if not isinstance(part, type | types.FunctionType | types.ModuleType):
-                return None
+    def set_aside(part: object) -> int | None:
+        if isinstance(part, type | types.FunctionType | types.ModuleType):
             code.append(part)
             return len(code)
+        if callable(part) and hasattr(part, "__qualname__") and getattr(part, "__module__", None):
+            code.append(_Imports([part.__module__]))  # A cached or compiled function.
+        return None
 
-    Pickler(data).dump(value)
-    return data.getvalue(), code
+    return pickled(value, set_aside), code
 
 
 def _attributes(value: object) -> dict[str, object]:
@@ -148,8 +147,7 @@ def _is_ours(module_name: str | None) -> bool:
 
 def _code_of(code: type | types.FunctionType) -> object:
     """What a worker runs: a module that it imports, or else the code itself and all that it refers to."""
-    importable = getattr(sys.modules.get(code.__module__), "__spec__", None) and code.__module__ != "__main__"
-    if importable and "<" not in code.__qualname__:
+    if is_importable(code):
         return _Imports([code.__module__])
     if isinstance(code, type):
         members = {

@@ -13,8 +13,6 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, Self
 
-import cloudpickle
-
 from ...common.errors import InputError, InputWarning
 from ...common.machine import library_versions
 from ...common.progress import JobProgress, ProgressCallback
@@ -22,6 +20,7 @@ from ...formulation.digest import Digest
 from .imports import Code, imported_code
 from .job import Job, Outcome, T
 from .keys import examine, fingerprint, source_digest
+from .pickling import pickled
 from .pools import ClusterPool, LocalPool
 from .store import Store
 
@@ -138,7 +137,7 @@ class Runner:
             self._start(self._waiting.popleft())
 
     def _start(self, order: _Order) -> None:
-        request = pickle.dumps(order.code) + cloudpickle.dumps((order.job.function, order.job.args))
+        request = pickle.dumps(order.code) + pickled((order.job.function, order.job.args))
         self._pool.start(request, order.job.timeout_s, lambda reply: self._replies.put((order, reply)))
         self._running += 1
 

@@ -82,12 +82,73 @@ def test_a_search_that_is_an_object_is_known_by_its_class(kit, tmp_path):
     assert fingerprint(solver) != before
 
 
-def test_a_helper_is_found_inside_any_object_of_a_plug_in(kit):
+CLASSES = """
+import abc, dataclasses, enum, functools, re, typing
+import satqkd
+
+class Own(satqkd.Params):
+    idle: typing.Annotated[int, satqkd.Tune(1, 9)] = 1
+
+class Side(enum.Enum):
+    FIRST = 0
+
+class Span(typing.NamedTuple):
+    slots: int = 30
+
+class Rule(abc.ABC):
+    pattern: re.Pattern = re.compile("x")
+
+    @abc.abstractmethod
+    def slots(self) -> int: ...
+
+@dataclasses.dataclass(frozen=True)
+class Share(Rule):
+    span: Span = dataclasses.field(default_factory=Span)
+
+    def slots(self) -> int:
+        return self.span.slots + len(super().pattern.pattern)
+
+class Holder:
+    def __init__(self) -> None:
+        self.rule = Share()
+
+HOLDER = Holder()
+
+@functools.cache
+def other() -> int:
+    return 1
+
+def search(run: satqkd.Run, params: Own) -> None:
+    assignment = run.grid.idle()
+    assignment[:] = other()
+    assignment[: HOLDER.rule.slots()] = Side.FIRST.value
+    run.offer(assignment)
+
+SOLVER = satqkd.Solver("own", "", Own, search)
+"""
+
+
+def test_a_plug_in_file_with_annotated_classes_runs_and_keeps_its_key(kit, tmp_path):
+    def key(text):
+        (tmp_path / "own.py").write_text(text)
+        return fingerprint(find_solver(f"{tmp_path}/own.py"))
+
+    assert key(CLASSES.replace("= 30", "= 40")) != key(CLASSES) == key(CLASSES)
+    (run,) = satqkd.compare(ramp(), f"{tmp_path}/own.py").rows()
+    assert run["objective"] == 31
+    with pytest.raises(satqkd.InputError, match=r"cannot be sent to a worker: .*lock"):
+        key(CLASSES.replace("self.rule = Share()", "self.rule = __import__('threading').Lock()"))
+
+
+def test_a_helper_is_found_inside_any_object_of_a_plug_in(kit, tmp_path):
+    share = tmp_path / "kit/share.py"
+    share.write_text(f"{share.read_text()}import functools\n@functools.cache\ndef cached(): ...\n")
     kit(10)
-    holder = SimpleNamespace(parts=deque([import_module("kit.share").slots]))
-    before = fingerprint(holder)
+    module = import_module("kit.share")
+    holders = [SimpleNamespace(parts=deque([function])) for function in (module.slots, module.cached)]
+    before = set(map(fingerprint, holders))
     kit(20)
-    assert fingerprint(holder) != before
+    assert before.isdisjoint(map(fingerprint, holders))
 
 
 def test_an_edit_of_a_helper_does_not_change_a_run_under_way(kit):
