@@ -12,12 +12,8 @@ from .any_input import (
     write_report as write_report,
 )
 from .common.errors import InputError as InputError, InputWarning as InputWarning
-from .environment.build import (
-    build_geometry as build_geometry,
-    build_instance as build_instance,
-    build_instances as build_instances,
-    geometry_key as geometry_key,
-)
+from .environment.geometry import build_geometry as build_geometry, geometry_key as geometry_key
+from .environment.build import build_instance as build_instance, build_instances as build_instances
 from .environment.inputs import load_instance as load_instance, load_scenario as load_scenario
 from .environment.library.catalogue import list_library as list_library
 from .environment.link import Link as Link
@@ -39,7 +35,7 @@ from .experiments.tuning.tune import tune as tune
 from .formulation.evaluator import Evaluation as Evaluation, ScheduleError as ScheduleError
 from .formulation.files.result_file import read_result as read_result, write_result as write_result
 from .formulation.files.schedule_file import read_schedule as read_schedule
-from .formulation.grid import IDLE as IDLE, Grid as Grid
+from .formulation.supply.grid import IDLE as IDLE, Grid as Grid
 from .formulation.instance import Instance as Instance, Station as Station, Window as Window
 from .formulation.result import Result as Result
 from .formulation.schedule import Transfer as Transfer
@@ -56,7 +52,7 @@ from .operations.spread import Spread as Spread
 from .operations.timetable import timetable as timetable
 from .operations.timetable import Timetable as Timetable
 from .reports.figure_files import save_figures as save_figures
-from .solvers.interface import Params as Params, Solver as Solver, Tune as Tune
-from .solvers.run import Progress as Progress, Run as Run, WrongBoundError as WrongBoundError
+from .solvers.core.interface import Params as Params, Solver as Solver, Tune as Tune
+from .solvers.core.run import Progress as Progress, Run as Run, WrongBoundError as WrongBoundError
 
 __version__: str

@@ -16,9 +16,9 @@ from .formulation.result import Result
 from .formulation.schedule import Schedule, Transfer
 from .operations.warm_start import usable_part
 from .solvers import export
-from .solvers import solve as solving
-from .solvers.interface import Solver
-from .solvers.run import Progress
+from .solvers.core import solve as solving
+from .solvers.core.interface import Solver
+from .solvers.core.run import Progress
 
 if TYPE_CHECKING:
     import networkx as nx

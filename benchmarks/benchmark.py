@@ -17,7 +17,7 @@ from page import DOCS, rewrite_section
 import satqkd
 from satqkd.cli.progress import job_progress
 from satqkd.experiments.comparison.summary import cautions
-from satqkd.solvers.registry import BUILT_IN
+from satqkd.solvers.core.registry import BUILT_IN
 
 REAL_WEATHER = "real-weather"
 

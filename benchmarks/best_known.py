@@ -25,7 +25,7 @@ from satqkd.experiments.comparison.compare import listed
 from satqkd.experiments.comparison.metrics import exceeds
 from satqkd.formulation.files.schedule_file import schedule_text
 from satqkd.reports import percent, show
-from satqkd.solvers.registry import BUILT_IN
+from satqkd.solvers.core.registry import BUILT_IN
 
 SCHEDULES = Path(__file__).with_name("best_schedules")
 PAGE = DOCS / "library.md"

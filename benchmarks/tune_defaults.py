@@ -1,4 +1,4 @@
-"""Tune each solver for each horizon, and rewrite solvers/defaults.toml with the real wins.
+"""Tune each solver for each horizon, and rewrite solvers/core/defaults.toml with the real wins.
 
     python benchmarks/tune_defaults.py --minutes 90
 
@@ -22,11 +22,12 @@ from satqkd.common.output import write_file
 from satqkd.common.times import DAY_S
 from satqkd.experiments.jobs import Runner
 from satqkd.experiments.tuning.holdout import Holdout, hold_out
+from satqkd.experiments.tuning.request import Goal
 from satqkd.experiments.tuning.results import Tuning
-from satqkd.experiments.tuning.scores import TIME_LIMIT, Goal
+from satqkd.experiments.tuning.scores import TIME_LIMIT
 from satqkd.experiments.tuning.tune import tune
 from satqkd.reports import percent
-from satqkd.solvers.defaults import DEFAULTS_FILE, HORIZONS
+from satqkd.solvers.core.defaults import DEFAULTS_FILE, HORIZONS
 
 HEADER = "# Written by benchmarks/tune_defaults.py. An entry without params keeps the solver's own defaults."
 SOLVERS = ("rolling", "lagrangian", "colgen", "flow", "hybrid")

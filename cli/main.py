@@ -81,7 +81,7 @@ def main(arguments: list[str] | None = None) -> None:
             note(f"error: {error}")
             sys.exit(1)
         except RuntimeError as error:
-            from ..solvers.run import WrongBoundError
+            from ..solvers.core.run import WrongBoundError
 
             if not isinstance(error, WrongBoundError):
                 raise

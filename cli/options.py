@@ -99,7 +99,7 @@ def solver_and_params(solver: str | None, path: Path | None) -> tuple[str, dict[
     """The method and parameters that `--solver` and `--params` ask for together."""
     from ..common.settings import validate
     from ..formulation.files.params_file import read_params
-    from ..solvers.registry import find_solver
+    from ..solvers.core.registry import find_solver
 
     if path is None:
         return solver or "hybrid", {}

@@ -11,7 +11,7 @@ from ..common.progress import JobProgress, ProgressCallback, stage_listeners
 from .terminal import note, plain
 
 if TYPE_CHECKING:
-    from ..solvers.run import Progress
+    from ..solvers.core.run import Progress
 
 STAGE_INTERVAL_S = 3.0
 
@@ -30,7 +30,7 @@ def percentage(share: float | None) -> str:
 @contextmanager
 def solve_progress() -> "Iterator[Callable[[Progress], None]]":
     """Yield a callback for the `progress` option of `solve`."""
-    from ..solvers.compiled import on_first_compile
+    from ..solvers.core.compiled import on_first_compile
 
     def update(now: "Progress") -> None:
         figures = f"objective {number(now.objective)}  bound {number(now.bound)}  gap {percentage(now.gap)}"

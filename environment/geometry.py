@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..common.arrays import Ints
+from ..common.binary import read_bytes
 from ..common.errors import InputError
 from ..common.progress import tracked
-from ..common.text import read_bytes
 from ..common.times import DAY_S
 from .orbits.local_time import describe
 from .scenario import Scenario

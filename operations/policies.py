@@ -14,11 +14,11 @@ from ..common.arrays import Floats, Ints
 from ..common.times import DAY_S
 from ..environment.scenario import Scenario
 from ..formulation.evaluator import station_levels
-from ..formulation.grid import IDLE, Grid
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule
-from ..solvers.relaxation.column_generation import Generation, Relaxation
-from ..solvers.relaxation.pricing import best_sequences, key_values
+from ..formulation.supply.grid import IDLE, Grid
+from ..solvers.relax.column_generation import Generation, Relaxation
+from ..solvers.relax.pricing import best_sequences, key_values
 from .forecasts import Forecast
 from .nights import OUTLOOK_S, ClearShare, Nights, Step
 from .soft_index import SoftIndex, improve_passes

@@ -26,9 +26,9 @@ from ..formulation.evaluator import Evaluation, base_objective, evaluate
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule
 from ..formulation.service_level import ServiceLevel, Weekly, read_warm_up
-from ..solvers.interface import Solver
-from ..solvers.registry import find_solver
-from ..solvers.solve import solve
+from ..solvers.core.interface import Solver
+from ..solvers.core.registry import find_solver
+from ..solvers.core.solve import solve
 from . import statistical
 from .arguments import argument, whole_number
 from .forecasts import Forecaster, with_forecast_files

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..formulation.grid import IDLE, Grid
-from ..solvers.compiled import compiled
+from ..formulation.supply.grid import IDLE, Grid
+from ..solvers.core.compiled import compiled
 from .schedule_seconds import running_totals
 
 _MOST_CUTS = 64

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..environment.build import Geometry, build_instance
+from ..environment.build import build_instance
 from ..environment.caveats import NOTHING_ON_OFFER
+from ..environment.geometry import Geometry
 from ..environment.satellites import Satellite
 from ..environment.scenario import Scenario
 from ..environment.weather.base import Weather

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from ..common.errors import InputWarning
 from ..common.times import format_time
-from ..formulation.grid import Grid
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule, Transfer
+from ..formulation.supply.grid import Grid
 
 _MOST_LISTED = 10
 

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..common.arrays import Bools, Floats, Ints
-from ..formulation.grid import Grid
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule
+from ..formulation.supply.grid import Grid
 from .schedule_seconds import running_totals
 from .soft_index import SoftIndex
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from ..common.arrays import Floats, Ints
 from ..formulation.evaluator import level_gains
-from ..formulation.grid import Grid
-from ..solvers.relaxation.pricing import key_values, price
+from ..formulation.supply.grid import Grid
+from ..solvers.relax.pricing import key_values, price
 
 
 @dataclass(frozen=True, eq=False)

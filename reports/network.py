@@ -8,9 +8,9 @@ import numpy as np
 from ..common.arrays import Floats, Ints
 from ..common.times import DAY_S, WEEK_S, mondays_between
 from ..formulation.evaluator import station_levels
-from ..formulation.grid import Grid
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule, Transfer
+from ..formulation.supply.grid import Grid
 from .colours import PALE, colours_of
 from .diagnosis import most_keys
 from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series

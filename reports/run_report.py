@@ -10,9 +10,9 @@ from ..common.times import format_time
 from ..environment.scenario import Scenario
 from ..formulation.evaluator import as_columns
 from ..formulation.files.result_file import result_digest
-from ..formulation.grid import Grid
 from ..formulation.instance import Instance
 from ..formulation.result import Result, relative_gap
+from ..formulation.supply.grid import Grid
 from .colours import BLUE, INK, ORANGE, colours_of
 from .diagnosis import limiting_stations, mean_prices, offered_keys, run_notes
 from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series

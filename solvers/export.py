@@ -6,11 +6,11 @@ import numpy as np
 
 from ..common.errors import InputError, unknown_name
 from ..common.output import replacing
-from ..formulation.grid import Grid
 from ..formulation.instance import Instance
 from ..formulation.models.network import flow_model
 from ..formulation.models.paper import paper_model
 from ..formulation.models.units import Units
+from ..formulation.supply.grid import Grid
 
 _MODELS = ("milp", "flow")
 _MATRIX_SUFFIXES = (".mps", ".lp")

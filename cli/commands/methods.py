@@ -13,7 +13,7 @@ from ..terminal import METHODS_PANEL, note, say, show_table
 if TYPE_CHECKING:
     from pydantic.fields import FieldInfo
 
-    from ...solvers.interface import Solver
+    from ...solvers.core.interface import Solver
 
 app = typer.Typer()
 
@@ -23,7 +23,7 @@ def solvers(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Show only this solver.")] = None,
 ) -> None:
     """List the solvers, with the parameters that --set takes."""
-    from ...solvers.registry import find_solver, solver_names
+    from ...solvers.core.registry import find_solver, solver_names
 
     if name is not None:
         _describe(name, find_solver(name))
@@ -62,8 +62,8 @@ def export(
 
 
 def _describe(name: str, solver: "Solver[Any]") -> None:
-    from ...solvers.defaults import DEFAULTS_FILE
-    from ...solvers.registry import is_built_in
+    from ...solvers.core.defaults import DEFAULTS_FILE
+    from ...solvers.core.registry import is_built_in
 
     limits = f"--time-limit is {solver.default_time_limit_s:g} s by default, and --work-limit counts"
     say(f"{name}: {solver.summary} {limits} {solver.work_unit}.\n")

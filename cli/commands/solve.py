@@ -43,7 +43,7 @@ def solve_command(
     from ...formulation.files.schedule_file import read_schedule
     from ...operations.warm_start import usable_part
     from ...reports.run_report import run_page
-    from ...solvers.solve import solve
+    from ...solvers.core.solve import solve
 
     solver, values = options.solver_and_params(solver, params)
     scenario = scenario_behind(source)

@@ -7,10 +7,10 @@ from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
-from ...common.binary import ZIP_START
+from ...common.binary import ZIP_START, read_bytes
 from ...common.errors import InputError, warn
 from ...common.tables.sheets import read_sheets
-from ...common.text import decode, read_bytes
+from ...common.text import decode
 from ...common.times import format_time
 from . import omm, tle
 from .catalogue import Entry, Satellites, pick

@@ -16,8 +16,8 @@ from ...environment.scenario import Scenario
 from ...formulation.files.folder import Output
 from ...formulation.files.own_files import STARTS
 from ...formulation.instance import Instance
-from ...solvers.interface import Solver
-from ...solvers.registry import solver_names
+from ...solvers.core.interface import Solver
+from ...solvers.core.registry import solver_names
 from ..jobs import Job, Runner
 from .measure import RunLimits, measure
 from .result import Comparison

@@ -21,9 +21,9 @@ from ...common.machine import (
 from ...common.settings import Settings
 from ...formulation.instance import Instance
 from ...formulation.result import Result
-from ...solvers.interface import Solver
-from ...solvers.solve import solve
-from ...solvers.warm_up import toy_instance
+from ...solvers.core.interface import Solver
+from ...solvers.core.solve import solve
+from ...solvers.core.warm_up import toy_instance
 
 _WARM_UP_S = 0.15
 _WARM_UP_ROUNDS = 10

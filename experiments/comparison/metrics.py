@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Iterable
 
 from ...formulation.result import Result, TracePoint, relative_gap
-from ...solvers.run import OPTIMAL_GAP, WrongBoundError
+from ...solvers.core.run import OPTIMAL_GAP, WrongBoundError
 
 _ROUNDING = 1e-9
 """Of the gain, as within a solve."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from ...solvers.run import OPTIMAL_GAP
+from ...solvers.core.run import OPTIMAL_GAP
 from .metrics import median
 from .standings import Standings
 

@@ -9,8 +9,8 @@ from typing import Any
 from ...common.errors import InputError, unknown_name
 from ...common.settings import validate
 from ...formulation.files.params_file import read_params
-from ...solvers.interface import Solver
-from ...solvers.registry import find_solver
+from ...solvers.core.interface import Solver
+from ...solvers.core.registry import find_solver
 
 UNTUNED = ":untuned"
 

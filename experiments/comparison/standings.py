@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...environment.library.catalogue import Entry
 from ...formulation.result import Result, relative_gap
-from ...solvers.run import OPTIMAL_GAP, WrongBoundError
+from ...solvers.core.run import OPTIMAL_GAP, WrongBoundError
 from .measure import Measurement, RunLimits
 from .metrics import exceeds, median, primal_integral_s, refutes, seconds_to_gap, shortfall
 

@@ -14,9 +14,9 @@ from ...common.times import DAY_S, WEEK_S, mondays_between
 from ...environment.build import build_instance
 from ...environment.inputs import Source, load_scenario
 from ...environment.scenario import Scenario
-from ...formulation.grid import Grid
 from ...formulation.instance import Instance
 from ...formulation.limits import MAX_SATELLITES, MAX_STATIONS
+from ...formulation.supply.grid import Grid
 from .sites import random_sites, resized
 
 DRAWS_AN_INSTANCE = 60

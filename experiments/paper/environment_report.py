@@ -7,9 +7,9 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...common.times import DAY_S, HOUR_S
-from ...environment.build import build_geometry, build_instance
+from ...environment.build import build_instance
 from ...environment.earth import length, to_earth_fixed, zenith
-from ...environment.geometry import Track
+from ...environment.geometry import Track, build_geometry
 from ...environment.rates import rate_curve
 from ...environment.scenario import Scenario
 from ...environment.stations.site import Site

@@ -9,15 +9,15 @@ import numpy as np
 from ...common.output import csv_text, write_file
 from ...common.times import WEEK_S, format_time, parse_time, to_datetime
 from ...formulation.files.folder import Output
-from ...formulation.grid import Grid
 from ...formulation.schedule import Schedule
+from ...formulation.supply.grid import Grid
 from ...reports import Axis, Figure, Section, Series, Table, percent, render_page
 from ...reports.colours import BLUE, GREY, INK
 from ...reports.network import deliveries_figure, timeline
 from ..studies.rolling import Gaps
 from ..studies.study_report import service_curve
-from ..studies.sweep import SweepRow
 from ..studies.sweep_report import gap_figures, sweep_files, sweep_notes
+from ..studies.sweep_row import SweepRow
 from . import published
 from .environment_report import NightlyData, map_figure, rate_figure, weather_section, window_section
 from .reproduction import LONDON, TABLE_COLUMNS, WEIGHT, Paper, TableRow

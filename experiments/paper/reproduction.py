@@ -16,7 +16,8 @@ from ...formulation.files.folder import Output
 from ...formulation.service_level import DEFAULT_LEVEL
 from ..studies.designs import WEIGHT_NOISE, Design, perturbed, with_weights
 from ..studies.rolling import Method, MethodOptions
-from ..studies.sweep import Sweep, SweepRow, run_designs
+from ..studies.sweep import Sweep, run_designs
+from ..studies.sweep_row import SweepRow
 from . import published
 
 TIME_LIMIT_S = 6.0

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ...common.binary import read_bytes
 from ...common.errors import InputError
-from ...common.text import read_bytes
 from ...common.times import DAY_S
-from ...environment.build import Geometry, build_geometry, build_instance, geometry_key
+from ...environment.build import build_instance
 from ...environment.downlinks import Downlinks
+from ...environment.geometry import Geometry, build_geometry, geometry_key
 from ...environment.scenario import Scenario
 from ...environment.weather.base import Weather
 from ...environment.weather.source import load_weather

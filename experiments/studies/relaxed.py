@@ -6,11 +6,10 @@ import time
 import numpy as np
 
 from ...formulation.evaluator import base_objective
-from ...formulation.grid import Grid
 from ...formulation.instance import Instance
 from ...formulation.result import relative_gap
 from ...formulation.service_level import Weekly, week_ends_s
-from ...solvers.relaxation.column_generation import Relaxation
+from ...solvers.relax.column_generation import Relaxation
 from ..comparison.metrics import exceeds
 from .rolling import Method, SolveSummary
 

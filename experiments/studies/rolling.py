@@ -16,9 +16,9 @@ from ...formulation.continuation import extended, onward
 from ...formulation.instance import Instance
 from ...formulation.result import Result, Scalar
 from ...formulation.schedule import Schedule
-from ...solvers.interface import Solver
-from ...solvers.registry import find_solver
-from ...solvers.solve import DEFAULT_GAP, solve
+from ...solvers.core.interface import Solver
+from ...solvers.core.registry import find_solver
+from ...solvers.core.solve import DEFAULT_GAP, solve
 
 
 class Stage(NamedTuple):

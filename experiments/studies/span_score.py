@@ -7,9 +7,9 @@ import numpy as np
 from ...common.arrays import Ints
 from ...common.times import WEEK_S
 from ...formulation.evaluator import base_objective
-from ...formulation.grid import Grid
 from ...formulation.instance import Instance
 from ...formulation.service_level import ServiceLevel, Weekly, week_ends_s
+from ...formulation.supply.grid import Grid
 from ..comparison.metrics import checked_bound
 
 

@@ -10,7 +10,7 @@ from typing import Any, Unpack
 from ...common.errors import InputError
 from ...common.output import Writable
 from ...common.progress import ProgressCallback
-from ...environment.build import geometry_key
+from ...environment.geometry import geometry_key
 from ...environment.inputs import Source, input_files, load_scenario
 from ...environment.scenario import Scenario
 from ...environment.weather.base import Weather

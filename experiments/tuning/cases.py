@@ -11,10 +11,10 @@ import numpy as np
 from ...common.errors import InputError
 from ...common.times import DAY_S, WEEK_S, format_time, mondays_between
 from ...formulation.evaluator import base_objective
-from ...formulation.grid import Grid
 from ...formulation.instance import Instance
-from ...solvers.greedy import greedy_assignment
-from ...solvers.relaxation.column_generation import Relaxation
+from ...formulation.supply.grid import Grid
+from ...solvers.index.greedy import greedy_assignment
+from ...solvers.relax.column_generation import Relaxation
 from ..comparison.metrics import exceeds
 from ..jobs import Job, Runner, fingerprint
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...environment.library.catalogue import find_entry
 from ...formulation.result import Scalar
-from ...solvers.registry import find_solver
+from ...solvers.core.registry import find_solver
 from ..comparison.measure import RunLimits
 from ..comparison.metrics import shortfall
 from ..jobs import Job, Runner

@@ -8,7 +8,8 @@ from statistics import fmean
 from ..jobs import Runner
 from .cases import Case
 from .paired import trails
-from .scores import RACE_SEED, Goal, Score, Task, checked_best, solve_all
+from .request import Goal
+from .scores import RACE_SEED, Score, Task, checked_best, solve_all
 from .supply import Supply
 from .trials import Trial, estimates
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...formulation.result import Scalar
-from ...solvers.interface import Solver
-from ...solvers.run import WrongBoundError
+from ...solvers.core.interface import Solver
+from ...solvers.core.run import WrongBoundError
 from ..comparison.measure import RunLimits, measure
 from ..comparison.metrics import exceeds, primal_integral_s, shortfall
 from ..jobs import Job, Outcome, Runner

@@ -9,7 +9,7 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 
 from ...common.errors import InputError
 from ...formulation.result import Scalar
-from ...solvers.interface import Solver, Tune
+from ...solvers.core.interface import Solver, Tune
 
 Range = CategoricalDistribution | FloatDistribution | IntDistribution
 Space = Mapping[str, Range]

@@ -8,7 +8,8 @@ from statistics import fmean
 from optuna.trial import FrozenTrial
 
 from ...formulation.result import Scalar
-from .scores import Goal, Score
+from .request import Goal
+from .scores import Score
 
 
 @dataclass(frozen=True)

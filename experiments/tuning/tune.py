@@ -22,17 +22,17 @@ from ...environment.inputs import input_files
 from ...formulation.files.folder import Output
 from ...formulation.files.own_files import refuse_a_strangers
 from ...formulation.instance import Instance
-from ...solvers.defaults import horizon_defaults
+from ...solvers.core.defaults import horizon_defaults
 from ..comparison.measure import RunLimits
 from ..comparison.solver_configs import SolverConfig, read_solver_configs
 from ..jobs import Runner
 from .cases import Case, Cases
 from .holdout import hold_out
 from .race import finalists, run_race
-from .request import OPTIONS, Request
+from .request import OPTIONS, Goal, Request
 from .results import Tuning
 from .sampling import Proposer
-from .scores import TIME_LIMIT, Goal, Task
+from .scores import TIME_LIMIT, Task
 from .search import Search
 from .space import Range, describe, search_space
 from .storage import JOURNAL, database_faults, open_storage, open_study, stored_version

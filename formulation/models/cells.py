@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.arrays import Bools, Ints
 from ...common.times import to_datetime
-from ..grid import Grid, Runs
+from ..supply.grid import Grid, Runs
 
 
 @dataclass(frozen=True, eq=False)

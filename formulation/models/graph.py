@@ -7,8 +7,8 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.times import format_time
-from ..grid import Grid
 from ..instance import Instance
+from ..supply.grid import Grid
 from .cells import transfer_names
 from .network import END, KINDS, Network
 

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Bools, Ints
-from ..grid import IDLE, Grid, Runs
+from ..supply.grid import IDLE, Grid, Runs
 from .cells import Cells, slot_labels, table_transfers, transfer_names
-from .index import ScheduleModel
 from .linear import ModelBuilder
+from .schedule_model import ScheduleModel
 from .station_rows import add_station_rows, cell_rows
 from .units import Units
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...common.arrays import Ints, ranges
-from ..grid import Grid
+from ..supply.grid import Grid
 from .cells import Cells, slot_labels, table_transfers, transfer_names
-from .index import ScheduleModel
 from .linear import ModelBuilder
+from .schedule_model import ScheduleModel
 from .station_rows import add_station_rows, cell_rows
 from .units import Units
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...common.arrays import Ints
-from ..grid import IDLE, Grid
-from .index import ScheduleModel
+from ..supply.grid import IDLE, Grid
 from .linear import ModelBuilder
+from .schedule_model import ScheduleModel
 from .station_rows import add_station_rows
 from .units import Units
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...common.arrays import Ints, ranges
-from ..grid import Grid
+from ..supply.grid import Grid
 from .cells import Cells
 from .linear import ModelBuilder
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ..grid import Grid
+from ..supply.grid import Grid
 from .linear import LEAST_COEFFICIENT, WIDEST_RANGE
 
 _UNITS_A_PERIOD = 100.0

@@ -6,10 +6,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ...formulation.grid import Grid
-from ...formulation.models.index import ScheduleModel
+from ...formulation.models.schedule_model import ScheduleModel
 from ...formulation.models.units import Units
-from ..run import Run
+from ...formulation.supply.grid import Grid
+from ..core.run import Run
 from .interface import BackendName, MipEvent, MipTask
 from .mip import run_mip
 

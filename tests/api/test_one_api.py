@@ -9,8 +9,7 @@ import pytest
 import satqkd
 from satqkd.formulation.models.graph import flow_graph
 from satqkd.solvers.export import export_model
-from satqkd.solvers.greedy import SOLVER as GREEDY
-from satqkd.solvers.solve import solve
+from satqkd.solvers.index.greedy import SOLVER as GREEDY
 from support.toy_solvers import DIAL, ramp
 
 

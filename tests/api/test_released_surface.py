@@ -10,7 +10,7 @@ from typer.main import get_command
 
 import satqkd
 from satqkd.cli.main import app
-from satqkd.solvers.registry import find_solver
+from satqkd.solvers.core.registry import find_solver
 from support import surface
 from support.paths import ROOT
 

@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 
 from satqkd.cli.main import HELP_ORDER
-from satqkd.solvers.registry import BUILT_IN
+from satqkd.solvers.core.registry import BUILT_IN
 
 QUICK = "--time-limit 0.3"
 COMMANDS = (

@@ -258,7 +258,7 @@ def test_a_stop_between_the_renames_leaves_no_result_beside_another_schedule(tmp
 @pytest.mark.parametrize("out", ["file", "file/run", "x" * 300])
 def test_an_unusable_folder_is_found_before_solving(cli, monkeypatch, out):
     Path("file").touch()
-    monkeypatch.setattr("satqkd.solvers.solve.solve", lambda *_, **__: pytest.fail("it began to solve"))
+    monkeypatch.setattr("satqkd.solvers.core.solve.solve", lambda *_, **__: pytest.fail("it began to solve"))
     outcome = cli("solve", "uk-week", "--out", out)
     assert outcome.status == 2 and f"{out}: cannot be used as a folder" in outcome.err
 

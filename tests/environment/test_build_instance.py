@@ -9,7 +9,8 @@ import pytest
 
 from satqkd.common.errors import InputError
 from satqkd.common.times import DAY_S, parse_time
-from satqkd.environment.build import build_geometry, build_instance, build_instances, geometry_key
+from satqkd.environment.build import build_instance, build_instances
+from satqkd.environment.geometry import build_geometry, geometry_key
 from satqkd.environment.inputs import load_instance, load_scenario
 from satqkd.environment.weather.base import ClearSky, Weather
 from satqkd.formulation.files.instance_file import instance_to_json

@@ -7,7 +7,8 @@ from skyfield.api import EarthSatellite, load, wgs84
 from satqkd.common.errors import InputError, InputWarning
 from satqkd.common.times import DAY_S, parse_time
 from satqkd.environment import geometry
-from satqkd.environment.build import build_geometry, build_instance, geometry_key
+from satqkd.environment.build import build_instance
+from satqkd.environment.geometry import build_geometry, geometry_key
 from satqkd.environment.inputs import load_instance, load_scenario
 from satqkd.environment.sightlines import ground_track, look_angles
 from satqkd.environment.windows import list_windows

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from satqkd.common.times import parse_time
-from satqkd.environment.build import build_geometry, build_instance
+from satqkd.environment.build import build_instance
 from satqkd.environment.downlinks import Downlinks
+from satqkd.environment.geometry import build_geometry
 from satqkd.environment.inputs import load_scenario
 
 START_S, END_S = parse_time("2016-12-19T16:49:58"), parse_time("2016-12-19T16:54:30")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from satqkd.formulation.evaluator import ScheduleError, evaluate
-from satqkd.formulation.grid import Grid
 from satqkd.formulation.schedule import Transfer
-from satqkd.solvers.relaxation.pricing import price
+from satqkd.formulation.supply.grid import Grid
+from satqkd.solvers.relax.pricing import price
 from support.tiny import SLOT_S, all_schedules, make_instance, plain_objective, tiny_instance, usable_stock
 
 INSTANCES = [tiny_instance(seed) for seed in range(80)]

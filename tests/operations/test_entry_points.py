@@ -5,7 +5,7 @@ import pytest
 
 import satqkd
 from satqkd.formulation.files.schedule_file import write_schedule
-from satqkd.solvers.registry import find_solver
+from satqkd.solvers.core.registry import find_solver
 
 SCENARIO = "[horizon]\nstart = 2022-01-17\nend = 2022-01-20\n"
 

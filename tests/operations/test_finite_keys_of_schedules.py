@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 
 from satqkd.common.times import parse_time
-from satqkd.environment.build import build_geometry, build_instance
+from satqkd.environment.build import build_instance
 from satqkd.environment.finite_key import DecoyProtocol
+from satqkd.environment.geometry import build_geometry
 from satqkd.environment.inputs import load_scenario
 from satqkd.formulation.files.schedule_file import write_schedule
 from satqkd.formulation.schedule import Transfer
 from satqkd.operations.finite_keys import count_finite_keys
-from satqkd.solvers.solve import solve
+from satqkd.solvers.core.solve import solve
 
 MONDAY_S = parse_time("2022-01-24")
 

@@ -13,7 +13,7 @@ from satqkd.formulation.schedule import Transfer
 from satqkd.operations.own_keys import fill_by_satellite
 from satqkd.operations.pairs import demand_from_weights, fill_fairly, share_between_pairs
 from satqkd.operations.stock import read_stock
-from satqkd.solvers.solve import solve
+from satqkd.solvers.core.solve import solve
 from support.tiny import make_instance
 
 SCENARIO = """

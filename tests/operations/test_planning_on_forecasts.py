@@ -12,7 +12,7 @@ from satqkd.environment.weather.base import ClearSky, Weather
 from satqkd.environment.weather.synthetic import SyntheticWeather
 from satqkd.formulation.evaluator import evaluate
 from satqkd.formulation.files.schedule_file import read_schedule
-from satqkd.formulation.grid import Grid
+from satqkd.formulation.supply.grid import Grid
 from satqkd.operations import replay as replay_module
 from satqkd.operations.plan import plan
 from satqkd.operations.replay import replay

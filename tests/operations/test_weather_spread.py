@@ -8,7 +8,7 @@ from satqkd.environment.inputs import load_scenario
 from satqkd.environment.stations.site import UK_SITES
 from satqkd.environment.weather.base import ClearSky
 from satqkd.operations.spread import sample_spread
-from satqkd.solvers.solve import solve
+from satqkd.solvers.core.solve import solve
 
 
 def with_record(tmp_path, start, end, cover):

@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from satqkd import write_report
-from satqkd.formulation.grid import Grid
+from satqkd.formulation.supply.grid import Grid
 from satqkd.reports.colours import palette
 from satqkd.reports.figure_files import read_figures
 from satqkd.reports.gap_split import split_gap
-from satqkd.solvers.greedy import greedy_assignment
-from satqkd.solvers.relaxation.pricing import price
-from satqkd.solvers.solve import solve
+from satqkd.solvers.core.solve import solve
+from satqkd.solvers.index.greedy import greedy_assignment
+from satqkd.solvers.relax.pricing import price
 from support.showcase import AWKWARD, write_showcase
 from support.tiny import make_instance, plain_objective, tiny_instance, tiny_instances
 

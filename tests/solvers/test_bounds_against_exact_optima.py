@@ -9,22 +9,21 @@ from dataclasses import replace
 
 import pytest
 
-from satqkd.formulation.grid import Grid
-from satqkd.formulation.models.index import ScheduleModel
 from satqkd.formulation.models.network import flow_model
 from satqkd.formulation.models.paper import paper_model
-from satqkd.solvers import milp
+from satqkd.formulation.models.schedule_model import ScheduleModel
+from satqkd.formulation.supply.grid import Grid
 from satqkd.solvers.backends.mip_search import solve_whole
-from satqkd.solvers.colgen import branching
-from satqkd.solvers.flow import max_flow
-from satqkd.solvers.flow.arc_master import ArcMaster
-from satqkd.solvers.hybrid import solver as hybrid
-from satqkd.solvers.hybrid import station_bound, station_tree
-from satqkd.solvers.hybrid.workers import worker_pool
-from satqkd.solvers.relaxation import pricing, subproblem
-from satqkd.solvers.relaxation.column_generation import Relaxation
-from satqkd.solvers.rounding.diving import Diver, DivingParams
-from satqkd.solvers.run import Run, Stop, WrongBoundError
+from satqkd.solvers.core.run import Run, Stop, WrongBoundError
+from satqkd.solvers.core.workers import worker_pool
+from satqkd.solvers.index import max_flow, station_bound, station_tree
+from satqkd.solvers.methods import hybrid as hybrid
+from satqkd.solvers.methods import milp
+from satqkd.solvers.relax import pricing, subproblem
+from satqkd.solvers.relax.arc_master import ArcMaster
+from satqkd.solvers.relax.column_generation import Relaxation
+from satqkd.solvers.search import branching
+from satqkd.solvers.search.lp_dives import Diver, DivingParams
 from support.cases import CASES, assert_valid, case
 from support.exact import KINDS
 

@@ -4,7 +4,7 @@ import shutil
 import subprocess
 import sys
 
-from satqkd.solvers import compiled
+from satqkd.solvers.core import compiled
 
 KERNEL = """
 from .compiled import compiled
@@ -46,7 +46,7 @@ def test_an_edit_two_imports_away_is_compiled_and_an_unchanged_kernel_is_not(tmp
 
 def test_the_child_of_a_first_run_compiles_the_annealer_that_solves_use():
     program = (
-        "from satqkd.solvers import warm_up as w; w._compile_annealer(); own = w.anneal.signatures;"
+        "from satqkd.solvers.core import warm_up as w; w._compile_annealer(); own = w.anneal.signatures;"
         "import satqkd; satqkd.solve('uk10-2days', work_limit=0.01); "
         "print(len(own), len(w.anneal.signatures))"
     )

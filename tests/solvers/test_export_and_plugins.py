@@ -12,8 +12,8 @@ import networkx as nx
 import pytest
 
 import satqkd
+from satqkd.solvers.core.registry import solver_names
 from satqkd.solvers.export import export_model
-from satqkd.solvers.registry import solver_names
 from support.tiny import enumerated_optimum, make_instance, tiny_instance
 
 PAGE = Path(__file__).parents[2] / "docs" / "plugins.md"

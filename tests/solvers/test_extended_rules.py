@@ -7,10 +7,10 @@ import sys
 import pytest
 
 import satqkd
-from satqkd.formulation.grid import Grid
-from satqkd.solvers.flow.arc_master import ArcMaster
-from satqkd.solvers.registry import BUILT_IN
-from satqkd.solvers.relaxation.column_generation import Relaxation
+from satqkd.formulation.supply.grid import Grid
+from satqkd.solvers.core.registry import BUILT_IN
+from satqkd.solvers.relax.arc_master import ArcMaster
+from satqkd.solvers.relax.column_generation import Relaxation
 from support.exact import KINDS, exact_optimum, small_instance
 
 
@@ -79,8 +79,8 @@ def test_searches_start_from_greedy_unless_told_not_to(solver):
 
 @pytest.mark.parametrize("solver", ["colgen", "flow"])
 def test_a_master_that_never_finishes_still_leaves_a_good_schedule(solver, monkeypatch):
-    monkeypatch.setattr("satqkd.solvers.rounding.diving.lp_seconds", lambda grid: 1e9)
-    monkeypatch.setattr("satqkd.solvers.relaxation.master.Master.solve", lambda *arguments: False)
+    monkeypatch.setattr("satqkd.solvers.search.lp_dives.lp_seconds", lambda grid: 1e9)
+    monkeypatch.setattr("satqkd.solvers.relax.master.Master.solve", lambda *arguments: False)
     result = satqkd.solve("eu20-month", solver, work_limit=1, gap=0.15)
     assert result.status == "gap_reached"
 

@@ -5,7 +5,7 @@ import pytest
 
 import satqkd
 from satqkd.formulation.files.schedule_file import read_schedule
-from satqkd.solvers.run import WrongBoundError
+from satqkd.solvers.core.run import WrongBoundError
 from support.tiny import make_instance
 
 CASES = (

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import satqkd
-from satqkd.formulation.grid import IDLE, Grid
-from satqkd.solvers.levelling import levelled
-from satqkd.solvers.relaxation.clashes import legalised
-from satqkd.solvers.relaxation.paths import Forbidden
-from satqkd.solvers.relaxation.pricing import best_sequences
+from satqkd.formulation.supply.grid import IDLE, Grid
+from satqkd.solvers.index.levelling import levelled
+from satqkd.solvers.passes.clashes import legalised
+from satqkd.solvers.passes.paths import Forbidden
+from satqkd.solvers.relax.pricing import best_sequences
 from support.exact import KINDS, small_instance
 from support.tiny import make_instance, tiny_instances
 
@@ -73,7 +73,7 @@ def test_ctrl_c_while_levelling_keeps_the_schedule(monkeypatch):
     def interrupt(*arguments, **options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("satqkd.solvers.solve.levelled", interrupt)
+    monkeypatch.setattr("satqkd.solvers.core.solve.levelled", interrupt)
     result = satqkd.solve(make_instance([[5.0, 5.0]]))
     assert (result.status, result.objective) == ("interrupted", 10)
 

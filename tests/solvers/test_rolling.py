@@ -8,9 +8,9 @@ import pytest
 import satqkd
 from satqkd.common.times import DAY_S
 from satqkd.formulation.evaluator import evaluate
-from satqkd.formulation.grid import Grid
-from satqkd.solvers.greedy import greedy_assignment
-from satqkd.solvers.rolling import Commitments
+from satqkd.formulation.supply.grid import Grid
+from satqkd.solvers.index.greedy import greedy_assignment
+from satqkd.solvers.methods.rolling import Commitments
 from support.tiny import tiny_instance
 
 

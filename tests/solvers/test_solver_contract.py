@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import satqkd
-from satqkd.solvers.registry import find_solver, solver_names
+from satqkd.solvers.core.registry import find_solver, solver_names
 from support.tiny import enumerated_optimum, make_instance, plain_objective, tiny_instance
 
 SOLVERS = solver_names()

@@ -14,7 +14,7 @@ from typer.main import get_command
 
 import satqkd
 from satqkd.cli.main import app
-from satqkd.solvers.registry import BUILT_IN, find_solver
+from satqkd.solvers.core.registry import BUILT_IN, find_solver
 
 # The documentation of 0.1.0 has users import these from their modules.
 INNER_NAMES = (

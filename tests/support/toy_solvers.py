@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from satqkd.solvers.interface import Params, Solver, Tune
+from satqkd.solvers.core.interface import Params, Solver, Tune
 
 from .tiny import make_instance
 

@@ -18,7 +18,7 @@ from satqkd.experiments.jobs import runner
 from satqkd.formulation.files.result_file import read_result
 from satqkd.formulation.result import TracePoint
 from satqkd.reports import Table
-from satqkd.solvers.solve import solve
+from satqkd.solvers.core.solve import solve
 from support.toy_solvers import DIAL, dial_with, ramp
 
 

@@ -17,7 +17,7 @@ from satqkd.experiments.comparison.summary import conditions, summary_table
 from satqkd.formulation.result import TracePoint
 from satqkd.reports import printing
 from satqkd.reports.figure_files import read_figures
-from satqkd.solvers.solve import solve
+from satqkd.solvers.core.solve import solve
 from support.toy_solvers import DIAL, ramp
 
 NAMES = [f"random-n10-7d-s0-{k:03}" for k in range(8)]

@@ -15,7 +15,7 @@ import satqkd
 from satqkd.experiments.jobs import Job, Runner, imports
 from satqkd.experiments.jobs.pools import _call_on_cluster
 from satqkd.experiments.jobs.processes import Processes
-from satqkd.solvers import plugin_file
+from satqkd.solvers.core import plugin_file
 from support.paths import ROOT
 from support.toy_jobs import is_running, sign_in_and_sleep, signed_in, wait_until
 from support.toy_solvers import ramp

@@ -63,7 +63,7 @@ def test_the_source_digest_finds_every_layer_and_every_file_in_it(tmp_path, monk
         return keys.source_digest()
 
     monkeypatch.setattr(keys, "_ROOT", tmp_path)
-    counted = ("solvers/__init__.py", "solvers/defaults.toml", "new/__init__.py", "new/deep/report.py")
+    counted = ("solvers/__init__.py", "solvers/core/defaults.toml", "new/__init__.py", "new/deep/report.py")
     digests = [digest_after_writing(name) for name in counted]
     assert len(set(digests)) == len(counted)
     for name in ("cli/__init__.py", "api/__init__.py", "tests/a.py", "new/__pycache__/a.nbi", "new/.swap"):

@@ -22,11 +22,11 @@ from satqkd.experiments.tuning.space import describe, holds, search_space
 from satqkd.experiments.tuning.storage import open_storage
 from satqkd.experiments.tuning.tune import tune
 from satqkd.formulation.files.params_file import read_params
-from satqkd.solvers import defaults
-from satqkd.solvers.interface import Params, Solver, Tune
-from satqkd.solvers.registry import BUILT_IN, find_solver
-from satqkd.solvers.run import WrongBoundError
-from satqkd.solvers.solve import solve
+from satqkd.solvers.core import defaults
+from satqkd.solvers.core.interface import Params, Solver, Tune
+from satqkd.solvers.core.registry import BUILT_IN, find_solver
+from satqkd.solvers.core.run import WrongBoundError
+from satqkd.solvers.core.solve import solve
 from support.paths import ROOT
 from support.tiny import make_instance
 from support.toy_jobs import start_script, wait_until

@@ -11,18 +11,18 @@ import pytest
 from hypothesis import given
 
 import satqkd
-from satqkd.formulation.grid import IDLE, Grid
 from satqkd.formulation.models.linear import LEAST_COEFFICIENT
 from satqkd.formulation.models.network import flow_model
 from satqkd.formulation.models.paper import paper_model
 from satqkd.formulation.models.pool import pool_model
 from satqkd.formulation.models.units import Units
+from satqkd.formulation.supply.grid import IDLE, Grid
 from satqkd.solvers.backends import mip
-from satqkd.solvers.colgen.branching import Tree
-from satqkd.solvers.relaxation.column_generation import Relaxation, pass_bound
-from satqkd.solvers.rounding.diving import Diver, DivingParams
-from satqkd.solvers.rounding.sharing import share_pass
-from satqkd.solvers.run import Run, Stop
+from satqkd.solvers.core.run import Run, Stop
+from satqkd.solvers.relax.column_generation import Relaxation, pass_bound
+from satqkd.solvers.search.branching import Tree
+from satqkd.solvers.search.lp_dives import Diver, DivingParams
+from satqkd.solvers.search.sharing import share_pass
 from support.tiny import all_schedules, enumerated_optimum, make_instance, tiny_instance, tiny_instances
 
 

@@ -1,0 +1,1 @@
+"""What deliveries are worth. Each objective is one module."""

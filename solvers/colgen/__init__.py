@@ -1,1 +1,0 @@
-"""Column generation over transfer sequences, and branch-and-price."""

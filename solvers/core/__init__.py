@@ -1,0 +1,1 @@
+"""What every solve goes through: the run, the registry, and compiling."""

@@ -1,0 +1,92 @@
+"""Loading compiled kernels before the clock starts, so that a time limit buys search and not compiling."""
+
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ...common.child import Child, ChildEnded
+from ...common.errors import InputError
+from ...common.machine import usable_cores
+from ...formulation.instance import Instance, Station, Window
+from ...formulation.supply.grid import Grid
+from ..relax.subgradient import Rule
+from .compiled import is_cached, on_first_compile
+from .interface import Solver
+from .run import Run, Stop
+from .workers import worker_pool
+
+_warm: set[object] = set()
+
+
+def warm_up(solver: Solver[Any], grid: Grid) -> None:
+    """Run the solver, and the steps that follow every solver, on a toy instance. Once a process is enough."""
+    toy = _toy_grid(grid.instance.rules)
+    if (solver.search, toy) not in _warm:
+        _load_common_kernels(toy)
+        if solver.warm_up_work is not None:
+            try:
+                solver.search(Run(toy, Stop(None, 0.0, solver.warm_up_work)), solver.params())
+            except Exception as error:
+                cause = f"on the toy instance that warm_up_work asks for, it failed with {error!r}"
+                raise InputError(cause, place=f"the solver {solver.name!r}") from error
+        _warm.add((solver.search, toy))
+    if solver.warm_up_more is not None:
+        solver.warm_up_more(toy, grid)
+
+
+def _load_common_kernels(toy: Grid) -> None:
+    """The annealer takes as long to compile as all the rest, so a second process does that meanwhile."""
+    with ExitStack() as stack:
+        children: list[Child] = []
+
+        def start_child() -> None:
+            if usable_cores() > 1 and is_cached(anneal) and not anneal.signatures:  # type: ignore[attr-defined]
+                with suppress(OSError):
+                    children.append(stack.enter_context(closing(Child())))
+                    children[0].start(_compile_annealer)
+
+        with on_first_compile(start_child):
+            levelled(toy, greedy_assignment(toy), tiers=0)
+            maxweight_assignment(toy)
+            price(toy, toy.offered_keys)
+        for child in children:
+            with suppress(ChildEnded):  # The annealer is then compiled here.
+                child.receive()
+    levelled(toy, greedy_assignment(toy))
+
+
+def _compile_annealer() -> None:
+    run = Run(_toy_grid(frozenset()), Stop(None, 0.0, None))
+    run.offer(run.grid.idle())
+    with worker_pool(run) as workers:
+        polish(workers, HybridParams(), 1)
+
+
+@cache
+def _toy_grid(rules: frozenset[Rule]) -> Grid:
+    return Grid.of(toy_instance(rules))
+
+
+def toy_instance(rules: frozenset[Rule] = frozenset()) -> Instance:
+    """Three stations that compete for two passes, one of them so starved that levelling has work.
+
+    It needs the kernels that `rules` need, and no others, as each takes seconds to compile.
+    """
+    arc = np.array([1.0, 4, 9, 11, 8, 3, 1])
+    stations = (Station("a", 0.5, 0.0), Station("b", 0.3, 0.0), Station("c", 0.2, 0.0))
+    windows = [
+        Window(name, start_s, arc * gain) for name, gain in (("a", 1.0), ("b", 0.9)) for start_s in (0, 20)
+    ]
+    windows.append(Window("c", 0, arc * 0.08))
+    if "transfer_keys" in rules:
+        windows = [replace(w, transfer_keys=np.outer(w.keys, np.arange(1, len(arc) + 1))) for w in windows]
+    if "satellites" in rules:
+        windows = [replace(w, satellite="1") for w in windows] + [
+            Window("a", 2, arc, windows[0].transfer_keys, "2")
+        ]
+    extensions: dict[str, Any] = {"min_transfer_s": 2, "satellites": ("1", "2"), "station_switch_s": 2}
+    asked = {rule: value for rule, value in extensions.items() if rule in rules}
+    return Instance(0, 40, 1, 1, 0.0, (10, 40), stations, tuple(windows), "warm-up", **asked)

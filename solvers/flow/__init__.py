@@ -1,1 +1,0 @@
-"""Flow through the time-expanded network."""

@@ -1,1 +1,0 @@
-"""The default solver: annealing guided by the relaxation's prices."""

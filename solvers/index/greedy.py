@@ -1,0 +1,111 @@
+"""The baseline: go through time, and serve the worst-off station that has a decent link."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ...common.arrays import Bools, Floats, Ints
+from ...formulation.instance import ALL_RULES
+from ...formulation.supply.grid import IDLE, Grid
+from ...formulation.supply.links import Links
+from ..core.compiled import compiled, inlined
+from ..core.interface import Params, Solver, Tune
+from ..core.run import Run
+from ..passes.clashes import block_pass
+from ..passes.transfers import best_free, best_inside
+
+_EARLY_PATIENCE = 2.5  # The factor on it while each station has that many passes to come.
+
+
+class GreedyParams(Params):
+    decent_share: Annotated[float, Tune(0.0, 1.0)] = Field(
+        0.1, ge=0, le=1, description="Skip a station offered less than this share of the pass's best offer."
+    )
+    patience: Annotated[float, Tune(0.0, 20.0)] = Field(
+        4.0,
+        ge=0,
+        description="How far a station may get ahead of the next, in switches of its keys.",
+    )
+
+
+def greedy_assignment(grid: Grid, params: GreedyParams | None = None) -> Ints:
+    params, instance, blocked = params or GreedyParams(), grid.instance, np.zeros(grid.keys.shape, bool)
+    per_key = np.divide(1.0, instance.weights, out=np.zeros(grid.num_stations), where=instance.weights > 0)
+    levels = instance.lead_keys * per_key
+    return _serve_worst_off(grid.links, per_key, levels, params.decent_share, params.patience, blocked)
+
+
+@compiled
+def _serve_worst_off(
+    links: Links, per_key: Floats, levels: Floats, decent_share: float, patience: float, blocked: Bools
+) -> Ints:
+    """In each pass, stations from the worst off upwards take what they need of the time that is left.
+
+    One needs enough to pass the next in line by its `patience`, which falls as the passes run out.
+    """
+    (passes, stations), assignment = links.first.shape, np.full(len(blocked), IDLE, np.int64)
+    offers, decent, best_later = np.zeros(stations), np.zeros(stations), np.zeros((passes + 1, stations))
+    for p in range(passes - 1, -1, -1):
+        for n in range(stations):
+            keys = best_inside(links, p, n, links.first[p, n], links.end[p, n])[2]
+            best_later[p, n] = max(best_later[p + 1, n], keys)
+    for p in range(passes):
+        opens, closes = links.pass_start[p], links.pass_start[p + 1]
+        block_pass(links, assignment, p, blocked)
+        for n in range(stations):
+            offers[n] = best_free(links, blocked, p, n, opens, closes)[2] * (per_key[n] > 0)
+        top, lead = offers.max(), patience * min(_EARLY_PATIENCE, (passes - p) / stations)
+        for n in range(stations):
+            decent[n] = decent_share * min(top, best_later[p, n])
+        n = _worst_off(levels, offers, decent, best_later[p + 1])
+        while n != IDLE:
+            (first, end, keys), offers[n] = best_free(links, blocked, p, n, opens, closes), 0.0
+            rival = _worst_off(levels, offers, decent, best_later[p + 1])
+            if keys > 0:
+                if rival != IDLE and offers[rival] >= decent[rival]:
+                    lag = (levels[rival] - levels[n]) / per_key[n]
+                    need = lag + lead * links.switch_slots * keys / (end - first)
+                    first, end, keys = _shortest(links, p, n, first, end, need)
+                assignment[first:end] = n
+                levels[n] += keys * per_key[n]
+                blocked[max(opens, first - links.switch_slots) : min(closes, end + links.switch_slots)] = True
+            n = rival
+    return assignment
+
+
+@inlined
+def _worst_off(levels: Floats, offers: Floats, decent: Floats, later: Floats) -> int:
+    """Of the stations with an offer, and of those with a decent one if any. Last chances break ties."""
+    worst, worst_rank = IDLE, (True, np.inf, 0.0)
+    for n in range(len(levels)):
+        rank = offers[n] < decent[n], levels[n], later[n] / offers[n]
+        if offers[n] > 0 and rank < worst_rank:
+            worst, worst_rank = n, rank
+    return worst
+
+
+@inlined
+def _shortest(links: Links, p: int, n: int, first: int, end: int, need: float) -> tuple[int, int, float]:
+    """Trim a transfer, each time at its poorer end, while it still yields `need`."""
+    found = best_inside(links, p, n, first, end)
+    while True:
+        head, tail = best_inside(links, p, n, first, end - 1), best_inside(links, p, n, first + 1, end)
+        shorter = head if head[2] >= tail[2] else tail
+        if shorter[2] <= 0 or shorter[2] < need:
+            return found
+        found, first, end = shorter, shorter[0], shorter[1]
+
+
+def search(run: Run, params: GreedyParams) -> None:
+    run.offer(greedy_assignment(run.grid, params))
+
+
+SOLVER = Solver(
+    "greedy",
+    "Serves the worst-off station in view. Proves no bound.",
+    GreedyParams,
+    search,
+    default_time_limit_s=10.0,
+    rules=ALL_RULES,
+)

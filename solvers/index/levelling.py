@@ -1,0 +1,144 @@
+"""Using the time that the objective ignores.
+
+One station under cloud pins the index, and the objective then says nothing about the others. So every
+schedule gets its idle time filled, and then its next worst-off stations raised, tier by tier. The binding
+stations keep exactly their transfers while the others are rebalanced, so that step cannot change the
+index, and it lends no method the annealer's strength.
+"""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from ...common.arrays import Bools, Floats, Ints, ranges
+from ...formulation.evaluator import station_levels
+from ...formulation.supply.grid import IDLE, Grid
+from ...formulation.supply.links import Links
+from ...formulation.window_index import address
+from ..core.compiled import compiled
+from ..core.run import Run, Stop
+from ..core.workers import worker_pool
+from ..passes.clashes import block_pass, legalised, space_out
+from ..passes.paths import NO_TOLLS, Forbidden, longest_path
+from ..passes.transfers import deliver, next_run
+from .params import HybridParams
+from .polish import polish
+
+_TIERS = 4
+_TIER_S_A_CELL = 2e-7  # A rough guess.
+_MOVES_PER_SLOT, _MOST_MOVES = 1000, 250_000
+_EVEN_ENOUGH = 0.75
+"""Levelling stops once the worst-off station has this share of the mean level."""
+
+
+def levelled(grid: Grid, assignment: Ints, tiers: int = _TIERS, deadline_s: float = math.inf) -> Ints:
+    """A schedule with no usable time idle, and an index at least as high at every checkpoint.
+
+    No tier is begun that would end after `deadline_s`, by `time.perf_counter`.
+    """
+    assignment = _filled(grid, assignment)
+    levels = station_levels(grid.instance, grid.received_keys(assignment))
+    weights = grid.instance.weights
+    # Among stations that tie for worst off, the one with the least on offer is the one that is stuck.
+    binding = np.lexsort((station_levels(grid.instance, grid.offered_keys), levels), axis=1)[:, 0]
+    held = np.isin(np.arange(grid.num_stations), binding)
+    stock = grid.received_keys(assignment)[-1] + grid.instance.usable_initial_keys
+    even = levels[-1].min() * weights.sum() >= _EVEN_ENOUGH * stock[weights > 0].sum() > 0
+    late = time.perf_counter() + _TIER_S_A_CELL * grid.keys.size > deadline_s
+    if even or late or not tiers or not weights[~held].any():
+        return assignment
+
+    kept = np.where((assignment != IDLE) & held[assignment], assignment, IDLE)
+    rest = _remaining_problem(grid, kept, np.where(held, 0.0, weights))
+    run = Run(rest, Stop(None, 0.0, None))
+    others = grid.schedule(np.where((kept == IDLE) & (weights[assignment] > 0), assignment, IDLE))
+    run.offer(rest.assignment(others))
+    with worker_pool(run) as workers:
+        polish(workers, HybridParams(), min(_MOST_MOVES, _MOVES_PER_SLOT * rest.num_slots))
+    assert run.assignment is not None
+    balanced = grid.assignment(rest.schedule(levelled(rest, run.assignment, tiers - 1, deadline_s)))
+    near_kept = _near(grid, kept, _addresses(grid))
+    return _if_no_worse(grid, _filled(grid, legalised(grid, np.where(near_kept, kept, balanced))), assignment)
+
+
+def _if_no_worse(grid: Grid, candidate: Ints, assignment: Ints) -> Ints:
+    new, old = grid.evaluate(candidate), grid.evaluate(assignment)
+    return (
+        candidate if (new.traffic_index >= old.traffic_index).all() and new.gain >= old.gain else assignment
+    )
+
+
+def _filled(grid: Grid, assignment: Ints) -> Ints:
+    """Keep every transfer, and add the best that fits around them, with poor stations' keys worth most."""
+    assignment = grid.flying(grid.runs(assignment))  # Drops slots that are held but bring nothing.
+    levels = station_levels(grid.instance, grid.received_keys(assignment))[-1]
+    values = np.tile((1.0 + np.argsort(np.argsort(levels))) ** -2, (grid.num_checkpoints + 1, 1))
+    filled, forbidden = assignment.copy(), Forbidden(np.zeros(grid.keys.shape, bool))
+    _fill_passes(grid.links, grid.keys, values, NO_TOLLS, forbidden, filled)
+    return _if_no_worse(grid, grid.flying(grid.runs(filled)), assignment)
+
+
+@compiled
+def _fill_passes(
+    links: Links, keys: Floats, values: Floats, tolls: Floats, forbidden: Forbidden, assignment: Ints
+) -> None:
+    old, before, after = assignment.copy(), np.zeros(values.shape), np.zeros(values.shape)
+    for p in range(len(links.first)):
+        opens, closes = links.pass_start[p], links.pass_start[p + 1]
+        block_pass(links, assignment, p, forbidden.cells)
+        first, end = next_run(old, opens, closes)
+        while first < end:
+            for k in range(max(opens, first - links.switch_slots), min(closes, end + links.switch_slots)):
+                for n in range(keys.shape[1]):
+                    forbidden.cells[k, n] |= n != old[first]
+            first, end = next_run(old, end, closes)
+        longest_path(links, keys, p, values, tolls, forbidden, assignment)
+        space_out(links, assignment, p)
+        # A longer transfer may end after a checkpoint, and so deliver too late.
+        periods = slice(links.period[opens], links.period[closes - 1] + 1)
+        before[periods] = after[periods] = 0.0
+        deliver(links, old, p, p + 1, before)
+        deliver(links, assignment, p, p + 1, after)
+        if _loses_keys(before[periods], after[periods]):
+            for k in range(opens, closes):
+                assignment[k] = old[k]
+
+
+@compiled
+def _loses_keys(before: Floats, after: Floats) -> bool:
+    for n in range(before.shape[1]):
+        had = has = 0.0
+        for t in range(len(before)):
+            had, has = had + before[t, n], has + after[t, n]
+            if has < had * (1 - 1e-12):
+                return True
+    return False
+
+
+def _remaining_problem(grid: Grid, kept: Ints, weights: Floats) -> Grid:
+    """The problem of the stations that have `weights`, in the time that `kept` and its switches leave."""
+    instance, index = grid.instance, grid.instance.window_index
+    ticks, window = ranges(index.first_tick, index.first_tick + index.length)
+    free = ~_near(grid, kept, address(index.satellite[window], ticks)) & (weights[index.station[window]] > 0)
+    ticks, window = ticks[free], window[free]
+    opens = (np.diff(ticks, prepend=0) != 1) | (np.diff(window, prepend=-1) != 0)
+    spans = index.number[window[opens]], ticks[opens], ticks[np.roll(opens, -1)] + 1
+    parts = (
+        instance.windows[w].part(first * instance.slot_s, end * instance.slot_s, instance.slot_s)
+        for w, first, end in zip(*(column.tolist() for column in spans), strict=True)
+    )
+    stations = tuple(replace(s, weight=float(w)) for s, w in zip(instance.stations, weights, strict=True))
+    return Grid.of(replace(instance, stations=stations, windows=tuple(filter(None, parts))))
+
+
+def _addresses(grid: Grid) -> Ints:
+    return address(grid.satellite, grid.slot_start_s // grid.instance.slot_s)
+
+
+def _near(grid: Grid, kept: Ints, addresses: Ints) -> Bools:
+    """The slots within a switch of one that `kept` flies on the same satellite."""
+    reach = -(-grid.instance.switch_s // grid.instance.slot_s)
+    taken = np.append(np.sort(_addresses(grid)[kept != IDLE]), np.iinfo(np.int64).max)
+    return np.asarray(taken[np.searchsorted(taken, addresses - reach)] <= addresses + reach)

@@ -1,1 +1,0 @@
-"""The Lagrangian relaxation of the traffic index: pricing, subgradient steps and the master LP."""

@@ -1,1 +1,0 @@
-"""From a fractional solution to a schedule: rounding a pass, fixing passes and diving."""

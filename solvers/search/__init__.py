@@ -1,0 +1,1 @@
+"""From a relaxation to schedules: rounding, diving, branching and moves."""
