@@ -35,8 +35,11 @@ from .experiments.tuning.tune import tune as tune
 from .formulation.evaluator import Evaluation as Evaluation, ScheduleError as ScheduleError
 from .formulation.files.result_file import read_result as read_result, write_result as write_result
 from .formulation.files.schedule_file import read_schedule as read_schedule
-from .formulation.supply.grid import IDLE as IDLE, Grid as Grid
-from .formulation.instance import Instance as Instance, Station as Station, Window as Window
+from .formulation.supply.slots import IDLE as IDLE
+from .formulation.supply.grid import Grid as Grid
+from .formulation.instance import Instance as Instance
+from .formulation.instance_fields import Window as Window
+from .formulation.instance_fields import Station as Station
 from .formulation.result import Result as Result
 from .formulation.schedule import Transfer as Transfer
 from .operations.finite_keys import count_finite_keys as count_finite_keys
@@ -53,6 +56,11 @@ from .operations.timetable import timetable as timetable
 from .operations.timetable import Timetable as Timetable
 from .reports.figure_files import save_figures as save_figures
 from .solvers.core.interface import Params as Params, Solver as Solver, Tune as Tune
+from .formulation.instance_fields import Objective as Objective
+from .formulation.objectives.plugin import Model as Model
+from .solvers.relax.pricing import Pricing as Pricing, price as price
+from .solvers.search.relaxation import Relaxation as Relaxation
+from .solvers.search.state import SearchState as SearchState
 from .solvers.core.run import Progress as Progress, Run as Run, WrongBoundError as WrongBoundError
 
 __version__: str

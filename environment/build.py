@@ -10,7 +10,8 @@ import numpy as np
 from ..common.errors import InputError, InputWarning
 from ..common.progress import tracked
 from ..common.times import DAY_S
-from ..formulation.instance import Instance, Station, Window
+from ..formulation.instance import Instance
+from ..formulation.instance_fields import Station, Window
 from ..formulation.instance_rules import check_size, check_table_size
 from ..formulation.limits import MAX_SLOTS
 from . import caveats

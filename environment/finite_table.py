@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..formulation.instance import Window
+from ..formulation.instance_fields import Window
 from .finite_key import DecoyProtocol
 from .offers import Slots, slot_runs
 

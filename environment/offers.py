@@ -8,7 +8,7 @@ import numpy as np
 
 from ..common.arrays import Floats, Ints
 from ..common.errors import InputError
-from ..formulation.instance import Window
+from ..formulation.instance_fields import Window
 from .downlinks import Downlinks
 from .geometry import Track, run_starts
 from .scenario import Scenario

@@ -12,7 +12,8 @@ from ..common.errors import InputError
 from ..common.settings import validate
 from ..common.tables.times import parse_moment
 from ..common.times import format_time, mondays_between, to_seconds
-from ..formulation.instance import Instance, Station, Window
+from ..formulation.instance import Instance
+from ..formulation.instance_fields import Station, Window
 from .offers import slot_windows
 
 SLOT_S = 15  # The paper's; the files give a rate for each second.

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .evaluator import evaluate
-from .instance import Instance
+from .instance import Instance, can_cut_and_join
 from .schedule import Schedule, Transfer
 
 
@@ -30,7 +30,7 @@ def after_transfer(instance: Instance, *past: Transfer) -> Instance:
             satellite_end_s.get(window.satellite or only, -math.inf) + instance.switch_s,
             station_end_s.get(window.station, -math.inf) + instance.station_switch_s,
         )
-        if window.start_s >= free_s or (not instance.rules and window.station == past[-1].station):
+        if window.start_s >= free_s or (can_cut_and_join(instance) and window.station == past[-1].station):
             windows.append(window)
         elif part := window.part(math.ceil(free_s), instance.end_s, instance.slot_s):
             windows.append(part)
@@ -46,7 +46,7 @@ def extended(instance: Instance, past: Schedule, plan: Schedule, until_s: int) -
     until_s -= until_s % instance.slot_s
     old = [replace(t, keys=None) for t in past]
     new = [replace(t, keys=None) for t in plan if t.start_s < until_s]
-    if new and not instance.rules:
+    if new and can_cut_and_join(instance):
         new[-1] = replace(new[-1], end_s=min(new[-1].end_s, until_s))
         # Within a switch of its last transfer a station can only carry on, so the two become one.
         if old and new[0].station == old[-1].station and new[0].start_s < old[-1].end_s + instance.switch_s:

@@ -1,4 +1,4 @@
-"""The one evaluator: the rules of a flyable schedule, and the traffic index (equations 13 and 14)."""
+"""The one evaluator: the rules of a flyable schedule, and what it achieves."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,9 @@ import numpy as np
 from ..common.arrays import Floats, Ints
 from ..common.errors import InputError, unknown_name
 from ..common.times import format_time
-from .instance import Instance
+from .instance import Instance, can_cut_and_join
+from .objectives import valuation_type
+from .objectives.index import level_gains, station_levels
 from .schedule import Transfer
 
 
@@ -29,7 +31,7 @@ class Evaluation:
 
     objective: float
     traffic_index: Floats
-    """λ at each checkpoint."""
+    """λ at each checkpoint, whatever the objective."""
     stock_keys: Floats
     """Checkpoints × stations, reserve included."""
     transfer_keys: Floats
@@ -87,43 +89,29 @@ def evaluate_arrays(instance: Instance, transfers: Transfers) -> Evaluation:
     """`evaluate` for transfers held as columns, which solvers can afford to call in a loop."""
     _check_rules(instance, transfers)
     transfer, time_s, keys = _deliveries(instance, transfers)
-    # Equation 13: stock counts what has arrived, so a transfer may straddle a checkpoint.
+    # Stock counts what has arrived, so a transfer may straddle a checkpoint.
     checkpoints, stations = len(instance.checkpoints_s), len(instance.stations)
     place = np.searchsorted(instance.checkpoints_s, time_s) * stations + transfers.station[transfer]
     arrivals = np.bincount(place, keys, (checkpoints + 1) * stations).reshape(-1, stations)
     totals = np.cumsum(arrivals, axis=0, dtype=np.float64)
     received = totals[:-1]
-    index, gains = station_levels(instance, received).min(axis=1), level_gains(instance, received)
+    score = valuation_type(instance).score(instance, arrivals.astype(np.float64))
+    binding = level_gains(instance, received).argmin(axis=1)
     return Evaluation(
-        objective=math.fsum(index),
-        traffic_index=index,
+        objective=score.objective,
+        traffic_index=station_levels(instance, received).min(axis=1),
         stock_keys=received + instance.usable_initial_keys + instance.reserve_keys,
         transfer_keys=np.bincount(transfer, keys, len(transfers.station)).astype(np.float64),
         station_keys=totals[-1],
-        binding_stations=tuple(instance.station_names[n] for n in gains.argmin(axis=1)),
-        gain=math.fsum(gains.min(axis=1)),
+        binding_stations=tuple(instance.station_names[n] for n in binding),
+        gain=score.gain,
     )
-
-
-def station_levels(instance: Instance, received_keys: Floats) -> Floats:
-    """Equation 14: the index that each station alone would allow; infinite at weight 0."""
-    return _per_weight(instance, received_keys + instance.usable_initial_keys)
-
-
-def level_gains(instance: Instance, received_keys: Floats) -> Floats:
-    """The same levels, counted from the initial index."""
-    return _per_weight(instance, received_keys + instance.lead_keys)
-
-
-def _per_weight(instance: Instance, keys: Floats) -> Floats:
-    levels = np.full(keys.shape, np.inf)
-    np.divide(keys, instance.weights, out=levels, where=instance.weights > 0)
-    return levels
 
 
 def base_objective(instance: Instance) -> float:
     """The objective of the empty schedule."""
-    return len(instance.checkpoints_s) * instance.initial_index
+    nothing = np.zeros((len(instance.checkpoints_s) + 1, len(instance.stations)))
+    return valuation_type(instance).score(instance, nothing).objective
 
 
 def _deliveries(instance: Instance, transfers: Transfers) -> tuple[Ints, Ints, Floats]:
@@ -150,7 +138,7 @@ def _check_rules(instance: Instance, transfers: Transfers) -> None:
         f"starts before {last} ends": pause_s < 0,
         f"starts within the {instance.switch_s} s switch after {last}": pause_s < instance.switch_s,
     }
-    if instance.rules:
+    if not can_cut_and_join(instance):
         pause_s, least_s = _pauses_s(station, start_s, end_s), instance.station_switch_s
         rules["starts before its station's last transfer ends"] = pause_s < 0
         rules[f"starts within the {least_s:g} s pause after its station's last transfer"] = pause_s < least_s

@@ -1,10 +1,8 @@
 """The rules of the instance format."""
 
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
-from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,10 +11,8 @@ from ..common.errors import InputError, refuse_all, unknown_name
 from ..common.output import FORMULA_MARKS
 from ..common.times import DAY_S, parse_time
 from . import limits
+from .instance_fields import InstanceFields, Objective
 from .window_index import WindowIndex
-
-if TYPE_CHECKING:
-    from .instance import Instance
 
 _FIRST_S, _LAST_S = parse_time("1900-01-01"), parse_time("2300-01-01")
 _KEYS_RANGE = f"0 or more and at most {limits.MAX_KEYS:g}"
@@ -24,10 +20,12 @@ _Check = tuple[bool, str, str]
 """Whether it holds, and if not, the place and the cause."""
 
 
-def check_instance(instance: "Instance") -> None:
+def check_instance(instance: InstanceFields, index: Callable[[], WindowIndex]) -> None:
     """In two rounds, as the second leans on the first."""
     _refuse(_frame(instance))
-    _refuse(chain(_checkpoints(instance), _stations(instance), _satellites(instance), _windows(instance)))
+    _refuse(
+        chain(_checkpoints(instance), _stations(instance), _satellites(instance), _windows(instance, index))
+    )
 
 
 def check_size(stations: int, checkpoints: int) -> None:
@@ -64,31 +62,6 @@ def check_station_name(name: str, kind: str = "station") -> str:
     return name
 
 
-def number(value: object, place: str) -> float:
-    if not isinstance(value, Real):
-        raise InputError(f"should be a number, not {value!r}", place=place)
-    return int(value) if isinstance(value, Integral) else float(value)
-
-
-def whole_number(value: object, place: str) -> int:
-    plain = number(value, place)
-    if isinstance(plain, float) and not plain.is_integer():
-        raise InputError(f"should be a whole number, not {plain}", place=place)
-    return int(plain)
-
-
-def square_table(rows: Any, slots: int) -> Floats:
-    """A window's `transfer_keys`, with zeros for the transfers that would reach past its end."""
-    square = isinstance(rows, np.ndarray) and rows.shape == (slots, slots)
-    if not square and [len(row) for row in rows] != list(range(slots, 0, -1)):
-        cause = f"should have a row for each of the {slots} slots, with an entry for each slot from there on"
-        raise InputError(cause, place="transfer_keys")
-    inside, table = np.tri(slots, dtype=bool)[::-1], np.zeros((slots, slots))
-    table[inside] = rows[inside] if square else list(chain.from_iterable(rows))
-    table.flags.writeable = False
-    return table
-
-
 def _refuse(checks: Iterable[_Check]) -> None:
     refuse_all(InputError(cause, place=place) for holds, place, cause in checks if not holds)
 
@@ -102,7 +75,7 @@ def _sizes(stations: int, checkpoints: int) -> Iterator[_Check]:
         yield count <= limit, place, f"there are {count:,}, and the limit is {limit:,}"
 
 
-def _frame(instance: "Instance") -> Iterator[_Check]:
+def _frame(instance: InstanceFields) -> Iterator[_Check]:
     for place, time_s in (("start", instance.start_s), ("end", instance.end_s)):
         yield _FIRST_S <= time_s <= _LAST_S, place, "must lie in the years 1900 to 2299"
     yield instance.start_s < instance.end_s, "end", "must come after the start"
@@ -110,6 +83,8 @@ def _frame(instance: "Instance") -> Iterator[_Check]:
     for place in ("switch_s", "station_switch_s", "min_transfer_s"):
         yield 0 <= getattr(instance, place) <= DAY_S, place, f"must not be negative, or above {DAY_S}"
     yield 0 <= instance.reserve_keys <= limits.MAX_KEYS, "reserve_keys", f"must be a number, {_KEYS_RANGE}"
+    known = instance.objective == "index" or isinstance(instance.objective, Objective)
+    yield known, "objective", f'must be "index" or a satqkd.Objective, not {instance.objective!r}'
     yield len(instance.checkpoints_s) > 0, "checkpoints", "there must be at least one"
     yield from _sizes(len(instance.stations), len(instance.checkpoints_s))
     count, limit = len(instance.satellites), limits.MAX_SATELLITES
@@ -118,7 +93,7 @@ def _frame(instance: "Instance") -> Iterator[_Check]:
     yield slots <= limits.MAX_SLOTS, "windows", f"they hold more than the limit of {limits.MAX_SLOTS:,} slots"
 
 
-def _checkpoints(instance: "Instance") -> Iterator[_Check]:
+def _checkpoints(instance: InstanceFields) -> Iterator[_Check]:
     for k, time_s in enumerate(instance.checkpoints_s):
         place = f"checkpoints[{k}]"
         yield instance.start_s <= time_s <= instance.end_s, place, "is outside the horizon"
@@ -133,7 +108,7 @@ def _name(names: tuple[str, ...], k: int, kind: str) -> Iterator[_Check]:
     yield names.index(names[k]) == k, f"{kind}s[{k}]", f"{names[k]!r} is listed twice"
 
 
-def _stations(instance: "Instance") -> Iterator[_Check]:
+def _stations(instance: InstanceFields) -> Iterator[_Check]:
     least, most = limits.MIN_WEIGHT, limits.MAX_WEIGHT
     for k, station in enumerate(instance.stations):
         yield from _name(instance.station_names, k, "station")
@@ -144,14 +119,14 @@ def _stations(instance: "Instance") -> Iterator[_Check]:
     yield any(s.weight > 0 for s in instance.stations), "stations", "at least one needs a positive weight"
 
 
-def _satellites(instance: "Instance") -> Iterator[_Check]:
+def _satellites(instance: InstanceFields) -> Iterator[_Check]:
     for k in range(len(instance.satellites)):
         yield from _name(instance.satellites, k, "satellite")
 
 
-def _windows(instance: "Instance") -> Iterator[_Check]:
+def _windows(instance: InstanceFields, index: Callable[[], WindowIndex]) -> Iterator[_Check]:
     stations, satellites, slot_s = set(instance.station_names), {None, *instance.satellites}, instance.slot_s
-    tabled, faulty = "transfer_keys" in instance.rules, set()
+    tabled, faulty = any(w.transfer_keys is not None for w in instance.windows[:1]), set()
     for k, window in enumerate(instance.windows):
         keys, table, cause = window.keys, window.transfer_keys, None
         if window.station not in stations:
@@ -173,7 +148,7 @@ def _windows(instance: "Instance") -> Iterator[_Check]:
         if cause:
             faulty.add(k)
             yield False, f"windows[{k}]", cause
-    yield from _slots(WindowIndex.of(instance, faulty) if faulty else instance.window_index)
+    yield from _slots(WindowIndex.of(instance, faulty) if faulty else index())
 
 
 def _slots(index: WindowIndex) -> Iterator[_Check]:

@@ -60,7 +60,11 @@ class Result(Writable):
     stats: Mapping[str, Any]
     """Counts and bounds that only this method has."""
     prices: Floats | None
-    """Checkpoints × stations: the prices π behind the best pass bound, if the method found any."""
+    """Checkpoints × stations: the prices π behind the best pass bound, if the method found any.
+    Only the index has these."""
+    objective_name: str = "index"
+    key_values: Floats | None = None
+    """Periods × stations: what a key is worth at the prices of the best pass bound."""
 
     def __repr__(self) -> str:
         gap = "no gap" if self.gap is None else f"gap {self.gap:.2%}"

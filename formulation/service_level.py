@@ -13,8 +13,9 @@ import numpy as np
 from ..common.arrays import Floats, Ints
 from ..common.errors import InputError
 from ..common.times import WEEK_S, mondays_between, parse_duration
-from .evaluator import evaluate, station_levels
+from .evaluator import evaluate
 from .instance import Instance
+from .objectives.index import station_levels
 from .schedule import Schedule
 
 DEFAULT_LEVEL = 0.99

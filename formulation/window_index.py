@@ -3,14 +3,11 @@
 from collections.abc import Container
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..common.arrays import Floats, Ints, ranges
-
-if TYPE_CHECKING:
-    from .instance import Instance
+from .instance_fields import InstanceFields
 
 _TICK_BITS = 36
 """A *tick* is a slot's number since 1970. The years 1900 to 2299 have fewer than 2**34 on either side."""
@@ -40,7 +37,7 @@ class WindowIndex:
     """Of every cell."""
 
     @classmethod
-    def of(cls, instance: "Instance", left_out: Container[int] = ()) -> "WindowIndex":
+    def of(cls, instance: InstanceFields, left_out: Container[int] = ()) -> "WindowIndex":
         """Without the windows whose numbers are `left_out`, which may break any rule."""
         stations = {name: n for n, name in enumerate(instance.station_names)}
         satellites = {None: 0} | {name: s for s, name in enumerate(instance.satellites)}

@@ -11,8 +11,8 @@ from ..common.arrays import Floats, Ints
 from ..common.output import Writable
 from ..environment.inputs import Source, input_files, load_scenario
 from ..environment.scenario import Scenario
-from ..formulation.evaluator import station_levels
 from ..formulation.instance import Instance
+from ..formulation.objectives.index import station_levels
 from ..formulation.schedule import Schedule
 from ..reports import show
 from .finite_blocks import Detections

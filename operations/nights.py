@@ -9,7 +9,8 @@ import numpy as np
 from ..common.arrays import Floats, Ints
 from ..common.times import DAY_S, format_time
 from ..environment.stations.site import Site
-from ..formulation.instance import Instance, Window
+from ..formulation.instance import Instance
+from ..formulation.instance_fields import Window
 from ..reports.diagnosis import most_keys
 from ..reports.maps import side_by_side
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..common.output import csv_text, rows_text
 from ..common.times import HOUR_S, format_time
-from ..formulation.evaluator import evaluate, station_levels
+from ..formulation.evaluator import evaluate
 from ..formulation.files.folder import Output
+from ..formulation.objectives.index import station_levels
 from ..formulation.supply.grid import Grid
 from ..reports import TIME_AXIS, Axis, Figure, Heatmap, Section, Table, colours_of, render_page
 from ..reports.network import station_series, timelines

@@ -13,12 +13,13 @@ import numpy as np
 from ..common.arrays import Floats, Ints
 from ..common.times import DAY_S
 from ..environment.scenario import Scenario
-from ..formulation.evaluator import station_levels
-from ..formulation.instance import Instance
+from ..formulation.instance import Instance, can_cut_and_join
+from ..formulation.objectives.index import station_levels
 from ..formulation.schedule import Schedule
-from ..formulation.supply.grid import IDLE, Grid
-from ..solvers.relax.column_generation import Generation, Relaxation
-from ..solvers.relax.pricing import best_sequences, key_values
+from ..formulation.supply.grid import Grid
+from ..formulation.supply.slots import IDLE
+from ..solvers.relax.column_generation import ColumnGeneration, Generation
+from ..solvers.relax.pricing import best_sequences
 from .forecasts import Forecast
 from .nights import OUTLOOK_S, ClearShare, Nights, Step
 from .soft_index import SoftIndex, improve_passes
@@ -76,21 +77,21 @@ def plan_step(nights: Nights, step: Step, expected: Instance, forecast: Forecast
     if not grid.num_slots:
         return StepPlan((), outlook.checkpoints_s, np.zeros((grid.num_checkpoints, grid.num_stations)))
     nightly_index = grid.keys.max(axis=1).sum() / max(_days_ahead(outlook)[-1], 1) / outlook.weights.sum()
-    relaxation = Relaxation(replace(grid, instance=_with_margins(outlook, nightly_index)), _GENERATION)
+    relaxation = ColumnGeneration(replace(grid, instance=_with_margins(outlook, nightly_index)), _GENERATION)
     relaxation.solve(tolerance=_TOLERANCE)
     index = _soft_index(relaxation, outlook, step, nightly_index, _SOFTNESS_NIGHTS[policy])
     committed = replace(outlook, windows=expected.windows)
-    if nights.clear.rules:
+    if not can_cut_and_join(nights.clear):
         schedule = choose_transfers(committed, index)
     else:
-        schedule = _choose_slots(Grid.of(committed), index, relaxation.prices)
-    return StepPlan(schedule, outlook.checkpoints_s, relaxation.received_keys())
+        schedule = _choose_slots(Grid.of(committed), index, relaxation.priced.key_values)
+    return StepPlan(schedule, outlook.checkpoints_s, np.cumsum(relaxation.deliveries()[:-1], axis=0))
 
 
-def _choose_slots(grid: Grid, index: SoftIndex, prices: Floats) -> Schedule:
+def _choose_slots(grid: Grid, index: SoftIndex, key_values: Floats) -> Schedule:
     if not grid.num_slots:
         return ()
-    starts = grid.idle(), best_sequences(grid, key_values(prices))[0]
+    starts = grid.idle(), best_sequences(grid, key_values)[0]
     found = (improve_passes(grid, index, start) for start in starts)
     best = max(found, key=lambda assignment: index.value_and_gradient(grid, assignment)[0])
     return grid.schedule(_without_idle_passes(grid, best))
@@ -110,13 +111,13 @@ def _with_margins(outlook: Instance, nightly_index: float) -> Instance:
 
 
 def _soft_index(
-    relaxation: Relaxation, outlook: Instance, step: Step, nightly_index: float, softness: float
+    relaxation: ColumnGeneration, outlook: Instance, step: Step, nightly_index: float, softness: float
 ) -> SoftIndex:
     grid = relaxation.grid
     weights, days = outlook.weights, _days_ahead(outlook)
     is_later = grid.slot_start_s[:, None] >= step.end_s
     later_keys = grid.by_checkpoint(relaxation.fractional().keys * is_later)
-    shares = weights * ((1 - _EVEN_SHARE) * relaxation.prices + _EVEN_SHARE / weights.sum())
+    shares = weights * ((1 - _EVEN_SHARE) * relaxation.priced.prices + _EVEN_SHARE / weights.sum())
     # A station with no window left fixes the index, whatever the others get. A last row, of low importance
     # and very soft, breaks that tie in favour of those that are the worst off today.
     today = station_levels(outlook, np.zeros(grid.num_stations))

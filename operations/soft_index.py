@@ -15,7 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..formulation.supply.grid import IDLE, Grid
+from ..formulation.supply.grid import Grid
+from ..formulation.supply.slots import IDLE
 from ..solvers.core.compiled import compiled
 from .schedule_seconds import running_totals
 

@@ -10,7 +10,8 @@ from ..environment.geometry import Geometry
 from ..environment.satellites import Satellite
 from ..environment.scenario import Scenario
 from ..environment.weather.base import Weather
-from ..formulation.instance import Instance, Window
+from ..formulation.instance import Instance
+from ..formulation.instance_fields import Window
 from ..formulation.schedule import Schedule, Transfer
 
 

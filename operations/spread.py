@@ -17,8 +17,8 @@ from ..environment.scenario import Scenario
 from ..environment.weather.base import ClearSky, Weather
 from ..environment.weather.source import load_weather
 from ..environment.weather.synthetic import SyntheticWeather
-from ..formulation.evaluator import station_levels
 from ..formulation.instance import Instance
+from ..formulation.objectives.index import station_levels
 from ..formulation.schedule import Schedule
 from .arguments import whole_number
 from .finite_blocks import Detections

@@ -7,8 +7,10 @@ import numpy as np
 
 from ..common.arrays import Bools, Floats
 from ..environment.caveats import NOTHING_ON_OFFER, RELAYING
-from ..formulation.evaluator import base_objective, station_levels
-from ..formulation.instance import Instance, Window
+from ..formulation.evaluator import base_objective
+from ..formulation.instance import Instance
+from ..formulation.instance_fields import Window
+from ..formulation.objectives.index import station_levels
 from ..formulation.result import Result
 from .page import percent, show
 

@@ -1,6 +1,6 @@
 """Where the gap lies.
 
-At prices π the bound is the priced initial stock plus each pass's best value (see `relaxation/pricing`).
+At prices π the bound is the priced initial stock plus each pass's best value (see `relax/pricing`).
 A schedule's priced stock is the same initial stock plus the value that it takes from each pass. So
 
     bound − objective = Σ_passes (best value − value taken) + Σ_t (priced stock_t − λ_t),
@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..formulation.evaluator import level_gains
+from ..formulation.objectives.index import level_gains
 from ..formulation.supply.grid import Grid
-from ..solvers.relax.pricing import key_values, price
+from ..solvers.relax.pricing import price
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class GapSplit:
 
 def split_gap(grid: Grid, assignment: Ints, prices: Floats) -> GapSplit:
     pricing = price(grid, prices)
-    values = key_values(pricing.prices)
+    values = pricing.key_values
     slots, stations, keys, _ = grid.deliveries(grid.runs(assignment))
     earned = keys * values[grid.period[slots], stations]
     taken = np.bincount(grid.pass_of_slot[slots], earned, grid.num_passes)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..common.arrays import Floats, Ints
 from ..common.times import DAY_S, WEEK_S, mondays_between
-from ..formulation.evaluator import station_levels
 from ..formulation.instance import Instance
+from ..formulation.objectives.index import station_levels
 from ..formulation.schedule import Schedule, Transfer
 from ..formulation.supply.grid import Grid
 from .colours import PALE, colours_of

@@ -9,7 +9,7 @@ from ..common.output import replacing
 from ..formulation.instance import Instance
 from ..formulation.models.network import flow_model
 from ..formulation.models.paper import paper_model
-from ..formulation.models.units import Units
+from ..formulation.objectives.valuation import NATURAL
 from ..formulation.supply.grid import Grid
 
 _MODELS = ("milp", "flow")
@@ -43,8 +43,7 @@ def export_model(
 def _write_matrix(grid: Grid, name: str, path: Path) -> None:
     from .backends.highs import write_model
 
-    units = Units.natural(grid)
-    model = paper_model(grid, units) if name == "milp" else flow_model(grid, units)
+    model = paper_model(grid, NATURAL) if name == "milp" else flow_model(grid, NATURAL)
     with replacing(path) as scratch:
         write_model(model.linear, model.builder.column_names(), model.builder.row_names(), scratch)
 

@@ -5,11 +5,11 @@ import time
 
 import numpy as np
 
-from ...formulation.evaluator import base_objective
 from ...formulation.instance import Instance
 from ...formulation.result import relative_gap
 from ...formulation.service_level import Weekly, week_ends_s
-from ...solvers.relax.column_generation import Relaxation
+from ...formulation.supply.grid import Grid
+from ...solvers.relax.column_generation import ColumnGeneration
 from ..comparison.metrics import exceeds
 from .rolling import Method, SolveSummary
 
@@ -19,7 +19,7 @@ def relaxed_weeks(instance: Instance, method: Method) -> tuple[Weekly, SolveSumm
     start_s, end_s = instance.start_s, instance.end_s
     limit_s = (method.time_limit_s or math.inf) * len(method.stages(start_s, end_s, instance.slot_s))
     grid, started = Grid.of(instance), time.perf_counter()
-    relaxation = Relaxation(grid)
+    relaxation = ColumnGeneration(grid)
     converged = relaxation.solve(lambda: time.perf_counter() - started > limit_s)
     seconds = time.perf_counter() - started
     ends_s = week_ends_s(start_s, end_s)
@@ -27,7 +27,8 @@ def relaxed_weeks(instance: Instance, method: Method) -> tuple[Weekly, SolveSumm
     np.add.at(
         keys, np.searchsorted(ends_s, grid.slot_start_s + instance.slot_s), relaxation.fractional().keys
     )
-    value, base, bound = relaxation.value, base_objective(instance), relaxation.best.bound
+    base, bound = grid.valuation.base, relaxation.best.bound
+    value = base + relaxation.master.gain
     # The LP's value is no schedule's. Above the bound by more than its tolerance, it says nothing of a gap.
     gap = None if exceeds(value, bound, base) else relative_gap(bound, min(value, bound), base)
     solve = SolveSummary(

@@ -13,7 +13,7 @@ from ...common.errors import InputError
 from ...common.settings import Settings, validate
 from ...common.times import format_time, parse_duration, to_datetime, to_seconds
 from ...formulation.continuation import extended, onward
-from ...formulation.instance import Instance
+from ...formulation.instance import Instance, can_cut_and_join
 from ...formulation.result import Result, Scalar
 from ...formulation.schedule import Schedule
 from ...solvers.core.interface import Solver
@@ -195,7 +195,7 @@ class RollingHorizon:
     def __init__(self, instance: Instance, method: Method) -> None:
         self.instance = instance
         self.stages = method.stages(instance.start_s, instance.end_s, instance.slot_s)
-        if instance.rules:
+        if not can_cut_and_join(instance):
             self.stages = _joined_between_windows(instance, self.stages)
         self.schedule: Schedule = ()
         self.solves: list[SolveSummary] = []

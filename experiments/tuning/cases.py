@@ -14,7 +14,7 @@ from ...formulation.evaluator import base_objective
 from ...formulation.instance import Instance
 from ...formulation.supply.grid import Grid
 from ...solvers.index.greedy import greedy_assignment
-from ...solvers.relax.column_generation import Relaxation
+from ...solvers.relax.column_generation import ColumnGeneration
 from ..comparison.metrics import exceeds
 from ..jobs import Job, Runner, fingerprint
 
@@ -82,7 +82,7 @@ class Excerpt:
 
 def case_of(instance: Instance) -> Case | None:
     """None if the pass bound proves that no schedule gains anything."""
-    relaxation = Relaxation(Grid.of(instance))
+    relaxation = ColumnGeneration(Grid.of(instance))
     relaxation.solve(max_rounds=_MOST_BOUND_ROUNDS)
     base, bound = base_objective(instance), relaxation.best.bound
     return Case(instance, base, bound) if exceeds(bound, base, base) else None

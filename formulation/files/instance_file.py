@@ -14,7 +14,8 @@ from ...common.output import write_file
 from ...common.settings import check_format, validate
 from ...common.text import read_json
 from ...common.times import format_time, parse_time
-from ..instance import Instance, Station, Window
+from ..instance import Instance
+from ..instance_fields import Station, Window
 from ..limits import MAX_SATELLITES, MAX_STATIONS
 
 FORMAT = "satqkd-instance"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,7 +41,7 @@ class Matrix:
     def num_columns(self) -> int:
         return len(self.start) - 1
 
-    @property
+    @cached_property
     def column(self) -> Ints:
         """The column of each entry."""
         return np.repeat(np.arange(self.num_columns), np.diff(self.start))
@@ -62,6 +62,10 @@ class LinearModel:
     def relaxed(self) -> "LinearModel":
         return replace(self, integer=np.zeros_like(self.integer))
 
+    def reduced_costs(self, duals: Floats) -> Floats:
+        terms = self.matrix.value * duals[self.matrix.row]
+        return np.asarray(self.cost - np.bincount(self.matrix.column, terms, len(self.cost)))
+
     def dual_bound(self, duals: Floats, lower: Floats, upper: Floats) -> float:
         """A bound on the solutions that lie between `lower` and `upper`. It holds for any `duals`.
 
@@ -69,9 +73,10 @@ class LinearModel:
         """
         matrix = self.matrix
         duals = np.where((duals > 0) | (self.row_lower == self.row_upper), duals, 0.0)
-        terms, column = matrix.value * duals[matrix.row], matrix.column
-        reduced = self.cost - np.bincount(column, terms, len(self.cost))
-        sizes = np.abs(self.cost) + np.bincount(column, np.abs(terms), len(self.cost))
+        reduced = self.reduced_costs(duals)
+        sizes = np.abs(self.cost) + np.bincount(
+            matrix.column, np.abs(matrix.value * duals[matrix.row]), len(reduced)
+        )
         # A sum of n terms is good to n last places of their sizes.
         rounding = np.finfo(float).eps * (np.diff(matrix.start) + 4) * sizes * np.maximum(-lower, upper)
         parts = np.concatenate([np.maximum(reduced * lower, reduced * upper), duals * self.row_upper])
@@ -88,11 +93,16 @@ class LinearModel:
         It counts only if every coefficient lies far above the back end's tolerances. These then move each
         column by 1e-6 at most, and ten times that is added.
         """
-        slack = _ABSOLUTE_SLACK * np.abs(self.cost).sum() + _RELATIVE_SLACK * abs(reported)
+        free_cost = np.abs(self.cost[self.lower < self.upper]).sum()
+        slack = _ABSOLUTE_SLACK * free_cost + _RELATIVE_SLACK * abs(reported)
         return reported + slack if self.is_well_scaled and math.isfinite(reported) else math.inf
 
 
 Names = Callable[[], list[str]]
+
+
+def _numbered(prefix: str, first: int, count: int) -> list[str]:
+    return [f"{prefix}_{number}" for number in range(first, first + count)]
 
 
 class ModelBuilder:
@@ -102,32 +112,32 @@ class ModelBuilder:
         self.num_columns = self.num_rows = 0
         self._columns: list[Floats] = []
         self._rows: list[Floats] = []
-        self._entries: list[Entries] = []
+        self._entries: list[Entries] = [(0, 0, 0.0)]
         self._column_names: list[Names] = []
         self._row_names: list[Names] = []
 
     def columns(
         self,
         count: int,
-        names: Names = list,
+        names: Names | None = None,
         *,
         cost: ArrayLike = 0.0,
-        lower: float = 0.0,
-        upper: float = np.inf,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
         integer: bool = False,
     ) -> Ints:
         self._columns.append(np.array([np.full(count, x, np.float64) for x in (cost, lower, upper, integer)]))
-        self._column_names.append(names)
+        self._column_names.append(names or partial(_numbered, "column", self.num_columns, count))
         self.num_columns += count
         return np.arange(self.num_columns - count, self.num_columns)
 
-    def binaries(self, count: int, names: Names = list) -> Ints:
+    def binaries(self, count: int, names: Names | None = None) -> Ints:
         return self.columns(count, names, upper=1.0, integer=True)
 
-    def rows(self, count: int, names: Names = list, *, upper: ArrayLike, equal: bool = False) -> Ints:
+    def rows(self, count: int, names: Names | None = None, *, upper: ArrayLike, equal: bool = False) -> Ints:
         limit = np.full(count, upper, np.float64)
         self._rows.append(np.array([limit if equal else np.full(count, -np.inf), limit]))
-        self._row_names.append(names)
+        self._row_names.append(names or partial(_numbered, "row", self.num_rows, count))
         self.num_rows += count
         return np.arange(self.num_rows - count, self.num_rows)
 

@@ -11,12 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Bools, Ints
-from ..supply.grid import IDLE, Grid, Runs
+from ..objectives.valuation import Form
+from ..supply.grid import Grid
+from ..supply.resources import Usage
+from ..supply.slots import IDLE, Runs
 from .cells import Cells, slot_labels, table_transfers, transfer_names
 from .linear import ModelBuilder
-from .schedule_model import ScheduleModel
-from .station_rows import add_station_rows, cell_rows
-from .units import Units
+from .schedule_model import ScheduleModel, add_resources
 
 END = -1
 """The head of an arc that leaves its pass."""
@@ -65,10 +66,13 @@ class Network:
     def runs(self) -> Runs:
         return self.transfers.joined(self.cells.runs).joined(self.cells.runs.take(self.cells.follows))
 
-    def station_rows(self) -> Ints:
-        """The first and end row that each arc occupies, up to the last switch arc."""
-        own, pause = cell_rows(self.cells)
-        return np.hstack([self.cells.grid.rows(self.transfers), own, own[:, self.cells.follows], pause])
+    def usage(self) -> Usage:
+        """Of each arc."""
+        whole, (own, pause) = (
+            self.cells.grid.resources.station_rows(self.transfers),
+            self.cells.station_rows(),
+        )
+        return Usage.of_spans(*np.hstack([whole, own, own[:, self.cells.follows], pause]))
 
     def path_arcs(self, assignment: Ints) -> Ints:
         """The arcs of the paths that fly `assignment`."""
@@ -101,9 +105,9 @@ class Network:
 
 
 def flow_model(
-    grid: Grid, units: Units, passes: Bools | None = None, rest: Ints | None = None
+    grid: Grid, form: Form, passes: Bools | None = None, rest: Ints | None = None
 ) -> ScheduleModel:
-    """The arc-flow MIP, with the index as side constraints. Outside `passes`, `rest` is flown."""
+    """The arc-flow MIP, with the objective as side constraints. Outside `passes`, `rest` is flown."""
     network, builder = Network.of(grid, passes), ModelBuilder()
     arcs = builder.binaries(len(network.tail), network.arc_names)
     nodes = np.concatenate([network.free_slots, np.arange(grid.num_slots, network.num_nodes)])
@@ -117,7 +121,6 @@ def flow_model(
     builder.put(row[network.tail], arcs, 1.0)
     builder.put(row[network.head], arcs, -1.0)
     fixed = None if passes is None or rest is None else np.where(passes[grid.pass_of_slot], IDLE, rest)
-    first, end = network.station_rows()
-    add_station_rows(builder, grid, arcs[: len(first)], first, end, fixed)
+    add_resources(builder, grid, arcs, network.usage(), fixed)
     runs = network.runs
-    return ScheduleModel(grid, units, builder, arcs[: len(runs.end)], runs, network.path_arcs, fixed)
+    return ScheduleModel(grid, form, builder, arcs[: len(runs.end)], runs, network.path_arcs, fixed)

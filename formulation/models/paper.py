@@ -1,20 +1,23 @@
-"""The MILP of Polnik et al. (2020), equations 11 to 16, and its form for whole transfers."""
+"""The MILP of Polnik et al. (2020), equations 11, 12 and 16, and its form for whole transfers.
+
+Equations 13 to 15 are the objective, in `objectives/index.py`.
+"""
 
 import numpy as np
 
 from ...common.arrays import Ints, ranges
+from ..objectives.valuation import Form
 from ..supply.grid import Grid
+from ..supply.resources import Usage
 from .cells import Cells, slot_labels, table_transfers, transfer_names
 from .linear import ModelBuilder
-from .schedule_model import ScheduleModel
-from .station_rows import add_station_rows, cell_rows
-from .units import Units
+from .schedule_model import ScheduleModel, add_resources
 
 
-def paper_model(grid: Grid, units: Units) -> ScheduleModel:
+def paper_model(grid: Grid, form: Form) -> ScheduleModel:
     """A binary for each station and slot, and one for the switch that ends at each slot."""
     if grid.table is not None:
-        return _transfer_model(grid, units)
+        return _transfer_model(grid, form)
     cells, builder = Cells.of(grid), ModelBuilder()
     slots = np.arange(grid.num_slots)
 
@@ -42,18 +45,17 @@ def paper_model(grid: Grid, units: Units) -> ScheduleModel:
         builder.put(stops, send, 1.0)
         builder.put(stops[cells.follows] - 1, send[cells.follows], -1.0)
         builder.put(stops, stop, -1.0)
-        own, pause = cell_rows(cells)
-        add_station_rows(builder, grid, np.concatenate([send, stop]), *np.hstack([own, pause]))
+        add_resources(builder, grid, np.append(send, stop), Usage.of_spans(*np.hstack(cells.station_rows())))
 
     def encode(assignment: Ints) -> Ints:
         used, opens = cells.flown(assignment)
         closes = used & ~np.roll(used & ~opens, -1)
         return np.concatenate([send[used], switch[cells.slot[opens]], stop[closes[: len(stop)]]])
 
-    return ScheduleModel(grid, units, builder, send, cells.runs, encode)
+    return ScheduleModel(grid, form, builder, send, cells.runs, encode)
 
 
-def _transfer_model(grid: Grid, units: Units) -> ScheduleModel:
+def _transfer_model(grid: Grid, form: Form) -> ScheduleModel:
     """A binary for each transfer. It covers its slots and the switch after them, which gives equation 11."""
     runs, builder = table_transfers(grid), ModelBuilder()
     fly = builder.binaries(len(runs.end), lambda: transfer_names(grid, runs))
@@ -61,12 +63,12 @@ def _transfer_model(grid: Grid, units: Units) -> ScheduleModel:
     pass_end = grid.pass_start[grid.pass_of_slot[runs.first] + 1]
     slots, run = ranges(runs.first, np.minimum(runs.end + grid.switch_slots, pass_end))
     builder.put(busy[slots], fly[run], 1.0)
-    add_station_rows(builder, grid, fly, *grid.rows(runs))
+    add_resources(builder, grid, fly, grid.resources.usage(runs))
 
     def encode(assignment: Ints) -> Ints:
         return fly[np.flatnonzero(np.isin(runs.entry, grid.runs(assignment).entry))]
 
-    return ScheduleModel(grid, units, builder, fly, runs, encode)
+    return ScheduleModel(grid, form, builder, fly, runs, encode)
 
 
 def _slot_names(grid: Grid, prefix: str) -> list[str]:

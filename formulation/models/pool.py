@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...common.arrays import Ints
-from ..supply.grid import IDLE, Grid
+from ..objectives.valuation import INTEGER
+from ..supply.grid import Grid
+from ..supply.slots import IDLE
 from .linear import ModelBuilder
-from .schedule_model import ScheduleModel
-from .station_rows import add_station_rows
-from .units import Units
+from .schedule_model import ScheduleModel, add_resources
 
 
 def pool_model(grid: Grid, pool: Mapping[int, Sequence[Ints]], rest: Ints) -> ScheduleModel:
@@ -28,11 +28,10 @@ def pool_model(grid: Grid, pool: Mapping[int, Sequence[Ints]], rest: Ints) -> Sc
                 assignment[span], column[span] = table[rank], columns[rank]
         own = grid.runs(assignment)
         runs, owners = runs.joined(own), [*owners, column[own.first]]
-    add_station_rows(builder, grid, np.concatenate(owners), *grid.rows(runs), fixed)
+    add_resources(builder, grid, np.concatenate(owners), grid.resources.usage(runs), fixed)
 
     def encode(assignment: Ints) -> Ints:
         chosen = [columns[(table == assignment[span]).all(axis=1)] for span, table, columns in choices]
         return np.concatenate([np.zeros(0, np.int64), *chosen])
 
-    units = Units.scaled(grid, integer=True)
-    return ScheduleModel(grid, units, builder, np.concatenate(owners), runs, encode, fixed)
+    return ScheduleModel(grid, INTEGER, builder, np.concatenate(owners), runs, encode, fixed)

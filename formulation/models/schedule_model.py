@@ -1,4 +1,4 @@
-"""The traffic index as rows of a model (equations 13 and 14), which every integer model shares."""
+"""What every integer model shares: the objective and the resources, over columns that fly transfers."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ..supply.grid import Grid, Runs
-from .cells import station_labels, time_labels
+from ..objectives.valuation import Form
+from ..supply.grid import Grid
+from ..supply.resources import Usage
+from ..supply.slots import Runs
 from .linear import LinearModel, Matrix, ModelBuilder
-from .units import Units
 
 
 class ScheduleModel:
-    """Maximises Σ λ_t, given that `columns[i]` flies `runs[i]`.
+    """Maximises the objective, given that `columns[i]` flies `runs[i]`.
 
     `encode` lists the columns that are 1 under an assignment. `fixed` is flown besides, in passes that
     have no columns.
@@ -22,75 +23,60 @@ class ScheduleModel:
     def __init__(
         self,
         grid: Grid,
-        units: Units,
+        form: Form,
         builder: ModelBuilder,
         columns: Ints,
         runs: Runs,
         encode: Callable[[Ints], Ints],
         fixed: Ints | None = None,
     ) -> None:
-        self.grid, self.units, self.builder = grid, units, builder
-        self._columns, self._runs, self._encode = columns, runs, encode
-        self._fixed = grid.idle() if fixed is None else fixed
-        shape = grid.num_checkpoints, len(units.stations)
-        size = shape[0] * shape[1]
-        deliveries = grid.deliveries(runs)
-        counted = (grid.period[deliveries.slot] < shape[0]) & (grid.instance.weights[deliveries.station] > 0)
-        place = grid.period[deliveries.slot] * shape[1] + units.positions(deliveries.station)
-        keys = Matrix.of(
-            builder.num_columns, (np.where(counted, place, -1), columns[deliveries.run], deliveries.keys)
+        self.grid, self.builder, self._num_binaries = grid, builder, builder.num_columns
+        self._columns, self._runs, self._encode, self._fixed = columns, runs, encode, fixed
+        self._rows = rows = grid.valuation.rows(builder, form)
+        if fixed is not None:
+            flown, one = grid.runs(fixed), builder.columns(1, lower=1.0, upper=1.0)
+            runs, columns = runs.joined(flown), np.append(columns, np.repeat(one, len(flown.end)))
+        slot, station, keys, run = grid.deliveries(runs)
+        summed = Matrix.of(
+            builder.num_columns, (grid.period[slot] * grid.num_stations + station, columns[run], keys)
         )
-        self._place, self._sender = keys.row, keys.column
-        self._keys = units.coefficients(keys.value, keys.row % shape[1])
-        arrivals = np.diff(grid.received_keys(self._fixed)[:, units.stations], axis=0, prepend=0.0)
-        self._given = units.coefficients(arrivals, np.arange(shape[1]))
-        self._given[0] += units.initial
-
-        # The paper has λ ≥ 0, as its stations start at their reserve. Ours may start below it.
-        self._index = builder.columns(shape[0], self._index_names, cost=1.0, lower=-np.inf)
-        self._stock = builder.columns(size, lambda: self._names("stock"), lower=-np.inf)
-        # Equation 13, less the reserve, and as a recurrence, so that a slot enters one row and not many.
-        buffer = builder.rows(size, lambda: self._names("buffer"), upper=self._given.ravel(), equal=True)
-        builder.put(buffer, self._stock, 1.0)
-        builder.put(buffer[shape[1] :], self._stock[: size - shape[1]], -1.0)
-        builder.put(buffer[self._place], self._sender, -self._keys)
-        # Equation 14.
-        demand = builder.rows(size, lambda: self._names("demand"), upper=0.0)
-        builder.put(demand.reshape(shape), self._index[:, None], units.weights)
-        builder.put(demand, self._stock, -1.0)
+        self._keys = rows.coefficients(summed.value, summed.row % grid.num_stations)
+        builder.put(rows.balance.ravel()[summed.row], summed.column, -self._keys)
 
     @cached_property
     def linear(self) -> LinearModel:
         return self.builder.build()
 
-    def values(self, assignment: Ints) -> Floats:
-        """A complete solution that flies `assignment`, for a warm start."""
-        values = np.zeros(self.builder.num_columns)
+    def start(self, assignment: Ints) -> Floats:
+        """The first columns of a solution that flies `assignment`. A back end finds the objective's own."""
+        values = np.zeros(self._num_binaries)
         values[self._encode(assignment)] = 1.0
-        arrivals = np.bincount(self._place, self._keys * values[self._sender], self._given.size)
-        stock = np.cumsum(self._given + arrivals.reshape(self._given.shape), axis=0)
-        values[self._stock], values[self._index] = stock.ravel(), (stock / self.units.weights).min(axis=1)
         return values
 
     def assignment(self, values: Floats) -> Ints:
         return self.grid.flying(self._runs.take(values[self._columns] > 0.5), self._fixed)
 
-    def gain_bound(self, model_bound: float) -> float:
-        """A back end's bound on a scaled model, as a gain in the objective's units, erring upwards."""
-        return self.units.index_unit * self.linear.mip_bound(model_bound)
+    def gain(self, model_objective: float) -> float:
+        return self._rows.gain_unit * model_objective + self._rows.origin
+
+    def gain_bound(self, reported: float) -> float:
+        """From a back end's bound on the MIP."""
+        return self.gain(self.linear.mip_bound(reported))
 
     def lp_gain_bound(self, duals: Floats) -> float:
-        """The same from any duals of the LP. No stock or λ is below 0, or above all the keys together."""
-        linear, most = self.linear, 1.001 * (self._keys.sum() + self._given.sum())
-        bound = linear.dual_bound(duals, np.maximum(linear.lower, 0.0), np.minimum(linear.upper, most))
-        return self.units.index_unit * bound * (1 + 1e-12)
+        """From any duals of the LP. A column without a limit is some stock, and so at most all the keys."""
+        linear, most = self.linear, 1.001 * (self._keys.sum() + np.abs(self.linear.row_upper).sum())
+        bound = linear.dual_bound(
+            duals, *np.nan_to_num([linear.lower, linear.upper], posinf=most, neginf=-most)
+        )
+        return self.gain(bound + 1e-12 * abs(bound))
 
-    def objective(self, model_objective: float) -> float:
-        return self.grid.num_checkpoints * self.units.origin + self.units.index_unit * model_objective
 
-    def _index_names(self) -> list[str]:
-        return [f"index_{time}" for time in time_labels(np.array(self.grid.instance.checkpoints_s))]
-
-    def _names(self, prefix: str) -> list[str]:
-        stations, times = station_labels(self.grid), time_labels(np.array(self.grid.instance.checkpoints_s))
-        return [f"{prefix}_{stations[n]}_{time}" for time in times for n in self.units.stations]
+def add_resources(
+    builder: ModelBuilder, grid: Grid, columns: Ints, usage: Usage, fixed: Ints | None = None
+) -> None:
+    """`columns[i]` has the usage of transfer i, within the capacity that `fixed` leaves."""
+    resources, (used, row) = grid.resources, np.unique(usage.row, return_inverse=True)
+    room = resources.capacity - (0.0 if fixed is None else resources.load(grid.runs(fixed)))
+    rows = builder.rows(len(used), lambda: [f"telescope_{r}" for r in used.tolist()], upper=room[used])
+    builder.put(rows[row], columns[usage.run], usage.amount)

@@ -1,1 +1,12 @@
-"""What deliveries are worth. Each objective is one module."""
+"""What deliveries are worth. An objective is one module here, and one line below."""
+
+from ..instance import Instance
+from .index import TrafficIndex
+from .plugin import PluginValuation
+from .valuation import Valuation
+
+BUILT_IN: dict[str, type[Valuation]] = {"index": TrafficIndex}
+
+
+def valuation_type(instance: Instance) -> type[Valuation]:
+    return BUILT_IN[instance.objective] if isinstance(instance.objective, str) else PluginValuation

@@ -5,70 +5,28 @@ Solvers describe a schedule as an *assignment*: the station of each slot, or `ID
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Bools, Floats, Ints, ranges
+from ...common.arrays import Floats, Ints, ranges
 from ...common.errors import InputError
-from ..evaluator import Evaluation, Transfers, as_columns, evaluate_arrays, level_gains
+from ..evaluator import Evaluation, Transfers, as_columns, evaluate_arrays
 from ..instance import Instance
 from ..limits import MAX_BRIDGED_SLOTS, MAX_GRID_CELLS
+from ..objectives import valuation_type
+from ..objectives.index import leads_in_reach
+from ..objectives.valuation import Valuation
 from ..schedule import Schedule, Transfer
 from ..window_index import address, group_and_tick
-from .links import UNCONTESTED, Links, links_of
-from .transfer_table import NONE, TransferTable, build_table, usable_windows
-
-IDLE = -1
-
-
-class Runs(NamedTuple):
-    """Transfer i gives the slots `first[i]:end[i]` to `station[i]`."""
-
-    station: Ints
-    first: Ints
-    end: Ints
-    entry: Ints
-    """Its number in the grid's table, or `NONE`."""
-
-    @classmethod
-    def of(cls, station: Ints, first: Ints, end: Ints) -> "Runs":
-        return cls(station, first, end, np.full(len(station), NONE))
-
-    def take(self, which: Bools | Ints) -> "Runs":
-        return Runs(*(column[which] for column in self))
-
-    def joined(self, other: "Runs") -> "Runs":
-        return Runs(*map(np.concatenate, zip(self, other, strict=True)))
-
-
-class Deliveries(NamedTuple):
-    """`keys` reach `station` at the end of `slot`, from the transfer `run`."""
-
-    slot: Ints
-    station: Ints
-    keys: Floats
-    run: Ints
+from .links import Links, links_of
+from .resources import Resources
+from .slots import IDLE, Deliveries, Runs, Slots
+from .transfer_table import NONE, build_table, usable_windows
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
-    """Every slot worth scheduling. A pass is consecutive slots of one satellite, and passes come by start."""
-
-    instance: Instance
-    slot_start_s: Ints
-    keys: Floats
-    """Slots × stations."""
-    period: Ints
-    """The first checkpoint that counts each slot; the number of checkpoints if none does."""
-    pass_start: Ints
-    """Pass p is the slots `pass_start[p]:pass_start[p + 1]`."""
-    switch_slots: int
-    """Idle slots needed between two transfers."""
-    satellite: Ints
-    """Of each slot."""
-    table: TransferTable | None = None
-    """Where a transfer is no mere sum of slots. `keys` then adds up to at least each transfer's yield."""
+class Grid(Slots):
+    """Every slot worth scheduling, what an assignment of them delivers, and what that is worth."""
 
     @classmethod
     def of(cls, instance: Instance) -> "Grid":
@@ -83,6 +41,8 @@ class Grid:
         # Two transfers in a row to one station need an idle slot between them, to be told from one. So
         # without a switch each slot stands twice, and its second copy serves as that.
         stride = 2 if usable is not None and not switch_slots else 1
+        satellite, tick = group_and_tick(np.repeat(slots, stride))
+        period = np.searchsorted(instance.checkpoints_s, (tick + 1) * slot_s).astype(np.int64)
         by_address, table = np.argsort(slots, kind="stable"), None
         if usable is None:
             keys = np.zeros((len(slots), len(instance.stations)))
@@ -90,31 +50,12 @@ class Grid:
             keys[slot, np.repeat(index.station, index.length)[cells]] = index.keys[cells]
         else:
             slot = stride * by_address[np.searchsorted(slots, first[usable], sorter=by_address)]
-            table, keys = build_table(instance, np.flatnonzero(usable), slot, stride * pass_start, stride)
-        satellite, tick = group_and_tick(np.repeat(slots, stride))
-        period = np.searchsorted(instance.checkpoints_s, (tick + 1) * slot_s).astype(np.int64)
+            stage = 0 * period if valuation_type(instance).prefers_early else period
+            table, keys = build_table(
+                instance, np.flatnonzero(usable), slot, stride * pass_start, stride, stage
+            )
         layout = tick * slot_s, keys, period, stride * pass_start, switch_slots + stride - 1
         return cls(instance, *layout, satellite, table)
-
-    @property
-    def num_slots(self) -> int:
-        return len(self.slot_start_s)
-
-    @property
-    def num_stations(self) -> int:
-        return len(self.instance.stations)
-
-    @property
-    def num_passes(self) -> int:
-        return len(self.pass_start) - 1
-
-    @property
-    def num_checkpoints(self) -> int:
-        return len(self.instance.checkpoints_s)
-
-    @cached_property
-    def pass_of_slot(self) -> Ints:
-        return np.repeat(np.arange(self.num_passes), np.diff(self.pass_start))
 
     @cached_property
     def offered_keys(self) -> Floats:
@@ -122,35 +63,39 @@ class Grid:
         return self.by_checkpoint(self.keys)
 
     @cached_property
+    def valuation(self) -> Valuation:
+        """The instance's objective, as solvers use it."""
+        least_keys = self.keys.min(axis=0, initial=np.inf, where=self.keys > 0)
+        if self.table is not None and not self.table.by_slot:
+            least_keys[:] = np.inf
+            np.minimum.at(least_keys, self.table.station, self.table.keys)
+        return valuation_type(self.instance)(self.instance, self.by_period(self.keys), least_keys)
+
+    @property
     def reach(self) -> float:
-        """No λ rises by more: it is what the worst-off station would gain with the satellite to itself."""
-        return float(level_gains(self.instance, self.offered_keys[-1]).min())
+        """0 only if no schedule can gain. Under the index, no λ rises by more."""
+        return self.valuation.reach
+
+    @property
+    def least_gain(self) -> float:
+        """A gain below this is 0."""
+        return self.valuation.least_gain
 
     @cached_property
     def lead_keys(self) -> Floats:
-        """`Instance.lead_keys`, less what is far out of reach: no λ changes, and no lead dwarfs the keys."""
-        leads = self.instance.lead_keys
-        return np.minimum(leads, 2 * self.reach * self.instance.weights) if self.reach else leads
+        """`Instance.lead_keys`, less what is far out of reach."""
+        return leads_in_reach(self.instance, self.offered_keys[-1])
 
-    @cached_property
-    def least_gain(self) -> float:
-        """A gain below this is 0: a station's level is 0, or holds at least its lead or one delivery."""
-        if not self.reach:
-            return np.inf
-        keys = self.keys.min(axis=0, initial=np.inf, where=self.keys > 0)
-        if self.table is not None and not self.table.by_slot:
-            keys[:] = np.inf
-            np.minimum.at(keys, self.table.station, self.table.keys)
-        weights = self.instance.weights
-        steps = np.where(self.lead_keys > 0, self.lead_keys, keys)[weights > 0] / weights[weights > 0]
-        return float(steps.min() * (1 - 1e-9))
-
-    def by_checkpoint(self, slot_keys: Floats) -> Floats:
-        """Checkpoints × stations: the sums of `slot_keys` (slots × stations) up to each checkpoint."""
+    def by_period(self, slot_keys: Floats) -> Floats:
+        """Periods × stations: the sums of `slot_keys` (slots × stations). The last has no checkpoint."""
         keys = np.zeros((self.num_checkpoints + 1, self.num_stations))
         opens = np.flatnonzero(np.diff(self.period, prepend=-1))
         np.add.at(keys, self.period[opens], np.add.reduceat(slot_keys, opens))
-        return np.cumsum(keys[:-1], axis=0)
+        return keys
+
+    def by_checkpoint(self, slot_keys: Floats) -> Floats:
+        """Checkpoints × stations: the same up to each checkpoint."""
+        return np.cumsum(self.by_period(slot_keys)[:-1], axis=0)
 
     def idle(self) -> Ints:
         """The assignment of the empty schedule."""
@@ -161,8 +106,12 @@ class Grid:
         return links_of(self)
 
     @cached_property
+    def resources(self) -> Resources:
+        return Resources(self, self.links)
+
+    @cached_property
     def contested(self) -> bool:
-        """Some passes, or transfers of one pass, can clash at a station."""
+        """Some passes, or transfers of one pass, compete for a resource."""
         return bool(self.instance.rules & {"satellites", "station_switch_s"}) and self.links.num_rows > 0
 
     def runs(self, assignment: Ints) -> Runs:
@@ -211,19 +160,12 @@ class Grid:
         return np.cumsum(sums.reshape(-1, self.num_stations)[:-1], axis=0, dtype=np.float64)
 
     def rows(self, runs: Runs) -> tuple[Ints, Ints]:
-        """The span of `Links` rows that each transfer occupies; empty where its link is uncontested."""
-        if not self.contested:
-            return np.zeros_like(runs.first), np.zeros_like(runs.first)
-        links = self.links
-        row_at = links.row_at[self.pass_of_slot[runs.first], runs.station]
-        contested = row_at != UNCONTESTED
-        opens, closes = links.tick[runs.first], links.tick[runs.end - 1] + 1 + links.pause_slots
-        return contested * (row_at + opens), contested * (row_at + closes)
+        """The span of its station's rows that each transfer occupies."""
+        return self.resources.station_rows(runs)
 
     def occupants(self, runs: Runs, shares: Floats | None = None) -> Floats:
-        """How many transfers occupy each row. A valid schedule has at most one."""
-        (first, end), size = self.rows(runs), self.links.num_rows + 1
-        return np.cumsum(np.bincount(first, shares, size) - np.bincount(end, shares, size), dtype=float)[:-1]
+        """How much of each resource the transfers use."""
+        return self.resources.load(runs, shares)
 
     def evaluate(self, assignment: Ints) -> Evaluation:
         return evaluate_arrays(self.instance, self._transfers(assignment))

@@ -4,7 +4,7 @@ Where two transfers of one station could come too close, its time is cut into *r
 *occupies* the rows of its slots and of the station's pause after it, and no row may be occupied twice.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +13,8 @@ from ...common.arrays import Floats, Ints, ranges
 from ...common.errors import InputError
 from ..limits import MAX_SLOTS
 from ..window_index import address
+from .slots import Slots
 from .transfer_table import batches
-
-if TYPE_CHECKING:
-    from .grid import Grid
 
 UNCONTESTED = np.iinfo(np.int64).min
 _EMPTY = np.zeros(0, np.int64)
@@ -57,7 +55,7 @@ class Links(NamedTuple):
     """Link i = pass · stations + station shares rows with the passes `rivals_from[i]:rivals_from[i + 1]`."""
 
 
-def links_of(grid: "Grid") -> Links:
+def links_of(grid: Slots) -> Links:
     table, instance = grid.table, grid.instance
     first, end = _extents(grid) if table is None else (table.link_first, table.link_end)
     tick = grid.slot_start_s // instance.slot_s
@@ -92,7 +90,7 @@ def links_of(grid: "Grid") -> Links:
     return links
 
 
-def _extents(grid: "Grid") -> tuple[Ints, Ints]:
+def _extents(grid: Slots) -> tuple[Ints, Ints]:
     """From a station's first key in a pass to its last."""
     first, end = np.zeros((2, grid.num_passes, grid.num_stations), np.int64)
     station, slot = np.nonzero(np.ascontiguousarray((grid.keys > 0).T))
@@ -103,7 +101,7 @@ def _extents(grid: "Grid") -> tuple[Ints, Ints]:
     return first, end
 
 
-def _running_sums(grid: "Grid", first: Ints, end: Ints) -> tuple[Ints, Floats]:
+def _running_sums(grid: Slots, first: Ints, end: Ints) -> tuple[Ints, Floats]:
     """Each link is summed alone, so that a rich one costs a poor one no digits."""
     first, size = first.ravel(), (end - first).ravel()
     entries = size + (size > 0)
@@ -115,7 +113,7 @@ def _running_sums(grid: "Grid", first: Ints, end: Ints) -> tuple[Ints, Floats]:
     return (zero_at - first).reshape(end.shape), sums
 
 
-def _rows(grid: "Grid", first: Ints, end: Ints, tick: Ints, pause_slots: int) -> tuple[int, Ints, Ints, Ints]:
+def _rows(grid: Slots, first: Ints, end: Ints, tick: Ints, pause_slots: int) -> tuple[int, Ints, Ints, Ints]:
     """A station's links whose times overlap, pause included, share rows. Such groups come in time order."""
     passes, station = np.nonzero(end > first)
     opens, closes = tick[first[passes, station]], tick[end[passes, station] - 1] + 1 + pause_slots

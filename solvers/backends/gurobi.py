@@ -24,9 +24,9 @@ class Lp:
         self._model = held(lambda: _load(model, Threads=1))
         self._columns, self._rows = self._model.getVars(), self._model.getConstrs()
 
-    def add_rows(self, transposed: Matrix, limit: float) -> None:
+    def add_rows(self, transposed: Matrix, limits: Floats) -> None:
         values, columns = transposed.value.tolist(), [self._columns[j] for j in transposed.row]
-        for first, end in pairwise(transposed.start):
+        for (first, end), limit in zip(pairwise(transposed.start), limits.tolist(), strict=True):
             terms = gurobipy.LinExpr(values[first:end], columns[first:end])
             self._rows.append(self._model.addLConstr(terms, "<", limit))
 
@@ -41,9 +41,6 @@ class Lp:
         self._model.remove([self._columns[j] for j in columns])
         self._model.update()
         self._columns = self._model.getVars()
-
-    def set_costs(self, columns: Ints, costs: Floats) -> None:
-        self._model.setAttr("Obj", [self._columns[j] for j in columns], costs.tolist())
 
     def set_upper(self, columns: Ints, upper: Floats) -> None:
         self._model.setAttr("UB", [self._columns[j] for j in columns], upper.tolist())
@@ -72,7 +69,7 @@ def solve_mip(task: MipTask, report: Callable[[MipEvent], None], should_stop: Sh
     )
     columns = model.getVars()
     if task.start is not None:
-        model.setAttr("Start", columns, task.start.tolist())
+        model.setAttr("Start", columns[: len(task.start)], task.start.tolist())
 
     def on_event(where: int) -> None:
         if where == GRB.Callback.MIP:

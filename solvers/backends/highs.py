@@ -29,8 +29,7 @@ class Lp:
         self._highs = _load(model, threads=1, presolve="off", simplex_iteration_limit=_PIVOTS_BETWEEN_CHECKS)
         self._primal_feasible, self._has_basis = True, False
 
-    def add_rows(self, transposed: Matrix, limit: float) -> None:
-        limits = np.full(transposed.num_columns, limit)
+    def add_rows(self, transposed: Matrix, limits: Floats) -> None:
         _check(self._highs.addRows(len(limits), limits - np.inf, limits, *_entries(transposed)))
         self._primal_feasible &= not len(transposed.row)
 
@@ -40,9 +39,6 @@ class Lp:
 
     def delete_columns(self, columns: Ints) -> None:
         _check(self._highs.deleteCols(len(columns), _ints(columns)))
-
-    def set_costs(self, columns: Ints, costs: Floats) -> None:
-        _check(self._highs.changeColsCost(len(columns), _ints(columns), costs))
 
     def set_upper(self, columns: Ints, upper: Floats) -> None:
         _check(self._highs.changeColsBounds(len(columns), _ints(columns), np.zeros(len(columns)), upper))

@@ -56,15 +56,13 @@ class LpSolution:
 class Lp(Protocol):
     """A linear programme that keeps its basis from one solve to the next."""
 
-    def add_rows(self, transposed: Matrix, limit: float) -> None:
-        """A row for each column of `transposed`, each at most `limit`."""
+    def add_rows(self, transposed: Matrix, limits: Floats) -> None:
+        """A row for each column of `transposed`, each at most its limit."""
 
     def add_columns(self, matrix: Matrix) -> None:
         """Columns that cost nothing, and run from 0 up."""
 
     def delete_columns(self, columns: Ints) -> None: ...
-
-    def set_costs(self, columns: Ints, costs: Floats) -> None: ...
 
     def set_upper(self, columns: Ints, upper: Floats) -> None:
         """For columns that run from 0."""
@@ -82,6 +80,7 @@ class MipTask:
 
     model: LinearModel
     start: Floats | None = None
+    """Of the first columns, which include the integer ones."""
     time_limit_s: float = math.inf
     node_limit: float = math.inf
     seed: int = 0

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from ...formulation.models.schedule_model import ScheduleModel
-from ...formulation.models.units import Units
+from ...formulation.objectives.valuation import Form
 from ...formulation.supply.grid import Grid
 from ..core.run import Run
 from .interface import BackendName, MipEvent, MipTask
@@ -19,7 +19,7 @@ _TOO_COARSE = 1000
 
 def solve_whole(
     run: Run,
-    build: Callable[[Grid, Units], ScheduleModel],
+    build: Callable[[Grid, Form], ScheduleModel],
     backend: BackendName,
     *,
     marks_root: bool = False,
@@ -51,7 +51,7 @@ def solve_whole(
     try:
         while not run.should_stop() and run.gain_bound <= reach / 2 and reach > 0:
             reach, work_before, nodes = min(run.grid.reach, run.gain_bound), run.work, run.stats["nodes"]
-            model = build(run.grid, Units.scaled(run.grid, integer=True, gain_bound=run.gain_bound))
+            model = build(run.grid, Form("integer", run.gain_bound))
             run.stats.update(columns=model.builder.num_columns, rows=model.builder.num_rows)
             node_limit = ((run.stop.work_limit or math.inf) - run.work) / work_per_node
             run_mip(backend, _task(run, model, node_limit, run.seed, heuristic_effort), on_event, should_stop)
@@ -79,7 +79,7 @@ def prove_early(run: Run, gain_bound: float) -> None:
 
 
 def _task(run: Run, model: ScheduleModel, node_limit: float, seed: int, effort: float = 0.05) -> MipTask:
-    start = None if run.assignment is None else model.values(run.assignment)
+    start = None if run.assignment is None else model.start(run.assignment)
     linear = model.linear
     # A little over, so that it is the run's clock that ends the search.
     return MipTask(linear, start, run.remaining_s + 0.05, node_limit, seed, run.threads, effort)

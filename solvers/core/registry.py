@@ -19,8 +19,8 @@ BUILT_IN = {
     "colgen": "..methods.colgen",
     "flow": "..methods.flow",
     "rolling": "..methods.rolling",
-    "greedy": "..index.greedy",
-    "maxweight": "..index.maxweight",
+    "greedy": "..methods.greedy",
+    "maxweight": "..methods.maxweight",
 }
 
 

@@ -13,10 +13,14 @@ from numpy.typing import ArrayLike
 
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError
-from ...formulation.evaluator import base_objective
+from ...formulation.instance import can_cut_and_join
+from ...formulation.objectives.plugin import PluginValuation
 from ...formulation.result import Status, TracePoint, relative_gap
-from ...formulation.supply.grid import IDLE, Grid
+from ...formulation.supply.grid import Grid
+from ...formulation.supply.slots import IDLE
+from ..passes.transfers import arrivals
 from ..relax.pricing import Pricing
+from .rows_check import RowsCheck
 
 OPTIMAL_GAP = 1e-6
 """LP and MIP solvers work to about this tolerance, so a smaller gap counts as closed."""
@@ -63,7 +67,7 @@ class Run:
     ) -> None:
         self.grid, self.stop, self.seed, self.threads = grid, stop, seed, threads
         self.rng = np.random.default_rng(seed)
-        self.base = base_objective(grid.instance)
+        self.base = grid.valuation.base
         self.offers = 0
         """How many schedules have been offered, the greedy start aside."""
         self.pricing: Pricing | None = None
@@ -75,6 +79,9 @@ class Run:
         self.stats: dict[str, Any] = {}
         self.trace: list[TracePoint] = []
         self.interrupted = False
+        self._check = RowsCheck(grid.valuation) if isinstance(grid.valuation, PluginValuation) else None
+        if self._check:
+            self._check.on_samples()
         self.started = time.perf_counter()
         self._assignment: Ints | None = None
         self._objective, self._gain = self.base, 0.0
@@ -144,9 +151,11 @@ class Run:
         assignment = checked_assignment(self.grid, assignment)
         evaluation = self.grid.evaluate(assignment)
         score = evaluation.objective, evaluation.gain
-        if self.grid.instance.rules:  # Slots that are held for no key would stand in other transfers' way.
+        if not can_cut_and_join(self.grid.instance):  # Slots held for no key would be in others' way.
             assignment = self.grid.flying(self.grid.runs(assignment))
         with self._lock:
+            if self._check:
+                self._check.on(arrivals(self.grid, assignment), "on a schedule")
             self.offers += 1
             if self._assignment is None or score > (self.objective, self.gain):
                 self._assignment, (self._objective, self._gain) = assignment, score
@@ -157,6 +166,8 @@ class Run:
         """Record an upper bound. It must hold for the whole instance, not for a restriction of it."""
         with self._lock:
             if isinstance(bound, Pricing):
+                if bound.grid.instance is not self.grid.instance:
+                    raise InputError("these prices bound another instance than the run's")
                 if self.pricing is None or bound.gain_bound < self.pricing.gain_bound:
                     self.pricing = bound
                 self.prove_gain(bound.gain_bound)

@@ -19,15 +19,12 @@ from ...formulation.schedule import Schedule
 from ...formulation.supply.grid import Grid
 from ..backends.interface import closing_backends
 from ..index.greedy import greedy_assignment
-from ..index.levelling import levelled
-from ..index.params import HybridParams
-from ..index.polish import polish
+from ..parts import parts_of
 from .defaults import horizon_defaults
 from .interface import Params, Solver
 from .registry import find_solver
 from .run import Progress, Run, Stop
 from .warm_up import warm_up
-from .workers import worker_pool
 
 DEFAULT_GAP = 0.01
 _METHOD_TIME_SHARE = 0.7
@@ -139,8 +136,7 @@ def _search_and_polish(run: Run, method: Solver[Any], params: Params) -> None:
             run.offer(greedy_assignment(run.grid))
         # A work limit is in the method's own unit, so the annealer gets a fixed amount beside it.
         run.stop = replace(stop, work_limit=None)
-        with worker_pool(run) as workers:
-            polish(workers, HybridParams(), math.inf if stop.work_limit is None else _POLISH_MOVES)
+        parts_of(run.grid).polish(run, math.inf if stop.work_limit is None else _POLISH_MOVES)
     finally:
         run.stop = stop
 
@@ -152,7 +148,7 @@ def _finish(run: Run, method: Solver[Any], params: Params, *, fallback: bool) ->
     try:
         if params.levelling:
             deadline_s = time.perf_counter() + run.remaining_s + _LEVELLING_GRACE_S
-            assignment = levelled(grid, assignment, deadline_s=deadline_s)
+            assignment = parts_of(grid).level(grid, assignment, deadline_s)
     except KeyboardInterrupt:
         run.interrupted, status = True, "interrupted"
     run.offer(assignment)
@@ -179,5 +175,9 @@ def _finish(run: Run, method: Solver[Any], params: Params, *, fallback: bool) ->
         binding_stations=evaluation.binding_stations,
         trace=tuple(run.trace),
         stats=_as_json(run.stats),
-        prices=run.prices,
+        prices=run.prices if grid.instance.objective == "index" else None,
+        objective_name=grid.instance.objective
+        if isinstance(grid.instance.objective, str)
+        else grid.instance.objective.name,
+        key_values=None if run.pricing is None else run.pricing.key_values[:-1],
     )

@@ -10,13 +10,19 @@ import numpy as np
 from ...common.child import Child, ChildEnded
 from ...common.errors import InputError
 from ...common.machine import usable_cores
-from ...formulation.instance import Instance, Station, Window
+from ...formulation.instance import Instance, Rule
+from ...formulation.instance_fields import Objective, Station, Window
+from ...formulation.objectives.plugin import Model
 from ...formulation.supply.grid import Grid
-from ..relax.subgradient import Rule
+from ..index.anneal import anneal
+from ..index.greedy import greedy_assignment
+from ..index.levelling import levelled
+from ..index.maxweight import maxweight_assignment
+from ..index.polish import polish_alone
+from ..relax.pricing import price
 from .compiled import is_cached, on_first_compile
 from .interface import Solver
 from .run import Run, Stop
-from .workers import worker_pool
 
 _warm: set[object] = set()
 
@@ -25,7 +31,7 @@ def warm_up(solver: Solver[Any], grid: Grid) -> None:
     """Run the solver, and the steps that follow every solver, on a toy instance. Once a process is enough."""
     toy = _toy_grid(grid.instance.rules)
     if (solver.search, toy) not in _warm:
-        _load_common_kernels(toy)
+        _load_common_kernels(_toy_grid(grid.instance.rules - {"plugin_objective"}))
         if solver.warm_up_work is not None:
             try:
                 solver.search(Run(toy, Stop(None, 0.0, solver.warm_up_work)), solver.params())
@@ -61,8 +67,7 @@ def _load_common_kernels(toy: Grid) -> None:
 def _compile_annealer() -> None:
     run = Run(_toy_grid(frozenset()), Stop(None, 0.0, None))
     run.offer(run.grid.idle())
-    with worker_pool(run) as workers:
-        polish(workers, HybridParams(), 1)
+    polish_alone(run, 1)
 
 
 @cache
@@ -88,5 +93,11 @@ def toy_instance(rules: frozenset[Rule] = frozenset()) -> Instance:
             Window("a", 2, arc, windows[0].transfer_keys, "2")
         ]
     extensions: dict[str, Any] = {"min_transfer_s": 2, "satellites": ("1", "2"), "station_switch_s": 2}
-    asked = {rule: value for rule, value in extensions.items() if rule in rules}
+    asked: dict[str, Any] = {rule: value for rule, value in extensions.items() if rule in rules}
+    if "plugin_objective" in rules:
+        asked["objective"] = Objective("all keys", lambda _, deliveries: deliveries.sum(), _all_keys)
     return Instance(0, 40, 1, 1, 0.0, (10, 40), stations, tuple(windows), "warm-up", **asked)
+
+
+def _all_keys(instance: Instance, model: Model) -> None:
+    model.at_most(0, (1, model.variable(0, 1000, worth=1)), (-1, model.deliveries))

@@ -4,19 +4,15 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
-from ..index.params import HybridParams
-from ..index.span import Annealed, Span
 from .run import Run
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
-_LEAST_MOVES = 1000  # Fewer cost more to hand to a thread than to make.
 _MOVES_PER_WORK = 1e6
 _POLL_S = 0.01  # How late a time limit or Ctrl-C may be noticed.
 _FIRST_GUESS_MOVES_PER_S = 4e6  # On one thread. Measurements soon replace it.
@@ -38,29 +34,14 @@ class WorkerPool:
             self.halt[0] = self.run.should_stop()
         return [future.result() for future in futures]
 
-    def anneal(self, span: Span, params: HybridParams, moves: float, heat: float, *, offer: bool) -> None:
-        """Spend `moves` on independent anneals of `span`, and write the best into its assignment."""
-        run = self.run
-        # A larger budget buys both more anneals and longer ones.
-        batches = max(1, round((moves / (params.moves_per_piece * span.pieces * self.width)) ** 0.6))
-        batch_moves = max(moves / batches, _LEAST_MOVES)
-        attempt = partial(span.attempt, params, batch_moves / self.width, heat, halt=self.halt)
-        best: Annealed | None = None
-        for _ in range(batches):
-            started_s = run.seconds
-            found = max(self.map(attempt, run.rng.integers(2**63, size=self.width)), key=lambda a: a.value)
-            self.spend(batch_moves)
-            self.annealed_s += run.seconds - started_s
-            self._moves = 0.8 * self._moves + batch_moves
-            self._seconds = 0.8 * self._seconds + run.seconds - started_s
-            if best is None or found.value > best.value:
-                best = found
-                if offer:
-                    run.offer(span.assignment(best.segments))
-            if run.should_stop():
-                break
-        assert best is not None
-        span.assignment(best.segments)
+    def timed(self, function: Callable[[Task], Answer], tasks: Iterable[Task], moves: float) -> list[Answer]:
+        """`map`, for tasks that make so many moves together. It learns from them how fast moves are."""
+        started_s = self.run.seconds
+        answers, seconds = self.map(function, tasks), self.run.seconds - started_s
+        self.spend(moves)
+        self.annealed_s += seconds
+        self._moves, self._seconds = 0.8 * self._moves + moves, 0.8 * self._seconds + seconds
+        return answers
 
     def spend(self, moves: float) -> None:
         self.run.work += moves / _MOVES_PER_WORK

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from ...common.arrays import Bools, Floats, Ints
-from ...formulation.supply.grid import IDLE
 from ...formulation.supply.links import Links
+from ...formulation.supply.slots import IDLE
 from ..core.compiled import hot, hot_call
 from ..search.moves import (
     EXCHANGE,
@@ -154,9 +154,9 @@ def _pair(
     winner = loser = state.touched[0]
     for k in range(1, touched):
         n = state.touched[k]
-        if state.rise[n] * data.weights[n] > state.rise[winner] * data.weights[winner]:
+        if state.rise[n] * state.weights[n] > state.rise[winner] * state.weights[winner]:
             winner = n
-        if state.rise[n] * data.weights[n] < state.rise[loser] * data.weights[loser]:
+        if state.rise[n] * state.weights[n] < state.rise[loser] * state.weights[loser]:
             loser = n
     for _ in range(_REPAY_TRIES if state.rise[winner] > 0 > state.rise[loser] else 0):
         place = randint(search.rng, 2 * search.served_in.shape[1])

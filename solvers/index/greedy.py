@@ -6,12 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from ...common.arrays import Bools, Floats, Ints
-from ...formulation.instance import ALL_RULES
-from ...formulation.supply.grid import IDLE, Grid
+from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
+from ...formulation.supply.slots import IDLE
 from ..core.compiled import compiled, inlined
-from ..core.interface import Params, Solver, Tune
-from ..core.run import Run
+from ..core.interface import Params, Tune
 from ..passes.clashes import block_pass
 from ..passes.transfers import best_free, best_inside
 
@@ -95,17 +94,3 @@ def _shortest(links: Links, p: int, n: int, first: int, end: int, need: float) -
         if shorter[2] <= 0 or shorter[2] < need:
             return found
         found, first, end = shorter, shorter[0], shorter[1]
-
-
-def search(run: Run, params: GreedyParams) -> None:
-    run.offer(greedy_assignment(run.grid, params))
-
-
-SOLVER = Solver(
-    "greedy",
-    "Serves the worst-off station in view. Proves no bound.",
-    GreedyParams,
-    search,
-    default_time_limit_s=10.0,
-    rules=ALL_RULES,
-)

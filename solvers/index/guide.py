@@ -8,7 +8,7 @@ import math
 
 from ..backends.interface import ShouldStop
 from ..core.run import Run
-from ..relax.column_generation import Relaxation, lp_seconds
+from ..relax.column_generation import ColumnGeneration, lp_seconds
 from ..relax.recovery import PrimalRecovery
 from ..relax.subgradient import Steps
 from .terminal_value import RelaxedSolution
@@ -22,7 +22,7 @@ _LP_PATIENCE_S = 5.0  # Without a time limit.
 
 class Guide:
     def __init__(self, run: Run, *, recover: bool = False) -> None:
-        self._run, self.relaxation = run, Relaxation(run.grid)
+        self._run, self.relaxation = run, ColumnGeneration(run.grid)
         self._solved: RelaxedSolution | None = None
         self._lp_tried = False
         run.stats["pass_bound"] = None

@@ -13,18 +13,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints, ranges
-from ...formulation.evaluator import station_levels
-from ...formulation.supply.grid import IDLE, Grid
-from ...formulation.supply.links import Links
+from ...formulation.objectives.index import station_levels
+from ...formulation.supply.grid import Grid
+from ...formulation.supply.slots import IDLE
 from ...formulation.window_index import address
-from ..core.compiled import compiled
 from ..core.run import Run, Stop
-from ..core.workers import worker_pool
-from ..passes.clashes import block_pass, legalised, space_out
-from ..passes.paths import NO_TOLLS, Forbidden, longest_path
-from ..passes.transfers import deliver, next_run
-from .params import HybridParams
-from .polish import polish
+from ..passes.clashes import legalised
+from ..search.filling import filled
+from .polish import polish_alone
 
 _TIERS = 4
 _TIER_S_A_CELL = 2e-7  # A rough guess.
@@ -33,7 +29,7 @@ _EVEN_ENOUGH = 0.75
 """Levelling stops once the worst-off station has this share of the mean level."""
 
 
-def levelled(grid: Grid, assignment: Ints, tiers: int = _TIERS, deadline_s: float = math.inf) -> Ints:
+def levelled(grid: Grid, assignment: Ints, deadline_s: float = math.inf, tiers: int = _TIERS) -> Ints:
     """A schedule with no usable time idle, and an index at least as high at every checkpoint.
 
     No tier is begun that would end after `deadline_s`, by `time.perf_counter`.
@@ -55,10 +51,9 @@ def levelled(grid: Grid, assignment: Ints, tiers: int = _TIERS, deadline_s: floa
     run = Run(rest, Stop(None, 0.0, None))
     others = grid.schedule(np.where((kept == IDLE) & (weights[assignment] > 0), assignment, IDLE))
     run.offer(rest.assignment(others))
-    with worker_pool(run) as workers:
-        polish(workers, HybridParams(), min(_MOST_MOVES, _MOVES_PER_SLOT * rest.num_slots))
+    polish_alone(run, min(_MOST_MOVES, _MOVES_PER_SLOT * rest.num_slots))
     assert run.assignment is not None
-    balanced = grid.assignment(rest.schedule(levelled(rest, run.assignment, tiers - 1, deadline_s)))
+    balanced = grid.assignment(rest.schedule(levelled(rest, run.assignment, deadline_s, tiers - 1)))
     near_kept = _near(grid, kept, _addresses(grid))
     return _if_no_worse(grid, _filled(grid, legalised(grid, np.where(near_kept, kept, balanced))), assignment)
 
@@ -71,50 +66,8 @@ def _if_no_worse(grid: Grid, candidate: Ints, assignment: Ints) -> Ints:
 
 
 def _filled(grid: Grid, assignment: Ints) -> Ints:
-    """Keep every transfer, and add the best that fits around them, with poor stations' keys worth most."""
-    assignment = grid.flying(grid.runs(assignment))  # Drops slots that are held but bring nothing.
     levels = station_levels(grid.instance, grid.received_keys(assignment))[-1]
-    values = np.tile((1.0 + np.argsort(np.argsort(levels))) ** -2, (grid.num_checkpoints + 1, 1))
-    filled, forbidden = assignment.copy(), Forbidden(np.zeros(grid.keys.shape, bool))
-    _fill_passes(grid.links, grid.keys, values, NO_TOLLS, forbidden, filled)
-    return _if_no_worse(grid, grid.flying(grid.runs(filled)), assignment)
-
-
-@compiled
-def _fill_passes(
-    links: Links, keys: Floats, values: Floats, tolls: Floats, forbidden: Forbidden, assignment: Ints
-) -> None:
-    old, before, after = assignment.copy(), np.zeros(values.shape), np.zeros(values.shape)
-    for p in range(len(links.first)):
-        opens, closes = links.pass_start[p], links.pass_start[p + 1]
-        block_pass(links, assignment, p, forbidden.cells)
-        first, end = next_run(old, opens, closes)
-        while first < end:
-            for k in range(max(opens, first - links.switch_slots), min(closes, end + links.switch_slots)):
-                for n in range(keys.shape[1]):
-                    forbidden.cells[k, n] |= n != old[first]
-            first, end = next_run(old, end, closes)
-        longest_path(links, keys, p, values, tolls, forbidden, assignment)
-        space_out(links, assignment, p)
-        # A longer transfer may end after a checkpoint, and so deliver too late.
-        periods = slice(links.period[opens], links.period[closes - 1] + 1)
-        before[periods] = after[periods] = 0.0
-        deliver(links, old, p, p + 1, before)
-        deliver(links, assignment, p, p + 1, after)
-        if _loses_keys(before[periods], after[periods]):
-            for k in range(opens, closes):
-                assignment[k] = old[k]
-
-
-@compiled
-def _loses_keys(before: Floats, after: Floats) -> bool:
-    for n in range(before.shape[1]):
-        had = has = 0.0
-        for t in range(len(before)):
-            had, has = had + before[t, n], has + after[t, n]
-            if has < had * (1 - 1e-12):
-                return True
-    return False
+    return _if_no_worse(grid, filled(grid, assignment, levels), grid.flying(grid.runs(assignment)))
 
 
 def _remaining_problem(grid: Grid, kept: Ints, weights: Floats) -> Grid:

@@ -10,11 +10,9 @@ any, and to the sink up to each station's need. The stations beyond the minimum 
 """
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from ...common.arrays import Bools, Floats
-from ...formulation.evaluator import level_gains
+from ...formulation.objectives.index import level_gains
 from ...formulation.supply.grid import Grid
 from ..backends.interface import ShouldStop, never
 
@@ -44,6 +42,9 @@ def _limits(grid: Grid, stations: Bools) -> Floats:
 
 def _starved(grid: Grid, t: int, index: float) -> Bools:
     """The stations on the sink's side of a minimum cut, when all ask to gain `index` by checkpoint t."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
     instance, keys = grid.instance, grid.keys[: np.flatnonzero(grid.period <= t).max(initial=-1) + 1]
     needs = np.maximum(instance.weights * index - grid.lead_keys, 0) * (instance.weights > 0)
     starts = grid.pass_start[grid.pass_start < len(keys)]

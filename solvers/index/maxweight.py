@@ -11,12 +11,10 @@ import numpy as np
 from pydantic import Field
 
 from ...common.arrays import Floats, Ints
-from ...formulation.instance import ALL_RULES
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
 from ..core.compiled import compiled
-from ..core.interface import Params, Solver, Tune
-from ..core.run import Run
+from ..core.interface import Params, Tune
 from ..passes.clashes import block_pass, space_out
 from ..passes.paths import NO_TOLLS, NOTHING, Forbidden, longest_path
 from ..passes.transfers import deliver
@@ -76,18 +74,3 @@ def _sweep(
         for t in periods:
             for n in range(len(levels)):
                 levels[n], arrived[t, n] = levels[n] + arrived[t, n] * per_key[n], 0.0
-
-
-def search(run: Run, params: MaxWeightParams) -> None:
-    run.offer(maxweight_assignment(run.grid, params))
-
-
-SOLVER = Solver(
-    "maxweight",
-    "One sweep in time, with keys worth most to the worst off. Proves no bound.",
-    MaxWeightParams,
-    search,
-    default_time_limit_s=10.0,
-    warm_up_work=1,
-    rules=ALL_RULES,
-)

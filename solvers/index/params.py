@@ -1,4 +1,4 @@
-"""The parameters of `hybrid`. All are relative to the instance, so one set serves any network."""
+"""The annealer's parameters. All are relative to the instance, so one set serves any network."""
 
 from typing import Annotated
 
@@ -7,7 +7,7 @@ from pydantic import Field
 from ..core.interface import SearchParams, Tune
 
 
-class HybridParams(SearchParams):
+class AnnealParams(SearchParams):
     first_softness: Annotated[float, Tune(0.5, 10.0, log=True)] = Field(
         4.0, gt=0, description="Width of the soft minimum as an anneal starts, in good slots per station."
     )
@@ -31,13 +31,4 @@ class HybridParams(SearchParams):
     )
     span_pieces: Annotated[float, Tune(150.0, 2000.0, log=True)] = Field(
         600.0, ge=1, description="Pieces annealed together with ten stations; about eight UK weeks."
-    )
-    polish_share: Annotated[float, Tune(0.0, 0.9)] = Field(
-        0.5,
-        ge=0,
-        le=0.95,
-        description="Share of the annealing that reheats the best schedule, on short horizons.",
-    )
-    bound_share: float = Field(
-        0.4, ge=0, le=0.95, description="The station bound's share of the work on short horizons, at first."
     )

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...formulation.evaluator import level_gains
+from ...formulation.objectives.index import TrafficIndex, key_values, level_gains
 from ...formulation.supply.grid import Grid
-from ..relax.pricing import key_values
 
 _BATCH_SLOTS = 10_000  # Keeps the temporary arrays small.
+
+
+def index_of(grid: Grid) -> TrafficIndex:
+    assert isinstance(grid.valuation, TrafficIndex)
+    return grid.valuation
 
 
 @dataclass(frozen=True, eq=False)

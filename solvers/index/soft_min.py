@@ -22,6 +22,7 @@ _DRIFT = 1e4  # A running total that has grown or shrunk by this factor is summe
 
 
 class SoftMinState(NamedTuple):
+    weights: Floats
     level: Floats
     """Stations × (checkpoints + 1). The last column is the lead over the relaxed solution."""
     share: Floats
@@ -46,9 +47,12 @@ class SoftMinState(NamedTuple):
     scratch: Floats
 
 
-def soft_min_state(level: Floats, share: Floats, terminal: Floats, knots_per_level: Floats) -> SoftMinState:
+def soft_min_state(
+    weights: Floats, level: Floats, share: Floats, terminal: Floats, knots_per_level: Floats
+) -> SoftMinState:
     stations, checkpoints = share.shape
     return SoftMinState(
+        weights=weights,
         level=level.copy(),
         share=share.copy(),
         terminal=terminal,
@@ -97,7 +101,7 @@ def add_change(
             keys = keys_by(links, p, item.station, item.first, item.end, item.keys, period)
             t, rise = (
                 min(period - data.first_period, len(state.total)),
-                sign * (keys - earlier) / data.weights[n],
+                sign * (keys - earlier) / state.weights[n],
             )
             state.delta[n, t] += rise
             state.rise[n] += rise

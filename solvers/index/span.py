@@ -1,16 +1,18 @@
 """Consecutive passes cut out of the instance, to be annealed many times from one start."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...common.arrays import Bools, Floats, Ints
+from ..core.workers import WorkerPool
 from ..passes.transfers import arrivals
 from ..search.moves import PassData
 from ..search.segments import Segments, segments_of, write_assignment
 from .anneal import Cooling, Search, anneal
-from .params import HybridParams
+from .params import AnnealParams
 from .scales import Scales
 from .soft_min import soft_min_state
 from .terminal_value import TerminalValue
@@ -22,6 +24,7 @@ _DRAW_TABLE_SIZE = 256  # So a station's chance of being drawn is resolved to 0.
 _SHARE_FLOOR = 0.05  # Of its typical price: what a station keeps however far ahead it is.
 _REMEMBERED_PASSES = 16  # Of each station, to find one in which it can repay.
 _MANY_CHECKPOINTS = 8
+_LEAST_MOVES = 1000  # Fewer cost more to hand to a thread than to make.
 _SCATTER = 0.5  # The spread of a setting's logarithm from one anneal to the next.
 
 
@@ -69,7 +72,27 @@ class Span:
             (prices[checkpoints][:, stations] * weights + self._share_floor).T
         )
 
-    def attempt(self, params: HybridParams, moves: float, heat: float, seed: int, halt: Bools) -> Annealed:
+    def anneal(
+        self, workers: WorkerPool, params: AnnealParams, moves: float, heat: float, *, offer: bool
+    ) -> None:
+        """Spend `moves` on independent anneals, and write the best into the assignment."""
+        run, width = workers.run, workers.width
+        # A larger budget buys both more anneals and longer ones.
+        batches = max(1, round((moves / (params.moves_per_piece * self.pieces * width)) ** 0.6))
+        batch_moves, best = max(moves / batches, _LEAST_MOVES), Annealed(-np.inf, self._start)
+        attempt = partial(self.attempt, params, batch_moves / width, heat, halt=workers.halt)
+        for _ in range(batches):
+            seeds = run.rng.integers(2**63, size=width)
+            found = max(workers.timed(attempt, seeds, batch_moves), key=lambda annealed: annealed.value)
+            if found.value > best.value:
+                best = found
+                if offer:
+                    run.offer(self.assignment(best.segments))
+            if run.should_stop():
+                break
+        self.assignment(best.segments)
+
+    def attempt(self, params: AnnealParams, moves: float, heat: float, seed: int, halt: Bools) -> Annealed:
         """One anneal. A `heat` of 1 runs the whole cooling schedule, and a lower one only its colder part."""
         rng = np.random.default_rng(seed)
         # No one cooling suits every week, so attempts scatter around the parameters.
@@ -99,7 +122,11 @@ class Span:
             share_floor=self._share_floor,
         )
         state = soft_min_state(
-            self._levels, self._shares, self._terminal.lines, self._terminal.knots_per_level
+            self._scales.weights,
+            self._levels,
+            self._shares,
+            self._terminal.lines,
+            self._terminal.knots_per_level,
         )
         search = Search(
             current=self._start.copy(),
@@ -139,7 +166,6 @@ def _pass_data(scales: Scales, passes: range, first_period: int) -> PassData:
         first_period=int(first_period),
         position=position,
         stations=scales.stations,
-        weights=scales.weights,
         passes=passes.start + np.repeat(np.arange(len(worth)), copies),
         candidates=_draw_table(chance, scales.stations.astype(np.int16)),
         passes_of=_draw_table(station_chance, np.arange(passes.start, passes.stop, dtype=np.int32)),

@@ -24,14 +24,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...common.arrays import Floats
+from ...formulation.objectives.index import key_values
 from ...formulation.supply.grid import Grid
-from ..relax.pricing import key_values
-from .slot_paths import Counts, SlotPaths
-from .station_paths import TransferPaths, count_transfers
+from .station_paths import Counts, TransferPaths
 
 ROUNDING = 1e-10
 """A share of the largest sum. A path adds up some ten thousand terms, each good to 1e-16."""
-_MOST_TRANSFERS = 500_000  # A step over so many takes about five milliseconds.
 _STATES_A_STEP = 200_000  # The rest of a step takes as long as this many states of a path.
 
 
@@ -59,19 +57,10 @@ class Region:
         return replace(self, caps=caps, floors=np.maximum(self.floors, least - caps.sum() - slack + caps))
 
 
-def goes_by_slot(grid: Grid) -> bool:
-    """Paths over whole transfers round keys less often, but there may be too many of those."""
-    return not grid.instance.rules and count_transfers(grid) > _MOST_TRANSFERS
-
-
-def is_affordable(grid: Grid) -> bool:
-    return goes_by_slot(grid) or count_transfers(grid) <= _MOST_TRANSFERS
-
-
 class StationBound:
-    def __init__(self, grid: Grid, by_slot: bool) -> None:
+    def __init__(self, grid: Grid) -> None:
         self.stations = np.flatnonzero(grid.instance.weights > 0)
-        self.paths = (SlotPaths if by_slot else TransferPaths).of(grid, self.stations)
+        self.paths = TransferPaths.of(grid, self.stations)
         self.grid = grid
         self.weights = grid.instance.weights[self.stations, None]
         self._lead_keys = grid.lead_keys[self.stations, None]

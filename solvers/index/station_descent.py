@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Bools, Floats
-from .slot_paths import Counts
 from .station_bound import ROUNDING, Duals, Region, StationBound
+from .station_paths import Counts
 
 _MOMENTUM = 0.8  # Paths jump from step to step, so the direction averages about five of them.
 _PRICE_STEP_RATIO = 8.0  # A price's subgradient is a share of the cap, and so smaller than a slot's.

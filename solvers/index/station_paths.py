@@ -8,13 +8,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...common.arrays import Bools, Floats, Ints, ranges
 from ...formulation.models.cells import Cells, table_transfers
-from ...formulation.supply.grid import Grid, Runs
+from ...formulation.supply.grid import Grid
+from ...formulation.supply.slots import Runs
 from ...formulation.window_index import address
 from ..core.compiled import compiled, inlined
-from .slot_paths import Counts
+
+Counts = NDArray[np.int16]
 
 _UNREACHED = -1e300
 _STATES_A_TRANSFER = 5  # Seeing that a transfer is no use takes as long as this many states of a path.

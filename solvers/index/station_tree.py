@@ -18,6 +18,7 @@ from ..core.workers import WorkerPool
 from ..relax.pricing import Pricing
 from ..relax.subgradient import Subgradient
 from ..relax.subproblem import Subproblem
+from .scales import index_of
 from .station_bound import ROUNDING, Duals, Region, StationBound
 from .station_descent import Descent, Effort, descend
 
@@ -58,9 +59,9 @@ class _Node:
 
 
 class StationTree:
-    def __init__(self, workers: WorkerPool, root: Pricing, *, by_slot: bool) -> None:
+    def __init__(self, workers: WorkerPool, root: Pricing) -> None:
         self._workers, run = workers, workers.run
-        self._bounder = StationBound(run.grid, by_slot)
+        self._bounder = StationBound(run.grid)
         self._penalty, self._budget = 2 * root.gain_bound, 0.0
         alone, self._doubled = _weighted_bounds(run, root)
         self._open = [_Node(root.gain_bound, self._bounder.first_duals(root.prices), 0 * alone, alone)]
@@ -144,10 +145,8 @@ def _weighted_bounds(run: Run, root: Pricing) -> tuple[Floats, Floats]:
     """For each checkpoint, bounds from prices on λ_t alone and on Σ λ + λ_t. They need not be the least."""
     single = np.eye(run.grid.num_checkpoints)
     bounds = np.repeat([root.gain_bound, 2 * root.gain_bound], len(single))
-    subproblem = Subproblem(run.grid)
     for i, weights in enumerate((*single, *(1 + single)) if len(single) > 1 else ()):
-        subproblem.index_weights = weights
-        descent = Subgradient(subproblem, start=root)
+        descent = Subgradient(Subproblem(run.grid, index_of(run.grid).weighted(weights)), start=root)
         descent.advance(_CAP_STEPS, run.should_stop)
         bounds[i] = min(bounds[i], descent.best.gain_bound)
     bounds *= 1 + ROUNDING

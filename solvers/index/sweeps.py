@@ -6,9 +6,9 @@ import numpy as np
 
 from ..core.workers import WorkerPool
 from ..passes.transfers import arrivals
-from ..relax.column_generation import Relaxation
+from ..relax.column_generation import ColumnGeneration
 from .guide import Guide
-from .params import HybridParams
+from .params import AnnealParams
 from .scales import Scales
 from .span import Span
 from .terminal_value import RelaxedSolution
@@ -24,7 +24,7 @@ _PATIENCE = 5
 
 
 class RollingAnnealer:
-    def __init__(self, workers: WorkerPool, params: HybridParams, guide: Guide) -> None:
+    def __init__(self, workers: WorkerPool, params: AnnealParams, guide: Guide) -> None:
         self._workers, self._params, self._guide = workers, params, guide
         self._unused_relaxations = [guide.relaxation]
         self._scales = Scales.of(workers.run.grid, guide.relaxation.best.prices)
@@ -66,20 +66,20 @@ class RollingAnnealer:
             overhead_s = (run.seconds - started_s - (workers.annealed_s - annealed_s)) / (k + 1)
             affordable = workers.moves_left(overhead_s * (len(spans) - k - 1)) / pieces[k:].sum()
             share = span.pieces * min(affordable, moves / pieces.sum())
-            workers.anneal(span, self._params, share, 1.0, offer=terminal is None)
+            span.anneal(workers, self._params, share, 1.0, offer=terminal is None)
         run.offer(assignment)
         if relaxation:
             relaxation.release(np.arange(scales.grid.num_passes))
 
-    def _solved_relaxation(self) -> Relaxation | None:
+    def _solved_relaxation(self) -> ColumnGeneration | None:
         """Each sweep needs its own, as the master drops the columns of passes that stay fixed."""
         if self._unused_relaxations:
             return self._unused_relaxations.pop()
-        relaxation = Relaxation(self._scales.grid)
+        relaxation = ColumnGeneration(self._scales.grid)
         time_s = _REPRICING_TIME_SHARE * self._workers.run.remaining_s
         return relaxation if self._solve(relaxation, time_s, math.inf) else None
 
-    def _solve(self, relaxation: Relaxation, time_s: float, max_rounds: float) -> bool:
+    def _solve(self, relaxation: ColumnGeneration, time_s: float, max_rounds: float) -> bool:
         """False if not even one round fitted in the time."""
         run, rounds = self._workers.run, relaxation.rounds
         deadline_s = run.seconds + time_s

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Floats
-from ..relax.column_generation import Relaxation
+from ..relax.column_generation import ColumnGeneration
 from ..relax.subgradient import Subgradient
 from .scales import Scales
 
@@ -43,12 +43,12 @@ class RelaxedSolution:
     received_keys: Floats
 
     @classmethod
-    def of(cls, relaxation: Relaxation) -> "RelaxedSolution":
-        return cls(relaxation.prices, relaxation.received_keys())
+    def of(cls, relaxation: ColumnGeneration) -> "RelaxedSolution":
+        return cls(relaxation.priced.prices, np.cumsum(relaxation.deliveries()[:-1], axis=0))
 
     @classmethod
     def averaged(cls, descent: Subgradient) -> "RelaxedSolution":
-        return cls(descent.best.prices, descent.received_keys())
+        return cls(descent.best.prices, np.cumsum(descent.deliveries[:-1], axis=0))
 
     def terminal_value(self, scales: Scales, checkpoint: int) -> TerminalValue:
         """The value from `checkpoint` on."""

@@ -5,12 +5,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ...formulation.instance import ALL_RULES
 from ...formulation.models.pool import pool_model
 from ..backends.mip_search import solve_part
 from ..core.interface import Solver, Tune
 from ..core.run import Run
-from ..relax.column_generation import Generation, Relaxation
+from ..relax.column_generation import ColumnGeneration, Generation
 from ..relax.master import Master
 from ..search.branching import Tree
 from ..search.fixing import neighbourhood
@@ -43,12 +42,9 @@ class ColgenParams(DivingParams):
 
 def search(run: Run, params: ColgenParams) -> None:
     generation = Generation(None, params.smoothing, params.columns_per_pass, params.max_age)
-    diver = Diver(run, Relaxation(run.grid, generation, Master(run.grid, params.backend)), params)
-    diver.solve_root()
-    if diver.should_stop() or run.assignment is None:
-        return
+    diver = Diver(run, ColumnGeneration(run.grid, generation, Master(run.grid, params.backend)), params)
+    diver.start()
     tree, fruitless_work = Tree(diver), 0.0
-    diver.dive(np.ones(run.grid.num_passes, dtype=bool))
     while not diver.should_stop() and not tree.exhausted:
         gain, work = run.gain, run.work
         for _ in range(params.dives_per_cycle):
@@ -79,5 +75,7 @@ SOLVER = Solver(
     search,
     work_unit="LP solves",
     warm_up_work=3,
-    rules=ALL_RULES,
+    rules=frozenset(
+        {"transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "plugin_objective"}
+    ),
 )

@@ -2,18 +2,16 @@
 
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
-from ...formulation.instance import ALL_RULES
 from ...formulation.models.network import flow_model
-from ...formulation.models.units import Units
+from ...formulation.objectives.valuation import INTEGER
 from ..backends.mip_search import prove_early, solve_part, solve_whole
 from ..core.interface import Solver, Tune
 from ..core.run import Run
-from ..index.max_flow import max_flow_bound
+from ..parts import parts_of
 from ..relax.arc_master import ArcMaster
-from ..relax.column_generation import Generation, Relaxation
+from ..relax.column_generation import ColumnGeneration, Generation
 from ..search.fixing import neighbourhood
 from ..search.lp_dives import Diver, DivingParams
 
@@ -32,26 +30,24 @@ class FlowParams(DivingParams):
 
 def search(run: Run, params: FlowParams) -> None:
     grid = run.grid
-    prove_early(run, max_flow_bound(grid, run.should_stop))
-    run.stats["max_flow_bound"] = run.bound
+    if quick_bound := parts_of(grid).quick_bound:
+        prove_early(run, quick_bound(grid, run.should_stop))
+        run.stats["max_flow_bound"] = run.bound
     master = ArcMaster(grid, params.backend)
-    diver = Diver(run, Relaxation(grid, Generation(max_age=30), master), params)
-    diver.solve_root()
-    units = Units.scaled(grid, integer=True)
-    if run.assignment is not None and not diver.should_stop():
-        diver.dive(np.ones(grid.num_passes, dtype=bool))
-        _improve(diver, units, params)
+    diver = Diver(run, ColumnGeneration(grid, Generation(max_age=30), master), params)
+    diver.start()
+    _improve(diver, params)
     if not diver.should_stop():
         solve_whole(run, flow_model, params.backend)
 
 
-def _improve(diver: Diver, units: Units, params: FlowParams) -> None:
+def _improve(diver: Diver, params: FlowParams) -> None:
     run, fruitless = diver.run, 0
     while not diver.should_stop() and fruitless < params.patience * run.grid.num_passes:
         gain = run.gain
         if params.window_passes and fruitless % _DIVES_A_WINDOW == _DIVES_A_WINDOW - 1:
             window = neighbourhood(diver.sizes, params.window_passes, run.rng)
-            model = flow_model(run.grid, units, window, run.assignment)
+            model = flow_model(run.grid, INTEGER, window, run.assignment)
             solve_part(run, model, params.backend, params.window_nodes)
         else:
             diver.dive_nearby()
@@ -65,5 +61,7 @@ SOLVER = Solver(
     search,
     work_unit="LP solves",
     warm_up_work=3,
-    rules=ALL_RULES,
+    rules=frozenset(
+        {"transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "plugin_objective"}
+    ),
 )

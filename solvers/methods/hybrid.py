@@ -1,53 +1,95 @@
-"""`hybrid`: prices from the relaxation, then ever longer sweeps of the annealer.
+"""`hybrid`: a portfolio of the shared parts. The relaxation gives prices, and then one of four plans runs.
 
-On short horizons each sweep is followed by polishing, and by a turn of the station bound.
+| Instance | Plan |
+| --- | --- |
+| A short horizon | Sweeps of the annealer, in turn with polishing and the station bound, and last a MIP |
+| A long one, whose satellites compete for stations | Dives on subgradient prices, if a first one does well |
+| Any other long one | Ever longer sweeps of the annealer |
+| An objective without an annealer | Dives on the LP, and last a MIP |
 """
 
 import math
+from functools import cache
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
-from ...formulation.instance import ALL_RULES
 from ...formulation.models.network import flow_model
+from ...formulation.objectives.index import TrafficIndex
 from ...formulation.supply.grid import Grid
 from ..backends.mip_search import solve_whole
-from ..core.interface import Solver
-from ..core.run import Run
+from ..core.interface import Solver, Tune
+from ..core.run import Run, Stop
 from ..core.workers import WorkerPool, worker_pool
-from ..index.diving import dive_until_stopped, rounds_well, suits_dives, warm_up_dives
 from ..index.guide import Guide
 from ..index.maxweight import maxweight_assignment
-from ..index.params import HybridParams
+from ..index.params import AnnealParams
 from ..index.polish import polish
-from ..index.station_bound import StationBound, goes_by_slot, is_affordable
+from ..index.station_bound import StationBound
+from ..index.station_paths import count_transfers
 from ..index.station_tree import StationTree
 from ..index.sweeps import RollingAnnealer
+from ..relax.column_generation import ColumnGeneration
+from ..relax.recovery import PrimalRecovery
+from ..search.lp_dives import Diver, DivingParams
 from ..search.pace import Pace
+from ..search.price_dives import Dives, LagrangianParams
 
+# Sweeps.
 _FIRST_MOVES, _FIRST_MOVES_PER_PIECE = 3e6, (25, 200)
 """The first sweep is to give a fair schedule in about a second, within these limits for each piece."""
 _MOST_MOVES_PER_PIECE = 20_000  # Beyond this, polishing pays better than a longer sweep.
+_PRICING_STEPS, _PRICING_TIME_SHARE = 150, 0.15  # Further subgradient steps before a sweep, and of its time.
+
+# Short horizons.
 _SHORT_CHECKPOINTS, _SHORT_OFFERS = 40, 40_000  # Beyond these, polishing gains less than a longer sweep.
 _TREE_CHECKPOINTS = 16  # Each adds a dimension to branch on, and beyond these the station bound never moves.
+_TREE_TRANSFERS = 2_000_000  # A step of the station bound over so many takes about 20 ms.
 _PATIENCE_MOVES = 5000
 """Times the square of the number of slots: the search for a better schedule is given up after that."""
-_PRICING_STEPS, _PRICING_TIME_SHARE = 150, 0.15  # Further subgradient steps before a sweep, and of its time.
+
+# The closing MIP.
 _MIP_SLOTS = 100  # Up to here, a MIP closes the last of the gap sooner than the station bound does.
 _TREE_SLOTS = 24  # Up to here, the MIP needs no help.
 _GAP_FOR_MIP, _WORK_BEFORE_MIP = 0.02, 4.0  # It takes over at either, as it is slow to close a wide gap.
-_MIP_WORK_PER_NODE = 0.01
+
+# Dives on prices.
+_LEAST_STEPS, _LEAST_STEPS_PER_STATION = 10, 0.5
+"""If fewer first steps fit the time, their average stays too far from the LP's solution to round."""
+_WIDEST_GAP = 0.06  # Repair sweeps are slow, so a worse first rounding is left to the annealer.
+_MOST_CELLS = 8_000_000  # A dive holds up to eight arrays of slots × stations, which is then 0.5 GB.
+_FURTHER_STEPS, _FURTHER_STEPS_TIME_SHARE = 400, 0.3  # A longer average is nearer the solution of the LP.
+
+# Other work, in millions of moves.
+_WORK_PER_NODE, _WORK_PER_LP, _WORK_PER_PRICED_SLOT = 0.01, 0.01, 2e-6
+
+
+class HybridParams(AnnealParams):
+    polish_share: Annotated[float, Tune(0.0, 0.9)] = Field(
+        0.5,
+        ge=0,
+        le=0.95,
+        description="Share of the annealing that reheats the best schedule, on short horizons.",
+    )
+    bound_share: float = Field(
+        0.4, ge=0, le=0.95, description="The station bound's share of the work on short horizons, at first."
+    )
 
 
 def search(run: Run, params: HybridParams) -> None:
     grid = run.grid
+    if not isinstance(grid.valuation, TrafficIndex):
+        _dive_on_lp(run)
+        return
     run.offer(maxweight_assignment(grid))
     guide = Guide(run, recover=_has_dives(grid))
     run.mark_root()
     if run.should_stop() or not grid.reach:
         return
-    if guide.recovery and rounds_well(run, guide, guide.recovery):
+    if guide.recovery and _rounds_well(run, guide, guide.recovery):
         run.mark_root()
-        dive_until_stopped(run, guide, guide.recovery)
+        _dive_on_prices(run, guide, guide.recovery)
         return
     with worker_pool(run) as workers:
         annealer = RollingAnnealer(workers, params, guide)
@@ -71,11 +113,15 @@ def _is_short(grid: Grid) -> bool:
 
 
 def _has_dives(grid: Grid) -> bool:
-    return not _is_short(grid) and suits_dives(grid)
+    return not _is_short(grid) and grid.contested and grid.keys.size <= _MOST_CELLS
 
 
 def _has_station_tree(grid: Grid) -> bool:
-    return grid.num_slots > _TREE_SLOTS and grid.num_checkpoints <= _TREE_CHECKPOINTS and is_affordable(grid)
+    return (
+        grid.num_slots > _TREE_SLOTS
+        and grid.num_checkpoints <= _TREE_CHECKPOINTS
+        and count_transfers(grid) <= _TREE_TRANSFERS
+    )
 
 
 def _sweep_until_stopped(workers: WorkerPool, annealer: RollingAnnealer, guide: Guide) -> None:
@@ -105,7 +151,7 @@ def _alternate(workers: WorkerPool, params: HybridParams, annealer: RollingAnnea
         fruitless = 0.0 if run.gain > before else fruitless + moves
         if params.bound_share and not run.should_stop():
             if _has_station_tree(grid):
-                tree = tree or StationTree(workers, guide.relaxation.best, by_slot=goes_by_slot(grid))
+                tree = tree or StationTree(workers, guide.relaxation.best)
                 odds = params.bound_share / (1 - params.bound_share)
                 with bounding.measuring(run):
                     tree.grow(moves * odds * bounding.tilt(annealing))
@@ -116,20 +162,54 @@ def _alternate(workers: WorkerPool, params: HybridParams, annealer: RollingAnnea
             return
 
 
+def _rounds_well(run: Run, guide: Guide, recovery: PrimalRecovery) -> bool:
+    """Offer one rounding of the fractional solution, and say whether it came close to the bound."""
+    if recovery.descent.count < max(_LEAST_STEPS, _LEAST_STEPS_PER_STATION * run.grid.num_stations):
+        return False
+    guide.take_first_steps()
+    dives = Dives(run, LagrangianParams(repair_sweeps=0), recovery)
+    dives.dive(dives.everything, 1)
+    return run.gain_bound <= (1 + _WIDEST_GAP) * run.gain
+
+
+def _dive_on_prices(run: Run, guide: Guide, recovery: PrimalRecovery) -> None:
+    """The annealer moves two passes at a time, and can stall among rivals. Tolls settle all clashes."""
+    if not run.should_stop():
+        guide.improve(_FURTHER_STEPS, _FURTHER_STEPS_TIME_SHARE)
+        recovery.work_per_step = _WORK_PER_PRICED_SLOT * run.grid.num_slots
+        dives = Dives(run, LagrangianParams(), recovery)
+        dives.dive(dives.everything, 1)
+        dives.until_stopped()
+
+
+def _dive_on_lp(run: Run) -> None:
+    diver = Diver(run, ColumnGeneration(run.grid), DivingParams(), _WORK_PER_LP)
+    diver.start()
+    while not diver.should_stop() and run.grid.num_slots > _MIP_SLOTS:
+        diver.dive_nearby()
+    finish_by_mip(run)
+
+
 def _is_ready_for_mip(run: Run) -> bool:
     return run.gain_bound <= (1 + _GAP_FOR_MIP) * run.gain or run.work >= _WORK_BEFORE_MIP
 
 
 def finish_by_mip(run: Run) -> None:
     """The bound so far caps what a delivery can count for, which makes the MIP's own bounds much tighter."""
-    solve_whole(run, flow_model, "highs", work_per_node=_MIP_WORK_PER_NODE)
+    solve_whole(run, flow_model, "highs", work_per_node=_WORK_PER_NODE)
 
 
 def _warm_up_more(toy: Grid, grid: Grid) -> None:
     if _has_dives(grid):
-        warm_up_dives(toy)
+        _warm_up_dives(toy)
     if _is_short(grid) and _has_station_tree(grid):
-        StationBound(toy, goes_by_slot(grid)).warm_up()
+        StationBound(toy).warm_up()
+
+
+@cache
+def _warm_up_dives(toy: Grid) -> None:
+    dives = Dives(Run(toy, Stop(None, 0.0, None)), LagrangianParams(repair_sweeps=1))
+    dives.dive(dives.everything, 2)
 
 
 SOLVER = Solver(
@@ -141,5 +221,7 @@ SOLVER = Solver(
     default_time_limit_s=10.0,
     warm_up_work=0.001,
     warm_up_more=_warm_up_more,
-    rules=ALL_RULES,
+    rules=frozenset(
+        {"transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "plugin_objective"}
+    ),
 )

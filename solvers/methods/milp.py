@@ -3,9 +3,8 @@
 import numpy as np
 from pydantic import Field
 
-from ...formulation.instance import ALL_RULES
 from ...formulation.models.paper import paper_model
-from ...formulation.models.units import Units
+from ...formulation.objectives.valuation import LINEAR
 from ..backends.interface import MipEvent, MipTask
 from ..backends.mip import run_mip
 from ..backends.mip_search import BackendChoice, prove_early, solve_whole
@@ -39,7 +38,7 @@ def measure_lp(run: Run, params: MilpParams) -> None:
     limit_s = params.lp_share * run.remaining_s
     if _ENTRIES_A_CELL * np.count_nonzero(run.grid.keys) > _LP_ENTRIES_A_SECOND * limit_s:
         return
-    model = paper_model(run.grid, Units.scaled(run.grid))
+    model = paper_model(run.grid, LINEAR)
     run.stats.update(columns=model.builder.num_columns, rows=model.builder.num_rows)
     deadline_s = run.seconds + limit_s
 
@@ -54,5 +53,12 @@ def measure_lp(run: Run, params: MilpParams) -> None:
 
 
 SOLVER = Solver(
-    "milp", "The paper's MILP, by branch-and-cut.", MilpParams, search, work_unit="nodes", rules=ALL_RULES
+    "milp",
+    "The paper's MILP, by branch-and-cut.",
+    MilpParams,
+    search,
+    work_unit="nodes",
+    rules=frozenset(
+        {"transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "plugin_objective"}
+    ),
 )

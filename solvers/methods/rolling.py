@@ -7,16 +7,16 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from ...common.arrays import Floats
 from ...common.errors import InputError
 from ...common.times import DAY_S
-from ...formulation.instance import ALL_RULES, Instance
+from ...formulation.instance import Instance
 from ...formulation.schedule import Schedule, Transfer
 from ...formulation.supply.grid import Grid
 from ..core.interface import SearchParams, Solver, Tune
 from ..core.registry import find_solver
 from ..core.run import Run, Stop
 from ..index.greedy import greedy_assignment
+from ..index.leftover import usual_rise, with_leftover_value
 from ..index.levelling import levelled
 
 
@@ -82,34 +82,10 @@ class Commitments:
         return satellite or self.instance.satellites[0] if several else None
 
 
-def with_leftover_value(grid: Grid, value: float, usual_keys: Floats, usual_rise: float) -> Grid:
-    """Ask a station that is offered more than usual to end the window ahead, and let the others lag.
-
-    The index alone gives stock above the least level no worth, and so spends the satellite on stations under
-    cloud. At a `value` of 1, a station that is offered twice its `usual_keys` must rise by twice the
-    `usual_rise` to keep up. Only the stations change, so any solver can take the result. One that is offered
-    nothing is set aside, as it would make all schedules equal.
-    """
-    instance, offered_keys = grid.instance, grid.offered_keys[-1]
-    served = (instance.weights > 0) & (offered_keys > 0)
-    if not served.any():
-        return grid
-    levels = np.zeros(len(served))
-    levels[served] = instance.usable_initial_keys[served] / instance.weights[served]
-    levels[served] -= value * usual_rise * offered_keys[served] / usual_keys[served]
-    weights = instance.weights * served
-    stocks = zip(instance.stations, weights, weights * (levels - levels[served].min()).clip(0), strict=True)
-    stations = tuple(replace(station, weight=weight, initial_keys=keys) for station, weight, keys in stocks)
-    return replace(grid, instance=replace(instance, stations=stations))
-
-
 def search(run: Run, params: RollingParams) -> None:
     grid, instance = run.grid, run.grid.instance
     method, past = _window_solver(params.window_solver, instance), Commitments(grid)
-    baseline = greedy_assignment(grid)
-    # All that a window knows of later times: the mean offers, and how fast the stations' mean level rises.
-    offered_keys = grid.keys.sum(axis=0)
-    rise = grid.received_keys(baseline)[-1].sum() / instance.weights.sum()
+    offered_keys, rise = grid.keys.sum(axis=0), usual_rise(grid)
     window_s = max(instance.slot_s, round(params.window_days * DAY_S))
     step_s = max(instance.slot_s, round(params.step_share * window_s))
     last_s, length_s = instance.checkpoints_s[-1], instance.end_s - instance.start_s
@@ -166,5 +142,5 @@ SOLVER = Solver(
     work_unit="the window solver's units, over all windows",
     default_time_limit_s=10.0,
     warm_up_work=0.02,
-    rules=ALL_RULES,
+    rules=frozenset({"transfer_keys", "min_transfer_s", "satellites", "station_switch_s"}),
 )

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...common.arrays import Bools, Ints
-from ...formulation.supply.grid import IDLE, Grid
+from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
+from ...formulation.supply.slots import IDLE
 from ..core.compiled import compiled, hot
 
 

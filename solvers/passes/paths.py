@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.arrays import Bools, Floats, Ints
-from ...formulation.supply.grid import IDLE
 from ...formulation.supply.links import UNCONTESTED, Links
+from ...formulation.supply.slots import IDLE
 from ..core.compiled import compiled, inlined
 
 Indices = NDArray[np.uint32]

@@ -11,7 +11,8 @@ import numpy as np
 from ...common.arrays import Bools, Ints
 from ...formulation.models.linear import Entries, Matrix
 from ...formulation.models.network import END, free_after
-from ...formulation.supply.grid import Grid, Runs
+from ...formulation.supply.grid import Grid
+from ...formulation.supply.slots import Runs
 from ..backends.interface import BackendName
 from .master import Master
 
@@ -56,5 +57,7 @@ class ArcMaster(Master):
     def _links(self, origins: Ints, last_slots: Ints) -> list[Entries]:
         heads, arcs = self._heads(last_slots), np.arange(len(origins))
         nodes = heads[(self._row[heads] < 0) & (heads != END)]
-        self._row[nodes] = self._new_rows(Matrix.of(len(nodes), (nodes[:0], nodes[:0], 1.0)), 0.0)
+        self._row[nodes] = self._new_rows(
+            Matrix.of(len(nodes), (nodes[:0], nodes[:0], 1.0)), np.zeros(len(nodes))
+        )
         return [(self._row[origins], arcs, 1.0), (self._row[heads], arcs, -1.0)]

@@ -17,9 +17,9 @@ from ...formulation.supply.grid import Grid
 from ..backends.interface import ShouldStop, never
 from ..passes.paths import Forbidden
 from .master import Master
-from .pricing import Pricing
+from .pricing import Priced, Pricing
 from .subgradient import Subgradient
-from .subproblem import Fractional, Subproblem, SubproblemSolution
+from .subproblem import Fractional, Subproblem
 
 TOLERANCE = 1e-7
 _POOLED_STEPS = 15
@@ -35,10 +35,10 @@ class Generation:
     max_age: int = 10
 
 
-class Relaxation:
-    """The LP over transfer sequences. Change it with `fix`, `release` or `weigh`, and `solve` again, warm.
+class ColumnGeneration:
+    """The LP over transfer sequences. Change it with `fix`, `release` or `forbid`, and `solve` again, warm.
 
-    Only `best` bounds the instance. `prices` and `gain_bound` belong to the problem as it now stands.
+    Only `best` bounds the instance. The LP's own value is `master.gain`.
     """
 
     def __init__(
@@ -65,34 +65,19 @@ class Relaxation:
         return self.subproblem.best
 
     @property
-    def prices(self) -> Floats:
-        return self._current().prices
-
-    @property
-    def gain_bound(self) -> float:
-        """On the gain in Σ c_t·λ_t of schedules that keep the fixed passes. It holds, converged or not."""
-        return self._current().gain_bound
-
-    @property
-    def traffic_index(self) -> Floats:
-        """The LP's λ_t. Where c_t is 0 it may be lower than the stock allows."""
-        return self.grid.instance.initial_index + self.master.index_gains
-
-    @property
-    def value(self) -> float:
-        return float(self.traffic_index @ self.subproblem.index_weights)
-
-    @property
-    def gain(self) -> float:
-        return float(self.master.index_gains @ self.subproblem.index_weights)
+    def priced(self) -> Priced:
+        """The best prices for the problem as it now stands. Their bound holds, converged or not."""
+        if self._changed:
+            self.restart_from(self._centre)
+        return self._centre
 
     def fractional(self) -> Fractional:
         """The LP's solution, with the fixed passes in it."""
         return self.subproblem.with_fixed(self.master.fractional())
 
-    def received_keys(self) -> Floats:
-        """Checkpoints × stations: what the fractional solution delivers by each checkpoint."""
-        return self.grid.by_checkpoint(self.fractional().keys)
+    def deliveries(self) -> Floats:
+        """Of that solution."""
+        return self.grid.by_period(self.fractional().keys)
 
     def fix(self, passes: Ints, assignment: Ints) -> None:
         """Hold `passes` to what the full-length `assignment` flies in them."""
@@ -103,19 +88,12 @@ class Relaxation:
         self.subproblem.release(passes)
         self._changed = True
 
-    def weigh(self, index_weights: Floats) -> None:
-        """Maximise Σ c_t·λ_t from now on. All ones restores the instance's own objective."""
-        if index_weights.shape != (self.grid.num_checkpoints,) or not (index_weights >= 0).all():
-            raise ValueError("each checkpoint needs a weight of 0 or more")
-        self.subproblem.index_weights = index_weights.astype(np.float64)
-        self._changed = True
-
     def forbid(self, forbidden: Forbidden) -> None:
         """In place of any earlier restriction."""
         self.subproblem.forbid(forbidden)
         self._changed = True
 
-    def restart_from(self, centre: Pricing | SubproblemSolution) -> None:
+    def restart_from(self, centre: Priced) -> None:
         """Stabilise about these prices and tolls."""
         self._centre, self._changed = self.subproblem.solve(centre.prices, centre.tolls), False
 
@@ -127,7 +105,7 @@ class Relaxation:
         max_rounds: float = math.inf,
         cutoff: float = -math.inf,
     ) -> bool:
-        """Generate columns until `gain_bound` exceeds `gain` by at most the share `tolerance`, or is at
+        """Generate columns until the bound exceeds the LP's gain by at most the share `tolerance`, or is at
         most `cutoff`. False if stopped first; the solution is then that of the last round.
         """
         self.master.follow(self.subproblem)
@@ -137,29 +115,28 @@ class Relaxation:
         while self.rounds < last_round and not should_stop() and self.master.solve(should_stop):
             self.rounds += 1
             self.master.clean(self.generation.max_age)
-            enough = max(cutoff, self.gain * (1 + tolerance))
-            if self.gain_bound <= enough or not self._add_columns() or self.gain_bound <= enough:
+            enough = max(cutoff, self.master.gain * (1 + tolerance))
+            if (
+                self.priced.gain_bound <= enough
+                or not self._add_columns()
+                or self.priced.gain_bound <= enough
+            ):
                 return True
         return False
 
     def solve_pool(self, should_stop: ShouldStop = never) -> bool:
-        """Solve over the columns at hand, for a quick `value` that is at most the true one."""
+        """Solve over the columns at hand, for a quick gain that is at most the true one."""
         self.master.follow(self.subproblem)
         self.rounds += 1
         return self.master.solve(should_stop)
 
-    def _current(self) -> SubproblemSolution:
-        if self._changed:
-            self.restart_from(self._centre)
-        return self._centre
-
     def _fill_pool(self, should_stop: ShouldStop) -> None:
         if self._changed:
-            self.descent = Subgradient(self.subproblem, start=self._current())
+            self.descent = Subgradient(self.subproblem, start=self.priced)
         descent = self.descent
         count = self.generation.subgradient_steps
         if count is None:
-            multipliers = self.grid.num_checkpoints * self.grid.num_stations + self.grid.links.num_rows
+            multipliers = self.grid.num_checkpoints * self.grid.num_stations + len(self.grid.resources)
             count = int(np.clip(multipliers / 4, 10, 300))
         for left in range(max(count - descent.count, min(count, _POOLED_STEPS)), 0, -1):
             if should_stop():
@@ -179,10 +156,10 @@ class Relaxation:
             if smoothing == 0 and added:
                 break
             solution = self.subproblem.solve(
-                smoothing * self.prices + (1 - smoothing) * duals,
+                smoothing * self.priced.prices + (1 - smoothing) * duals,
                 smoothing * self._centre.tolls + (1 - smoothing) * self.master.tolls,
             )
-            if solution.gain_bound < self.gain_bound:
+            if solution.gain_bound < self.priced.gain_bound:
                 self._centre = solution
             added += self.master.add(solution.assignment)
         return added
@@ -191,11 +168,11 @@ class Relaxation:
 def lp_seconds(grid: Grid) -> float:
     """A rough guess, from solves of 10 to 100 stations over a week to 20 years. No bound rests on it."""
     balance_s = 0.35 * (grid.num_checkpoints / 52) ** 1.3 * (grid.num_stations / 10) ** 1.7
-    return float(balance_s + grid.num_slots * grid.num_stations / 1e6 + (grid.links.num_rows / 3000) ** 2)
+    return float(balance_s + grid.num_slots * grid.num_stations / 1e6 + (len(grid.resources) / 3000) ** 2)
 
 
 def pass_bound(instance: Instance) -> float:
     """The least bound that prices can prove."""
-    relaxation = Relaxation(Grid.of(instance))
+    relaxation = ColumnGeneration(Grid.of(instance))
     relaxation.solve()
     return relaxation.best.bound

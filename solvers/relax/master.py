@@ -1,21 +1,20 @@
 """The master LP of column generation: a mixture of transfer sequences for each pass.
 
-A row for each period and station balances what arrives in that period against the rise of λ and the
-surplus carried in and out, so a sequence touches only the rows of its own period. The dual of that row
-is the value of a key. A row for each pass lets its mixture sum to at most 1. A station's rows (see `Links`)
-enter once a solution occupies them more than once, and their duals are the tolls.
+The objective brings a row for each period and station, whose dual is the value of a key. So a sequence
+touches only the rows of its own period. A row for each pass lets its mixture sum to at most 1. A resource's
+row enters once a solution exceeds its capacity, and its dual is the toll.
 """
 
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints, ranges
 from ...formulation.models.linear import Entries, Matrix, ModelBuilder
-from ...formulation.models.units import Units
-from ...formulation.supply.grid import IDLE, Grid, Runs
+from ...formulation.objectives.valuation import MASTER
+from ...formulation.supply.grid import Grid
+from ...formulation.supply.slots import IDLE, Runs
 from ..backends import load_backend
 from ..backends.interface import BackendName, ShouldStop
 from ..passes.paths import NOTHING
-from .pricing import sums_before
 from .subproblem import Fractional, Subproblem
 
 _TOLERANCE = 1e-7
@@ -25,85 +24,73 @@ class _Rows:
     """The rows that tie the passes together, and their duals."""
 
     def __init__(self, grid: Grid, backend: BackendName = "highs") -> None:
-        self.grid, self.units = grid, Units.scaled(grid)
-        periods, stations = grid.num_checkpoints, len(self.units.stations)
-        builder = ModelBuilder()
-        self._limits = np.concatenate(
-            [self.units.initial, np.zeros((periods - 1) * stations), np.ones(grid.num_passes)]
+        self.grid, builder = grid, ModelBuilder()
+        self._rows = grid.valuation.rows(builder, MASTER)
+        self._pass_rows = builder.rows(grid.num_passes, upper=1.0)
+        model = builder.build()
+        self._lp, self._first_limits, self._limits = (
+            load_backend(backend).Lp(model),
+            model.row_upper,
+            model.row_upper,
         )
-        rows = builder.rows(len(self._limits), upper=self._limits)
-        self._balance_rows = rows[: periods * stations].reshape(periods, stations)
-        self._pass_rows = rows[periods * stations :]
-        self._rises = builder.columns(periods, cost=np.arange(periods, 0, -1), lower=-np.inf)
-        surplus = builder.columns((periods - 1) * stations).reshape(-1, stations)
-        builder.put(self._balance_rows, self._rises[:, None], 1.0)
-        builder.put(self._balance_rows[:-1], surplus, 1.0)
-        builder.put(self._balance_rows[1:], surplus, -1.0)
-        self._lp = load_backend(backend).Lp(builder.build())
         self._first_column, self._num_rows = builder.num_columns, builder.num_rows
-        self._index_weights = np.ones(periods)
-        self._pass_duals = np.zeros(grid.num_passes)
-        self._station_row = np.full(grid.links.num_rows, -1)
-        """The LP's row for each row of the links, if it has entered."""
-        self.tolls = np.zeros(grid.links.num_rows)
+        self._resource_row = np.full(len(grid.resources), -1)
+        """The LP's row for each resource, if it has entered."""
+        self._duals = np.zeros(builder.num_rows + 1)  # The last entry serves row −1.
         self.mixture = np.zeros(0)
         """The value of each generated column in the last solution."""
-        self.index_gains = np.zeros(periods)
-        self.key_values = np.zeros((periods + 1, grid.num_stations))
+        self.gain = 0.0
 
     @property
     def prices(self) -> Floats:
-        return np.maximum(self.key_values[:-1] - self.key_values[1:], 0.0)
+        return self._rows.prices(self._duals)
+
+    @property
+    def tolls(self) -> Floats:
+        return np.asarray(self._duals[self._resource_row] * self._rows.gain_unit)
 
     def follow(self, subproblem: Subproblem) -> None:
-        """Take over the weights and fixed passes: their keys become stock, and their mixtures sum to 0."""
-        units = self.units
-        arrivals = np.diff(subproblem.fixed_keys[:, units.stations], axis=0, prepend=0.0)
-        stock = units.coefficients(arrivals, np.arange(len(units.stations)))
-        stock[0] += units.initial
-        limits = np.concatenate([stock.ravel(), subproblem.free.astype(np.float64)])
-        changed = np.flatnonzero(np.abs(limits - self._limits) > 1e-10)
-        if len(changed):
+        """Take over the fixed passes: their keys are given, and their mixtures sum to 0."""
+        rows, limits, counted = self._rows, self._first_limits.copy(), self._rows.balance >= 0
+        keys = rows.coefficients(subproblem.fixed_keys, np.arange(self.grid.num_stations))
+        limits[rows.balance[counted]] += keys[counted]
+        limits[self._pass_rows] = subproblem.free
+        if len(changed := np.flatnonzero(np.abs(limits - self._limits) > 1e-10)):
             self._lp.set_limits(changed, limits[changed])
-            self._limits[changed] = limits[changed]
-        if (subproblem.index_weights != self._index_weights).any():
-            self._index_weights = subproblem.index_weights.copy()
-            self._lp.set_costs(self._rises, np.cumsum(self._index_weights[::-1])[::-1].copy())
+            self._limits = limits
 
     def solve(self, should_stop: ShouldStop) -> bool:
         solution = self._lp.solve(should_stop)
         if solution is None:
             return False
-        units = self.units
-        self.mixture = np.maximum(solution.values[self._first_column :], 0.0)
-        self.index_gains = units.index_unit * np.cumsum(solution.values[self._rises])
-        values = solution.duals[self._balance_rows] * units.index_unit / units.key_units
-        self.key_values[:-1, units.stations] = values
-        self._pass_duals = solution.duals[self._pass_rows] * units.index_unit
-        if len(self.tolls):
-            self.tolls = np.append(solution.duals, 0.0)[self._station_row] * units.index_unit
+        self.mixture, self._duals = (
+            np.maximum(solution.values[self._first_column :], 0.0),
+            np.append(solution.duals, 0.0),
+        )
+        self.gain = self._rows.gain_unit * solution.objective + self._rows.origin
         return True
 
     def _improving(self, runs: Runs) -> Bools:
         """The passes in which `runs` have a positive reduced cost."""
-        grid, (slots, stations, keys, _) = self.grid, self.grid.deliveries(runs)
-        worth = keys * self.key_values[grid.period[slots], stations]
-        values = np.bincount(grid.pass_of_slot[slots], worth, grid.num_passes) - self._pass_duals
-        if len(self.tolls):
-            paid = np.diff(sums_before(self.tolls)[np.array(grid.rows(runs))], axis=0)[0]
-            values -= np.bincount(grid.pass_of_slot[runs.first], paid, grid.num_passes)
-        return np.asarray(values > _TOLERANCE * self.units.index_unit)
+        passes, values = self.grid.pass_of_slot[runs.first], -self._duals[self._pass_rows]
+        for rows, owners, entries in self._entries(runs, passes):
+            values -= np.bincount(owners, entries * self._duals[rows], len(values))
+        return np.asarray(values > _TOLERANCE)
 
-    def _deliveries(self, runs: Runs, columns: Ints) -> Entries:
-        """Entries in the balance rows, for the columns that fly `runs`."""
-        slots, stations, keys, run = self.grid.deliveries(runs)
-        counted = self.grid.period[slots] < self.grid.num_checkpoints
-        position = self.units.positions(stations[counted])
-        keys = self.units.coefficients(keys[counted], position)
-        return self._balance_rows[self.grid.period[slots[counted]], position], columns[run[counted]], -keys
+    def _entries(self, runs: Runs, columns: Ints) -> list[tuple[Ints, Ints, Floats]]:
+        """In the rows of the objective and of the resources, for the columns that fly `runs`."""
+        (slots, stations, keys, run), usage = self.grid.deliveries(runs), self.grid.resources.usage(runs)
+        balance, keys = (
+            self._rows.balance[self.grid.period[slots], stations],
+            self._rows.coefficients(keys, stations),
+        )
+        return [
+            (balance, columns[run], -keys),
+            (self._resource_row[usage.row], columns[usage.run], usage.amount),
+        ]
 
-    def _new_rows(self, transposed: Matrix, limit: float) -> Ints:
-        self._lp.add_rows(transposed, limit)
+    def _new_rows(self, transposed: Matrix, limits: Floats) -> Ints:
+        self._lp.add_rows(transposed, limits)
         self._num_rows += transposed.num_columns
         return np.arange(self._num_rows - transposed.num_columns, self._num_rows)
 
@@ -129,7 +116,7 @@ class Master(_Rows):
         """Add the sequences of `assignment` in `passes`, by default those that improve. Returns how many."""
         grid, runs = self.grid, self.grid.runs(assignment)
         passes = self._improving(runs) if passes is None else passes
-        runs = runs.take(passes[grid.pass_of_slot[runs.first]] & (grid.instance.weights[runs.station] > 0))
+        runs = runs.take(passes[grid.pass_of_slot[runs.first]] & grid.valuation.counted[runs.station])
         opens, origins = self._split_into_columns(runs)
         hashes = (self._salt[0, runs.first] ^ self._salt[1, runs.end - 1]) * (runs.station + 1)
         fingerprints = np.add.reduceat(hashes, np.flatnonzero(opens)) + self._salt[2, origins]
@@ -138,10 +125,9 @@ class Master(_Rows):
         if count:
             kept = new[np.cumsum(opens) - 1]
             runs, opens = runs.take(kept), opens[kept]
-            columns, (rows, run) = np.cumsum(opens) - 1, ranges(*grid.rows(runs))
+            columns = np.cumsum(opens) - 1
             entries = self._links(origins[new], runs.end[np.roll(opens, -1)] - 1)
-            entries += [self._deliveries(runs, columns), (self._station_row[rows], columns[run], 1.0)]
-            self._lp.add_columns(Matrix.of(count, *entries))
+            self._lp.add_columns(Matrix.of(count, *entries, *self._entries(runs, columns)))
             self.runs = self.runs.joined(runs)
             self._column = np.concatenate([self._column, columns + len(self.mixture)])
             self._fingerprints = np.concatenate([self._fingerprints, fingerprints[new]])
@@ -195,15 +181,21 @@ class Master(_Rows):
             self.mixture = self.mixture[kept]
 
     def _add_violated_rows(self) -> bool:
-        grid = self.grid
-        if not grid.contested:
+        resources = self.grid.resources
+        if not len(resources):
             return False
-        occupants = grid.occupants(self.runs, self.run_shares)
-        violated = np.flatnonzero((occupants > 1 + _TOLERANCE) & (self._station_row < 0))
+        excess = resources.load(self.runs, self.run_shares) - resources.capacity
+        violated = np.flatnonzero((excess > _TOLERANCE) & (self._resource_row < 0))
         if len(violated):
-            which, run = ranges(*np.searchsorted(violated, grid.rows(self.runs)))
-            entries = self._first_column + self._column[run], which, 1.0
-            self._station_row[violated] = self._new_rows(Matrix.of(len(violated), entries), 1.0)
+            row, run, amount = resources.usage(self.runs)
+            own = np.isin(row, violated, kind="table")
+            entries = (
+                self._first_column + self._column[run[own]],
+                np.searchsorted(violated, row[own]),
+                amount[own],
+            )
+            transposed = Matrix.of(len(violated), entries)
+            self._resource_row[violated] = self._new_rows(transposed, resources.capacity[violated])
         return bool(len(violated))
 
     def _split_into_columns(self, runs: Runs) -> tuple[Bools, Ints]:

@@ -1,24 +1,22 @@
-"""The pricing kernel, and the bound that any prices give.
+"""Pricing, and the bound that any prices give.
 
-Put a price π[t, n] ≥ 0 on each row of equation 14, with Σ_n weight_n·π[t, n] = 1. A minimum is at
-most any weighted mean, so every schedule has λ_t ≤ Σ_n π[t, n]·(stock[t, n] − reserve). Summed over
-t, the right side is the priced initial stock plus a value for each transfer flown, and each pass can
-maximise its share alone. That maximum bounds the objective whatever π is. Its least value over π is
-the *pass bound*.
+Any prices of the objective give key values and a constant, such that all deliveries gain at most the constant
+plus their keys' worth (see `Valuation`). That worth is a sum over the transfers flown, so each pass can
+maximise its share alone. The result bounds the objective whatever the prices are, and its least value is the
+*pass bound*.
 
-Where transfers can clash at a station, put a *toll* u_r ≥ 0 on each of its rows (see `Links`). No schedule
-occupies a row twice, so adding Σ_r u_r·(1 − occupants of r) ≥ 0 keeps the inequality. Each transfer then
-pays for its rows, and each pass still maximises alone.
-
-Stock is counted from the initial index, so the sum bounds the gain and has no negative term to cancel.
+Put a *toll* u_r ≥ 0 on each resource. No schedule exceeds a capacity, so adding Σ_r u_r·(capacity − use) ≥ 0
+keeps the inequality. Each transfer then pays for what it uses, and each pass still maximises alone.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...common.arrays import Floats, Ints
-from ...formulation.evaluator import base_objective
+from ...common.errors import InputError
+from ...formulation.objectives.valuation import Valuation
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
 from ..core.compiled import compiled
@@ -26,42 +24,56 @@ from ..passes.paths import NO_TOLLS, NOTHING, Forbidden, longest_path
 
 
 @dataclass(frozen=True, eq=False)
-class Pricing:
-    """The best use of every pass at given prices."""
+class Priced:
+    """The best use of some passes at given prices. It may bound only a part of the instance."""
 
     prices: Floats
-    """Checkpoints × stations, normalised."""
+    """The objective's multipliers. Those of the index are checkpoints × stations."""
+    key_values: Floats
+    """Periods × stations: what a key is worth at these prices."""
+    tolls: Floats
     assignment: Ints
+    """Each pass chooses alone, so transfers of several satellites may clash."""
     pass_values: Floats
     gain_bound: float
-    """Valid for the whole instance."""
-    base: float
-    tolls: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Pricing(Priced):
+    """The best use of every pass at given prices. `Run.prove` takes it as a bound, and stores its prices."""
+
+    grid: Grid = field(repr=False)
 
     @property
     def bound(self) -> float:
-        return self.base + self.gain_bound
+        return self.grid.valuation.base + self.gain_bound
 
 
-def price(grid: Grid, prices: Floats, tolls: Floats = NO_TOLLS) -> Pricing:
-    """Price all passes. `prices` are normalised first, so the bound is valid whatever is passed."""
-    prices, tolls = normalised(grid, prices), np.fmax(tolls, 0.0)
-    assignment, pass_values = best_sequences(grid, key_values(prices), None, tolls)
-    gain_bound = pass_values.sum() + prices.sum(axis=0) @ grid.lead_keys + toll_income(grid, tolls)
-    return Pricing(prices, assignment, pass_values, float(gain_bound), base_objective(grid.instance), tolls)
+def price(grid: Grid, prices: ArrayLike, tolls: ArrayLike = NO_TOLLS) -> Pricing:
+    """Price all passes. `prices` are first moved into the range of the proof, so any of them give a bound."""
+    prices, tolls = np.asarray(prices, np.float64), np.asarray(tolls, np.float64)
+    if prices.shape != grid.valuation.price_shape:
+        raise InputError(f"prices should have the shape {grid.valuation.price_shape}, not {prices.shape}")
+    if tolls.shape not in ((0,), (len(grid.resources),)):
+        raise InputError(f"tolls should have the shape {(len(grid.resources),)}, not {tolls.shape}")
+    return Pricing(**vars(price_part(grid, grid.valuation, prices, tolls)), grid=grid)
 
 
-def normalised(grid: Grid, prices: Floats) -> Floats:
-    """The nearest thing to `prices` that the proof allows. A row with no price at all becomes even."""
-    weights = grid.instance.weights
-    prices = np.where((prices > 0) & np.isfinite(prices) & (weights > 0), prices, 0.0)
-    prices[prices @ weights < 1e-200] = weights > 0
-    return np.asarray(prices / (prices @ weights)[:, None])
-
-
-def key_values(prices: Floats) -> Floats:
-    """Periods × stations: a key earns the prices of all later checkpoints, and none after the last."""
-    return np.vstack([np.cumsum(prices[::-1], axis=0)[::-1], np.zeros(prices.shape[1])])
+def price_part(
+    grid: Grid,
+    valuation: Valuation,
+    prices: Floats,
+    tolls: Floats,
+    passes: Ints | None = None,
+    forbidden: Forbidden = NOTHING,
+    given: Floats | float = 0.0,
+) -> Priced:
+    """For the schedules that get the deliveries `given` from outside `passes`, and use nothing forbidden."""
+    prices, values, constant = valuation.linearised(prices)
+    tolls = np.where(np.isfinite(tolls) & (tolls > 0), tolls, 0.0)
+    assignment, pass_values = best_sequences(grid, values, passes, tolls, forbidden)
+    gain_bound = constant + pass_values.sum() + (values * given).sum() + toll_income(grid, tolls)
+    return Priced(prices, values, tolls, assignment, pass_values, float(gain_bound))
 
 
 def best_sequences(
@@ -73,24 +85,20 @@ def best_sequences(
 ) -> tuple[Ints, Floats]:
     """The most valuable transfer sequence of each pass: an assignment, and a value for each of `passes`.
 
-    `values` is as from `key_values`. Each pass chooses alone, so sequences may clash at a station.
+    `values` are key values. Each pass chooses alone, so sequences may clash at a station.
     """
     passes, assignment = np.arange(grid.num_passes) if passes is None else passes, grid.idle()
+    tolls_before = np.append(0.0, np.cumsum(tolls)) if len(tolls) else NO_TOLLS
     pass_values = _longest_paths(
-        grid.links, grid.keys, passes, np.ascontiguousarray(values), sums_before(tolls), forbidden, assignment
+        grid.links, grid.keys, passes, np.ascontiguousarray(values), tolls_before, forbidden, assignment
     )
     return assignment, pass_values
 
 
-def sums_before(tolls: Floats) -> Floats:
-    sums = np.zeros(len(tolls) + bool(len(tolls)))
-    np.cumsum(tolls, out=sums[1:])
-    return sums
-
-
 def toll_income(grid: Grid, tolls: Floats) -> float:
-    """Σ tolls, and enough more to cover the paths' rounding: each slot costs a running sum its last place."""
-    return float(tolls.sum() * (1 + 4 * np.finfo(float).eps * (len(tolls) + grid.num_slots)))
+    """For all capacity, and more for the paths' rounding: each slot costs a running sum its last place."""
+    income = tolls @ grid.resources.capacity[: len(tolls)]
+    return float(income * (1 + 4 * np.finfo(float).eps * (len(tolls) + grid.num_slots)))
 
 
 @compiled

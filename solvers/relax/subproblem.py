@@ -1,16 +1,17 @@
 """The Lagrangian subproblem of an instance, or of what is left of it after fixing and branching."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints, ranges
-from ...formulation.supply.grid import IDLE, Grid, Runs
+from ...formulation.objectives.valuation import Valuation
+from ...formulation.supply.grid import Grid
+from ...formulation.supply.slots import IDLE, Runs
 from ..passes.clashes import blocked_cells
 from ..passes.paths import NO_TOLLS, NOTHING, Forbidden
-from ..passes.transfers import add_passes
-from .pricing import Pricing, best_sequences, key_values, normalised, price, toll_income
+from ..passes.transfers import add_passes, arrivals
+from .pricing import Priced, Pricing, price, price_part
 
 
 class Fractional(NamedTuple):
@@ -40,29 +41,18 @@ class Fractional(NamedTuple):
         return Fractional(self.shares.copy(), self.keys.copy())
 
 
-@dataclass(frozen=True, eq=False)
-class SubproblemSolution:
-    """The best use of the free passes at some prices. It is no `Pricing`, as it may bound only a part."""
-
-    prices: Floats
-    tolls: Floats
-    assignment: Ints
-    """Idle in the fixed passes."""
-    gain_bound: float
-    """On the gain in Σ c_t·λ_t, of schedules that keep the fixed passes and use nothing forbidden."""
-
-
 class Subproblem:
-    def __init__(self, grid: Grid) -> None:
-        self.grid = grid
+    """Under the instance's objective, unless given another `valuation`."""
+
+    def __init__(self, grid: Grid, valuation: Valuation | None = None) -> None:
+        self.grid, self.valuation = grid, valuation or grid.valuation
         self.free: Bools = np.ones(grid.num_passes, dtype=bool)
         self.fixed = grid.idle()
         """The assignment of the passes that are not free."""
-        self.fixed_keys = grid.received_keys(self.fixed)
-        self.index_weights = np.ones(grid.num_checkpoints)
-        """The c_t of the objective Σ c_t·λ_t."""
+        self.fixed_keys = np.zeros(self.valuation.offers.shape)
+        """Their deliveries."""
         self.best: Pricing | None = None
-        """The lowest bound seen while nothing was fixed, forbidden or weighted. It holds for the instance."""
+        """The lowest bound seen for the whole instance, with nothing fixed or forbidden."""
         self._open: Bools | None = None
         self._ruled_out = self.forbidden = NOTHING
         """What branching rules out, and with it what the fixed passes do."""
@@ -73,7 +63,7 @@ class Subproblem:
         chosen[passes] = True
         self.free = self.free & ~chosen
         self.fixed = np.where(chosen[slots], assignment, self.fixed)
-        self.fixed_keys = self.grid.received_keys(self.fixed)
+        self.fixed_keys = arrivals(self.grid, self.fixed)
         self._open = None
         self.forbid(self._ruled_out)
 
@@ -98,30 +88,24 @@ class Subproblem:
             mixture.add(self.grid, self.fixed, 1.0)
         return mixture
 
-    def solve(self, prices: Floats, tolls: Floats = NO_TOLLS) -> SubproblemSolution:
-        grid = self.grid
-        if grid.contested and not len(tolls):
-            tolls = np.zeros(grid.links.num_rows)
-        if self.free.all() and self.forbidden is NOTHING and (self.index_weights == 1).all():
+    def solve(self, prices: Floats, tolls: Floats = NO_TOLLS) -> Priced:
+        """The assignment is idle in the fixed passes."""
+        grid, tolls = self.grid, tolls if len(tolls) else np.zeros(len(self.grid.resources))
+        if self.free.all() and self.forbidden is NOTHING and self.valuation is grid.valuation:
             pricing = price(grid, prices, tolls)
             if self.best is None or pricing.gain_bound < self.best.gain_bound:
                 self.best = pricing
-            return SubproblemSolution(pricing.prices, pricing.tolls, pricing.assignment, pricing.gain_bound)
-        # The proof in `pricing`, with each checkpoint's inequality multiplied by its c_t ≥ 0.
-        prices, tolls = normalised(grid, prices) * self.index_weights[:, None], np.fmax(tolls, 0.0)
+            return pricing
         if len(tolls) and not self.free.all():
-            tolls *= self._open_rows()
+            tolls = tolls * self._open_rows()
         passes = np.flatnonzero(self.free)
-        assignment, values = best_sequences(grid, key_values(prices), passes, tolls, self.forbidden)
-        stock = self.fixed_keys + grid.lead_keys
-        gain_bound = values.sum() + (prices * stock).sum() + toll_income(grid, tolls)
-        return SubproblemSolution(prices, tolls, assignment, float(gain_bound))
+        return price_part(grid, self.valuation, prices, tolls, passes, self.forbidden, self.fixed_keys)
 
     def _open_rows(self) -> Bools:
         """Those that a free pass could occupy. A toll on any other would only raise the bound."""
         if self._open is None:
-            grid, links = self.grid, self.grid.links
+            grid, links, load = self.grid, self.grid.links, self.grid.resources.load
             passes, station = np.nonzero((links.end > links.first) & self.free[:, None])
             reach = Runs.of(station, links.first[passes, station], links.end[passes, station])
-            self._open = (grid.occupants(reach) > 0) & (grid.occupants(grid.runs(self.fixed)) == 0)
+            self._open = (load(reach) > 0) & (load(grid.runs(self.fixed)) == 0)
         return self._open

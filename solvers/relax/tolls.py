@@ -11,8 +11,7 @@ from ...common.arrays import Floats, Ints
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import UNCONTESTED, Links
 from ..core.compiled import compiled_loosely
-from .pricing import key_values
-from .subproblem import SubproblemSolution
+from .pricing import Priced
 
 _STEP_RATIO = 0.5
 """A step of 1 in a price's logarithm goes with a toll's step of this share of a slot's keys."""
@@ -29,14 +28,14 @@ class Tolls:
         if rows:
             _describe_rows(grid.links, grid.keys, self._keys, self._place)
 
-    def step(self, origin: SubproblemSolution, assignment: Ints, prices: Floats, length: float) -> Floats:
-        """The tolls of `origin`, moved against the clashes of `assignment` and on to new `prices`."""
-        if not len(origin.tolls):
-            return origin.tolls
-        old, new = key_values(origin.prices).ravel(), key_values(prices).ravel()
+    def step(self, origin: Priced, assignment: Ints, key_values: Floats, length: float) -> Floats:
+        """The tolls of `origin`, moved against the overuse of `assignment` and on to new key values."""
+        old, new = origin.key_values.ravel(), key_values.ravel()
         growth = np.divide(new, old, out=np.ones_like(new), where=old > 0)
         change = np.zeros(len(origin.tolls) + 1, np.int16)
-        for rows, sign in zip(self._grid.rows(self._grid.runs(assignment)), (1, -1), strict=True):
+        for rows, sign in zip(
+            self._grid.resources.station_rows(self._grid.runs(assignment)), (1, -1), strict=True
+        ):
             np.add.at(change, rows, sign)
         step = _STEP_RATIO * length * new
         return _moved(origin.tolls, change, self._direction, self._keys, self._place, growth, step)

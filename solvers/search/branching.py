@@ -45,10 +45,10 @@ class Tree:
             self.nodes += 1
             relaxation.forbid(self._forbidden(path))
             solved = relaxation.solve(self._diver.should_stop, cutoff=self._cutoff())
-            bound = min(bound, relaxation.gain_bound)
+            bound = min(bound, relaxation.priced.gain_bound)
             if solved and bound > self._cutoff():
                 self._diver.round_rest()
-                children = split(relaxation, self._diver.rounding.slot_level)
+                children = split(relaxation)
                 if not children:
                     run.offer(union(relaxation))
         if not children:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
-from ...formulation.supply.grid import Grid, Runs
+from ...formulation.supply.grid import Grid
+from ...formulation.supply.slots import Runs
 from ..passes.clashes import blocked_cells, legalised
-from ..relax.column_generation import Relaxation
-from ..relax.pricing import key_values
+from ..relax.column_generation import ColumnGeneration
 
 _USED = 1e-9
 
@@ -26,11 +26,11 @@ class Decision(NamedTuple):
     transfers: Ints = np.zeros(0, np.int64)
 
 
-def split(relaxation: Relaxation, slot_level: float) -> list[Decision]:
+def split(relaxation: ColumnGeneration) -> list[Decision]:
     """Children that keep every schedule, and each cut off the LP's solution. None if `union` is as good."""
     grid, shares = relaxation.grid, relaxation.fractional().shares
-    values = key_values(relaxation.prices)[grid.period]
-    worth = (shares > _USED) * shares * (grid.keys * values + 1e-6 * slot_level)
+    worth = grid.keys * relaxation.priced.key_values[grid.period]
+    worth = (shares > _USED) * shares * (worth / (worth.max() or 1.0) + 1e-6)
     # Both children should give up as much as can be.
     scores = worth * _clashing_worth(grid, worth)
     if scores.max() > 0:
@@ -39,7 +39,7 @@ def split(relaxation: Relaxation, slot_level: float) -> list[Decision]:
     return _split_gaps(grid, worth > 0) if grid.table is None else _split_transfers(relaxation)
 
 
-def union(relaxation: Relaxation) -> Ints:
+def union(relaxation: ColumnGeneration) -> Ints:
     """The schedule that flies all of an LP solution in which nothing clashes."""
     grid, master = relaxation.grid, relaxation.master
     assignment = grid.flying(master.runs.take(master.run_shares > _USED))
@@ -105,7 +105,7 @@ def _split_gaps(grid: Grid, used: Bools) -> list[Decision]:
     return []
 
 
-def _split_transfers(relaxation: Relaxation) -> list[Decision]:
+def _split_transfers(relaxation: ColumnGeneration) -> list[Decision]:
     """What is left to clash are transfers of one link."""
     grid, master, table = relaxation.grid, relaxation.master, relaxation.grid.table
     assert table is not None

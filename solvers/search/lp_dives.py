@@ -11,21 +11,13 @@ from ...common.arrays import Bools, Ints
 from ..backends.mip_search import BackendChoice
 from ..core.interface import Tune
 from ..core.run import Run
-from ..index.rounding import Rounding
+from ..parts import parts_of
 from ..passes.clashes import legalised
-from ..relax.column_generation import Relaxation, lp_seconds
+from ..relax.column_generation import ColumnGeneration, lp_seconds
 from ..relax.recovery import PrimalRecovery
 from ..relax.subproblem import Fractional
-from .fixing import (
-    FixingParams,
-    Sweeps,
-    first_ranked,
-    fixing_order,
-    neighbourhood,
-    pass_sizes,
-    repair,
-    split_keys,
-)
+from .fixing import FixingParams, first_ranked, fixing_order, neighbourhood, pass_sizes
+from .rounding import Sweeps, split_keys, split_passes
 
 _MOST_STEPS = 300
 """A dive over more passes than this fixes several at a time."""
@@ -45,19 +37,28 @@ class DivingParams(FixingParams):
 
 
 class Diver:
-    """Owns the link between a run and its relaxation. Each LP solve is a unit of work."""
+    """Owns the link between a run and its relaxation. It counts each LP solve as work."""
 
-    def __init__(self, run: Run, relaxation: Relaxation, params: DivingParams) -> None:
-        self.run, self.relaxation, self.params = run, relaxation, params
-        self.rounding, self.sizes = Rounding(run.grid), pass_sizes(run.grid)
+    def __init__(
+        self, run: Run, relaxation: ColumnGeneration, params: DivingParams, work_per_lp: float = 1.0
+    ) -> None:
+        self.run, self.relaxation, self.params, self._work_per_lp = run, relaxation, params, work_per_lp
+        self.rounding, self.sizes = parts_of(run.grid).rounding(run.grid), pass_sizes(run.grid)
         self.pool: defaultdict[int, dict[bytes, Ints]] = defaultdict(dict)
         """The sequences that dives have tried in each pass, latest last."""
         self._counted = 0
 
     def should_stop(self) -> bool:
-        self.run.work += self.relaxation.rounds - self._counted
+        self.run.work += self._work_per_lp * (self.relaxation.rounds - self._counted)
         self._counted = self.relaxation.rounds
         return self.run.should_stop()
+
+    def start(self) -> None:
+        """The root, and a first dive over all passes."""
+        self.solve_root()
+        if not self.should_stop():
+            self.run.offer(self.run.grid.idle())  # A dive needs some schedule, even if the LP failed.
+            self.dive(np.ones(self.run.grid.num_passes, dtype=bool))
 
     def solve_root(self) -> None:
         """Prove the pass bound, and round its solution."""
@@ -84,10 +85,10 @@ class Diver:
         rounding, mixture = self.rounding, self.relaxation.fractional()
         assignment = rounding.whole(mixture.shares)
         self.run.offer(assignment)
-        split = np.flatnonzero(split_keys(self.run.grid, mixture.shares))
-        if len(split):
-            levels = rounding.levels(mixture)
-            rounding.round(mixture, levels, self.relaxation.prices, split, self.params.softness, assignment)
+        if len(split := split_passes(self.run.grid, mixture)):
+            rounding.round(
+                mixture, self.relaxation.priced.key_values, split, self.params.softness, assignment
+            )
             self.run.offer(assignment)
         return mixture
 
@@ -108,13 +109,15 @@ class Diver:
             relaxation.solve(self.should_stop, tolerance=1e-5, max_rounds=rounds, cutoff=run.gain)
             mixture = relaxation.fractional()
             split = split_keys(run.grid, mixture.shares) > 0
-            if not split.any() or relaxation.gain_bound <= run.gain or self.should_stop():
+            if not split.any() or relaxation.priced.gain_bound <= run.gain or self.should_stop():
                 break
             chosen = first_ranked(ranks, split, batch)
             relaxation.fix(chosen, self._look_ahead(chosen, self._candidates(chosen, mixture)))
             rounds = params.dive_rounds
         sweeps = Sweeps(params.repair_sweeps, params.softness)
-        repair(run, self.rounding, self.round_rest(), np.flatnonzero(passes), relaxation.best.prices, sweeps)
+        self.rounding.repair(
+            run, self.round_rest(), relaxation.best.key_values, np.flatnonzero(passes), sweeps
+        )
 
     def remember(self, p: int, assignment: Ints) -> None:
         sequence = assignment[slice(*self.run.grid.pass_start[p : p + 2])].copy()
@@ -125,17 +128,15 @@ class Diver:
         run, passes = self.run, np.arange(self.run.grid.num_passes)
         recovery = PrimalRecovery(run, self.relaxation.descent, work_per_step=0.0)
         recovery.advance(_FIRST_STEPS, _FIRST_STEPS_TIME_SHARE)
-        repair(run, self.rounding, recovery.mixture(), passes, self.relaxation.best.prices, _FIRST_SWEEPS)
+        self.rounding.repair(run, recovery.mixture(), self.relaxation.best.key_values, passes, _FIRST_SWEEPS)
 
     def _candidates(self, passes: Ints, mixture: Fractional) -> list[Ints]:
         """Roundings from close to loose, and the sequences that the LP uses most."""
         run, relaxation, count = self.run, self.relaxation, self.params.candidates
-        levels, subproblem, found = self.rounding.levels(mixture), relaxation.subproblem, {}
+        values, subproblem, found = relaxation.priced.key_values, relaxation.subproblem, {}
         for spread in (np.arange(count) + run.rng.random(count)) / count * 2 - 1:
             assignment, softness = subproblem.fixed.copy(), self.params.softness * 4.0**spread
-            self.rounding.round(
-                mixture.copy(), levels.copy(), relaxation.prices, passes, softness, assignment
-            )
+            self.rounding.round(mixture.copy(), values, passes, softness, assignment)
             found[assignment.tobytes()] = assignment
         if count > 1:
             assignment = subproblem.fixed.copy()
@@ -152,5 +153,5 @@ class Diver:
                 self.remember(p, assignment)
             relaxation.fix(passes, assignment)
             solved = len(candidates) > 1 and relaxation.solve_pool(self.should_stop)
-            values.append(relaxation.gain if solved else -math.inf)
+            values.append(relaxation.master.gain if solved else -math.inf)
         return candidates[int(np.argmax(values))]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...common.arrays import Floats, Ints
-from ...formulation.supply.grid import IDLE
+from ...common.arrays import Ints
 from ...formulation.supply.links import Links
+from ...formulation.supply.slots import IDLE
 from ..core.compiled import hot
 from ..passes.clashes import clashing_slots
 from .segments import NO_PASS, Segments, copy_pass, overwrite
@@ -24,11 +24,9 @@ class PassData(NamedTuple):
     end_pass: int
     first_period: int
     position: Ints
-    """Where each weighted station stands in the `SoftMinState`."""
+    """Where each counted station stands in the objective's state."""
     stations: Ints
     """The reverse."""
-    weights: Floats
-    """By position."""
     passes: Ints
     """Passes to draw from. The richer ones stand here more often."""
     candidates: NDArray[np.int16]

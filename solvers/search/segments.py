@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.arrays import Ints
-from ...formulation.supply.grid import IDLE
 from ...formulation.supply.links import Links
+from ...formulation.supply.slots import IDLE
 from ..core.compiled import compiled, hot
 from ..passes.clashes import clashing_slots
 from ..passes.transfers import best_inside, next_run

@@ -8,8 +8,8 @@ Node j is the moment from which the next transfer may start: slot j, or j·strid
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
-from ...formulation.supply.grid import IDLE
 from ...formulation.supply.links import Links
+from ...formulation.supply.slots import IDLE
 from ..core.compiled import compiled, compiled_loosely, hot
 from ..passes.transfers import best_free, best_inside, keys_by
 

@@ -8,8 +8,9 @@ import pytest
 
 import satqkd
 from satqkd.formulation.models.graph import flow_graph
+from satqkd.solvers.core.solve import solve
 from satqkd.solvers.export import export_model
-from satqkd.solvers.index.greedy import SOLVER as GREEDY
+from satqkd.solvers.methods.greedy import SOLVER as GREEDY
 from support.toy_solvers import DIAL, ramp
 
 

@@ -8,9 +8,10 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from importlib.util import find_spec, resolve_name
+from importlib.util import resolve_name
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import satqkd
@@ -30,16 +31,33 @@ def installed_path(path):
     return Path("satqkd", *path.relative_to(ROOT / "api" if ROOT / "api" in path.parents else ROOT).parts)
 
 
-def imported_layers(path):
+def imported_names(path):
+    """Wherever the import stands, also in a function or for type checkers."""
     package = ".".join(installed_path(path).parent.parts)
     for node in ast.walk(ast.parse(path.read_bytes())):
-        names = [alias.name for alias in node.names] if isinstance(node, ast.Import | ast.ImportFrom) else []
-        if isinstance(node, ast.ImportFrom):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
             module = resolve_name("." * node.level + (node.module or ""), package)
-            names = [f"{module}.{name}" for name in names]
-        for top, layer, *_ in (f"{name}.".split(".") for name in names):
-            if top == "satqkd":
-                yield layer if layer in MAY_IMPORT else "api"
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def imported_layers(path):
+    for top, layer, *_ in (f"{name}.".split(".") for name in imported_names(path)):
+        if top == "satqkd":
+            yield layer if layer in MAY_IMPORT else "api"
+
+
+@pytest.fixture(scope="module")
+def imports():
+    paths = (path for layer in MAY_IMPORT for path in (ROOT / layer).rglob("*.py"))
+    modules = {".".join(installed_path(p).with_suffix("").parts).removesuffix(".__init__"): p for p in paths}
+    return nx.DiGraph(
+        (module, name if name in modules else name.rpartition(".")[0])
+        for module, path in modules.items()
+        for name in imported_names(path)
+        if name.startswith("satqkd.")
+    )
 
 
 def python(code, **options):
@@ -60,20 +78,22 @@ def test_imports_run_one_way(layer):
     assert not {(other, path) for other, path in used if other not in {layer, *MAY_IMPORT[layer]}}
 
 
-def test_no_result_imports_the_module_that_writes_it():
-    def imports(module):
-        tree, package = ast.parse(Path(find_spec(module).origin).read_bytes()), find_spec(module).parent
-        nodes = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.level)
-        return {resolve_name("." * node.level + (node.module or ""), package) for node in nodes}
+def test_no_files_import_each_other_in_a_circle(imports):
+    assert len(imports) > 200
+    assert not [group for group in nx.strongly_connected_components(imports) if len(group) > 1]
 
-    results = [own for name in satqkd.__all__ if hasattr(own := getattr(satqkd, name), "_written_by")]
-    assert len(results) == 12
-    for result in results:
-        reached, waiting = set(), {result.__module__}
-        while waiting:
-            reached |= waiting
-            waiting = {module for own in waiting for module in imports(own)} - reached
-        assert f"satqkd.{result._written_by}" not in reached
+
+def test_nothing_imports_a_method_but_the_registry_by_name(imports):
+    assert "satqkd.solvers.methods.hybrid" in imports
+    assert not [edge for edge in imports.edges if edge[1].startswith("satqkd.solvers.methods")]
+
+
+def test_only_the_index_s_own_parts_read_a_weight_or_a_level():
+    reading = re.compile(r"\.weights?\b|station_levels|level_gains|initial_index")
+    folders = {
+        p.parent.name for p in (ROOT / "solvers").rglob("*.py") if reading.search(p.read_text("utf-8"))
+    }
+    assert folders == {"index"}
 
 
 def test_the_public_names_load_and_are_documented():

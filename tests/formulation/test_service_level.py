@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from satqkd.common.errors import InputError
 from satqkd.common.times import DAY_S, WEEK_S, parse_time, to_datetime
-from satqkd.formulation.instance import Instance, Station, Window
+from satqkd.formulation.instance import Instance
+from satqkd.formulation.instance_fields import Station, Window
 from satqkd.formulation.schedule import Transfer
 from satqkd.formulation.service_level import ServiceLevel, Weekly
 

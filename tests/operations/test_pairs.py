@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 from satqkd.common.errors import InputError
 from satqkd.environment.inputs import load_instance
 from satqkd.formulation.files.schedule_file import write_schedule
-from satqkd.formulation.instance import Window
+from satqkd.formulation.instance_fields import Window
 from satqkd.formulation.schedule import Transfer
 from satqkd.operations.own_keys import fill_by_satellite
 from satqkd.operations.pairs import demand_from_weights, fill_fairly, share_between_pairs

@@ -21,7 +21,7 @@ from satqkd.solvers.methods import hybrid as hybrid
 from satqkd.solvers.methods import milp
 from satqkd.solvers.relax import pricing, subproblem
 from satqkd.solvers.relax.arc_master import ArcMaster
-from satqkd.solvers.relax.column_generation import Relaxation
+from satqkd.solvers.relax.column_generation import ColumnGeneration
 from satqkd.solvers.search import branching
 from satqkd.solvers.search.lp_dives import Diver, DivingParams
 from support.cases import CASES, assert_valid, case
@@ -40,7 +40,7 @@ class HeldBack(Run):
 
 def by_prices(run):
     for master in (None, ArcMaster(run.grid)):
-        relaxation = Relaxation(run.grid, master=master)
+        relaxation = ColumnGeneration(run.grid, master=master)
         relaxation.solve(max_rounds=50)
         run.prove(relaxation.best)
 
@@ -62,24 +62,20 @@ def by_flow_mip(run):
 
 
 def by_branch_and_price(run):
-    diver = Diver(run, Relaxation(run.grid), DivingParams())
+    diver = Diver(run, ColumnGeneration(run.grid), DivingParams())
     diver.solve_root()
     branching.Tree(diver).search(150)
 
 
-def by_station_tree(run, by_slot=False):
-    relaxation = Relaxation(run.grid)
+def by_station_tree(run):
+    relaxation = ColumnGeneration(run.grid)
     relaxation.solve(max_rounds=50)
     run.prove(relaxation.best)
-    if run.grid.reach and not (by_slot and run.grid.instance.rules):
+    if run.grid.reach:
         with worker_pool(run) as workers:
-            tree = station_tree.StationTree(workers, relaxation.best, by_slot=by_slot)
+            tree = station_tree.StationTree(workers, relaxation.best)
             for _ in range(3):
                 tree.step()
-
-
-def by_station_tree_over_slots(run):
-    by_station_tree(run, by_slot=True)
 
 
 def by_capped_mip(run):
@@ -95,7 +91,6 @@ BOUNDS = (
     by_flow_mip,
     by_branch_and_price,
     by_station_tree,
-    by_station_tree_over_slots,
     by_capped_mip,
 )
 
@@ -144,6 +139,14 @@ def shorter_paths(function):
     return best_sequences
 
 
+def lower_part(function):
+    def price_part(*arguments):
+        priced = function(*arguments)
+        return replace(priced, gain_bound=0.97 * priced.gain_bound)
+
+    return price_part
+
+
 def rounded_up_floors(function):
     def narrowed(*arguments):
         region = function(*arguments)
@@ -159,10 +162,9 @@ PLANTED = {
     "milp": (by_milp, ScheduleModel, "gain_bound", lambda function: scaled(function, 0.97)),
     "duals": (by_duals_of_the_lp, ScheduleModel, "lp_gain_bound", lambda function: scaled(function, 0.97)),
     "flow": (by_flow_mip, ScheduleModel, "gain_bound", lambda function: scaled(function, 0.97)),
-    "node's paths": (by_branch_and_price, subproblem, "best_sequences", shorter_paths),
+    "node's paths": (by_branch_and_price, subproblem, "price_part", lower_part),
     "lost child": (by_branch_and_price, branching, "split", first_only),
     "station bound": (by_station_tree, station_bound.StationBound, "value", lower_value),
-    "over slots": (by_station_tree_over_slots, station_bound.StationBound, "value", lower_value),
     "floors": (by_station_tree, station_bound.Region, "narrowed", rounded_up_floors),
     "cap": (by_capped_mip, Run, "gain_bound", lambda _: property(lambda run: 0.8 * run._proven_gain)),
     "lost branch": (by_station_tree, station_tree.StationTree, "_children", first_only),

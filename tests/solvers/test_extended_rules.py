@@ -8,10 +8,9 @@ import pytest
 
 import satqkd
 from satqkd.formulation.supply.grid import Grid
-from satqkd.solvers.core.registry import BUILT_IN
 from satqkd.solvers.relax.arc_master import ArcMaster
-from satqkd.solvers.relax.column_generation import Relaxation
-from support.exact import KINDS, exact_optimum, small_instance
+from satqkd.solvers.relax.column_generation import ColumnGeneration
+from support.exact import KINDS, small_instance
 
 
 def reference(shared, name):
@@ -20,23 +19,12 @@ def reference(shared, name):
     return shared / f"benchmark/v2/{name}.json.gz", float(row["pass_bound"]), float(row["best_known"])
 
 
-@pytest.mark.parametrize("solver", BUILT_IN)
-@pytest.mark.parametrize("kind", KINDS[1:])
-def test_every_solver_gives_a_valid_schedule_that_books_no_time_for_nothing(solver, kind):
-    for seed in range(3):
-        instance = small_instance(seed, kind)
-        result = satqkd.solve(instance, solver, gap=0, time_limit_s=0.03)
-        evaluation = satqkd.evaluate(instance, result.schedule)
-        assert result.objective == evaluation.objective <= exact_optimum(instance)[0] + 1e-9
-        assert evaluation.transfer_keys.all()
-
-
 @pytest.mark.parametrize("name", ["finite-week", "finite-month"])
 def test_sequences_and_arcs_reach_the_reference_pass_bound(name, shared):
     path, pass_bound, _ = reference(shared, name)
     grid = Grid.of(satqkd.load_instance(path))
     for master in (None, ArcMaster(grid)):
-        relaxation = Relaxation(grid, master=master)
+        relaxation = ColumnGeneration(grid, master=master)
         assert relaxation.solve()
         assert relaxation.best.bound == pytest.approx(pass_bound, rel=1e-5)
 

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import satqkd
-from satqkd.formulation.supply.grid import IDLE, Grid
+from satqkd.formulation.supply.grid import Grid
+from satqkd.formulation.supply.slots import IDLE
 from satqkd.solvers.index.levelling import levelled
 from satqkd.solvers.passes.clashes import legalised
 from satqkd.solvers.passes.paths import Forbidden
@@ -73,7 +74,7 @@ def test_ctrl_c_while_levelling_keeps_the_schedule(monkeypatch):
     def interrupt(*arguments, **options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("satqkd.solvers.core.solve.levelled", interrupt)
+    monkeypatch.setattr("satqkd.solvers.index.levelling._filled", interrupt)
     result = satqkd.solve(make_instance([[5.0, 5.0]]))
     assert (result.status, result.objective) == ("interrupted", 10)
 

@@ -56,7 +56,8 @@ def test_steps_that_cut_through_passes_keep_every_rule():
 
 
 def test_greedy_finishes_what_the_time_limit_leaves():
-    result = satqkd.solve("uk10-year-a", "rolling", params={"window_days": 0.1}, time_limit_s=0.3)
+    params = {"window_days": 0.1, "greedy_start": False}
+    result = satqkd.solve("uk10-year-a", "rolling", params=params, time_limit_s=1e-6)
     assert result.stats["committed_share"] < 1 and result.traffic_index[-1] > 1.1 * result.traffic_index[40]
 
 

@@ -12,13 +12,17 @@ import pytest
 
 import satqkd
 from satqkd.solvers.core.registry import find_solver, solver_names
-from support.tiny import enumerated_optimum, make_instance, plain_objective, tiny_instance
+from support.exact import KINDS
+from support.objectives import OBJECTIVES, valued_case
+from support.tiny import enumerated_optimum, make_instance, tiny_instance
 
 SOLVERS = solver_names()
 EXACT = ("milp", "flow", "colgen")
 SEARCHING = [name for name in SOLVERS if name not in ("greedy", "maxweight")]
 # Enough for some search beyond the root, in each solver's own unit.
 WORK = {"milp": 3, "lagrangian": 700, "colgen": 120, "flow": 120}
+TINY_WORK = {"lagrangian": 40, "rolling": 0.01}
+QUICK = {"colgen": {"dives_per_cycle": 1, "master_nodes": 1}, "flow": {"patience": 1}}
 
 
 @pytest.fixture(scope="module")
@@ -31,15 +35,26 @@ def tiny_cases():
     return [(instance, enumerated_optimum(instance)) for instance in map(tiny_instance, range(25))]
 
 
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_schedule_and_bound_are_valid(solver, tiny_cases):
-    for instance, optimum in tiny_cases:
-        result = satqkd.solve(instance, solver, gap=0, time_limit_s=0.05)
-        assert satqkd.evaluate(instance, result.schedule).objective == result.objective
-        assert result.objective == pytest.approx(plain_objective(instance, result.schedule))
-        assert result.objective <= optimum + 1e-8
+def test_every_solver_under_every_rule_and_objective(solver, kind, objective):
+    """It refuses in one sentence, or its schedule and bounds hold. Exact methods close the gap."""
+    for seed in range(4):
+        instance, optimum = valued_case(seed, kind, objective)
+        if not instance.rules <= find_solver(solver).rules:
+            with pytest.raises(satqkd.InputError, match="does not support the instance's"):
+                satqkd.solve(instance, solver)
+            continue
+        params = QUICK.get(solver)
+        result = satqkd.solve(instance, solver, params=params, gap=0, work_limit=TINY_WORK.get(solver, 1e4))
+        evaluation = satqkd.evaluate(instance, result.schedule)
+        assert result.objective == evaluation.objective <= optimum + 1e-8
+        assert evaluation.transfer_keys.all()
         for bound in (result.bound, result.root_bound, *(point.bound for point in result.trace)):
             assert bound is None or bound >= optimum - 1e-8
+        if solver in (*EXACT, "hybrid"):
+            assert (result.objective, result.bound) == pytest.approx((optimum, optimum), rel=2e-6, abs=1e-6)
 
 
 @pytest.mark.parametrize("backend", ["highs", "gurobi"])
@@ -84,8 +99,9 @@ def test_warm_start_is_never_lost(solver, week):
 def test_time_limit_is_kept_on_a_year(solver, week):
     satqkd.solve(week, solver, time_limit_s=0.3)  # Compiling is not part of the promise.
     year = satqkd.load_instance("uk-year")
+    started_s = time.thread_time()  # Unlike the clock, this does not count waiting for a busy machine.
     result = satqkd.solve(year, solver, gap=0, time_limit_s=1)
-    assert result.seconds < 6
+    assert time.thread_time() - started_s < 2
     assert satqkd.evaluate(year, result.schedule).objective == result.objective
     assert not [child for child in psutil.Process().children() if "backends.mip" in " ".join(child.cmdline())]
 

@@ -5,7 +5,7 @@ The search uses none of the product's code: the rules are written here afresh.
 
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -148,11 +148,15 @@ def exact_objective(instance, received=None):
     )
 
 
-def exact_optimum(instance):
-    """The best objective, as a fraction, and a schedule that has it."""
+def exact_optimum(instance, score=None):
+    """The best index, as a fraction, and a schedule that has it. Or the best `score` of the deliveries."""
     names, count = instance.station_names, len(instance.checkpoints_s)
     transfers = [(t, keys) for t, keys in possible_transfers(instance) if any(keys)]
-    transfers = [(t, keys) for t, keys in transfers if instance.weights[names.index(t.station)]]
+    if score:
+        transfers = [(t, [b - a for a, b in pairwise([0, *keys])]) for t, keys in transfers]
+    else:
+        transfers = [(t, keys) for t, keys in transfers if instance.weights[names.index(t.station)]]
+        score = partial(exact_objective, instance)
     unit = max((Fraction(key).denominator for _, keys in transfers for key in keys), default=1)
     transfers = [(t, [int(key * unit) for key in keys]) for t, keys in transfers]
 
@@ -184,7 +188,7 @@ def exact_optimum(instance):
 
     return max(
         (
-            (exact_objective(instance, [Fraction(key, unit) for key in keys]), schedule)
+            (score([Fraction(key, unit) for key in keys]), schedule)
             for keys, schedule in outcomes(0, frozenset()).items()
         ),
         key=lambda entry: entry[0],

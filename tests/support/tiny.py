@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import strategies as st
 
-from satqkd.formulation.instance import Instance, Station, Window
+from satqkd.formulation.instance import Instance
+from satqkd.formulation.instance_fields import Station, Window
 from satqkd.formulation.schedule import Transfer
 
 SLOT_S = 10

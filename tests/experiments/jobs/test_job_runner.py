@@ -85,7 +85,7 @@ def test_fingerprints_follow_content(tmp_path):
 
 
 NOTEBOOK_CELL = """
-from satqkd.solvers.interface import Params, Solver
+from satqkd import Params, Solver
 
 class Own(Params):
     share: float = 0.5

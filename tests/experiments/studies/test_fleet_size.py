@@ -20,7 +20,8 @@ from satqkd.experiments.studies.span_score import SpanScore
 from satqkd.experiments.studies.sweep import sweep
 from satqkd.experiments.studies.sweep_report import sweep_notes
 from satqkd.formulation.evaluator import evaluate
-from satqkd.formulation.instance import Instance, Station, Window
+from satqkd.formulation.instance import Instance
+from satqkd.formulation.instance_fields import Station, Window
 from satqkd.formulation.schedule import Transfer
 from satqkd.formulation.service_level import ServiceLevel, Weekly
 from satqkd.reports.figure_files import read_figures

@@ -11,7 +11,8 @@ from satqkd.environment.inputs import load_instance
 from satqkd.experiments.studies.rolling import Method, RollingHorizon, solve_stage
 from satqkd.experiments.studies.study import study
 from satqkd.formulation.evaluator import evaluate
-from satqkd.formulation.instance import Instance, Station, Window
+from satqkd.formulation.instance import Instance
+from satqkd.formulation.instance_fields import Station, Window
 from satqkd.formulation.schedule import Transfer
 from support.orbits import saved
 

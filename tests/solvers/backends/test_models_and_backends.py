@@ -15,11 +15,13 @@ from satqkd.formulation.models.linear import LEAST_COEFFICIENT
 from satqkd.formulation.models.network import flow_model
 from satqkd.formulation.models.paper import paper_model
 from satqkd.formulation.models.pool import pool_model
-from satqkd.formulation.models.units import Units
-from satqkd.formulation.supply.grid import IDLE, Grid
-from satqkd.solvers.backends import mip
+from satqkd.formulation.objectives.valuation import INTEGER, LINEAR, NATURAL
+from satqkd.formulation.supply.grid import Grid
+from satqkd.formulation.supply.slots import IDLE
+from satqkd.solvers.backends import load_backend, mip
+from satqkd.solvers.backends.interface import never
 from satqkd.solvers.core.run import Run, Stop
-from satqkd.solvers.relax.column_generation import Relaxation, pass_bound
+from satqkd.solvers.relax.column_generation import ColumnGeneration, pass_bound
 from satqkd.solvers.search.branching import Tree
 from satqkd.solvers.search.lp_dives import Diver, DivingParams
 from satqkd.solvers.search.sharing import share_pass
@@ -31,23 +33,23 @@ def test_warm_starts_satisfy_each_model_and_score_as_the_evaluator_does(instance
     grid, rng = Grid.of(instance), np.random.default_rng(0)
     schedules = list(all_schedules(instance))
     assignment = grid.assignment(schedules[rng.integers(len(schedules))])
-    units, some = Units.scaled(grid), rng.random(grid.num_passes) < 0.6
+    some = rng.random(grid.num_passes) < 0.6
     pool = {p: [assignment[slice(*grid.pass_start[p : p + 2])]] for p in np.flatnonzero(some)}
-    objective = pytest.approx(grid.evaluate(assignment).objective)
+    objective = pytest.approx(grid.evaluate(assignment).objective, abs=1e-6)
     for model in (
-        paper_model(grid, Units.natural(grid)),
-        paper_model(grid, units),
-        flow_model(grid, units),
-        flow_model(grid, units, some, assignment),
+        paper_model(grid, NATURAL),
+        paper_model(grid, LINEAR),
+        flow_model(grid, LINEAR),
+        flow_model(grid, LINEAR, some, assignment),
         pool_model(grid, pool, assignment),
     ):
-        linear, values = model.linear, model.values(assignment)
-        matrix = linear.matrix
-        rows = np.bincount(matrix.row, matrix.value * values[matrix.column], len(linear.row_upper))
-        assert (rows <= linear.row_upper + 1e-6).all()
-        assert (rows >= linear.row_lower - 1e-6).all()
-        assert model.objective(linear.cost @ values) == objective
-        assert grid.evaluate(model.assignment(values)).objective == objective
+        start, lower, upper = model.start(assignment), model.linear.lower.copy(), model.linear.upper.copy()
+        lower[: len(start)] = upper[: len(start)] = start
+        solution = (
+            load_backend("highs").Lp(replace(model.linear.relaxed(), lower=lower, upper=upper)).solve(never)
+        )
+        assert grid.valuation.base + model.gain(solution.objective) == objective
+        assert grid.evaluate(model.assignment(solution.values)).objective == objective
 
 
 @pytest.mark.parametrize("solver", ["milp", "flow", "colgen"])
@@ -70,20 +72,20 @@ def test_bounds_survive_keys_and_weights_of_any_size(solver):
 
 def test_keys_too_small_for_a_back_end_are_rounded_up_not_dropped():
     grid = Grid.of(make_instance([[1e6, 1e-9]]))
-    matrix = paper_model(grid, Units.scaled(grid, integer=True)).linear.matrix
+    matrix = paper_model(grid, INTEGER).linear.matrix
     assert np.abs(matrix.value).min() == LEAST_COEFFICIENT
 
 
 def test_a_mip_with_a_tiny_coefficient_proves_nothing():
     grid = Grid.of(make_instance([[1e6, 1e-9]]))
-    assert paper_model(grid, Units.scaled(grid, integer=True)).gain_bound(100.0) < np.inf
-    assert paper_model(grid, Units.scaled(grid)).gain_bound(100.0) == np.inf
+    assert paper_model(grid, INTEGER).gain_bound(100.0) < np.inf
+    assert paper_model(grid, LINEAR).gain_bound(100.0) == np.inf
 
 
 @given(tiny_instances)
 def test_any_duals_bound_the_optimum(instance):
     grid = Grid.of(instance)
-    model = paper_model(grid, Units.scaled(grid))
+    model = paper_model(grid, LINEAR)
     duals = np.random.default_rng(0).normal(0.5, 1, model.builder.num_rows)
     assert grid.evaluate(grid.idle()).objective + model.lp_gain_bound(duals) >= enumerated_optimum(instance)
 
@@ -105,7 +107,7 @@ def test_highs_works_after_the_caller_has_used_it_with_other_threads():
         theirs.setOptionValue("output_flag", False)
         theirs.setOptionValue("threads", 2)
         theirs.maximize(theirs.addVariable(0, 1) + 0)
-        return Relaxation(Grid.of(make_instance([[4, 4], [4, 4]]))).solve()
+        return ColumnGeneration(Grid.of(make_instance([[4, 4], [4, 4]]))).solve()
 
     with ThreadPoolExecutor(1) as pool:
         assert pool.submit(work).result()
@@ -125,7 +127,7 @@ def test_branch_and_price_alone_proves_the_optimum():
     nodes = 0
     for instance in map(tiny_instance, range(100, 130)):
         run = Run(Grid.of(instance), Stop(None, 0.0, 1e5))
-        diver = Diver(run, Relaxation(run.grid), DivingParams())
+        diver = Diver(run, ColumnGeneration(run.grid), DivingParams())
         diver.solve_root()
         tree = Tree(diver)
         tree.search(1e5)

@@ -1,8 +1,8 @@
 import csv
 
+import numba
 import numpy as np
 import pytest
-from hypothesis import given
 
 import satqkd
 from satqkd.formulation.supply.grid import Grid
@@ -13,14 +13,14 @@ from satqkd.solvers.core.warm_up import warm_up
 from satqkd.solvers.core.workers import worker_pool
 from satqkd.solvers.index import anneal
 from satqkd.solvers.index.guide import Guide
-from satqkd.solvers.index.params import HybridParams
 from satqkd.solvers.index.scales import Scales
+from satqkd.solvers.index.soft_min import refresh, soft_gain, soft_min_state
 from satqkd.solvers.index.span import Span
 from satqkd.solvers.index.sweeps import RollingAnnealer
+from satqkd.solvers.methods.hybrid import HybridParams
 from satqkd.solvers.passes.transfers import arrivals
-from satqkd.solvers.relax.pricing import normalised
 from support.exact import KINDS, small_instance
-from support.tiny import enumerated_optimum, make_instance, tiny_instance, tiny_instances
+from support.tiny import make_instance, tiny_instance
 
 
 def reference(shared, name):
@@ -30,20 +30,12 @@ def reference(shared, name):
     return instance, float(row["pass_bound"]), float(row["best_known"])
 
 
-@given(tiny_instances)
-def test_it_finds_the_enumerated_optimum_and_bounds_it(instance):
-    optimum = enumerated_optimum(instance)
-    result = satqkd.solve(instance, gap=0, work_limit=0.1)
-    assert result.objective == pytest.approx(optimum)
-    assert all(bound >= optimum - 1e-7 for _, _, bound in result.trace if bound is not None)
-
-
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("heat", [0.0, 0.3, 1.0])
 def test_the_annealer_keeps_true_accounts_of_a_valid_schedule(kind, heat):
     for seed in range(30):
         grid = Grid.of(small_instance(seed, kind))
-        prices = normalised(grid, np.ones((grid.num_checkpoints, grid.num_stations)))
+        prices = grid.valuation.normalised(np.ones((grid.num_checkpoints, grid.num_stations)))
         if grid.num_slots:
             whole = range(grid.num_passes), range(grid.num_checkpoints)
             span = Span(Scales.of(grid, prices), grid.idle(), arrivals(grid, grid.idle()), *whole, prices)
@@ -128,7 +120,7 @@ def test_polishing_lifts_another_method():
     instance = satqkd.load_instance("uk-week")
     plain = satqkd.solve(instance, "greedy")
     polished = satqkd.solve(instance, "greedy", params={"polish": True}, work_limit=1)
-    assert polished.objective > 1.5 * plain.objective
+    assert polished.objective > max(plain.objective, 0.9 * satqkd.solve(instance, work_limit=1).objective)
     assert polished.bound is None
 
 
@@ -151,8 +143,8 @@ def test_a_station_that_is_cut_off_for_a_week_does_not_heat_the_annealer():
     grid = Grid.of(
         make_instance([[9.0] * 8, [0.0] * 4 + [9.0] * 4], weights=[1.0, 0.01], checkpoints_s=[40, 80])
     )
-    even = normalised(grid, np.ones((2, 2)))
-    starved = normalised(grid, np.array([[0.0, 1.0], [1.0, 1.0]]))
+    even = grid.valuation.normalised(np.ones((2, 2)))
+    starved = grid.valuation.normalised(np.array([[0.0, 1.0], [1.0, 1.0]]))
     assert Scales.of(grid, starved).good_slot <= Scales.of(grid, even).good_slot
 
 
@@ -161,3 +153,27 @@ def test_a_slow_lp_waits_for_the_first_sweep(monkeypatch):
     result = satqkd.solve("uk-year", gap=0, work_limit=1)
     first_good = next(point for point in result.trace if point.objective > 0.98 * result.bound)
     assert first_good.bound > result.root_bound == pytest.approx(result.stats["pass_bound"])
+
+
+@pytest.mark.parametrize("softness", [1e-3, 0.3, 30.0])
+def test_the_soft_gain_of_a_change_is_that_of_the_soft_minimum_written_out(softness):
+    gain_of = numba.njit(
+        lambda state, touched, first, width: (refresh(state, width), soft_gain(state, touched, first, width))[
+            1
+        ]
+    )
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        levels, shares, first = (
+            rng.uniform(0, 5 * softness, (4, 6)),
+            rng.uniform(0.05, 1, (4, 5)),
+            rng.integers(5),
+        )
+        state = soft_min_state(np.ones(4), levels, shares, np.zeros((4, 2, 2)), np.zeros(4))
+        state.touched[:2] = rng.choice(4, 2, replace=False)
+        state.delta[state.touched[:2], first:] = rng.normal(0, softness, (2, 6 - first))
+        before, after = (
+            -softness * np.log((shares * np.exp(-each[:, :5] / softness)).sum(axis=0)).sum()
+            for each in (levels, levels + np.cumsum(state.delta, axis=1))
+        )
+        assert gain_of(state, 2, first, softness) == pytest.approx(after - before, abs=1e-9 * softness)

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from satqkd.formulation.supply.grid import IDLE, Grid
+from satqkd.formulation.supply.grid import Grid
+from satqkd.formulation.supply.slots import IDLE
 from satqkd.solvers.core.run import Run, Stop
 from satqkd.solvers.core.workers import worker_pool
 from satqkd.solvers.index.station_bound import Duals, Region, StationBound
 from satqkd.solvers.index.station_tree import StationTree
-from satqkd.solvers.relax.column_generation import Relaxation
+from satqkd.solvers.relax.column_generation import ColumnGeneration
 from support.exact import KINDS, possible_transfers, small_instance
 from support.tiny import enumerated_optimum, make_instance
 
@@ -33,15 +34,15 @@ def cost(grid, multipliers, transfer):
     return multipliers[slots[0] : end].sum()
 
 
-@pytest.mark.parametrize(("kind", "by_slot"), [("plain", True), *((kind, False) for kind in KINDS)])
-def test_each_station_earns_at_least_its_best_enumerated_profit(kind, by_slot):
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_station_earns_at_least_its_best_enumerated_profit(kind):
     tight = 0
     for seed in range(25):
         instance, rng = small_instance(seed, kind), np.random.default_rng(seed)
         grid = Grid.of(instance)
         if not grid.reach:
             continue
-        bounder = StationBound(grid, by_slot)
+        bounder = StationBound(grid)
         multipliers = rng.uniform(0, 12, grid.num_slots) * (rng.random(grid.num_slots) < 0.8)
         prices = rng.uniform(0.01, 1, (len(bounder.stations), grid.num_checkpoints))
         prices /= instance.weights[bounder.stations] @ prices
@@ -56,20 +57,19 @@ def test_each_station_earns_at_least_its_best_enumerated_profit(kind, by_slot):
         bounds = [bounder.value(Duals(multipliers, prices), region, steps)[0] for steps in (1, 3, 20, 20_000)]
         assert min(bounds) >= exact - 1e-9
         # Only keys that arrive before a checkpoint, from a transfer that ends after it, are counted loosely.
-        if by_slot or not bounder.paths.early_keys.any():
+        if not bounder.paths.early_keys.any():
             assert bounds[-1] == pytest.approx(exact, abs=0.2)
             tight += 1
     assert tight >= 5
 
 
-@pytest.mark.parametrize("by_slot", [False, True])
-def test_it_sees_the_switch_that_the_pass_bound_avoids(by_slot):
+def test_it_sees_the_switch_that_the_pass_bound_avoids():
     instance = make_instance([[10.0] * 7, [10.0] * 7], switch_s=30)
     run = Run(Grid.of(instance), Stop(None, 0.0, None))
-    relaxation = Relaxation(run.grid)
+    relaxation = ColumnGeneration(run.grid)
     relaxation.solve()
     with worker_pool(run) as workers:
-        tree = StationTree(workers, relaxation.best, by_slot=by_slot)
+        tree = StationTree(workers, relaxation.best)
         for _ in range(10):
             tree.step()
     assert relaxation.best.bound == pytest.approx(35)

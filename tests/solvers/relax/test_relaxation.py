@@ -13,14 +13,15 @@ import satqkd
 from satqkd.formulation.evaluator import base_objective
 from satqkd.formulation.models.graph import flow_graph
 from satqkd.formulation.models.network import flow_model
-from satqkd.formulation.models.units import Units
-from satqkd.formulation.supply.grid import IDLE, Grid
+from satqkd.formulation.objectives.valuation import NATURAL
+from satqkd.formulation.supply.grid import Grid
+from satqkd.formulation.supply.slots import IDLE
 from satqkd.solvers.backends import load_backend
 from satqkd.solvers.backends.interface import never
 from satqkd.solvers.index.max_flow import max_flow_bound
 from satqkd.solvers.relax.arc_master import ArcMaster
-from satqkd.solvers.relax.column_generation import Relaxation, pass_bound
-from satqkd.solvers.relax.pricing import key_values, price
+from satqkd.solvers.relax.column_generation import ColumnGeneration, pass_bound
+from satqkd.solvers.relax.pricing import price
 from satqkd.solvers.relax.subgradient import Steps, Subgradient
 from satqkd.solvers.relax.subproblem import Subproblem
 from support.tiny import all_schedules, make_instance, tiny_instance, tiny_instances, usable_stock
@@ -43,7 +44,7 @@ def best_mixture(instance, schedules, index_weights):
 
 
 def solved(grid, master=None):
-    relaxation = Relaxation(grid, master=master)
+    relaxation = ColumnGeneration(grid, master=master)
     assert relaxation.solve()
     return relaxation
 
@@ -57,7 +58,7 @@ def test_every_route_gives_the_best_mixture_of_schedules(seed):
     )
     assert pass_bound(instance) == expected
     assert solved(grid, ArcMaster(grid)).best.bound == expected
-    network = flow_model(grid, Units.natural(grid)).linear.relaxed()
+    network = flow_model(grid, NATURAL).linear.relaxed()
     assert load_backend("highs").Lp(network).solve(never).objective == expected
     assert base_objective(instance) + max_flow_bound(grid) >= pass_bound(instance) - 1e-5
 
@@ -68,30 +69,30 @@ def test_weights_and_fixing_bound_their_own_problem_and_leave_the_best_alone(see
     grid, rng = Grid.of(instance), np.random.default_rng(seed)
     relaxation, schedules = solved(grid), list(all_schedules(instance))
     best, weights = relaxation.best, rng.integers(0, 3, grid.num_checkpoints) / 4
-    relaxation.weigh(weights)
-    assert relaxation.solve()
-    assert relaxation.gain_bound + weights.sum() * instance.initial_index == pytest.approx(
-        best_mixture(instance, schedules, weights), 1e-6, 1e-6
-    )
+    descent = Subgradient(Subproblem(grid, grid.valuation.weighted(weights)))
+    descent.advance(200, never)
+    gain = best_mixture(instance, schedules, weights) - weights.sum() * instance.initial_index
+    assert gain - 1e-6 <= descent.best.gain_bound <= 1.1 * gain + 1e-6
+    assert descent.subproblem.best is None
 
     schedule = schedules[rng.integers(len(schedules))]
     relaxation.fix(np.arange(grid.num_passes), grid.assignment(schedule))
     assert relaxation.solve()
-    assert relaxation.value == pytest.approx(best_mixture(instance, [schedule], weights), 1e-6, 1e-6)
-    assert relaxation.best is best
+    gain = pytest.approx(satqkd.evaluate(instance, schedule).gain, 1e-6, 1e-6)
+    assert (relaxation.master.gain, relaxation.priced.gain_bound, relaxation.best) == (gain, gain, best)
 
     relaxation.release(np.arange(grid.num_passes))
-    relaxation.weigh(np.ones(grid.num_checkpoints))
     assert relaxation.solve()
-    assert relaxation.value == pytest.approx(best.bound, 1e-6, 1e-6)
+    assert relaxation.master.gain == pytest.approx(best.gain_bound, 1e-6, 1e-6)
 
 
 @pytest.mark.parametrize("arcs", [False, True])
 def test_fractional_solution_achieves_the_value_and_decomposes_into_valid_sequences(arcs):
     grid = Grid.of(satqkd.load_instance("uk-month"))
     relaxation = solved(grid, ArcMaster(grid) if arcs else None)
-    levels = (relaxation.received_keys() + grid.instance.usable_initial_keys) / grid.instance.weights
-    assert levels.min(axis=1) == pytest.approx(relaxation.traffic_index)
+    assert grid.valuation.score(grid.instance, relaxation.deliveries()).gain == pytest.approx(
+        relaxation.master.gain
+    )
     rebuilt = np.zeros_like(grid.keys)
     for p, (first, end) in enumerate(pairwise(grid.pass_start)):
         for share, sequence in relaxation.master.sequences(p):
@@ -104,7 +105,7 @@ def test_fractional_solution_achieves_the_value_and_decomposes_into_valid_sequen
 
 def test_a_stopped_solve_has_a_valid_bound_and_can_go_on():
     instance = satqkd.load_instance("uk-week")
-    relaxation = Relaxation(Grid.of(instance))
+    relaxation = ColumnGeneration(Grid.of(instance))
     assert not relaxation.solve(lambda: True)
     assert relaxation.best.bound > pass_bound(instance)
     assert relaxation.solve()
@@ -145,7 +146,7 @@ def test_the_mean_of_the_steps_gives_a_lower_bound_that_still_holds(name):
 def test_networkx_longest_paths_equal_the_compiled_kernel(instance):
     grid, graph = Grid.of(instance), flow_graph(instance)
     pricing = price(grid, np.random.default_rng(0).random((grid.num_checkpoints, grid.num_stations)))
-    values = key_values(pricing.prices)
+    values = pricing.key_values
     for data in graph.edges.values():
         delivers = "station" in data
         value = values[data["checkpoint"], instance.station_names.index(data["station"])] if delivers else 0

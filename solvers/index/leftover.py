@@ -1,0 +1,34 @@
+"""What a rolling window knows of later times: the mean offers, and how fast the mean level rises."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...common.arrays import Floats
+from ...formulation.supply.grid import Grid
+from .greedy import greedy_assignment
+
+
+def usual_rise(grid: Grid) -> float:
+    return float(grid.received_keys(greedy_assignment(grid))[-1].sum() / grid.instance.weights.sum())
+
+
+def with_leftover_value(grid: Grid, value: float, usual_keys: Floats, usual_rise: float) -> Grid:
+    """Ask a station that is offered more than usual to end the window ahead, and let the others lag.
+
+    The index alone gives stock above the least level no worth, and so spends the satellite on stations under
+    cloud. At a `value` of 1, a station that is offered twice its `usual_keys` must rise by twice the
+    `usual_rise` to keep up. Only the stations change, so any solver can take the result. One that is offered
+    nothing is set aside, as it would make all schedules equal.
+    """
+    instance, offered_keys = grid.instance, grid.offered_keys[-1]
+    served = (instance.weights > 0) & (offered_keys > 0)
+    if not served.any():
+        return grid
+    levels = np.zeros(len(served))
+    levels[served] = instance.usable_initial_keys[served] / instance.weights[served]
+    levels[served] -= value * usual_rise * offered_keys[served] / usual_keys[served]
+    weights = instance.weights * served
+    stocks = zip(instance.stations, weights, weights * (levels - levels[served].min()).clip(0), strict=True)
+    stations = tuple(replace(station, weight=weight, initial_keys=keys) for station, weight, keys in stocks)
+    return replace(grid, instance=replace(instance, stations=stations))

@@ -1,0 +1,20 @@
+"""The baseline that could run on board."""
+
+from ..core.interface import Solver
+from ..core.run import Run
+from ..index.maxweight import MaxWeightParams, maxweight_assignment
+
+
+def search(run: Run, params: MaxWeightParams) -> None:
+    run.offer(maxweight_assignment(run.grid, params))
+
+
+SOLVER = Solver(
+    "maxweight",
+    "One sweep in time, with keys worth most to the worst off. Proves no bound.",
+    MaxWeightParams,
+    search,
+    default_time_limit_s=10.0,
+    warm_up_work=1,
+    rules=frozenset({"transfer_keys", "min_transfer_s", "satellites", "station_switch_s"}),
+)

@@ -1,0 +1,47 @@
+"""The parts of a solve that an objective may bring its own version of."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common.arrays import Ints
+from ..formulation.objectives.index import TrafficIndex
+from ..formulation.supply.grid import Grid
+from .backends.interface import ShouldStop
+from .core.run import Run
+from .index.levelling import levelled
+from .index.max_flow import max_flow_bound
+from .index.polish import polish_alone
+from .index.rounding import IndexRounding
+from .search.filling import filled
+from .search.rounding import Rounding
+from .search.state import climb
+
+_MOST_CLIMBING_MOVES = 50_000  # Without a time limit. Each calls the objective's score from Python.
+
+
+def _climb(run: Run, moves: float) -> None:
+    assert run.assignment is not None
+    moves = moves if run.stop.time_limit_s else min(moves, _MOST_CLIMBING_MOVES)
+    climb(run, run.assignment, np.arange(run.grid.num_passes), moves)
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The defaults work for any objective."""
+
+    rounding: type[Rounding] = Rounding
+    polish: Callable[[Run, float], None] = _climb
+    """Spends so many moves, or what is left of the run, on its best schedule."""
+    level: Callable[[Grid, Ints, float], Ints] = lambda grid, assignment, deadline_s: filled(grid, assignment)
+    """Uses the time that the objective ignores."""
+    quick_bound: Callable[[Grid, ShouldStop], float] | None = None
+    """On the gain, without prices."""
+
+
+_OWN: dict[type, Parts] = {TrafficIndex: Parts(IndexRounding, polish_alone, levelled, max_flow_bound)}
+
+
+def parts_of(grid: Grid) -> Parts:
+    return _OWN.get(type(grid.valuation), Parts())
