@@ -12,13 +12,13 @@ from .any_input import (
     write_report as write_report,
 )
 from .common.errors import InputError as InputError, InputWarning as InputWarning
-from .environment.geometry import build_geometry as build_geometry, geometry_key as geometry_key
+from .environment.geometry.tracks import build_geometry as build_geometry, geometry_key as geometry_key
 from .environment.build import build_instance as build_instance, build_instances as build_instances
 from .environment.inputs import load_instance as load_instance, load_scenario as load_scenario
 from .environment.library.catalogue import list_library as list_library
-from .environment.link import Link as Link
-from .environment.protocol_search import optimise_protocol as optimise_protocol
-from .environment.scenario import Scenario as Scenario
+from .environment.link.decoy import Link as Link
+from .environment.link.protocol_search import optimise_protocol as optimise_protocol
+from .environment.scenario.scenario import Scenario as Scenario
 from .environment.weather.source import load_weather as load_weather
 from .experiments.comparison.compare import compare as compare
 from .experiments.comparison.result import Comparison as Comparison
@@ -42,18 +42,18 @@ from .formulation.instance_fields import Window as Window
 from .formulation.instance_fields import Station as Station
 from .formulation.result import Result as Result
 from .formulation.schedule import Transfer as Transfer
-from .operations.finite_keys import count_finite_keys as count_finite_keys
-from .operations.finite_keys import FiniteKeys as FiniteKeys
-from .operations.pairs import share_between_pairs as share_between_pairs
-from .operations.pairs import PairKeys as PairKeys
-from .operations.plan import plan as plan
-from .operations.plan import Plan as Plan
-from .operations.replay import replay as replay
-from .operations.replay import Replay as Replay
-from .operations.spread import sample_spread as sample_spread
-from .operations.spread import Spread as Spread
-from .operations.timetable import timetable as timetable
-from .operations.timetable import Timetable as Timetable
+from .operations.scoring.finite_keys import count_finite_keys as count_finite_keys
+from .operations.scoring.finite_keys import FiniteKeys as FiniteKeys
+from .operations.scoring.pairs import share_between_pairs as share_between_pairs
+from .operations.scoring.pairs import PairKeys as PairKeys
+from .operations.planning.plan import plan as plan
+from .operations.planning.plan import Plan as Plan
+from .operations.planning.replay import replay as replay
+from .operations.planning.replay import Replay as Replay
+from .operations.scoring.spread import sample_spread as sample_spread
+from .operations.scoring.spread import Spread as Spread
+from .operations.timetable.timetable import timetable as timetable
+from .operations.timetable.timetable import Timetable as Timetable
 from .reports.figure_files import save_figures as save_figures
 from .solvers.core.interface import Params as Params, Solver as Solver, Tune as Tune
 from .formulation.instance_fields import Objective as Objective

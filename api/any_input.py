@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .common.output import protect_inputs, write_file
-from .environment import rates, windows
+from .environment.geometry import windows
 from .environment.inputs import Source, input_files, load_instance, load_scenario, scenario_behind
-from .environment.scenario import Scenario
+from .environment.link import rates
+from .environment.scenario.scenario import Scenario
 from .formulation import evaluator
 from .formulation.files import instance_file
 from .formulation.instance import Instance

@@ -10,7 +10,7 @@ from .options import input_name
 from .terminal import say, show_report_table
 
 if TYPE_CHECKING:
-    from ..environment.scenario import Scenario
+    from ..environment.scenario.scenario import Scenario
     from ..reports import Table
 
 StockFile = Annotated[

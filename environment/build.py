@@ -15,12 +15,12 @@ from ..formulation.instance_fields import Station, Window
 from ..formulation.instance_rules import check_size, check_table_size
 from ..formulation.limits import MAX_SLOTS
 from . import caveats
-from .downlinks import Downlinks
-from .finite_table import finite_windows
-from .geometry import Geometry, build_geometry, geometry_key, geometry_pieces
+from .geometry.size import check_table_sample, has_more_slots
+from .geometry.tracks import Geometry, build_geometry, geometry_key, geometry_pieces
+from .link.downlinks import Downlinks
+from .link.finite_table import finite_windows
 from .offers import ClearSkySeconds, Slots, slot_runs, slot_windows
-from .scenario import Scenario
-from .size import check_table_sample, has_more_slots
+from .scenario.scenario import Scenario
 from .weather.base import Weather
 from .weather.source import load_weather
 

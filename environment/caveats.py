@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 
-from .geometry import piece_spans_s
-from .link import Link
+from .geometry.tracks import piece_spans_s
+from .geometry.visibility import Visibility, usable_seconds
+from .link.decoy import Link
 from .orbits.interface import Orbit
 from .orbits.local_time import clock_text, ltan_h
-from .scenario import Scenario
+from .scenario.scenario import Scenario
 from .stations.site import Site
-from .visibility import Visibility, usable_seconds
 
 ALL_CLOUD = "the cloud cover is 100% in every window"
 NO_KEY = "the link gives no key in any whole slot of the windows; `satqkd rates` shows its rate by elevation"

@@ -13,9 +13,9 @@ from ..common.text import read_json, read_text
 from ..formulation.files.instance_file import instance_from_json, read_instance
 from ..formulation.instance import Instance
 from .build import build_instance
-from .built_in import BUILT_IN_HORIZONS, built_in_scenario
 from .library.catalogue import instance_path, is_group, read_catalogue
-from .scenario import Scenario, read_scenario
+from .scenario.built_in import BUILT_IN_HORIZONS, built_in_scenario
+from .scenario.scenario import Scenario, read_scenario
 
 Source = str | os.PathLike[str]
 
@@ -43,7 +43,7 @@ def load_instance(source: Source | Scenario | Instance) -> Instance:
         return read_instance(instance_path(str(source)))
     document = read_json(Path(source))
     if not (isinstance(document, dict) and "format" in document):
-        from .quake import instance_from_problem, is_problem
+        from .library.quake import instance_from_problem, is_problem
 
         if is_problem(document):
             return instance_from_problem(document, Path(source))

@@ -9,9 +9,9 @@ import numpy as np
 from ..common.arrays import Floats, Ints
 from ..common.errors import InputError
 from ..formulation.instance_fields import Window
-from .downlinks import Downlinks
-from .geometry import Track, run_starts
-from .scenario import Scenario
+from .geometry.tracks import Track, run_starts
+from .link.downlinks import Downlinks
+from .scenario.scenario import Scenario
 from .weather.base import Weather
 
 

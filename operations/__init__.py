@@ -1,1 +1,1 @@
-"""Planning on forecasts, and scoring a schedule. `X.py` computes what `X_result.py` holds and writes."""
+"""Flying a mission. The modules here read and check what all three folders are given."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..common.errors import InputWarning
 from ..common.times import format_time
-from ..environment.geometry import geometry_pieces
-from ..environment.scenario import Scenario
+from ..environment.geometry.tracks import geometry_pieces
+from ..environment.scenario.scenario import Scenario
 from ..environment.stations.site import Outage
 from ..formulation.evaluator import ScheduleError
 from ..formulation.schedule import Transfer

@@ -11,16 +11,16 @@ import numpy as np
 
 from ..common.errors import InputError, InputWarning
 from ..common.tables.reader import has_titles, read_table
-from ..environment.geometry import Geometry
+from ..environment.geometry.tracks import Geometry
 from ..environment.inputs import Source, load_instance, scenario_behind
-from ..environment.scenario import Scenario
+from ..environment.scenario.scenario import Scenario
 from ..environment.weather.base import ClearSky, Weather
 from ..formulation.evaluator import Evaluation, ScheduleError, evaluate
 from ..formulation.files.schedule_file import read_numbered_schedule
 from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule, Transfer
 from .availability import check_availability
-from .schedule_weather import ScheduleWeather, UncoveredError
+from .scoring.schedule_weather import ScheduleWeather, UncoveredError
 from .spans import build_part, schedule_span, with_windows_of
 
 ScheduleSource = Sequence[Transfer] | Source

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..environment.build import build_instance
 from ..environment.caveats import NOTHING_ON_OFFER
-from ..environment.geometry import Geometry
-from ..environment.satellites import Satellite
-from ..environment.scenario import Scenario
+from ..environment.geometry.tracks import Geometry
+from ..environment.scenario.satellites import Satellite
+from ..environment.scenario.scenario import Scenario
 from ..environment.weather.base import Weather
 from ..formulation.instance import Instance
 from ..formulation.instance_fields import Window

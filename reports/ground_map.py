@@ -7,9 +7,9 @@ import numpy as np
 
 from ..common.arrays import Floats
 from ..common.errors import InputWarning
+from ..environment.geometry.sightlines import ground_track
 from ..environment.orbits.interface import Orbit
-from ..environment.scenario import Scenario
-from ..environment.sightlines import ground_track
+from ..environment.scenario.scenario import Scenario
 from ..formulation.schedule import Schedule, Transfer
 from .colours import INK, colours_of
 from .figure import Figure, Series

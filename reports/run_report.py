@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.arrays import Floats, Ints
 from ..common.times import format_time
-from ..environment.scenario import Scenario
+from ..environment.scenario.scenario import Scenario
 from ..formulation.evaluator import as_columns
 from ..formulation.files.result_file import result_digest
 from ..formulation.instance import Instance

@@ -31,8 +31,8 @@ def plan(
 ) -> None:
     """Give the transfers to fly next, from the present stock and a forecast."""
     from ...environment.inputs import load_scenario
-    from ...operations.plan import plan as make_plan
-    from ...operations.plan_report import transfer_table
+    from ...operations.planning.plan import plan as make_plan
+    from ...operations.planning.plan_report import transfer_table
 
     scenario = load_scenario(source)
     folder = result_folder(context, scenario)
@@ -57,9 +57,9 @@ def timetable(
 ) -> None:
     """Write pointing by the second, a calendar for each station, and a sheet to print."""
     from ...environment.inputs import load_scenario
-    from ...operations.calendars import calendar_files
-    from ...operations.timetable import timetable as make_timetable
-    from ...operations.timetable_report import pointing_table, switch_table
+    from ...operations.timetable.calendars import calendar_files
+    from ...operations.timetable.report import pointing_table, switch_table
+    from ...operations.timetable.timetable import timetable as make_timetable
 
     scenario = load_scenario(source)
     calendars = calendar_files([site.name for site in scenario.sites]).values()
@@ -97,9 +97,9 @@ def replay(
 ) -> None:
     """Run planning policies through past weather, and compare them with foresight."""
     from ...environment.inputs import load_scenario
-    from ...operations.replay import POLICIES
-    from ...operations.replay import replay as run_policies
-    from ...operations.replay_report import policy_table, replay_notes
+    from ...operations.planning.replay import POLICIES
+    from ...operations.planning.replay import replay as run_policies
+    from ...operations.planning.replay_report import policy_table, replay_notes
 
     scenario, names = load_scenario(source), [name.strip() for name in policies.split(",")]
     folder = result_folder(context, scenario, None, *(f"{p}/schedule.csv" for p in POLICIES if p in names))

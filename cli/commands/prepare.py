@@ -35,7 +35,7 @@ def init(
 ) -> None:
     """Write a commented scenario to edit."""
     from ...common.output import write_file
-    from ...environment.built_in import BUILT_IN_HORIZONS, scenario_text
+    from ...environment.scenario.built_in import BUILT_IN_HORIZONS, scenario_text
 
     path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
     if path.name.lower() == ".toml":
@@ -81,8 +81,8 @@ def build(source: Input, out: OutFile = None) -> None:
 def windows(source: ScenarioInput, out: OutFile = None) -> None:
     """List when each station can use a satellite, to the second, whatever the weather."""
     from ...environment.caveats import nothing_on_offer, why_no_windows
+    from ...environment.geometry.windows import list_windows
     from ...environment.inputs import load_scenario
-    from ...environment.windows import list_windows
 
     scenario = load_scenario(source)
     path = file_to_write(out, f"{input_name(source)}-windows.csv", "station,start,end,max_elev", scenario)
@@ -118,7 +118,7 @@ def rates(
 ) -> None:
     """Tabulate the clear-sky key rate at every half degree of elevation."""
     from ...environment.inputs import load_scenario
-    from ...environment.rates import rate_curve
+    from ...environment.link.rates import rate_curve
 
     scenario = load_scenario(source)
     path = file_to_write(out, f"{input_name(source)}-rates.csv", "elevation_deg,bits_per_s\n", scenario)
@@ -146,7 +146,7 @@ def rates(
 def protocol(source: ScenarioInput, out: OutFile = None) -> None:
     """Find the finite-key protocol's best probabilities for a scenario's links."""
     from ...environment.inputs import load_scenario
-    from ...environment.protocol_search import optimise_protocol
+    from ...environment.link.protocol_search import optimise_protocol
 
     scenario = load_scenario(source)
     path = file_to_write(out, f"{input_name(source)}-protocol.txt", r"\[finite_key]\n", scenario)

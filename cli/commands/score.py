@@ -24,8 +24,8 @@ def spread(
 ) -> None:
     """Give a schedule's 5th, 50th and 95th percentile over sampled weather."""
     from ...environment.inputs import load_scenario
-    from ...operations.spread import sample_spread
-    from ...operations.spread_report import spread_notes, spread_table
+    from ...operations.scoring.spread import sample_spread
+    from ...operations.scoring.spread_report import spread_notes, spread_table
 
     scenario = load_scenario(source)
     folder = result_folder(context, scenario, schedule_file)
@@ -45,8 +45,8 @@ def finite_keys(
 ) -> None:
     """Count a schedule's keys with finite blocks, beside the asymptotic count."""
     from ...environment.inputs import load_scenario
-    from ...operations.finite_keys import count_finite_keys
-    from ...operations.finite_keys_report import (
+    from ...operations.scoring.finite_keys import count_finite_keys
+    from ...operations.scoring.finite_keys_report import (
         finite_key_notes,
         headlines,
         length_table,
@@ -79,8 +79,8 @@ def pairs(
 ) -> None:
     """Share the stations' keys fairly between pairs, and draw the network."""
     from ...environment.inputs import scenario_behind
-    from ...operations.pairs import share_between_pairs
-    from ...operations.pairs_report import pairs_notes, station_table
+    from ...operations.scoring.pairs import share_between_pairs
+    from ...operations.scoring.pairs_report import pairs_notes, station_table
 
     given = scenario_behind(source) or source
     folder = result_folder(context, given, schedule_file)

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 from ...common.errors import InputError
 from ...common.tables.table import name_key
 from ...common.times import DAY_S
-from ..horizon import YEARS
+from ..scenario.horizon import YEARS
 
 _EPOCH = re.compile(
     r"(\d{4})[-/](?:(\d\d)[-/](\d\d)|(\d{3}))[T ](\d\d):([0-5]\d):((?:[0-5]\d|60)(?:[.,]\d*)?) ?(?:Z|UTC)?"

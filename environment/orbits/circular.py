@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ..earth import J2, MU_KM3_S2, RADIUS_KM
+from ..geometry.earth import J2, MU_KM3_S2, RADIUS_KM
 
 PAPER_ALTITUDE_KM = 566.8970461762
 PAPER_INCLINATION_DEG = 97.6581900999

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...common.errors import InputError
 from ...common.times import DAY_S
-from ..earth import MU_KM3_S2, RADIUS_KM
+from ..geometry.earth import MU_KM3_S2, RADIUS_KM
 
 
 @dataclass(frozen=True)

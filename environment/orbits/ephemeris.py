@@ -14,7 +14,7 @@ from scipy.interpolate import BPoly
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError
 from ...common.times import format_time
-from ..earth import J2, MU_KM3_S2, RADIUS_KM, length
+from ..geometry.earth import J2, MU_KM3_S2, RADIUS_KM, length
 from .catalogue import Satellites, pick
 from .frames import LEAPS_S, utc_to_tai_s
 from .oem import Segment, parse_oem

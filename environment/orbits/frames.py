@@ -13,7 +13,7 @@ import numpy as np
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError
 from ...common.times import DAY_S, parse_time
-from ..earth import ROTATION_RAD_S, UNIX_EPOCH_JULIAN_DAY
+from ..geometry.earth import ROTATION_RAD_S, UNIX_EPOCH_JULIAN_DAY
 
 # Before 1972, UTC did not differ from TAI by whole seconds.
 _LEAPS = [(year, month, offset_s) for year, month, offset_s in erfa.leap_seconds.get() if year >= 1972]

@@ -6,7 +6,7 @@ from datetime import time
 import numpy as np
 
 from ...common.times import DAY_S, HOUR_S
-from ..earth import sidereal_angle_rad
+from ..geometry.earth import sidereal_angle_rad
 from .interface import Orbit
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...common.arrays import Bools, Floats
 from ...common.errors import InputError
-from ..earth import LOWEST_ORBIT_KM, MAX_SPEED_KM_S, RADIUS_KM, length
-from ..xml_text import parse_xml
+from ...common.xml_text import parse_xml
+from ..geometry.earth import LOWEST_ORBIT_KM, MAX_SPEED_KM_S, RADIUS_KM, length
 from . import ccsds
 from .catalogue import Entry, Satellites, attempt
 from .frames import frame_conversion, tai_to_utc_s, to_tai_s

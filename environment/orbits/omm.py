@@ -10,8 +10,8 @@ from ...common.tables.table import title_key
 from ...common.tables.times import infer_date_order, parse_moment
 from ...common.text import read_json
 from ...common.times import to_seconds
-from ..horizon import YEARS
-from ..xml_text import parse_xml
+from ...common.xml_text import parse_xml
+from ..scenario.horizon import YEARS
 from . import ccsds, tle
 from .catalogue import Entry, attempt
 from .elements import Elements, check_ephemeris_type

@@ -12,7 +12,7 @@ from sgp4.api import WGS72, Satrec
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError, InputWarning
 from ...common.times import DAY_S, format_time
-from ..earth import LOWEST_ORBIT_KM, RADIUS_KM, UNIX_EPOCH_JULIAN_DAY, length
+from ..geometry.earth import LOWEST_ORBIT_KM, RADIUS_KM, UNIX_EPOCH_JULIAN_DAY, length
 from .element_file import read_satellite
 from .elements import Elements
 

@@ -8,8 +8,8 @@ from pydantic import Field, field_validator, model_validator
 
 from ...common.settings import Settings
 from ...common.times import to_seconds
-from ..fields import number_or_word
-from ..horizon import Moment
+from ..scenario.fields import number_or_word
+from ..scenario.horizon import Moment
 from ..stations.site import Outage
 from . import local_time
 from .catalogue import choices

@@ -12,8 +12,8 @@ from ...common.errors import InputError
 from ...common.tables.reader import Row, parse_table, table_from_rows
 from ...common.tables.table import InputTable, name_key
 from ...common.text import decode, parse_json
+from ...common.xml_text import parse_xml
 from ...formulation.limits import MAX_STATIONS
-from ..xml_text import parse_xml
 from .columns import WGS84_NAMES, field_of, may_change_meaning
 
 Record = dict[str, str]

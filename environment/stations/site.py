@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ...common.settings import Settings
 from ...formulation.instance_rules import check_station_name
-from ..horizon import Interval
+from ..scenario.horizon import Interval
 
 RECEIVER_KEYS = ("receiver_aperture_m", "efficiency", "zenith_loss_db", "background_yield")
 _Azimuth = Annotated[float, Field(ge=-360, le=360)]

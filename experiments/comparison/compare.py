@@ -9,10 +9,10 @@ from pathlib import Path
 from ...common.errors import InputError
 from ...common.progress import ProgressCallback
 from ...common.settings import validate
-from ...environment.built_in import BUILT_IN_HORIZONS
 from ...environment.inputs import Source, input_files, load_instance
 from ...environment.library.catalogue import find_entry, group_names, is_group, read_catalogue
-from ...environment.scenario import Scenario
+from ...environment.scenario.built_in import BUILT_IN_HORIZONS
+from ...environment.scenario.scenario import Scenario
 from ...formulation.files.folder import Output
 from ...formulation.files.own_files import STARTS
 from ...formulation.instance import Instance

@@ -13,7 +13,7 @@ from ...common.progress import JobProgress, ProgressCallback
 from ...common.settings import validate
 from ...common.times import parse_duration
 from ...environment.inputs import Source
-from ...environment.scenario import Scenario
+from ...environment.scenario.scenario import Scenario
 from ...formulation.files.folder import Output
 from ...formulation.instance import Instance
 from ..jobs import fingerprint

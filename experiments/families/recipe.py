@@ -13,7 +13,7 @@ from ...common.settings import Settings
 from ...common.times import DAY_S, WEEK_S, mondays_between
 from ...environment.build import build_instance
 from ...environment.inputs import Source, load_scenario
-from ...environment.scenario import Scenario
+from ...environment.scenario.scenario import Scenario
 from ...formulation.instance import Instance
 from ...formulation.limits import MAX_SATELLITES, MAX_STATIONS
 from ...formulation.supply.grid import Grid

@@ -8,12 +8,12 @@ import numpy as np
 from ...common.arrays import Floats, Ints
 from ...common.times import DAY_S, HOUR_S
 from ...environment.build import build_instance
-from ...environment.earth import length, to_earth_fixed, zenith
-from ...environment.geometry import Track, build_geometry
-from ...environment.rates import rate_curve
-from ...environment.scenario import Scenario
+from ...environment.geometry.earth import length, to_earth_fixed, zenith
+from ...environment.geometry.sun import sun_position_km
+from ...environment.geometry.tracks import Track, build_geometry
+from ...environment.link.rates import rate_curve
+from ...environment.scenario.scenario import Scenario
 from ...environment.stations.site import Site
-from ...environment.sun import sun_position_km
 from ...environment.weather.source import load_weather
 from ...formulation.instance import Instance
 from ...reports import TIME_AXIS, Axis, Figure, Heatmap, Section, Series, colours_of

@@ -11,7 +11,7 @@ from ...common.errors import InputWarning
 from ...common.output import Writable
 from ...common.progress import ProgressCallback
 from ...environment.inputs import Source, input_files, load_scenario
-from ...environment.scenario import Scenario
+from ...environment.scenario.scenario import Scenario
 from ...formulation.files.folder import Output
 from ...formulation.service_level import DEFAULT_LEVEL
 from ..studies.designs import WEIGHT_NOISE, Design, perturbed, with_weights

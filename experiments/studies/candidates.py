@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import fmean
 
 from ...common.errors import InputError
-from ...environment.scenario import Scenario
+from ...environment.scenario.scenario import Scenario
 from ...environment.stations.site import Site
 from ...environment.stations.table import read_sites
 

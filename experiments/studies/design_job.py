@@ -11,9 +11,9 @@ from ...common.binary import read_bytes
 from ...common.errors import InputError
 from ...common.times import DAY_S
 from ...environment.build import build_instance
-from ...environment.downlinks import Downlinks
-from ...environment.geometry import Geometry, build_geometry, geometry_key
-from ...environment.scenario import Scenario
+from ...environment.geometry.tracks import Geometry, build_geometry, geometry_key
+from ...environment.link.downlinks import Downlinks
+from ...environment.scenario.scenario import Scenario
 from ...environment.weather.base import Weather
 from ...environment.weather.source import load_weather
 from ...formulation.evaluator import evaluate

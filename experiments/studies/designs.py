@@ -11,8 +11,8 @@ import numpy as np
 
 from ...common.arrays import Floats
 from ...common.errors import InputError, InputWarning
-from ...environment.satellites import UNEVEN_PLANES
-from ...environment.scenario import Scenario
+from ...environment.scenario.satellites import UNEVEN_PLANES
+from ...environment.scenario.scenario import Scenario
 from ...environment.stations.site import Site
 from ...formulation.result import Scalar
 from .candidates import NOBODY, candidate_doubts, with_each

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterator, Sequence
 
 from ...common.errors import InputError
-from ...environment.satellites import TRANSMITTER_KEYS
-from ...environment.scenario import Scenario
-from ...environment.visibility import Visibility
+from ...environment.geometry.visibility import Visibility
+from ...environment.scenario.satellites import TRANSMITTER_KEYS
+from ...environment.scenario.scenario import Scenario
 
 _WEATHER_FILE_KEYS = (
     "series",

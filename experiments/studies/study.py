@@ -11,7 +11,7 @@ from ...common.output import Writable
 from ...common.progress import ProgressCallback
 from ...common.times import WEEK_S, format_time
 from ...environment.inputs import Source, input_files, load_instance, scenario_behind
-from ...environment.scenario import Scenario
+from ...environment.scenario.scenario import Scenario
 from ...formulation.evaluator import base_objective, evaluate
 from ...formulation.files.folder import Output
 from ...formulation.instance import Instance

@@ -10,9 +10,9 @@ from typing import Any, Unpack
 from ...common.errors import InputError
 from ...common.output import Writable
 from ...common.progress import ProgressCallback
-from ...environment.geometry import geometry_key
+from ...environment.geometry.tracks import geometry_key
 from ...environment.inputs import Source, input_files, load_scenario
-from ...environment.scenario import Scenario
+from ...environment.scenario.scenario import Scenario
 from ...environment.weather.base import Weather
 from ...formulation.files.folder import Output
 from ...formulation.result import Scalar

@@ -11,7 +11,7 @@ from ...common.errors import InputError, InputWarning
 from ...common.settings import validate
 from ...common.times import DAY_S, WEEK_S, parse_duration
 from ...environment.inputs import is_scenario, load_scenario
-from ...environment.scenario import Scenario
+from ...environment.scenario.scenario import Scenario
 from ...formulation.instance import Instance
 from ..comparison.compare import Input, listed, load_named
 from ..families.recipe import DRAWS_AN_INSTANCE, Options, Recipe, has_synthetic_weather

@@ -22,7 +22,7 @@ WORK = (
     "satqkd.solvers.solve.solve",
     "satqkd.experiments.jobs.runner.Runner.__init__",
     "satqkd.environment.build.geometry_pieces",
-    "satqkd.environment.windows.geometry_pieces",
+    "satqkd.environment.geometry.windows.geometry_pieces",
     "satqkd.reports.figure_files.picture",
 )
 

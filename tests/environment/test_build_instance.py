@@ -10,7 +10,7 @@ import pytest
 from satqkd.common.errors import InputError
 from satqkd.common.times import DAY_S, parse_time
 from satqkd.environment.build import build_instance, build_instances
-from satqkd.environment.geometry import build_geometry, geometry_key
+from satqkd.environment.geometry.tracks import build_geometry, geometry_key
 from satqkd.environment.inputs import load_instance, load_scenario
 from satqkd.environment.weather.base import ClearSky, Weather
 from satqkd.formulation.files.instance_file import instance_to_json
@@ -62,7 +62,7 @@ def test_keys_depend_on_neither_slot_length_nor_how_the_work_is_cut(monkeypatch)
     whole = build_instance(case)
     longer_slots = build_instance(case.with_values({"horizon.slot_s": 60}))
     assert [o.keys.sum() for o in whole.offers] == pytest.approx([o.keys.sum() for o in longer_slots.offers])
-    monkeypatch.setattr("satqkd.environment.geometry._LONGEST_PIECE_S", 400)
+    monkeypatch.setattr("satqkd.environment.geometry.tracks._LONGEST_PIECE_S", 400)
     assert_same(build_instance(case), whole)
 
 
@@ -115,7 +115,7 @@ def test_new_elements_in_the_same_file_change_the_key(tmp_path):
 
 def test_oversized_work_is_refused(monkeypatch):
     monkeypatch.setattr("satqkd.environment.build.MAX_SLOTS", 100)
-    monkeypatch.setattr("satqkd.environment.geometry.MAX_STATION_SECONDS", 100)
+    monkeypatch.setattr("satqkd.environment.geometry.tracks.MAX_STATION_SECONDS", 100)
     for step in (build_instance, build_geometry):
         with pytest.raises(InputError, match=r"horizon: .* over 100 s"):
             step(load_scenario("uk-week"))

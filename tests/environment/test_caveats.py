@@ -5,8 +5,9 @@ import re
 import pytest
 
 from satqkd.common.errors import InputError, InputWarning
-from satqkd.environment import build, geometry
+from satqkd.environment import build
 from satqkd.environment.build import build_instance
+from satqkd.environment.geometry import tracks as geometry
 from satqkd.environment.weather.base import ClearSky
 from support.orbits import ANY_LIGHT, LONDON, scenario
 

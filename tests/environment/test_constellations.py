@@ -6,12 +6,12 @@ from skyfield.api import EarthSatellite, load, wgs84
 
 from satqkd.common.errors import InputError, InputWarning
 from satqkd.common.times import DAY_S, parse_time
-from satqkd.environment import geometry
 from satqkd.environment.build import build_instance
-from satqkd.environment.geometry import build_geometry, geometry_key
+from satqkd.environment.geometry import tracks as geometry
+from satqkd.environment.geometry.sightlines import ground_track, look_angles
+from satqkd.environment.geometry.tracks import build_geometry, geometry_key
+from satqkd.environment.geometry.windows import list_windows
 from satqkd.environment.inputs import load_instance, load_scenario
-from satqkd.environment.sightlines import ground_track, look_angles
-from satqkd.environment.windows import list_windows
 from support.orbits import ANY_LIGHT, LONDON, MICIUS, XINGLONG, made_up_tle, saved, scenario
 
 

@@ -3,12 +3,12 @@
 import pytest
 
 from satqkd.common.errors import InputError
+from satqkd.environment.link.rate_table import read_rate_table
 from satqkd.environment.orbits.element_file import read_satellite
-from satqkd.environment.rate_table import read_rate_table
 from satqkd.environment.stations.table import read_sites
 from satqkd.environment.weather.files import read_series
 from satqkd.environment.weather.settings import WeatherSettings
-from satqkd.operations.stock import read_stock
+from satqkd.operations.planning.stock import read_stock
 from support.orbits import saved
 
 

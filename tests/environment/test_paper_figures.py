@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from satqkd.common.times import DAY_S, format_time
-from satqkd.environment.earth import J2, MU_KM3_S2, RADIUS_KM, length, to_earth_fixed, zenith
+from satqkd.environment.geometry.earth import J2, MU_KM3_S2, RADIUS_KM, length, to_earth_fixed, zenith
+from satqkd.environment.geometry.sun import sun_position_km
+from satqkd.environment.geometry.windows import list_windows
 from satqkd.environment.inputs import load_instance
-from satqkd.environment.link import Link
-from satqkd.environment.rates import rate_curve
-from satqkd.environment.scenario import Scenario
-from satqkd.environment.sun import sun_position_km
-from satqkd.environment.windows import list_windows
+from satqkd.environment.link.decoy import Link
+from satqkd.environment.link.rates import rate_curve
+from satqkd.environment.scenario.scenario import Scenario
 from support.orbits import scenario
 
 

@@ -5,7 +5,7 @@ import pytest
 from satqkd.common.errors import InputError
 from satqkd.common.times import parse_time
 from satqkd.environment.inputs import load_instance
-from satqkd.environment.quake import instance_from_problem
+from satqkd.environment.library.quake import instance_from_problem
 from satqkd.solvers.relax.column_generation import pass_bound
 
 

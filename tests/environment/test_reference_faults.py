@@ -7,8 +7,8 @@ import re
 import pytest
 
 from satqkd.common.times import parse_time
+from satqkd.environment.geometry.windows import list_windows
 from satqkd.environment.inputs import load_scenario
-from satqkd.environment.windows import list_windows
 
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
 EVENING, HOURLY = "2024-03-14T19:00", [0, 60, 120, 180]

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import satqkd
-from satqkd.operations.finite_keys_report import finite_key_notes
-from satqkd.operations.soft_index import SoftIndex
-from satqkd.operations.whole_transfers import choose_transfers
+from satqkd.operations.planning.soft_index import SoftIndex
+from satqkd.operations.planning.whole_transfers import choose_transfers
+from satqkd.operations.scoring.finite_keys_report import finite_key_notes
 from satqkd.reports.figure_files import read_figures
 from support.exact import KINDS, exact_optimum, small_instance
 from support.orbits import scenario

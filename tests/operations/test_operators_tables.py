@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from satqkd.common.errors import InputError
 from satqkd.environment.stations.traffic import read_traffic
 from satqkd.formulation.files.schedule_file import read_schedule
-from satqkd.operations.stock import read_stock
+from satqkd.operations.planning.stock import read_stock
 from support.damage import damaged
 
 NAMES = ["Leeds", "York"]

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import satqkd
-from satqkd.operations.spread import Spread
-from satqkd.operations.spread_report import spread_notes
+from satqkd.operations.scoring.spread import Spread
+from satqkd.operations.scoring.spread_report import spread_notes
 from satqkd.reports.diagnosis import explain_objective, limiting_stations, mean_prices
 from support.tiny import make_instance
 

@@ -2,7 +2,7 @@
 
 from sgp4.io import fix_checksum
 
-from satqkd.environment.scenario import Scenario
+from satqkd.environment.scenario.scenario import Scenario
 
 MICIUS = (
     "1 41731U 16051A   16354.56913372  .00000384  00000-0  18801-4 0  9991\n"

@@ -12,9 +12,9 @@ from skyfield.sgp4lib import TEME
 
 from satqkd.common.errors import InputError, InputWarning
 from satqkd.common.times import format_time, parse_time
+from satqkd.environment.geometry.windows import list_windows
 from satqkd.environment.inputs import load_scenario
 from satqkd.environment.orbits.settings import OrbitSettings
-from satqkd.environment.windows import list_windows
 from support.damage import damaged
 from support.orbits import MICIUS, saved
 

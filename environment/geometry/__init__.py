@@ -1,0 +1,1 @@
+"""Where the satellite, the Sun and the stations are, and when they can see each other."""

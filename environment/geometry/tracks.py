@@ -1,0 +1,206 @@
+"""The geometry step: each station's windows, with elevation and range by the second.
+
+It depends on neither link nor weather, so one result serves every forecast, link design and set of weights.
+"""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise, product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...common.arrays import Ints
+from ...common.binary import read_bytes
+from ...common.errors import InputError
+from ...common.progress import tracked
+from ...common.times import DAY_S
+from ..orbits.local_time import describe
+from ..scenario.scenario import Scenario
+from .size import has_more_seconds
+from .visibility import usable_seconds
+
+Samples = NDArray[np.float32]
+"""Single precision halves the memory, and still holds a low orbit's range to a metre."""
+
+MAX_STATION_SECONDS = 250_000_000  # 2 GB of samples.
+# These two bound the memory that the search of one piece takes.
+_PIECE_STATION_SECONDS = 2**25
+_LONGEST_PIECE_S = 24 * DAY_S
+
+
+@dataclass(frozen=True, eq=False)
+class SampledWindow:
+    """One window. Entry k of each array belongs to the second that starts at `start_s + k`."""
+
+    station: str
+    start_s: int
+    end_s: int
+    elevation_deg: Samples
+    range_km: Samples
+    satellite: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """All the windows of one station and one satellite in time order, with their samples concatenated."""
+
+    station: str
+    starts_s: Ints
+    ends_s: Ints
+    elevation_deg: Samples
+    range_km: Samples
+    satellite: str | None = None
+    """None where there is only one."""
+
+    @property
+    def offsets(self) -> Ints:
+        """The index of each window's first sample, followed by the number of samples."""
+        return np.concatenate([[0], np.cumsum(self.ends_s - self.starts_s)])
+
+    @property
+    def times_s(self) -> Ints:
+        """The time of each sample."""
+        shifts_s = np.repeat(self.starts_s - self.offsets[:-1], self.ends_s - self.starts_s)
+        return shifts_s + np.arange(len(shifts_s))
+
+    def between(self, start_s: int, end_s: int) -> "Track":
+        first, last = (
+            int(np.sum(np.clip(t, self.starts_s, self.ends_s) - self.starts_s)) for t in (start_s, end_s)
+        )
+        starts_s, ends_s = np.maximum(self.starts_s, start_s), np.minimum(self.ends_s, end_s)
+        kept = starts_s < ends_s
+        return Track(
+            self.station,
+            starts_s[kept],
+            ends_s[kept],
+            self.elevation_deg[first:last],
+            self.range_km[first:last],
+            self.satellite,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """The tracks from `start_s` up to `end_s`: for each satellite in turn, one for each station."""
+
+    start_s: int
+    end_s: int
+    tracks: tuple[Track, ...]
+    orbit_labels: tuple[str, ...]
+    digest: str
+    """A hash of everything that the tracks depend on, apart from the span."""
+
+    @property
+    def windows(self) -> tuple[SampledWindow, ...]:
+        """Every station's windows, in the order in which they open."""
+        windows = [
+            SampledWindow(t.station, start_s, end_s, t.elevation_deg[a:b], t.range_km[a:b], t.satellite)
+            for t in self.tracks
+            for start_s, end_s, (a, b) in zip(
+                t.starts_s.tolist(), t.ends_s.tolist(), pairwise(t.offsets), strict=True
+            )
+        ]
+        return tuple(sorted(windows, key=lambda window: window.start_s))
+
+    def between(self, start_s: int, end_s: int) -> "Geometry":
+        if not self.start_s <= start_s <= end_s <= self.end_s:
+            raise ValueError("this geometry does not cover the span")
+        tracks = tuple(track.between(start_s, end_s) for track in self.tracks)
+        return replace(self, start_s=start_s, end_s=end_s, tracks=tracks)
+
+    def for_scenario(self, scenario: Scenario) -> "Geometry":
+        """The part within the scenario's horizon. Refuses a scenario with another geometry."""
+        if self.digest != _digest(scenario):
+            raise ValueError("this geometry was built for another orbit, visibility or set of stations")
+        return self.between(scenario.horizon.start_s, scenario.horizon.end_s)
+
+
+def geometry_key(scenario: Scenario) -> str:
+    """Equal for scenarios that have the same geometry, and cheap to compute."""
+    return f"{_digest(scenario)}-{scenario.horizon.start_s}-{scenario.horizon.end_s}"
+
+
+def build_geometry(scenario: Scenario) -> Geometry:
+    """The whole horizon at once, at 8 bytes for each usable second of each station."""
+    cause = f"the windows add up to over {MAX_STATION_SECONDS:,} s; take fewer days or stations"
+    if has_more_seconds(scenario, MAX_STATION_SECONDS):
+        raise InputError(cause, scenario.file, "horizon")
+    parts: dict[tuple[str | None, str], list[Track]] = defaultdict(list)
+    station_seconds = 0
+    for piece in geometry_pieces(scenario):
+        for track in piece.tracks:
+            parts[track.satellite, track.station].append(track)
+            station_seconds += len(track.range_km)
+        if station_seconds > MAX_STATION_SECONDS:
+            raise InputError(cause, scenario.file, "horizon")
+    tracks = tuple(_join(parts.pop(ends)) for ends in list(parts))
+    return replace(piece, start_s=scenario.horizon.start_s, tracks=tracks)
+
+
+def geometry_pieces(scenario: Scenario) -> Iterator[Geometry]:
+    """The horizon in consecutive pieces, cut between slots, so that memory does not grow with its length.
+
+    A piece has the tracks of one satellite, and each span of time comes once for each satellite.
+    """
+    sites, digest, orbits = scenario.sites, _digest(scenario), scenario.load_orbits()
+    labels = tuple(describe(orbit, scenario.horizon.start_s) for orbit in orbits)
+    pieces = list(product(piece_spans_s(scenario), zip(scenario.fleet, orbits, strict=True)))
+    for span_s, (satellite, orbit) in tracked(pieces, "Finding windows"):
+        found = usable_seconds(orbit, sites, scenario.visibility, *span_s, satellite.orbit.outages)
+        tracks = tuple(
+            Track(
+                site.name,
+                *merge_spans(times_s, times_s + 1),
+                elevation_deg.astype(np.float32),
+                range_km.astype(np.float32),
+                satellite.name,
+            )
+            for site, (times_s, elevation_deg, range_km) in zip(sites, found, strict=True)
+        )
+        yield Geometry(*span_s, tracks, labels, digest)
+
+
+def piece_spans_s(scenario: Scenario) -> Iterator[tuple[int, int]]:
+    horizon = scenario.horizon
+    piece_s = min(_PIECE_STATION_SECONDS // len(scenario.sites), _LONGEST_PIECE_S)
+    piece_s = max(piece_s // horizon.slot_s, 1) * horizon.slot_s
+    cuts_s = range((horizon.start_s // piece_s + 1) * piece_s, horizon.end_s, piece_s)
+    return pairwise([horizon.start_s, *cuts_s, horizon.end_s])
+
+
+def run_starts(starts_s: Ints, ends_s: Ints) -> Ints:
+    """The indices of the spans that do not begin where the one before them ends."""
+    return np.flatnonzero(np.concatenate([np.ones(min(len(starts_s), 1), bool), starts_s[1:] != ends_s[:-1]]))
+
+
+def merge_spans(starts_s: Ints, ends_s: Ints) -> tuple[Ints, Ints]:
+    """Join spans, given in time order, that touch."""
+    firsts = run_starts(starts_s, ends_s)
+    return starts_s[firsts], ends_s[np.roll(firsts, -1) - 1]
+
+
+def _join(tracks: Sequence[Track]) -> Track:
+    return Track(
+        tracks[0].station,
+        *merge_spans(
+            np.concatenate([t.starts_s for t in tracks]), np.concatenate([t.ends_s for t in tracks])
+        ),
+        np.concatenate([t.elevation_deg for t in tracks]),
+        np.concatenate([t.range_km for t in tracks]),
+        tracks[0].satellite,
+    )
+
+
+def _digest(scenario: Scenario) -> str:
+    place_keys = {"name", "latitude_deg", "longitude_deg", "height_m", "outages"}
+    places = [
+        s.model_dump(include=place_keys | {"min_elevation_deg", "azimuth_mask_deg"}) for s in scenario.sites
+    ]
+    orbits = [(s.name, s.orbit.model_dump(exclude={"file"})) for s in scenario.fleet]
+    digest = hashlib.sha256(repr((orbits, scenario.visibility, places)).encode())
+    for path in scenario.orbit_files.values():
+        digest.update(read_bytes(path))
+    return digest.hexdigest()[:20]

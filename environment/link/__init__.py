@@ -1,0 +1,3 @@
+"""From an elevation and a range to keys: the channel, the asymptotic rate and the finite key."""
+
+from .decoy import Link as Link

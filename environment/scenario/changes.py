@@ -1,0 +1,54 @@
+"""Changes to a scenario's values, addressed by keys such as `stations.London.weight`."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ...common.errors import InputError, unknown_name
+from ...common.settings import Settings
+
+_REPLACES = {"ltan": "raan_deg", "raan_deg": "ltan"}
+
+
+def explicit_values(settings: Settings | Mapping[str, Any]) -> dict[str, Any]:
+    if isinstance(settings, Settings):
+        return {key: getattr(settings, key) for key in settings.model_fields_set}
+    return dict(settings)
+
+
+def changed_document(document: dict[str, Any], values: Mapping[str, object]) -> dict[str, Any]:
+    # Satellites come last, so that an `[orbit]` that becomes their entry has its own changes.
+    for key in sorted(values, key=lambda key: key.startswith("satellites")):
+        if key == "satellites" and not any(other.startswith("orbit") for other in values):
+            document.pop("orbit", None)
+        if key.startswith(("satellites.", "satellites[")) and document.get("satellites") is None:
+            orbit = document.pop("orbit", {})
+            document["satellites"] = [explicit_values(orbit) if isinstance(orbit, Settings) else orbit]
+        path = re.sub(r"^satellites\[", "satellites.[", key).split(".")
+        document = _changed(document, path, values[key], key)
+    return document
+
+
+def _changed(parent: Any, path: list[str], value: object, key: str) -> Any:
+    """A copy of `parent` as plain tables, with `value` at `path`."""
+    if not path:
+        return value
+    if isinstance(parent, tuple | list) and key.startswith(("stations.", "satellites")):
+        chosen = _chosen_entries(list(parent), ".".join(path[:-1]), key)
+        return [_changed(old, path[-1:], value, key) if k in chosen else old for k, old in enumerate(parent)]
+    if not isinstance(parent, Settings | Mapping):
+        raise InputError(f"there is no {path[0]!r} inside a plain value", place=key)
+    table = explicit_values(parent)
+    table.pop(_REPLACES.get(path[0], ""), None)
+    return table | {path[0]: _changed(table.get(path[0], {}), path[1:], value, key)}
+
+
+def _chosen_entries(entries: list[Any], name: str, key: str) -> list[int]:
+    kind = "station" if key.startswith("stations") else "satellite"
+    names = [explicit_values(e).get("name") if isinstance(e, Settings | Mapping) else None for e in entries]
+    if kind == "station" and not name:
+        raise InputError("should name a station and one of its keys, as in stations.London.weight", place=key)
+    chosen = [k for k, own in enumerate(names) if name in ("", own, f"[{k}]")]
+    if not chosen:
+        raise InputError(unknown_name(kind, name, map(str, filter(None, names))), place=key)
+    return chosen

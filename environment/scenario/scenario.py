@@ -1,0 +1,184 @@
+"""The scenario: satellites, a link, a network, weather and a horizon. Every default is the paper's."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from ...common.errors import InputError, joined, unknown_name
+from ...common.settings import Settings, validate
+from ...common.text import read_toml
+from ...common.times import to_datetime
+from ..geometry.visibility import Visibility
+from ..link.decoy import Link
+from ..link.finite_key import FiniteKeySettings
+from ..orbits.interface import Orbit
+from ..orbits.settings import OrbitSettings
+from ..stations.site import UK_SITES, NetworkSettings, Site
+from ..weather.settings import WeatherSettings
+from .changes import changed_document, explicit_values
+from .horizon import Horizon
+from .satellites import Satellite, SatelliteSettings, list_satellites, load_orbits
+
+VERSION = 1
+
+
+class Scenario(Settings):
+    """The settings of a scenario file: satellites, link, stations, weather and horizon."""
+
+    version: int = Field(default=VERSION, ge=1, le=VERSION)
+    name: str = "scenario"
+    reserve_keys: float = Field(default=64.0, ge=0)
+    key_model: Literal["asymptotic", "finite"] = "asymptotic"
+    horizon: Horizon = Horizon()
+    orbit: OrbitSettings = OrbitSettings()
+    satellites: tuple[SatelliteSettings, ...] | None = None
+    """The `[[satellites]]` entries as written, in place of `orbit`. `fleet` is what results from either."""
+    visibility: Visibility = Visibility()
+    link: Link = Link()
+    weather: WeatherSettings = WeatherSettings()
+    forecast: WeatherSettings = WeatherSettings()
+    """How forecast files are read."""
+    finite_key: FiniteKeySettings = FiniteKeySettings()
+    network: NetworkSettings = NetworkSettings()
+    stations: tuple[Site, ...] | None = None
+    """The `[[stations]]` entries as written. `sites` is the network that results."""
+
+    _file: Path | None = PrivateAttr(default=None)
+
+    @model_validator(mode="after")
+    def _check_sections(self) -> Self:
+        if self.satellites == ():
+            raise ValueError("satellites: there must be at least one")
+        if self.satellites is not None and self.orbit != OrbitSettings():
+            raise ValueError("give either [orbit] or [[satellites]]; a key of them all is satellites.KEY")
+        if self.key_model == "finite" and self.link.table is not None:
+            raise ValueError("key_model: finite keys need physical parameters, and link.table has none")
+        return self
+
+    @property
+    def file(self) -> Path | None:
+        """Where the scenario was read from, for messages."""
+        return self._file
+
+    @cached_property
+    def sites(self) -> tuple[Site, ...]:
+        """The stations: those listed, those of the `[network]` tables, or else the UK network."""
+        if self.stations is None and self.network == NetworkSettings():
+            return UK_SITES
+        from ..stations.table import load_sites
+
+        try:
+            sites = load_sites(self.network, self.stations)
+        except InputError as error:
+            raise error.in_file(self.file) from None
+        if self.link.table is not None and (own := next((s for s in sites if s.receiver), None)):
+            cause = f"{own.name}'s {min(own.receiver)} would have no effect, as link.table gives the rates"
+            raise InputError(cause, self.file, "stations")
+        return sites
+
+    @cached_property
+    def fleet(self) -> tuple[Satellite, ...]:
+        """The satellites one by one: that of `[orbit]`, or all that `[[satellites]]` stands for."""
+        if self.satellites is None:
+            return (Satellite(None, self.orbit, self.link),)
+        try:
+            return list_satellites(self.satellites, self.link)
+        except InputError as error:
+            raise error.in_file(self.file) from None
+
+    def satellite(self, name: str | None = None) -> Satellite:
+        """None stands for the first, or only, one."""
+        for satellite in self.fleet:
+            if name in (None, satellite.name):
+                return satellite
+        raise InputError(
+            unknown_name("satellite", str(name), (s.name for s in self.fleet if s.name)), self.file
+        )
+
+    def load_orbits(self) -> list[Orbit]:
+        """The orbit of each satellite of `fleet`, checked to be valid over the horizon."""
+        return load_orbits(self.fleet, self.horizon.start_s, self.horizon.end_s)
+
+    @property
+    def orbit_files(self) -> dict[str, Path]:
+        """By the key that `with_values` takes for each."""
+        entries = {f"satellites[{k}]": entry for k, entry in enumerate(self.satellites or ())}
+        return {f"{key}.file": own.file for key, own in {"orbit": self.orbit, **entries}.items() if own.file}
+
+    def with_values(self, values: Mapping[str, object]) -> "Scenario":
+        """A validated copy with changes such as `orbit.raan_deg` or `stations.London.weight`.
+
+        A section's name replaces the whole section. Paths are used as they are given.
+        `satellites.count` changes every entry, or makes one of `[orbit]`. `satellites.Q1.ltan` and
+        `satellites[0].ltan` change one entry.
+        """
+        document = explicit_values(self)
+        if any(key.partition(".")[0] == "stations" for key in values):
+            # `sites` already includes the `[network]` tables; applied again, they would undo the change.
+            document |= {"stations": self.sites, "network": NetworkSettings()}
+        document = changed_document(document, values)
+        changed = validate(Scenario, document, self.file)
+        changed._file = self.file
+        return changed
+
+    def between(self, start_s: int, end_s: int) -> "Scenario":
+        """The same scenario over another span. Listed checkpoints outside it go, and the end is added."""
+        values: dict[str, object] = {"horizon.start": to_datetime(start_s), "horizon.end": to_datetime(end_s)}
+        if not isinstance(self.horizon.checkpoints, str):
+            inside_s = [time_s for time_s in self.horizon.checkpoints_s if start_s < time_s < end_s]
+            values["horizon.checkpoints"] = [to_datetime(time_s) for time_s in (*inside_s, end_s)]
+        return self.with_values(values)
+
+    def __copy__(self) -> Self:
+        copy = super().__copy__()
+        for derived in ("sites", "fleet"):  # `model_copy` may be about to change what they come from.
+            copy.__dict__.pop(derived, None)
+        return copy
+
+
+def read_scenario(path: str | PathLike[str]) -> Scenario:
+    """Read a scenario file. Its paths are relative to it, and its name is the file's unless it gives one."""
+    path = Path(path)
+    document = read_toml(path)
+    if not document:
+        raise InputError("is empty; `satqkd init` writes a scenario to start from", path)
+    # Checked first, because a later version's keys would only be reported as unknown.
+    if (version := document.get("version", VERSION)) not in range(1, VERSION + 1):
+        cause = f"is {version!r:.60}, and this release reads up to {VERSION}; a later one may read it"
+        raise InputError(cause, path, "version")
+    try:
+        return _from_document(document, path)
+    except InputError as error:
+        faults = {str(fault): fault for fault in error.faults}
+    try:  # A fault in another section must not hide those of the station list and its tables.
+        _from_document({key: document[key] for key in ("stations", "network") if key in document}, path)
+    except InputError as error:
+        faults |= {str(fault): fault for fault in error.faults}
+    raise joined(faults.values())
+
+
+def _from_document(document: Mapping[str, Any], path: Path) -> Scenario:
+    scenario: Scenario = _with_absolute_paths(
+        validate(Scenario, {"name": path.stem, **document}, path), path.absolute().parent
+    )
+    scenario._file = path
+    # Read the tables here, so that faults show early and worker processes need no files.
+    _ = scenario.sites, scenario.fleet
+    return scenario
+
+
+def _with_absolute_paths(value: Any, folder: Path) -> Any:
+    """Absolute paths hold in any working folder."""
+    if isinstance(value, Path):
+        return folder / value
+    if isinstance(value, tuple):
+        return tuple(_with_absolute_paths(entry, folder) for entry in value)
+    if isinstance(value, Settings):
+        return value.model_copy(
+            update={key: _with_absolute_paths(old, folder) for key, old in explicit_values(value).items()}
+        )
+    return value

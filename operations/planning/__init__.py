@@ -1,0 +1,1 @@
+"""Planning night by night on forecasts, and replaying that through history."""

@@ -1,0 +1,71 @@
+"""The files and the report of a spread over weather."""
+
+from functools import partial
+from os import PathLike
+
+import numpy as np
+
+from ...common.output import rows_text
+from ...formulation.files.folder import Output
+from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, render_page
+from ...reports.colours import BLUE, INK
+from ...reports.diagnosis import explain_objective
+from ...reports.network import INDEX_AXIS, index_series
+from .spread import PERCENTILES, Spread
+
+_TITLES = ("5th percentile", "Median", "95th percentile")
+
+
+def write(spread: Spread, folder: str | PathLike[str], report: bool) -> None:
+    output = Output(folder, "spread", spread.inputs, report, schedule=spread.schedule)
+    output.write({"spread.csv": rows_text(spread.rows())}, partial(_page, spread))
+
+
+def _page(spread: Spread) -> str:
+    lead = "keys" if spread.is_plan else "objective"
+    values = zip(_TITLES, spread.percentiles[lead], strict=True)
+    return render_page(
+        f"Spread over weather for {spread.instance.name}",
+        [Section("Spread over weather", [spread_table(spread)]) if spread.is_plan else _section(spread)],
+        headlines={f"{lead.capitalize()}, {title.lower()}": value for title, value in values},
+        notes=spread_notes(spread),
+    )
+
+
+def spread_notes(spread: Spread) -> list[str]:
+    """The instance's notes, and why the objective of the median sample is 0 or out of scale."""
+    if spread.is_plan:
+        return list(spread.instance.notes)
+    # The upper of two middle samples, so that no remark on an objective of 0 stands beside a higher median.
+    k = np.argsort(spread.objective)[len(spread.objective) // 2]
+    remarks = explain_objective(spread.instance, spread.objective[k], spread.station_keys[k])
+    return [
+        *spread.instance.notes,
+        *(f"In the median sample: {remark}" for remark in remarks),
+    ]
+
+
+def spread_table(spread: Spread) -> Table:
+    rows = [
+        (name, *values) for name, values in spread.percentiles.items() if "keys" in name or not spread.is_plan
+    ]
+    return Table(("Quantity", *_TITLES), rows, "Each row is ranked alone, so the rows do not add up.")
+
+
+def _section(spread: Spread) -> Section:
+    percentiles = np.percentile(spread.traffic_index, PERCENTILES, axis=0)
+    low, median, high = (index_series(spread.instance, "Median", index, INK) for index in percentiles)
+    band = Series("5th to 95th percentile", low.x, low.y, "band", BLUE, high.y)
+    samples = len(spread.objective)
+    curve = Series("", np.sort(spread.objective), 100 * np.arange(1, samples + 1) / samples, "step", BLUE)
+    objective, below = Axis("Objective (keys per unit weight)"), Axis("Samples at or below (%)")
+    return Section(
+        "Spread over weather",
+        [
+            "The schedule is flown unchanged in every sample. One that was made for known weather "
+            "does far worse in any other; replay shows what planning afresh each night achieves.",
+            Figure("spread-index", "Traffic index", TIME_AXIS, INDEX_AXIS, [band, median], wide=False),
+            Figure("spread-objective", "Objective", objective, below, [curve], wide=False),
+            spread_table(spread),
+        ],
+    )

@@ -1,0 +1,1 @@
+"""From a schedule to the telescopes: pointing, calendars and a sheet to print."""
