@@ -105,7 +105,7 @@ def instance_to_json(instance: Instance) -> dict[str, Any]:
     added = {name: value for name, value in optional.items() if value}
     return {
         "format": FORMAT,
-        "version": VERSION if added or instance.rules else 1,
+        "version": VERSION if added or "transfer_keys" in instance.rules else 1,
         "start": format_time(instance.start_s),
         "end": format_time(instance.end_s),
         "slot_s": instance.slot_s,
@@ -123,6 +123,10 @@ def instance_to_json(instance: Instance) -> dict[str, Any]:
 
 def instance_bytes(instance: Instance, packed: bool) -> bytes:
     """Numbers are written in full, so the file gives back exactly this instance."""
+    if "plugin_objective" in instance.rules:
+        raise InputError(
+            "a file cannot hold a plug-in objective; write the instance without it", instance.name
+        )
     content = json.dumps(instance_to_json(instance), separators=(",", ":")).encode()
     return gzip.compress(content, 6, mtime=0) if packed else content
 
