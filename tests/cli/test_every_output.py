@@ -19,7 +19,7 @@ TO_A_FOLDER = [name for name in OUT if name not in TO_A_FILE]
 GIVEN_THE_SCHEDULE = {name for name in TO_A_FOLDER if EXAMPLES.get(name, "").split()[1:2] == ["schedule.csv"]}
 NAMED_BY = {"m.toml": ["stations.csv", "cloud.csv"], "r.toml": ["rates.csv"]}
 WORK = (
-    "satqkd.solvers.solve.solve",
+    "satqkd.solvers.core.solve.solve",
     "satqkd.experiments.jobs.runner.Runner.__init__",
     "satqkd.environment.build.geometry_pieces",
     "satqkd.environment.geometry.windows.geometry_pieces",

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -13,6 +14,7 @@ import satqkd
 from satqkd.formulation.files.instance_file import instance_to_json
 from satqkd.formulation.files.params_file import read_params
 from satqkd.formulation.files.result_file import result_to_json
+from satqkd.solvers.core.registry import find_solver
 from support.tiny import make_instance, tiny_instances
 
 
@@ -97,7 +99,8 @@ class TestVersion1StillOpens:
 
         storage = open_storage(None, Path("tuning"))
         record = storage.get_study_user_attrs(storage.get_study_id_from_name("satqkd"))[FORMAT]
-        trials = open_study(storage, "satqkd", 1, record["settings"], "later code", keep_trials=True).trials
+        task = SimpleNamespace(solver=find_solver(read_params(Path("tuning/best.toml")).solver), objectives=1)
+        trials = open_study(storage, "satqkd", task, record["settings"], {}, keep_trials=True).trials
         assert [trial.state.name for trial in trials] == ["COMPLETE", "PRUNED", "PRUNED"]
         assert trials[0].params == read_params(Path("tuning/best.toml")).params
 

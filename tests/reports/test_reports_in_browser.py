@@ -71,7 +71,8 @@ def test_every_command_that_writes_a_report_can_skip_it():
     ids=["compare", "tune"],
 )
 def test_a_skipped_report_leaves_no_earlier_one(cli, tmp_path, command):
-    (tmp_path / "report.html").write_text("of an earlier run")
+    assert cli(*command.split(), "--jobs", "1", "--out", ".").status == 0
+    assert (tmp_path / "report.html").exists()
     outcome = cli(*command.split(), "--jobs", "1", "--no-report", "--out", ".")
     assert outcome.status == 0 and "report.html" not in outcome.out
     assert list(tmp_path.glob("*.csv")) and not (tmp_path / "report.html").exists()

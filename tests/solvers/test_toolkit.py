@@ -93,13 +93,14 @@ def test_misuse_gets_a_plain_message(misuse, cause):
         )
 
 
-@pytest.mark.parametrize(("name", "share"), [("uk10-month-a", 0.97), ("uk10-month-train3-finite", 0.9)])
-def test_the_documented_search_comes_near_the_best_known(name, share, tmp_path):
+@pytest.mark.parametrize("name", ["uk10-month-a", "uk10-month-train3-finite"])
+def test_the_documented_search_comes_near_the_best_known(name, tmp_path):
     (tmp_path / "guided.py").write_text(documented("guided_search.py"), encoding="utf-8")
     solver = runpy.run_path(tmp_path / "guided.py")["SOLVER"]
     (record,) = (row for row in satqkd.list_library() if row["name"] == name)
     result = satqkd.solve(name, solver, gap=0, work_limit=6000)
-    assert result.objective >= share * record["objective"] > result.root_objective
+    assert result.objective >= 0.97 * record["objective"]
+    assert result.objective > result.root_objective
 
 
 def late(**changes):

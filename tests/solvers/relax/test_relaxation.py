@@ -70,7 +70,7 @@ def test_weights_and_fixing_bound_their_own_problem_and_leave_the_best_alone(see
     relaxation, schedules = solved(grid), list(all_schedules(instance))
     best, weights = relaxation.best, rng.integers(0, 3, grid.num_checkpoints) / 4
     descent = Subgradient(Subproblem(grid, grid.valuation.weighted(weights)))
-    descent.advance(200, never)
+    descent.advance(400, never)
     gain = best_mixture(instance, schedules, weights) - weights.sum() * instance.initial_index
     assert gain - 1e-6 <= descent.best.gain_bound <= 1.1 * gain + 1e-6
     assert descent.subproblem.best is None
