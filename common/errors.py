@@ -1,7 +1,8 @@
 """How the package tells a user that their input is at fault."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import islice
 from os import PathLike
@@ -58,6 +59,24 @@ def refuse_all(errors: Iterable[InputError]) -> None:
     """Raise these errors as one, if there are any."""
     if found := list(islice(errors, MAX_FAULTS + 1)):
         raise joined(found)
+
+
+@contextmanager
+def in_file(file: str | PathLike[str] | None) -> Iterator[None]:
+    """An `InputError` from the block names `file`, unless it names one already."""
+    try:
+        yield
+    except InputError as error:
+        raise error.in_file(file) from None
+
+
+@contextmanager
+def at_place(place: str | None, file: str | PathLike[str] | None = None) -> Iterator[None]:
+    """An `InputError` from the block keeps its cause, and gets this place and file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, file, place) from None
 
 
 class JobError(RuntimeError):

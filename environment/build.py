@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..common.errors import InputError, InputWarning
+from ..common.errors import InputError, InputWarning, in_file
 from ..common.progress import tracked
 from ..common.times import DAY_S
 from ..formulation.instance import Instance
@@ -40,7 +40,7 @@ def build_instance(
 ) -> Instance:
     """`geometry` may come from any scenario with the same orbits, visibility and stations that spans this."""
     horizon = scenario.horizon
-    try:
+    with in_file(scenario.file):
         downlinks = _checked_downlinks(scenario)
         if weather is None:
             weather = load_weather(scenario.weather, scenario.sites, horizon.start_s, horizon.end_s)
@@ -50,8 +50,6 @@ def build_instance(
             check_table_sample(scenario)
         pieces = geometry_pieces(scenario) if geometry is None else [geometry.for_scenario(scenario)]
         return _assemble(scenario, downlinks, _under_clear_sky(scenario, downlinks, pieces), weather, {})
-    except InputError as error:
-        raise error.in_file(scenario.file) from None
 
 
 def build_instances(

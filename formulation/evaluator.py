@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -15,6 +15,8 @@ from .objectives import valuation_type
 from .objectives.index import level_gains, station_levels
 from .schedule import Transfer
 
+_OUTSIDE = "does not lie inside one window"
+
 
 class ScheduleError(InputError):
     """A schedule that cannot be flown. `transfer` counts from 0."""
@@ -23,6 +25,10 @@ class ScheduleError(InputError):
         super().__init__(cause, place=f"transfer {transfer + 1}")
         self.args = (cause, transfer)
         self.transfer = transfer
+
+
+class OutsideWindowError(ScheduleError):
+    """A transfer lies inside no one window. A scenario may know why: an outage, or the mask."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +73,12 @@ def evaluate(instance: Instance, schedule: Sequence[Transfer]) -> Evaluation:
         if transfer.keys is not None and not math.isclose(transfer.keys, keys, rel_tol=1e-6, abs_tol=0.01):
             raise ScheduleError(f"it claims {transfer.keys:.3f} keys, but its slots hold {keys:.3f}", k)
     return evaluation
+
+
+def with_keys(instance: Instance, schedule: Sequence[Transfer]) -> tuple[Transfer, ...]:
+    """The transfers with the keys that this instance gives them, whatever they claimed."""
+    keys = evaluate_arrays(instance, as_columns(instance, schedule)).transfer_keys.tolist()
+    return tuple(replace(transfer, keys=own) for transfer, own in zip(schedule, keys, strict=True))
 
 
 def as_columns(instance: Instance, schedule: Sequence[Transfer]) -> Transfers:
@@ -146,9 +158,7 @@ def _check_rules(instance: Instance, transfers: Transfers) -> None:
         index, shortest_s = instance.window_index, instance.min_transfer_s
         window, offset = index.locate(satellite, station, start_s // slot_s)
         rules[f"is shorter than the least length of {shortest_s:g} s"] = end_s - start_s < shortest_s
-        rules["does not lie inside one window"] = (
-            offset + (end_s - start_s) // slot_s > np.append(index.length, 0)[window]
-        )
+        rules[_OUTSIDE] = offset + (end_s - start_s) // slot_s > np.append(index.length, 0)[window]
     broken = np.array(list(rules.values()))
     if broken.any():
         k = int(broken.any(axis=0).argmax())
@@ -156,7 +166,8 @@ def _check_rules(instance: Instance, transfers: Transfers) -> None:
             f" on {instance.satellites[satellite[k]]}" if several else ""
         )
         span = f"{who} from {format_time(start_s[k])} to {format_time(end_s[k])}"
-        raise ScheduleError(f"{span} {list(rules)[int(broken[:, k].argmax())]}", k)
+        rule = list(rules)[int(broken[:, k].argmax())]
+        raise (OutsideWindowError if rule == _OUTSIDE else ScheduleError)(f"{span} {rule}", k)
 
 
 def _pauses_s(owner: Ints, start_s: Ints, end_s: Ints) -> Floats:

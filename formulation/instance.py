@@ -1,16 +1,17 @@
 """The instance: everything a solver needs, with no orbit or weather left in it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from ..common.arrays import Floats, Ints, read_only
 from ..common.times import format_time
-from .instance_fields import InstanceFields, Objective
+from .instance_fields import InstanceFields, Objective, Station, Window
 from .instance_rules import check_instance
+from .limits import MAX_CHECKPOINTS
 from .window_index import WindowIndex
 
 Rule = Literal["transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "plugin_objective"]
@@ -105,18 +106,40 @@ class Instance(InstanceFields):
     ) -> "Instance":
         """The slots wholly inside a span, with the checkpoints inside it and one at its end."""
         parts = (window.part(start_s, end_s, self.slot_s) for window in self.windows)
-        stock = [s.initial_keys for s in self.stations] if initial_keys is None else initial_keys
-        return replace(
-            self,
-            start_s=start_s,
-            end_s=end_s,
-            checkpoints_s=(*(time_s for time_s in self.checkpoints_s if start_s < time_s < end_s), end_s),
-            stations=tuple(
-                replace(station, initial_keys=float(keys))
-                for station, keys in zip(self.stations, stock, strict=True)
-            ),
-            windows=tuple(part for part in parts if part is not None),
-        )
+        return over_span(self, start_s, end_s, filter(None, parts), initial_keys)
+
+
+def initial_keys(instance: Instance) -> Floats:
+    return np.array([station.initial_keys for station in instance.stations], np.float64)
+
+
+def with_stock(instance: Instance, stock_keys: Sequence[float] | Floats, **changes: Any) -> Instance:
+    pairs = zip(instance.stations, stock_keys, strict=True)
+    return replace(instance, stations=tuple(replace(s, initial_keys=float(k)) for s, k in pairs), **changes)
+
+
+def with_stations(instance: Instance, kept: Sequence[Station]) -> Instance:
+    """The one way to close stations: whatever belongs to those that are not `kept` goes with them."""
+    names = {station.name for station in kept}
+    windows = tuple(window for window in instance.windows if window.station in names)
+    return replace(instance, stations=tuple(kept), windows=windows)
+
+
+def over_span(
+    instance: Instance,
+    start_s: int,
+    end_s: int,
+    windows: Iterable[Window],
+    stock_keys: Sequence[float] | Floats | None,
+    most_checkpoints: int = MAX_CHECKPOINTS,
+    **changes: Any,
+) -> Instance:
+    """The one way to cut a span. It has the checkpoints inside it, and one at its end."""
+    inside_s = (*(time_s for time_s in instance.checkpoints_s if start_s < time_s < end_s), end_s)
+    stride = -(-len(inside_s) // most_checkpoints)  # Counted from the end, which must stay.
+    changes |= {"checkpoints_s": inside_s[::-stride][::-1], "windows": tuple(windows)}
+    stock_keys = initial_keys(instance) if stock_keys is None else stock_keys
+    return with_stock(instance, stock_keys, start_s=start_s, end_s=end_s, **changes)
 
 
 def can_cut_and_join(instance: Instance) -> bool:

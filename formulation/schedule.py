@@ -1,6 +1,7 @@
 """A schedule is its transfers, in order of start."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from ..common.times import format_time
 
@@ -24,3 +25,7 @@ class Transfer:
 
 
 Schedule = tuple[Transfer, ...]
+
+
+def without_keys(transfers: Iterable[Transfer]) -> Schedule:
+    return tuple(replace(transfer, keys=None) for transfer in transfers)

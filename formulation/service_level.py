@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..common.errors import InputError
+from ..common.errors import InputError, at_place
 from ..common.times import WEEK_S, mondays_between, parse_duration
 from .evaluator import evaluate
-from .instance import Instance
+from .instance import Instance, initial_keys
 from .objectives.index import station_levels
 from .schedule import Schedule
 
@@ -38,8 +38,7 @@ class Weekly:
     def of(cls, instance: Instance, schedule: Schedule) -> "Weekly":
         """Weeks end on Mondays and at the end, whichever checkpoints the schedule was made for."""
         weekly = replace(instance, checkpoints_s=week_ends_s(instance.start_s, instance.end_s))
-        initial = np.array([station.initial_keys for station in instance.stations])
-        return cls.of_totals(instance, evaluate(weekly, schedule).stock_keys - initial)
+        return cls.of_totals(instance, evaluate(weekly, schedule).stock_keys - initial_keys(instance))
 
     @classmethod
     def of_totals(cls, instance: Instance, total_keys: Floats) -> "Weekly":
@@ -122,10 +121,8 @@ def check_level(level: float) -> None:
 
 def read_warm_up(text: str | None, span_s: int) -> int:
     """A duration such as `4w`, in seconds."""
-    try:
+    with at_place("warm-up"):
         warm_up_s = 0 if text is None or text.rstrip("dwy") == "0" else parse_duration(text)
-    except InputError as error:
-        raise InputError(error.cause, place="warm-up") from None
     check_warm_up(warm_up_s, span_s)
     return warm_up_s
 

@@ -1,9 +1,7 @@
 """Checking an entry point's arguments before any work. numpy's numbers count as Python's."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from numbers import Integral
+from numbers import Integral, Real
 
 from ..common.errors import InputError
 
@@ -15,10 +13,10 @@ def whole_number(name: str, value: object, least: int, most: float = math.inf) -
     return int(value)
 
 
-@contextmanager
-def argument(name: str) -> Iterator[None]:
-    """Name the argument in an `InputError` from reading it."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.cause, place=name) from None
+def positive_number(name: str, value: object, unit: str) -> float | None:
+    """None stays None."""
+    if value is None:
+        return None
+    if not (isinstance(value, Real) and 0 < float(value) < math.inf):
+        raise InputError(f"should be a positive number of {unit}", place=name)
+    return float(value)

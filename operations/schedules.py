@@ -15,10 +15,10 @@ from ..environment.geometry.tracks import Geometry
 from ..environment.inputs import Source, load_instance, scenario_behind
 from ..environment.scenario.scenario import Scenario
 from ..environment.weather.base import ClearSky, Weather
-from ..formulation.evaluator import Evaluation, ScheduleError, evaluate
+from ..formulation.evaluator import Evaluation, OutsideWindowError, ScheduleError, evaluate
 from ..formulation.files.schedule_file import read_numbered_schedule
 from ..formulation.instance import Instance
-from ..formulation.schedule import Schedule, Transfer
+from ..formulation.schedule import Schedule, Transfer, without_keys
 from .availability import check_availability
 from .scoring.schedule_weather import ScheduleWeather, UncoveredError
 from .spans import build_part, schedule_span, with_windows_of
@@ -46,7 +46,7 @@ class GivenSchedule:
         stated, lines = read_numbered_schedule(source) if isinstance(source, str | PathLike) else (source, ())
         is_plan = path is not None and _has_forecast_keys(path)
         if not check_keys or is_plan:
-            stated = [replace(transfer, keys=None) for transfer in stated]
+            stated = without_keys(stated)
         return cls(tuple(stated), path, lines, is_plan)
 
     def evaluate(self, instance: Instance, scenario: Scenario | None = None) -> Evaluation:
@@ -70,10 +70,9 @@ class GivenSchedule:
 
     def _check_availability(self, instance: Instance, scenario: Scenario) -> None:
         try:
-            keys = evaluate(instance, [replace(t, keys=None) for t in self.stated]).transfer_keys
-        except ScheduleError as error:
-            if error.cause.endswith("inside one window"):
-                check_availability(scenario, {error.transfer: self.stated[error.transfer]}, [error.transfer])
+            keys = evaluate(instance, without_keys(self.stated)).transfer_keys
+        except OutsideWindowError as error:
+            check_availability(scenario, {error.transfer: self.stated[error.transfer]}, [error.transfer])
             raise
         check_availability(scenario, dict(enumerate(self.stated)), np.flatnonzero(keys == 0).tolist())
 
@@ -118,7 +117,7 @@ def score_schedule(
         weather = ScheduleWeather(scenario, given.stated, forecast_files)
     except UncoveredError as error:
         instance = given.instance_under(scenario, ClearSky())
-        unstated = replace(given, stated=tuple(replace(t, keys=None) for t in given.stated))
+        unstated = replace(given, stated=without_keys(given.stated))
         evaluation = unstated.evaluate(instance, scenario)  # A broken rule is the better message.
         if not checking or unstated.stated != given.stated:
             raise

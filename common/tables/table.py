@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints
-from ..errors import InputError
+from ..errors import InputError, at_place
 from .numbers import DecimalMark, customary_mark, parse_number, plain_number, shown_marks, suggests_thousands
 from .times import (
     DateOrder,
@@ -234,10 +234,8 @@ class InputTable:
         name = stated[0] if stated else title_unit(title) or place_in_title(title) or ""
         if not stated and re.search(r"(?i)^$|iso|unix|epoch|yy|hh|^(mm|dd)$|^\d+-\d+$|^[sh]$|^sec", name):
             return None
-        try:
+        with at_place(f"column {title!r}", self.path):
             return parse_zone(name)
-        except InputError as error:
-            raise InputError(error.cause, self.path, f"column {title!r}") from None
 
     def zone_columns(self) -> list[int]:
         """The filled columns that give a zone, going by their title or their first cell."""

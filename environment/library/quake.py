@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, Field
 
 from ...common.arrays import Floats, Ints
-from ...common.errors import InputError
+from ...common.errors import InputError, in_file
 from ...common.settings import validate
 from ...common.tables.times import parse_moment
 from ...common.times import format_time, mondays_between, to_seconds
@@ -87,7 +87,7 @@ def instance_from_problem(document: Any, path: Path) -> Instance:
     problem = validate(_Problem, document, path)
     period = problem.metadata.observation_period
     weather = f"its weather named {WEATHER!r}" if problem.forecasts else "clear sky, as it holds no weather"
-    try:
+    with in_file(path):
         return Instance(
             start_s=period.begin,
             end_s=period.end,
@@ -100,8 +100,6 @@ def instance_from_problem(document: Any, path: Path) -> Instance:
             name=path.name.removesuffix(".gz").removesuffix(".json"),
             notes=(f"Imported from {path.name}, with {weather}. Key consumption is left out.",),
         )
-    except InputError as error:
-        raise error.in_file(path) from None
 
 
 def _windows(problem: _Problem, n: int) -> list[Window]:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...common.errors import InputError
+from ...common.errors import InputError, in_file
 from ...common.output import write_file
 from ..geometry.tracks import build_geometry
 from ..inputs import Source, input_files, load_scenario
@@ -82,10 +82,8 @@ def optimise_protocol(scenario: Source | Scenario) -> BestProtocol:
     from scipy.optimize import minimize
 
     scenario = load_scenario(scenario)
-    try:
+    with in_file(scenario.file):
         blocks = _sample_blocks(scenario)
-    except InputError as error:
-        raise error.in_file(scenario.file) from None
     given, weights = scenario.finite_key, np.array([site.weight for site in scenario.sites])
 
     def keys(settings: FiniteKeySettings) -> Floats:

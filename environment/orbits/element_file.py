@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from ...common.binary import ZIP_START, read_bytes
-from ...common.errors import InputError, warn
+from ...common.errors import InputError, in_file, warn
 from ...common.tables.sheets import read_sheets
 from ...common.text import decode
 from ...common.times import format_time
@@ -63,12 +63,10 @@ def read_satellite(path: Path, name: str | None) -> tuple[Elements, ...]:
 def element_sets(text: str, path: Path) -> Satellites[Elements]:
     """Those of a TLE file, or of an OMM as JSON, CSV, XML or KVN."""
     numbered: dict[tuple[str, str], list[Entry[Elements]]] = defaultdict(list)
-    try:
+    with in_file(path):
         for entry in _entries(text, path):
             # The number comes first, because names change during a mission and debris shares them.
             numbered[entry.identifier, "" if entry.identifier else entry.name].append(entry)
-    except InputError as error:
-        raise error.in_file(path) from None
     if not numbered:
         raise InputError("holds no orbital elements", path)
     return [own for entries in numbered.values() for own in _told_apart(entries)]

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.interpolate import BPoly
 
 from ...common.arrays import Floats, Ints
-from ...common.errors import InputError
+from ...common.errors import InputError, in_file
 from ...common.times import format_time
 from ..geometry.earth import J2, MU_KM3_S2, RADIUS_KM, length
 from .catalogue import Satellites, pick
@@ -66,10 +66,8 @@ def ephemeris_altitude_km(text: str, file: Path, name: str | None, time_s: int) 
 
 @lru_cache(maxsize=1)  # A constellation picks many satellites from one file.
 def all_segments(text: str, file: Path) -> Satellites[Segment]:
-    try:
+    with in_file(file):
         return parse_oem(text)
-    except InputError as error:
-        raise error.in_file(file) from None
 
 
 def _interpolate(segment: Segment, first_s: int, last_s: int, file: Path) -> BPoly:

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from ...common.errors import InputError, joined, unknown_name
+from ...common.errors import InputError, in_file, joined, unknown_name
 from ...common.settings import Settings, validate
 from ...common.text import read_toml
 from ...common.times import to_datetime
@@ -69,12 +69,10 @@ class Scenario(Settings):
         """The stations: those listed, those of the `[network]` tables, or else the UK network."""
         if self.stations is None and self.network == NetworkSettings():
             return UK_SITES
-        from ..stations.table import load_sites
+        from ..stations.network import load_sites
 
-        try:
+        with in_file(self.file):
             sites = load_sites(self.network, self.stations)
-        except InputError as error:
-            raise error.in_file(self.file) from None
         if self.link.table is not None and (own := next((s for s in sites if s.receiver), None)):
             cause = f"{own.name}'s {min(own.receiver)} would have no effect, as link.table gives the rates"
             raise InputError(cause, self.file, "stations")
@@ -85,10 +83,8 @@ class Scenario(Settings):
         """The satellites one by one: that of `[orbit]`, or all that `[[satellites]]` stands for."""
         if self.satellites is None:
             return (Satellite(None, self.orbit, self.link),)
-        try:
+        with in_file(self.file):
             return list_satellites(self.satellites, self.link)
-        except InputError as error:
-            raise error.in_file(self.file) from None
 
     def satellite(self, name: str | None = None) -> Satellite:
         """None stands for the first, or only, one."""

@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from ...common.binary import OLD_EXCEL_START, ZIP_START, read_bytes, unzip
-from ...common.errors import InputError
+from ...common.errors import InputError, in_file
 from ...common.tables.reader import Row, parse_table, table_from_rows
 from ...common.tables.table import InputTable, name_key
 from ...common.text import decode, parse_json
@@ -29,7 +29,7 @@ _MOST_TITLES = 1_000
 
 def read_station_table(path: Path) -> InputTable:
     raw = read_bytes(path)
-    try:
+    with in_file(path):
         if raw.startswith(ZIP_START) and (kml := _kml_in_kmz(raw, path)):
             raw = kml
         if raw.startswith((ZIP_START, OLD_EXCEL_START)):
@@ -40,8 +40,6 @@ def read_station_table(path: Path) -> InputTable:
         if re.match(r'\s*(//.*\s*)*+(\{|\[\s*[{\[\]"]|\[\s*$)', text):
             return _table(path, *_json_records(parse_json(text, path)))
         return parse_table(text, path, _is_header)
-    except InputError as error:
-        raise error.in_file(path) from None
 
 
 def _is_header(row: Row, _: Sequence[Row]) -> bool:

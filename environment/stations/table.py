@@ -1,23 +1,20 @@
-"""Stations from a table, and the final list of a scenario's stations."""
+"""Stations from a table."""
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ...common.arrays import Floats
-from ...common.errors import InputError, InputWarning, refuse_all
+from ...common.errors import InputError, refuse_all
 from ...common.settings import validate
 from ...common.tables.numbers import parse_number
 from ...common.tables.table import InputTable, name_key, title_unit
 from ...formulation.limits import MAX_STATIONS
 from .columns import METRES, Column, Layout, read_layout
 from .formats import read_station_table
-from .outages import read_outages
-from .site import RECEIVER_KEYS, UK_SITES, NetworkSettings, Site
-from .traffic import read_traffic
+from .site import RECEIVER_KEYS, Site
 
 LATITUDE = ("latitudedeg", "latitude", "lat", "latdeg", "latituden", "latn")
 LONGITUDE = ("longitudedeg", "longitude", "lon", "long", "lng", "londeg", "longitudee", "lone")
@@ -25,32 +22,6 @@ _ANGLE = re.compile(r"(-?)([\d.,]+)(?:[°º: ] *(?:([\d.,]+)(?:['′’: ] *(?:(
 _HEMISPHERES = {"latitude_deg": "NS", "longitude_deg": "EW"}
 # Two columns of one quantity may differ by their rounding.
 _ROUNDING = {"latitude_deg": 0.006, "longitude_deg": 0.006, "height_m": 1.0}
-
-
-def load_sites(network: NetworkSettings, listed: Sequence[Site] | None) -> tuple[Site, ...]:
-    """The `[[stations]]` that are `listed`, or those in the network's file, or else the UK's."""
-    if network.file and listed is not None:
-        raise InputError("give either this or [[stations]], not both", place="network.file")
-    sites = read_sites(network.file) if network.file else UK_SITES if listed is None else tuple(listed)
-    _check_list(sites, lambda n: f"stations[{n}]", None)
-    names = [site.name for site in sites]
-    if network.traffic:
-        strengths = read_traffic(network.traffic, names).sum(axis=1)
-        pairs = zip(sites, (strengths / strengths.sum()).tolist(), strict=True)
-        sites = tuple(site.model_copy(update={"weight": weight}) for site, weight in pairs)
-    elif 0 < len(unweighted := [s.name for s in sites if "weight" not in s.model_fields_set]) < len(sites):
-        message = f"{', '.join(unweighted)}: no weight is given, so it is 1, beside the others' weights"
-        warnings.warn(message, InputWarning, stacklevel=2)
-    if network.outages:
-        outages = read_outages(network.outages, names)
-        sites = tuple(s.model_copy(update={"outages": (*s.outages, *outages[s.name])}) for s in sites)
-    if network.masks:
-        from .masks import with_masks
-
-        sites = with_masks(network.masks, sites)
-    if not any(site.weight for site in sites):
-        raise InputError("at least one needs a positive weight", network.file, "stations")
-    return sites
 
 
 def read_sites(path: Path) -> tuple[Site, ...]:
@@ -70,7 +41,7 @@ def read_sites(path: Path) -> tuple[Site, ...]:
         except InputError as error:
             faults += [table.fault(row, columns.get(f.place or ""), f.cause) for f in error.faults]
     refuse_all(faults)
-    _check_list(sites, table.place, path)
+    check_list(sites, table.place, path)
     return tuple(sites)
 
 
@@ -157,7 +128,7 @@ def _optional_numbers(table: InputTable, column: Column, field: str) -> Floats:
     return numbers / 100 if in_percent and field != "mean_cloud_percent" else numbers * METRES.get(unit, 1.0)
 
 
-def _check_list(sites: Sequence[Site], place: Callable[[int], str], path: Path | None) -> None:
+def check_list(sites: Sequence[Site], place: Callable[[int], str], path: Path | None) -> None:
     if not 0 < len(sites) <= MAX_STATIONS:
         raise InputError(f"there must be at least 1 and at most {MAX_STATIONS:,}", path, "stations")
     first: dict[str, int] = {}

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ...common.binary import GZIP_START, ZIP_START, read_bytes, unzip
-from ...common.errors import InputError, joined, warn
+from ...common.errors import InputError, at_place, joined, warn
 from ...common.tables.reader import Row, has_titles, parse_table
 from ...common.tables.sheets import is_workbook
 from ...common.tables.table import title_key
@@ -157,7 +157,5 @@ def _concatenate(parts: list[CloudSeries]) -> CloudSeries:
         durations_s=np.concatenate([part.durations_s for part in parts]),
         file_names=tuple(name for part in parts for name in part.file_names),
     )
-    try:
+    with at_place(None, ", ".join(str(part.path) for part in parts)):
         return whole.in_time_order()
-    except InputError as error:
-        raise InputError(error.cause, ", ".join(str(part.path) for part in parts)) from None

@@ -14,7 +14,7 @@ from ...common.times import DAY_S, WEEK_S, mondays_between
 from ...environment.build import build_instance
 from ...environment.inputs import Source, load_scenario
 from ...environment.scenario.scenario import Scenario
-from ...formulation.instance import Instance
+from ...formulation.instance import Instance, initial_keys, with_stations, with_stock
 from ...formulation.limits import MAX_SATELLITES, MAX_STATIONS
 from ...formulation.supply.grid import Grid
 from .sites import random_sites, resized
@@ -117,9 +117,7 @@ def _on_random_sites(scenario: Scenario, count: int, rng: np.random.Generator) -
     chosen = np.sort(np.argsort(offered_keys == 0, kind="stable")[:count])
     weights = (instance.weights * np.maximum(offered_keys, 1))[chosen]
     shares = zip(chosen.tolist(), (weights / weights.sum()).tolist(), strict=True)
-    kept = {sites[n].name: replace(instance.stations[n], weight=share) for n, share in shares}
-    windows = tuple(window for window in instance.windows if window.station in kept)
-    return replace(instance, stations=tuple(kept.values()), windows=windows)
+    return with_stations(instance, [replace(instance.stations[n], weight=share) for n, share in shares])
 
 
 def _offered_keys(instance: Instance) -> Floats:
@@ -136,6 +134,5 @@ def _offered_keys(instance: Instance) -> Floats:
 def _stocked(instance: Instance, weeks: Floats) -> Instance:
     """Add so many weeks of each station's share, by weight, of the best offer of each slot."""
     weekly_keys = Grid.of(instance).keys.max(axis=1).sum() * WEEK_S / (instance.end_s - instance.start_s)
-    extra_keys = (weeks * weekly_keys * instance.weights / instance.weights.sum()).round().tolist()
-    pairs = zip(instance.stations, extra_keys, strict=True)
-    return replace(instance, stations=tuple(replace(s, initial_keys=s.initial_keys + k) for s, k in pairs))
+    extra_keys = (weeks * weekly_keys * instance.weights / instance.weights.sum()).round()
+    return with_stock(instance, initial_keys(instance) + extra_keys)

@@ -3,12 +3,12 @@
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ...common.binary import read_bytes
-from ...common.errors import InputError
+from ...common.errors import in_file
 from ...common.times import DAY_S
 from ...environment.build import build_instance
 from ...environment.geometry.tracks import Geometry, build_geometry, geometry_key
@@ -17,7 +17,7 @@ from ...environment.scenario.scenario import Scenario
 from ...environment.weather.base import Weather
 from ...environment.weather.source import load_weather
 from ...formulation.evaluator import evaluate
-from ...formulation.instance import Instance
+from ...formulation.instance import Instance, with_stations
 from ...formulation.schedule import Schedule
 from ...formulation.service_level import Weekly
 from ..jobs import fingerprint
@@ -55,13 +55,11 @@ def pack_design(design: Design, weathers: dict[str, Weather]) -> DesignPayload:
     scenario, start_s, end_s = design.scenario, design.scenario.horizon.start_s, design.scenario.horizon.end_s
     places = [(s.name, s.latitude_deg, s.longitude_deg, s.mean_cloud_percent) for s in scenario.sites]
     key = fingerprint((scenario.weather.model_dump_json(), places, start_s, end_s))
-    try:
+    with in_file(scenario.file):
         if key not in weathers:
             weathers[key] = load_weather(scenario.weather, scenario.sites, start_s, end_s)
         scenario.load_orbits()
         Downlinks(scenario)
-    except InputError as error:
-        raise error.in_file(scenario.file) from None
     paths = {**scenario.orbit_files, "link.table": scenario.link.table}
     files = {key: (path.name, read_bytes(path)) for key, path in paths.items() if path is not None}
     # With its stations spelled out, the scenario no longer refers to a table of them.
@@ -101,11 +99,7 @@ def unpack_instance(payload: DesignPayload) -> Instance:
     if payload.left_out is None:
         return instance
     # The station goes only now, so the others keep their geometry, weather and weights.
-    return replace(
-        instance,
-        stations=tuple(station for station in instance.stations if station.name != payload.left_out),
-        windows=tuple(window for window in instance.windows if window.station != payload.left_out),
-    )
+    return with_stations(instance, [s for s in instance.stations if s.name != payload.left_out])
 
 
 # Designs come sorted by geometry, so a worker needs to keep only its latest.

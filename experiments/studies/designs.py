@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from ...common.arrays import Floats
-from ...common.errors import InputError, InputWarning
+from ...common.errors import InputError, InputWarning, at_place
 from ...environment.scenario.satellites import UNEVEN_PLANES
 from ...environment.scenario.scenario import Scenario
 from ...environment.stations.site import Site
@@ -44,14 +44,12 @@ def parse_vary(options: Sequence[str]) -> dict[str, list[Scalar]]:
     varied: dict[str, list[Scalar]] = {}
     for option in options:
         key, _, text = (part.strip() for part in option.rpartition("="))
-        try:
+        with at_place(f"--vary {option}"):
             if not key or not all(part.strip() for part in text.split(",")):
                 raise InputError("should be KEY=FIRST:LAST:STEP or KEY=A,B,C")
             if key in varied:
                 raise InputError("this key is already varied")
             varied[key] = [value for part in text.split(",") for value in _values(part.strip(), key)]
-        except InputError as error:
-            raise InputError(error.cause, place=f"--vary {option}") from None
     return varied
 
 

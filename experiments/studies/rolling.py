@@ -12,7 +12,7 @@ from pydantic import Field, field_validator
 from ...common.errors import InputError
 from ...common.settings import Settings, validate
 from ...common.times import format_time, parse_duration, to_datetime, to_seconds
-from ...formulation.continuation import extended, onward
+from ...formulation.continuation import Past
 from ...formulation.instance import Instance, can_cut_and_join
 from ...formulation.result import Result, Scalar
 from ...formulation.schedule import Schedule
@@ -173,14 +173,13 @@ class Gaps(NamedTuple):
         )
 
 
-def _joined_between_windows(instance: Instance, stages: Sequence[Stage]) -> list[Stage]:
+def _joined_between_windows(past: Past, stages: Sequence[Stage]) -> list[Stage]:
     """Hand a window that a stage's end cuts to the next stage, which sees all of it.
 
     Beyond the paper's problem no transfer carries on across a join, and the halves of a window yield
     less than the whole, or nothing.
     """
-    index = instance.window_index
-    opens_s, closes_s = (instance.slot_s * (index.first_tick + slots) for slots in (0, index.length))
+    opens_s, closes_s = past.window_spans_s
     moved: list[Stage] = []
     for stage in stages:
         start_s = moved[-1].until_s if moved else stage.start_s
@@ -193,12 +192,15 @@ class RollingHorizon:
     """Solve `next_problem()` and `commit` the result, until `done`."""
 
     def __init__(self, instance: Instance, method: Method) -> None:
-        self.instance = instance
+        self.instance, self._past = instance, Past(instance, carry_on=True)
         self.stages = method.stages(instance.start_s, instance.end_s, instance.slot_s)
         if not can_cut_and_join(instance):
-            self.stages = _joined_between_windows(instance, self.stages)
-        self.schedule: Schedule = ()
+            self.stages = _joined_between_windows(self._past, self.stages)
         self.solves: list[SolveSummary] = []
+
+    @property
+    def schedule(self) -> Schedule:
+        return tuple(self._past.transfers)
 
     @property
     def done(self) -> bool:
@@ -208,9 +210,9 @@ class RollingHorizon:
         if len(self.stages) == 1:
             return self.instance
         stage = self.stages[len(self.solves)]
-        return onward(self.instance, self.schedule, stage.start_s, stage.end_s)
+        return self._past.onward(stage.start_s, stage.end_s)
 
     def commit(self, result: Result) -> None:
         stage = self.stages[len(self.solves)]
-        self.schedule = extended(self.instance, self.schedule, result.schedule, stage.until_s)
+        self._past.commit(result.schedule, stage.until_s)
         self.solves.append(SolveSummary.of(stage.start_s, stage.end_s, result))

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, Field
 
-from ...common.errors import InputError
+from ...common.errors import InputError, in_file
 from ...common.output import write_file
 from ...common.settings import check_format, validate
 from ...common.text import read_json
@@ -59,7 +59,7 @@ def read_instance(path: str | PathLike[str]) -> Instance:
 def instance_from_json(document: Any, path: Path) -> Instance:
     check_format(document, FORMAT, VERSION, path)
     record = validate(_InstanceRecord, document, path)
-    try:
+    with in_file(path):
         return Instance(
             start_s=record.start,
             end_s=record.end,
@@ -75,8 +75,6 @@ def instance_from_json(document: Any, path: Path) -> Instance:
             satellites=tuple(satellite.name for satellite in record.satellites),
             station_switch_s=record.station_switch_s,
         )
-    except InputError as error:
-        raise error.in_file(path) from None
 
 
 def _window(k: int, record: _WindowRecord) -> Window:

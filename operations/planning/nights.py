@@ -1,7 +1,7 @@
 """The clear-sky windows of a scenario by night, and the instance that a plan looks ahead to."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ...common.arrays import Floats, Ints
 from ...common.times import DAY_S, format_time
 from ...environment.stations.site import Site
-from ...formulation.instance import Instance
+from ...formulation.instance import Instance, initial_keys, over_span
 from ...formulation.instance_fields import Window
 from ...reports.diagnosis import most_keys
 from ...reports.maps import side_by_side
@@ -81,7 +81,8 @@ class Nights:
     def expected(self, step: Step, stock_keys: Floats, clear_share: ClearShare) -> Instance:
         """The instance of the step alone."""
         windows = (window for night in step.nights for window in self.windows.get(night, ()))
-        return self._instance(step.start_s, step.end_s, stock_keys, self._under(windows, clear_share))
+        under = self._under(windows, clear_share)
+        return over_span(self.clear, step.start_s, step.end_s, under, stock_keys, MOST_CHECKPOINTS)
 
     def outlook(
         self, committed: Instance, step: Step, clear_share: ClearShare, detailed_s: int, end_s: int
@@ -94,8 +95,7 @@ class Nights:
         nights += [own for night, own in self.thinned.items() if _week(night) > week]
         parts = (window.part(step.end_s, end_s, self.clear.slot_s) for own in nights for window in own)
         windows = (*committed.windows, *self._under(filter(None, parts), clear_share))
-        stock_keys = np.array([station.initial_keys for station in committed.stations])
-        return self._instance(step.start_s, end_s, stock_keys, windows)
+        return over_span(self.clear, step.start_s, end_s, windows, initial_keys(committed), MOST_CHECKPOINTS)
 
     def _under(self, windows: Iterable[Window], clear_share: ClearShare) -> tuple[Window, ...]:
         """The windows with their expected keys, except those that full cloud closes."""
@@ -106,19 +106,6 @@ class Nights:
         column = {name: n for n, name in enumerate(self.clear.station_names)}
         own = ((w, share[:, column[w.station]]) for w, share in zip(windows, shares, strict=False))
         return tuple(_scaled(window, share) for window, share in own if share.any())
-
-    def _instance(self, start_s: int, end_s: int, stock_keys: Floats, windows: Sequence[Window]) -> Instance:
-        checkpoints_s = [*(t for t in self.clear.checkpoints_s if start_s < t < end_s), end_s]
-        stride = -(-len(checkpoints_s) // MOST_CHECKPOINTS)
-        stations = zip(self.clear.stations, stock_keys.tolist(), strict=True)
-        return replace(
-            self.clear,
-            start_s=start_s,
-            end_s=end_s,
-            checkpoints_s=tuple(checkpoints_s[::-stride][::-1]),  # Counted from the end, which must stay.
-            stations=tuple(replace(station, initial_keys=own) for station, own in stations),
-            windows=tuple(windows),
-        )
 
 
 def _thinned(clear: Instance, week: Mapping[int, Sequence[Window]]) -> tuple[int, list[Window]]:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...common.errors import InputError, InputWarning
+from ...common.errors import InputError, InputWarning, at_place
 from ...common.output import Writable
 from ...common.times import DAY_S, HOUR_S, WEEK_S, format_time, parse_time
 from ...environment.build import build_instance
@@ -24,7 +24,7 @@ from ...environment.weather.source import load_weather
 from ...formulation.instance import Instance
 from ...formulation.schedule import Schedule
 from ...reports.diagnosis import list_names
-from ..arguments import argument, whole_number
+from ..arguments import whole_number
 from ..schedules import FORECAST, KEYS_BASIS
 from . import statistical
 from .forecasts import Forecast, Forecaster, with_forecast_files
@@ -122,7 +122,7 @@ def _time_of_plan(scenario: Scenario, at: str | datetime | None) -> int:
     horizon = scenario.horizon
     if at is None:
         return horizon.start_s
-    with argument("at"):
+    with at_place("at"):
         at_s = int(time.time()) if str(at).strip().lower() == "now" else parse_time(str(at))
     if not horizon.start_s <= at_s < horizon.end_s:
         span = f"{format_time(horizon.start_s)} to {format_time(horizon.end_s)}"

@@ -13,7 +13,7 @@ import numpy as np
 from ...common.arrays import Floats, Ints
 from ...common.times import DAY_S
 from ...environment.scenario.scenario import Scenario
-from ...formulation.instance import Instance, can_cut_and_join
+from ...formulation.instance import Instance, can_cut_and_join, initial_keys, with_stock
 from ...formulation.objectives.index import station_levels
 from ...formulation.schedule import Schedule
 from ...formulation.supply.grid import Grid
@@ -105,9 +105,7 @@ def _with_margins(outlook: Instance, nightly_index: float) -> Instance:
     """Credit the heavier stations with extra stock, so that the relaxation keeps the lighter ones ahead."""
     weights = outlook.weights
     factors = np.log(np.maximum(weights / weights[weights > 0].min(), 1))
-    credits = (_MARGIN_NIGHTS * nightly_index * factors * weights).tolist()
-    stations = zip(outlook.stations, credits, strict=True)
-    return replace(outlook, stations=tuple(replace(s, initial_keys=s.initial_keys + c) for s, c in stations))
+    return with_stock(outlook, initial_keys(outlook) + _MARGIN_NIGHTS * nightly_index * factors * weights)
 
 
 def _soft_index(

@@ -3,15 +3,14 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
-from numbers import Real
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
-from ...common.errors import InputError, InputWarning, unknown_name
+from ...common.errors import InputError, InputWarning, at_place, unknown_name
 from ...common.output import Writable
 from ...common.progress import JobProgress, ProgressCallback
 from ...common.times import parse_duration
@@ -21,21 +20,20 @@ from ...environment.scenario.scenario import Scenario
 from ...environment.weather.base import ClearSky
 from ...environment.weather.files import expand_pattern
 from ...environment.weather.source import load_weather
-from ...formulation.continuation import after_transfer, extended
-from ...formulation.evaluator import Evaluation, base_objective, evaluate
-from ...formulation.instance import Instance
+from ...formulation.continuation import Past
+from ...formulation.evaluator import Evaluation, base_objective, evaluate, with_keys
+from ...formulation.instance import Instance, initial_keys
 from ...formulation.schedule import Schedule
 from ...formulation.service_level import ServiceLevel, Weekly, read_warm_up
 from ...solvers.core.interface import Solver
 from ...solvers.core.registry import find_solver
 from ...solvers.core.solve import solve
-from ..arguments import argument, whole_number
+from ..arguments import positive_number, whole_number
 from ..spans import with_windows_of
 from . import statistical
 from .forecasts import Forecaster, with_forecast_files
 from .nights import MOST_NIGHTS, OUTLOOK_S, Nights, Step
 from .policies import Policy, expected_instance, plan_step
-from .stock import load_stock
 
 POLICIES = ("foresight", "seasonal", "myopic", "clear-sky")
 
@@ -117,7 +115,7 @@ def replay(
     deterministic. `warm_up` affects only the service level that is reported.
     """
     policies, nights = _read_policies(policies), whole_number("nights", nights, 1, MOST_NIGHTS)
-    time_limit_s = _read_time_limit(time_limit_s)
+    time_limit_s = positive_number("time limit", time_limit_s, "seconds")
     solver, scenario = find_solver(solver), with_forecast_files(load_scenario(scenario), forecast_files)
     horizon = scenario.horizon
     lead_s = _read_lead(lead)
@@ -168,7 +166,7 @@ class _History:
 
     def run(self, policy: Policy, advance: Callable[[str], None]) -> Schedule:
         actual, names = self.actual, self.actual.station_names
-        flown: Schedule = ()
+        past = Past(actual, carry_on=True)
         stations: list[int] = []
         ends_s, expected_keys, true_keys = list[int](), list[float](), list[float]()
         for step in self.steps:
@@ -178,18 +176,17 @@ class _History:
             # would give away an observation that is withheld.
             known_s = np.minimum(issued_s, self.forecaster.observation_times_s(step.start_s))
             keys = np.where(ends_s <= known_s[station], true_keys, expected_keys)
-            stock_keys = load_stock(actual) + np.bincount(station, keys, len(names))
+            stock_keys = initial_keys(actual) + np.bincount(station, keys, len(names))
             expected = expected_instance(self.scenario, self.passes, step, stock_keys, forecast, policy)
-            new = plan_step(self.passes, step, after_transfer(expected, *flown), forecast, policy).schedule
+            free = replace(expected, windows=past.free_parts(expected.windows, step.start_s, step.end_s))
+            new = plan_step(self.passes, step, free, forecast, policy).schedule
             stations += [names.index(t.station) for t in new]
             ends_s += [t.end_s for t in new]
             expected_keys += [t.keys or 0 for t in new]
-            new = extended(actual, (), new, actual.end_s)
-            true_keys += [t.keys or 0 for t in new]
-            carries_on = flown and new and new[0].start_s < flown[-1].end_s + actual.switch_s
-            flown = extended(actual, flown, new, actual.end_s) if carries_on else (*flown, *new)
+            true_keys += [t.keys or 0 for t in with_keys(actual, new)]
+            past.commit(new, actual.end_s)
             advance(policy)
-        return flown
+        return tuple(past.transfers)
 
     def forecast_label(self) -> str:
         """Say where the forecasts come from. This reads them all, to refuse a bad one before long work."""
@@ -214,7 +211,7 @@ class _History:
 
 
 def _read_lead(text: str) -> int:
-    with argument("lead"):
+    with at_place("lead"):
         lead_s = parse_duration(str(text))
         if lead_s > OUTLOOK_S:
             raise InputError("should be at most a year")
@@ -227,11 +224,3 @@ def _read_policies(policies: Sequence[str]) -> list[str]:
         if name not in POLICIES:
             raise InputError(unknown_name("policy", name, POLICIES))
     return names
-
-
-def _read_time_limit(seconds: object) -> float | None:
-    if seconds is None:
-        return None
-    if not (isinstance(seconds, Real) and 0 < float(seconds) < np.inf):
-        raise InputError("should be a positive number of seconds", place="time limit")
-    return float(seconds)

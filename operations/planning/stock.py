@@ -12,7 +12,7 @@ from ...common.errors import InputError, unknown_name
 from ...common.tables.reader import has_titles, read_table
 from ...common.tables.table import InputTable, name_key, title_unit
 from ...environment.stations.traffic import station_numbers
-from ...formulation.instance import Instance
+from ...formulation.instance import Instance, initial_keys
 from ...formulation.limits import MAX_KEYS
 
 StockSource = Mapping[str, float] | str | PathLike[str] | None
@@ -69,7 +69,7 @@ def _stock_column(table: InputTable, names: int) -> int:
 def load_stock(instance: Instance, stock: StockSource = None) -> Floats:
     """The stock in the order of the stations. Without one, it is their initial keys."""
     if stock is None:
-        return np.array([station.initial_keys for station in instance.stations], dtype=np.float64)
+        return initial_keys(instance)
     if isinstance(stock, str | PathLike):
         stock = read_stock(Path(stock), instance.station_names)
     try:

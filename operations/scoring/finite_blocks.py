@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...common.errors import InputError
+from ...common.errors import in_file
 from ...environment.link.downlinks import Downlinks
 from ...environment.link.finite_key import DecoyProtocol
 from ...environment.scenario.scenario import Scenario
@@ -26,11 +26,9 @@ class Detections:
 
     @classmethod
     def of(cls, scenario: Scenario, seconds: ScheduleSeconds) -> "Detections":
-        try:
+        with in_file(scenario.file):
             downlinks = Downlinks(scenario)
             protocols = [downlinks.protocol(satellite=satellite.name) for satellite in scenario.fleet]
-        except InputError as error:
-            raise error.in_file(scenario.file) from None
         link = seconds.station * len(protocols) + seconds.satellite
         counts, band = np.zeros((len(link), 6)), np.zeros(len(link), np.int64)
         for own in np.split(np.arange(len(link)), np.flatnonzero(np.diff(link)) + 1) if len(link) else ():

@@ -1,7 +1,7 @@
 """Scoring a schedule with finite keys, beside the asymptotic count for the same protocol and blocks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from ...common.arrays import Floats, Ints
 from ...common.output import Writable
 from ...environment.inputs import Source, input_files, load_scenario
 from ...environment.scenario.scenario import Scenario
+from ...formulation.evaluator import with_keys
 from ...formulation.instance import Instance
 from ...formulation.objectives.index import station_levels
 from ...formulation.schedule import Schedule
@@ -139,9 +140,7 @@ def count_finite_keys(
             counts[name] = _count(instance, period, station, keys)
     return FiniteKeys(
         instance,
-        tuple(
-            replace(t, keys=own) for t, own in zip(given.stated, model.transfer_keys.tolist(), strict=True)
-        ),
+        with_keys(instance, given.stated),
         KeyCount(model.transfer_keys, model.station_keys, model.traffic_index),
         finite,
         asymptotic,

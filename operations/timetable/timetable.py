@@ -1,17 +1,15 @@
 """From a schedule to the telescopes."""
 
-import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...common.arrays import Floats
-from ...common.errors import InputError, InputWarning
+from ...common.errors import InputWarning
 from ...common.output import Writable
 from ...common.times import format_time
 from ...environment.inputs import Source, input_files, load_scenario
@@ -19,6 +17,7 @@ from ...environment.scenario.scenario import Scenario
 from ...environment.stations.site import Site
 from ...environment.weather.base import ClearSky
 from ...reports.ground_map import load_orbits
+from ..arguments import positive_number
 from ..schedules import GivenSchedule, ScheduleSource
 from ..spans import schedule_span
 from .pointing import Pointing, Switch, find_switches
@@ -69,8 +68,9 @@ def timetable(
     It warns of each switch that `slew_rate_deg_s` cannot make. That rate also holds for the stations'
     telescopes, unless they are given their own.
     """
-    satellite_deg_s = _read_rate("slew rate", slew_rate_deg_s)
-    station_deg_s = _read_rate("station slew rate", station_slew_rate_deg_s) or satellite_deg_s
+    unit = "degrees a second"
+    satellite_deg_s = positive_number("slew rate", slew_rate_deg_s, unit)
+    station_deg_s = positive_number("station slew rate", station_slew_rate_deg_s, unit) or satellite_deg_s
     scenario, given = load_scenario(scenario), GivenSchedule.read(schedule)
     instance = given.instance_under(scenario, ClearSky())
     given.evaluate(instance, scenario)
@@ -106,11 +106,3 @@ def _too_slow(switch: Switch) -> str:
         f"{switch.leaves} to {switch.joins} in the {switch.end_s - switch.start_s} s "
         f"after {format_time(switch.start_s)}"
     )
-
-
-def _read_rate(name: str, rate: object) -> float | None:
-    if rate is None:
-        return None
-    if not (isinstance(rate, Real) and 0 < float(rate) < math.inf):
-        raise InputError("should be a positive number of degrees a second", place=name)
-    return float(rate)

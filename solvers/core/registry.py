@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...common.errors import InputError, unknown_name
+from ...formulation.instance import Instance
 from .interface import Solver
 from .plugin_file import load_plugin_file
 
@@ -30,6 +31,12 @@ def solver_names() -> list[str]:
 
 def is_built_in(solver: Solver[Any]) -> bool:
     return solver.name in BUILT_IN and solver.params is find_solver(solver.name).params
+
+
+def check_support(solver: Solver[Any], instance: Instance, place: str | None = None) -> None:
+    if rules := " and ".join(sorted(instance.rules - solver.rules)):
+        cause = f"the solver {solver.name!r} does not support the instance's {rules}"
+        raise InputError(cause, instance.name, place)
 
 
 def find_solver(name: str | Solver[Any]) -> Solver[Any]:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from ...common.errors import InputError
 from ...common.machine import usable_cores
 from ...common.settings import Settings, validate
 from ...formulation.evaluator import evaluate
@@ -22,7 +21,7 @@ from ..index.greedy import greedy_assignment
 from ..parts import parts_of
 from .defaults import horizon_defaults
 from .interface import Params, Solver
-from .registry import find_solver
+from .registry import check_support, find_solver
 from .run import Progress, Run, Stop
 from .warm_up import warm_up
 
@@ -59,9 +58,7 @@ def solve(
     returns the best schedule so far, with the status `interrupted`.
     """
     method = find_solver(solver)
-    if unsupported := instance.rules - method.rules:
-        rules = " and ".join(sorted(unsupported))
-        raise InputError(f"the solver {method.name!r} does not support the instance's {rules}", instance.name)
+    check_support(method, instance)
     values: Params = validate(
         method.params,
         horizon_defaults(method, instance) | _plain(params or {}),

@@ -14,7 +14,7 @@ from satqkd.common.errors import InputError
 from satqkd.common.text import read_json, read_toml
 from satqkd.environment.library.quake import instance_from_problem
 from satqkd.environment.link.rate_table import read_rate_table
-from satqkd.environment.stations.masks import with_masks
+from satqkd.environment.stations.network import with_masks
 from satqkd.environment.stations.outages import read_outages
 from satqkd.environment.stations.site import UK_SITES
 from satqkd.environment.stations.table import read_sites

@@ -7,10 +7,10 @@ import pytest
 
 import satqkd
 from satqkd.common.times import DAY_S
+from satqkd.formulation.continuation import Past
 from satqkd.formulation.evaluator import evaluate
 from satqkd.formulation.supply.grid import Grid
 from satqkd.solvers.index.greedy import greedy_assignment
-from satqkd.solvers.methods.rolling import Commitments
 from support.tiny import tiny_instance
 
 
@@ -38,10 +38,12 @@ def test_foresight_or_a_value_on_leftover_stock_uses_each_stations_clear_night()
 
 
 def commits_in_steps(instance, step_s):
-    past = Commitments(Grid.of(instance))
-    while past.now_s < instance.end_s:
-        window = Grid.of(past.until(min(instance.end_s, past.now_s + 3 * step_s)))
-        past.commit(window.schedule(greedy_assignment(window)), past.now_s + step_s)
+    past = Past(instance)
+    for now_s in range(instance.start_s, instance.end_s, step_s):
+        window = Grid.of(past.onward(now_s, min(instance.end_s, now_s + 3 * step_s)))
+        for transfer in window.schedule(greedy_assignment(window)):
+            if transfer.start_s < now_s + step_s:
+                past.add(transfer)
     return evaluate(instance, past.transfers)  # It checks every rule, and the keys that each window claimed.
 
 

@@ -2,9 +2,10 @@ import pytest
 
 from satqkd.common.errors import InputError, InputWarning
 from satqkd.common.times import parse_time
+from satqkd.environment.stations.network import load_sites
 from satqkd.environment.stations.outages import read_outages
 from satqkd.environment.stations.site import UK_SITES, NetworkSettings, Outage, Site
-from satqkd.environment.stations.table import load_sites, read_sites
+from satqkd.environment.stations.table import read_sites
 from satqkd.environment.stations.traffic import read_traffic
 
 pytestmark = pytest.mark.filterwarnings("error::satqkd.common.errors.InputWarning")

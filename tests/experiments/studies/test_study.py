@@ -11,7 +11,7 @@ from satqkd.common.times import format_time, parse_time
 from satqkd.environment.inputs import load_instance
 from satqkd.experiments.studies.rolling import Gaps, Method, RollingHorizon, SolveSummary, solve_stage
 from satqkd.experiments.studies.study import study
-from satqkd.formulation.continuation import extended, onward
+from satqkd.formulation.continuation import Past
 from satqkd.formulation.evaluator import evaluate
 from satqkd.formulation.files.schedule_file import read_schedule
 from satqkd.formulation.schedule import Transfer
@@ -56,15 +56,23 @@ def test_the_joined_schedule_is_flyable_and_each_window_starts_from_its_stock(in
 
 def test_a_join_keeps_the_switch_but_lets_a_transfer_carry_on():
     instance = make_instance([[1] * 6, [1] * 6], switch_s=15)
-    flown = (Transfer("S0", 0, 20),)
-    problem = onward(instance, flown, 20, 60)
+
+    def after(plan, until_s):
+        past = Past(instance, carry_on=True)
+        past.commit((Transfer("S0", 0, 20),), 20)
+        past.commit(plan, until_s)
+        return past
+
+    problem = after((), 20).onward(20, 60)
     assert [offer.slot_start_s.tolist() for offer in problem.offers] == [[20, 30, 40, 50], [40, 50]]
-    assert extended(instance, flown, (Transfer("S0", 30, 60),), 50) == (Transfer("S0", 0, 50, 5.0),)
+    carried_on = after((Transfer("S0", 30, 60),), 50)
+    assert carried_on.transfers == [Transfer("S0", 0, 50, 5.0)]
+    assert carried_on.stock_keys.tolist() == evaluate(instance, carried_on.transfers).stock_keys[-1].tolist()
 
     # Every plan that stays within the windows on offer can follow what was flown.
     for plan in all_schedules(problem, 20):
         if all(transfer.station == "S0" or transfer.start_s >= 40 for transfer in plan):
-            joined = evaluate(instance, extended(instance, flown, plan, 60))
+            joined = evaluate(instance, after(plan, 60).transfers)
             assert joined.objective >= evaluate(problem, plan).objective
 
 
