@@ -5,14 +5,14 @@ from .any_input import (
     evaluate as evaluate,
     export_model as export_model,
     flow_graph as flow_graph,
-    list_windows as list_windows,
-    rate_curve as rate_curve,
     solve as solve,
     write_instance as write_instance,
     write_report as write_report,
 )
 from .common.errors import InputError as InputError, InputWarning as InputWarning
 from .environment.geometry.tracks import build_geometry as build_geometry, geometry_key as geometry_key
+from .environment.geometry.windows import list_windows as list_windows
+from .environment.link.rates import rate_curve as rate_curve
 from .environment.build import build_instance as build_instance, build_instances as build_instances
 from .environment.inputs import load_instance as load_instance, load_scenario as load_scenario
 from .environment.library.catalogue import list_library as list_library

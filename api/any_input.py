@@ -6,9 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .common.output import protect_inputs, write_file
-from .environment.geometry import windows
-from .environment.inputs import Source, input_files, load_instance, load_scenario, scenario_behind
-from .environment.link import rates
+from .environment.inputs import Source, input_files, load_instance, scenario_behind
 from .environment.scenario.scenario import Scenario
 from .formulation import evaluator
 from .formulation.files import instance_file
@@ -83,18 +81,6 @@ def write_report(
 
     scenario = scenario_behind(instance)
     write_file(path, run_page(_loaded(scenario or instance, path), result, scenario, extra_sections))
-
-
-def list_windows(scenario: Source | Scenario) -> windows.WindowList:
-    """When each station can use the satellite, to the second, whatever the weather."""
-    return windows.list_windows(load_scenario(scenario))
-
-
-def rate_curve(
-    scenario: Source | Scenario, station: str | None = None, satellite: str | None = None
-) -> rates.RateCurve:
-    """The clear-sky key rate at every half degree of elevation."""
-    return rates.rate_curve(load_scenario(scenario), station, satellite)
 
 
 def _loaded(instance: Input, output: str | PathLike[str]) -> Instance:

@@ -1,7 +1,7 @@
 """How the package tells a user that their input is at fault."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import islice
@@ -94,6 +94,10 @@ def warn(file: str | PathLike[str], remark: str) -> None:
 def key_path(keys: Iterable[str | int]) -> str:
     """A place in a JSON or TOML document, such as `stations[2].name`."""
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys).removeprefix(".")
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:

@@ -183,7 +183,7 @@ def _assemble(
         windows=tuple(windows),
         name=scenario.name,
         notes=(
-            f"Weather: {weather.label}",
+            f"{caveats.WEATHER} {weather.label}",
             *getattr(weather, "notes", ()),
             *caveats.assumptions(scenario, offers.orbit_labels),
             *_empty_offers(scenario, offers, windows, no_windows),

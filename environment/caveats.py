@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 
+from ..common.errors import first_few
 from .geometry.tracks import piece_spans_s
 from .geometry.visibility import Visibility, usable_seconds
 from .link.decoy import Link
@@ -17,18 +18,26 @@ NO_FINITE_KEY = (
     "no window is long and clear enough for a finite key; `satqkd protocol` may find a better protocol"
 )
 TOO_SHORT = "every window that has keys is shorter than horizon.min_transfer_s"
-NOTHING_ON_OFFER = "Nothing is on offer"
-"""How an instance's note starts that gives the cause of that."""
+NOTHING_ON_OFFER, WEATHER, ORBIT = "Nothing is on offer", "Weather:", "Orbit"
+"""A note starts with its topic. It stays plain text, as that is how instance files hold it."""
 RELAYING = "which assumes that they can pass keys to one another, by crosslinks or a trusted station."
 _MOST_NAMES_LISTED = 10
 _MOST_ORBITS_LISTED = 4
 _LTAN_DRIFT_H = 0.25  # About the width of the range of local times in which passes are at their best.
 
 
+def notes_on(topic: str, notes: Sequence[str]) -> tuple[str, ...]:
+    return tuple(note for note in notes if note.startswith(topic))
+
+
+def notes_without(topic: str, notes: Sequence[str]) -> tuple[str, ...]:
+    return tuple(note for note in notes if not note.startswith(topic))
+
+
 def assumptions(scenario: Scenario, orbit_labels: Sequence[str]) -> Iterator[str]:
     fleet = scenario.fleet
     for satellite, label in zip(fleet[:_MOST_ORBITS_LISTED], orbit_labels, strict=False):
-        yield f"Orbit of {satellite.name}: {label}" if satellite.name else f"Orbit: {label}"
+        yield f"{ORBIT} of {satellite.name}: {label}" if satellite.name else f"{ORBIT}: {label}"
     if len(fleet) > 1:
         yield f"Stock is summed over {len(fleet):,} satellites, {RELAYING}"
     if scenario.key_model == "finite":
@@ -66,11 +75,7 @@ def nothing_on_offer(scenario: Scenario, reasons: Mapping[str, str]) -> Iterator
     """A sentence for each reason, given by station, why weighted stations can receive no key."""
     for reason in dict.fromkeys(reasons.values()):
         names = [name for name, own in reasons.items() if own == reason]
-        who = ", ".join(names[:_MOST_NAMES_LISTED])
-        if len(names) == len(scenario.sites):
-            who = "any station"
-        elif len(names) > _MOST_NAMES_LISTED:
-            who += f" and {len(names) - _MOST_NAMES_LISTED:,} more"
+        who = "any station" if len(names) == len(scenario.sites) else first_few(names, _MOST_NAMES_LISTED)
         yield f"{NOTHING_ON_OFFER} to {who}: {reason}."
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..environment.build import build_instance
-from ..environment.caveats import NOTHING_ON_OFFER
+from ..environment.caveats import NOTHING_ON_OFFER, notes_without
 from ..environment.geometry.tracks import Geometry
 from ..environment.scenario.satellites import Satellite
 from ..environment.scenario.scenario import Scenario
@@ -30,7 +30,7 @@ def build_part(
     """An instance with the horizon and checkpoints of `scenario`, and only the windows of `part`."""
     built = build_instance(part, geometry, weather)
     # In a short span it is normal that a station has no window.
-    horizon, notes = scenario.horizon, tuple(n for n in built.notes if not n.startswith(NOTHING_ON_OFFER))
+    horizon, notes = scenario.horizon, notes_without(NOTHING_ON_OFFER, built.notes)
     return replace(
         built, start_s=horizon.start_s, end_s=horizon.end_s, checkpoints_s=horizon.checkpoints_s, notes=notes
     )

@@ -38,10 +38,8 @@ def on_a_map(name: str, title: str, series: Sequence[Series], caption: str = "",
     low[1], high[1] = max(low[1], -90), min(high[1], 90)
     reach = (high - low).max()  # A browser shows more around, to fill its window.
     land = _land_within(low - reach, high + reach) if reach >= _LEAST_LAND_SPAN_DEG else []
-    x, y = (
-        Axis("Longitude (° east)", limits=(low[0], high[0])),
-        Axis("Latitude (° north)", limits=(low[1], high[1])),
-    )
+    x = Axis("Longitude (° east)", limits=(low[0], high[0]))
+    y = Axis("Latitude (° north)", limits=(low[1], high[1]))
     caption = f"{caption} {_CREDIT}".strip() if land else caption
     return Figure(name, title, x, y, series, caption, wide, aspect=aspect, land=land)
 

@@ -1,6 +1,6 @@
 """Figures of what a schedule does for each station, which several reports show."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +8,12 @@ import numpy as np
 from ..common.arrays import Floats, Ints
 from ..common.times import DAY_S, WEEK_S, mondays_between
 from ..formulation.instance import Instance
-from ..formulation.objectives.index import station_levels
-from ..formulation.schedule import Schedule, Transfer
+from ..formulation.schedule import Schedule
 from ..formulation.supply.grid import Grid
 from .colours import PALE, colours_of
 from .diagnosis import most_keys
 from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
+from .page import Table, percent
 
 MOST_STACKED = 12
 """With more stations than this, rows of a heat map are easier to read than colours."""
@@ -32,9 +32,8 @@ def index_series(
     instance: Instance, name: str, traffic_index: Floats, colour: str, pattern: int | None = None
 ) -> Series:
     """A line of the traffic index, from the start of the horizon through each checkpoint."""
-    initial = station_levels(instance, np.zeros(len(instance.stations))).min()
     times_s = [instance.start_s, *instance.checkpoints_s]
-    return Series(name, times_s, [initial, *traffic_index], colour=colour, pattern=pattern)
+    return Series(name, times_s, [instance.initial_index, *traffic_index], colour=colour, pattern=pattern)
 
 
 def delivery_figures(grid: Grid, assignment: Ints) -> list[Figure | Heatmap]:
@@ -71,16 +70,22 @@ def deliveries_figure(names: Sequence[str], ends_s: Ints, keys: Floats, period_s
     return Figure("deliveries", title, time, amount, bars, stacked=True)
 
 
+def satellite_table(instance: Instance, schedule: Schedule) -> Table:
+    rows, total = [], sum(t.keys or 0.0 for t in schedule)
+    for name in instance.satellites:
+        own = [transfer for transfer in schedule if transfer.satellite == name]
+        keys, minutes = sum(t.keys or 0.0 for t in own), sum(t.end_s - t.start_s for t in own) / 60
+        rows.append((name, len(own), minutes, keys, percent(keys / total if total else None)))
+    header = ("Satellite", "Transfers", "Minutes", "Keys", "Share")
+    return Table(header, rows, "What each satellite delivers.")
+
+
 def timelines(grid: Grid, schedule: Schedule) -> list[Figure]:
     """By station, and with several satellites also by satellite."""
     by_station, satellites = timeline(grid, schedule), grid.instance.satellites
     if len(satellites) < 2:
         return [by_station]
-    series = []
-    for name, colour in colours_of(grid.instance.station_names).items():
-        own = [transfer for transfer in schedule if transfer.station == name]
-        starts_s, ends_s, rows = [t.start_s for t in own], [t.end_s for t in own], [t.satellite for t in own]
-        series += [Series(name, starts_s, rows, "spans", colour, ends_s, _sent(own))] * bool(own)
+    series = [own for own in _transfer_series(grid.instance, schedule, "satellite") if len(own.x)]
     by_satellite = replace(
         by_station,
         name="satellite-timeline",
@@ -111,10 +116,7 @@ def timeline(grid: Grid, schedule: Schedule) -> Figure:
             ],
         )
     ]
-    for name, colour in colours_of(instance.station_names).items():
-        own = [transfer for transfer in schedule if transfer.station == name]
-        starts_s, ends_s = [t.start_s for t in own], [t.end_s for t in own]
-        series.append(Series(name, starts_s, [name] * len(own), "spans", colour, ends_s, _sent(own)))
+    series += _transfer_series(instance, schedule, "station")
     opens_s = grid.slot_start_s[grid.pass_start[:-1]]
     closes_s = grid.slot_start_s[grid.pass_start[1:] - 1] + instance.slot_s
     if "satellites" in grid.instance.rules and len(opens_s):  # Passes that overlap are seen together.
@@ -137,8 +139,13 @@ def timeline(grid: Grid, schedule: Schedule) -> Figure:
     )
 
 
-def _sent(transfers: Sequence[Transfer]) -> list[str]:
-    return ["" if t.keys is None else f"{t.keys:,.1f} keys sent{_of(t.satellite)}" for t in transfers]
+def _transfer_series(instance: Instance, schedule: Schedule, row: str) -> Iterator[Series]:
+    """Each station's transfers, in the row of their station or their satellite."""
+    for name, colour in colours_of(instance.station_names).items():
+        own = [transfer for transfer in schedule if transfer.station == name]
+        sent = ["" if t.keys is None else f"{t.keys:,.1f} keys sent{_of(t.satellite)}" for t in own]
+        rows, ends_s = [getattr(t, row) for t in own], [t.end_s for t in own]
+        yield Series(name, [t.start_s for t in own], rows, "spans", colour, ends_s, sent)
 
 
 def _of(satellite: str | None) -> str:

@@ -18,7 +18,7 @@ from .diagnosis import limiting_stations, mean_prices, offered_keys, run_notes
 from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
 from .gap_split import split_gap
 from .ground_map import ground_map
-from .network import MOST_STACKED, delivery_figures, station_series, timelines
+from .network import MOST_STACKED, delivery_figures, satellite_table, station_series, timelines
 from .page import Section, Table, percent, render_page, show
 
 _CLOSEST_VIEW = 0.002
@@ -100,15 +100,6 @@ def _station_table(instance: Instance, result: Result) -> Table:
     return Table(header, rows, caption)
 
 
-def satellite_table(instance: Instance, result: Result) -> Table:
-    rows, total = [], sum(result.station_keys.values())
-    for name in instance.satellites:
-        own = [transfer for transfer in result.schedule if transfer.satellite == name]
-        keys, minutes = sum(t.keys or 0.0 for t in own), sum(t.end_s - t.start_s for t in own) / 60
-        rows.append((name, len(own), minutes, keys, percent(keys / total if total else None)))
-    return Table(("Satellite", "Transfers", "Minutes", "Keys", "Share"), rows)
-
-
 def _satellite_section(instance: Instance, result: Result) -> Section:
     keys = np.zeros((len(instance.satellites), len(instance.stations)))
     transfers = as_columns(instance, result.schedule)
@@ -119,7 +110,7 @@ def _satellite_section(instance: Instance, result: Result) -> Section:
     ]
     title = "Keys that each satellite sends"
     figure = Figure("satellite-keys", title, Axis("Keys"), Axis("Satellite"), bars, stacked=True)
-    return Section("Satellites", [figure, satellite_table(instance, result)])
+    return Section("Satellites", [figure, satellite_table(instance, result.schedule)])
 
 
 def _convergence_figures(result: Result) -> list[Figure]:

@@ -90,9 +90,9 @@ def _summarise(instance: "Instance", result: "Result") -> None:
         )
         say()
     if len(instance.satellites) > 1:
-        from ...reports.run_report import satellite_table
+        from ...reports.network import satellite_table
 
-        show_report_table(satellite_table(instance, result))
+        show_report_table(satellite_table(instance, result.schedule))
         say()
     say(f"Objective  {number(result.objective)}")
     say(f"Bound      {number(result.bound)}")

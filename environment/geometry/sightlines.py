@@ -13,11 +13,16 @@ def ground_track(orbit: Orbit, times_s: Ints) -> tuple[Floats, Floats]:
     return geodetic_deg(*to_earth_fixed(times_s, orbit.position_km(times_s)))
 
 
+def sight_line_km(orbit: Orbit, site: Site, times_s: Ints) -> Floats:
+    """Earth-fixed vectors from the station to the satellite."""
+    (satellite_km,) = to_earth_fixed(times_s, orbit.position_km(times_s))
+    return satellite_km - ground_position_km(site.latitude_deg, site.longitude_deg, site.height_m)[:, None]
+
+
 def look_angles(orbit: Orbit, site: Site, times_s: Ints) -> tuple[Floats, Floats, Floats]:
     """Azimuth (°, from north through east), elevation (°) and range (km) at ascending times."""
     place = site.latitude_deg, site.longitude_deg
-    (satellite_km,) = to_earth_fixed(times_s, orbit.position_km(times_s))
-    sight_km = satellite_km - ground_position_km(*place, site.height_m)[:, None]
+    sight_km = sight_line_km(orbit, site, times_s)
     range_km = length(sight_km)
     elevation_deg = np.degrees(np.arcsin(np.clip(zenith(*place) @ sight_km / range_km, -1, 1)))
     return azimuth_deg(*place, sight_km), elevation_deg, range_km

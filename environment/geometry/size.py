@@ -85,10 +85,8 @@ def _least_slots(
 
     def usable_share(n: int) -> float:
         """The share of random slots, of satellite n at random stations, whose first or last second yields."""
-        satellite, starts_s = (
-            scenario.fleet[n],
-            np.sort(rng.integers(slots.start, slots.stop, _BATCH_TIMES)) * slot_s,
-        )
+        satellite = scenario.fleet[n]
+        starts_s = np.sort(rng.integers(slots.start, slots.stop, _BATCH_TIMES)) * slot_s
         sites = [scenario.sites[k] for k in rng.permutation(len(scenario.sites))[:_BATCH_STATIONS]]
         yields = np.zeros((len(sites), len(starts_s)), bool)
         for offset_s in {0, slot_s - 1}:

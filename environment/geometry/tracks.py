@@ -72,14 +72,8 @@ class Track:
         )
         starts_s, ends_s = np.maximum(self.starts_s, start_s), np.minimum(self.ends_s, end_s)
         kept = starts_s < ends_s
-        return Track(
-            self.station,
-            starts_s[kept],
-            ends_s[kept],
-            self.elevation_deg[first:last],
-            self.range_km[first:last],
-            self.satellite,
-        )
+        samples = self.elevation_deg[first:last], self.range_km[first:last]
+        return Track(self.station, starts_s[kept], ends_s[kept], *samples, self.satellite)
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,15 +177,10 @@ def merge_spans(starts_s: Ints, ends_s: Ints) -> tuple[Ints, Ints]:
 
 
 def _join(tracks: Sequence[Track]) -> Track:
-    return Track(
-        tracks[0].station,
-        *merge_spans(
-            np.concatenate([t.starts_s for t in tracks]), np.concatenate([t.ends_s for t in tracks])
-        ),
-        np.concatenate([t.elevation_deg for t in tracks]),
-        np.concatenate([t.range_km for t in tracks]),
-        tracks[0].satellite,
-    )
+    columns = zip(*((t.starts_s, t.ends_s, t.elevation_deg, t.range_km) for t in tracks), strict=True)
+    starts_s, ends_s, elevation_deg, range_km = map(np.concatenate, columns)
+    spans_s = merge_spans(starts_s, ends_s)
+    return Track(tracks[0].station, *spans_s, elevation_deg, range_km, tracks[0].satellite)
 
 
 def _digest(scenario: Scenario) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from ...common.errors import InputError
 from ...common.output import csv_text, write_file
 from ...common.times import format_time
-from ..inputs import input_files
+from ..inputs import Source, input_files, load_scenario
 from ..scenario.scenario import Scenario
 from .size import has_more_seconds
 from .tracks import geometry_pieces
@@ -56,8 +56,9 @@ def _cells(w: WindowSummary) -> tuple[str, str, str, float, float, str | None]:
     return w.station, *times, w.max_elevation_deg, w.min_range_km, w.satellite
 
 
-def list_windows(scenario: Scenario) -> WindowList:
-    """Every window, whatever the weather, in the order in which they open."""
+def list_windows(scenario: Source | Scenario) -> WindowList:
+    """When each station can use the satellite, to the second and in order, whatever the weather."""
+    scenario = load_scenario(scenario)
     if has_more_seconds(scenario, MAX_LISTED_SECONDS):
         cause = (
             f"the windows add up to over {MAX_LISTED_SECONDS:,} s; take fewer days, stations or satellites"

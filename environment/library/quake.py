@@ -77,9 +77,8 @@ class _Problem(BaseModel):
 
 
 def is_problem(document: Any) -> bool:
-    return (
-        isinstance(document, dict) and "format" not in document and {"metadata", "stations"} <= set(document)
-    )
+    """For a document that names no format of its own."""
+    return isinstance(document, dict) and {"metadata", "stations"} <= set(document)
 
 
 def instance_from_problem(document: Any, path: Path) -> Instance:

@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from ...common.arrays import Floats
 from ...common.settings import Settings, validate
+from ..scenario.changes import explicit_values
 from ..scenario.fields import number_or_word
 
 PAPER_WAVELENGTH_NM = 633.0
+Divergence = Annotated[float | Literal["diffraction"], number_or_word(1_000_000, "diffraction")]
 
 
 class Link(Settings):
@@ -32,18 +34,13 @@ class Link(Settings):
     error_correction_factor: float = Field(default=1.16, ge=1, le=100)
 
     # These four are fitted to the table of rates that the paper's authors published.
-    divergence_urad: float | Literal["diffraction"] = 14.0
+    divergence_urad: Divergence = 14.0
     efficiency: float = Field(default=0.13547, gt=0, le=1)
     misalignment_error: float = Field(default=0.007428, ge=0, le=0.5)
     background_yield: float = Field(default=1.6434e-6, ge=0, le=0.1)
 
     wavelength_nm: float = Field(default=PAPER_WAVELENGTH_NM, ge=100, le=100_000)
     """Used only where `divergence_urad` is "diffraction"."""
-
-    @field_validator("divergence_urad", mode="before")
-    @classmethod
-    def _read_divergence(cls, value: object) -> object:
-        return number_or_word(value, 1_000_000, "diffraction")
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
@@ -57,7 +54,7 @@ class Link(Settings):
 
     def with_values(self, values: Mapping[str, object]) -> "Link":
         """A validated copy."""
-        return validate(Link, {key: getattr(self, key) for key in self.model_fields_set} | dict(values))
+        return validate(Link, explicit_values(self) | dict(values))
 
     @property
     def full_divergence_urad(self) -> float:

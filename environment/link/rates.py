@@ -7,7 +7,7 @@ from pathlib import Path
 from ...common.arrays import Floats
 from ...common.output import rows_text, write_file
 from ..geometry.earth import slant_range_km
-from ..inputs import input_files
+from ..inputs import Source, input_files, load_scenario
 from ..scenario.scenario import Scenario
 from .downlinks import ELEVATIONS_DEG, Downlinks
 
@@ -28,11 +28,14 @@ class RateCurve:
         write_file(path, rows_text(self.rows()), self.inputs)
 
 
-def rate_curve(scenario: Scenario, station: str | None = None, satellite: str | None = None) -> RateCurve:
-    """The rate at the mean altitude, at every half degree from the lowest mask to the zenith.
+def rate_curve(
+    scenario: Source | Scenario, station: str | None = None, satellite: str | None = None
+) -> RateCurve:
+    """The clear-sky key rate at the mean altitude, at every half degree above the lowest mask.
 
     By default it is that of the first satellite and of the receiver under `[link]`.
     """
+    scenario = load_scenario(scenario)
     lowest_deg = min(map(scenario.visibility.mask_deg, scenario.sites))
     elevation_deg = ELEVATIONS_DEG[int(2 * lowest_deg) :].copy()
     altitude_km = scenario.satellite(satellite).orbit.mean_altitude_km(scenario.horizon.start_s)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from ...common.errors import InputError, joined, refuse_all, unknown_name, warn
+from ...common.errors import InputError, first_few, joined, refuse_all, unknown_name, warn
 
 Content = TypeVar("Content")
 _MOST_NAMES_LISTED = 12
@@ -90,6 +90,4 @@ def _unknown(name: str, satellites: Satellites[Any]) -> str:
 
 
 def _listed(satellites: Satellites[Any]) -> str:
-    titles = ", ".join(own[-1].title for own in satellites[:_MOST_NAMES_LISTED])
-    more = len(satellites) - _MOST_NAMES_LISTED
-    return f"{titles} and {more:,} more" if more > 0 else titles
+    return first_few([own[-1].title for own in satellites], _MOST_NAMES_LISTED)

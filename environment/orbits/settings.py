@@ -2,9 +2,9 @@
 
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ...common.settings import Settings
 from ...common.times import to_seconds
@@ -16,6 +16,7 @@ from .catalogue import choices
 from .circular import PAPER_ALTITUDE_KM, CircularOrbit, sun_synchronous_inclination_deg
 from .interface import Orbit
 
+_Inclination = Annotated[float | Literal["sun-synchronous"], number_or_word(180, "sun-synchronous")]
 _CIRCULAR_KEYS = {"altitude_km", "inclination_deg", "raan_deg", "ltan", "latitude_argument_deg", "epoch"}
 
 
@@ -34,25 +35,15 @@ class OrbitSettings(Settings):
     """A circular orbit, or else a TLE, OMM or OEM `file` in which `name` picks the satellite."""
 
     altitude_km: float = Field(default=PAPER_ALTITUDE_KM, ge=100, le=400_000)
-    inclination_deg: float | Literal["sun-synchronous"] = "sun-synchronous"
+    inclination_deg: _Inclination = "sun-synchronous"
     raan_deg: float = Field(default=109.5, ge=-720, le=720)
-    ltan: float | None = None
+    ltan: Annotated[float, BeforeValidator(local_time.parse_ltan_h)] | None = None
     """The mean local time of the ascending node at the epoch, in hours, in place of `raan_deg`."""
     latitude_argument_deg: float = Field(default=46.0, ge=-720, le=720)
     epoch: Moment = datetime(2013, 1, 1, tzinfo=UTC)
     file: Path | None = None
     name: str | None = Field(default=None, coerce_numbers_to_str=True)
     outages: tuple[Outage, ...] = ()
-
-    @field_validator("ltan", mode="before")
-    @classmethod
-    def _read_ltan(cls, value: object) -> object:
-        return None if value is None else local_time.parse_ltan_h(value)
-
-    @field_validator("inclination_deg", mode="before")
-    @classmethod
-    def _read_inclination(cls, value: object) -> object:
-        return number_or_word(value, 180, "sun-synchronous")
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:

@@ -4,18 +4,17 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, StringConstraints, field_validator, model_validator
+from pydantic import Field, StringConstraints, model_validator
 
 from ...common.errors import InputError, InputWarning
 from ...common.settings import validate
 from ...formulation.instance_rules import check_station_name
 from ...formulation.limits import MAX_SATELLITES
-from ..link.decoy import Link
+from ..link.decoy import Divergence, Link
 from ..orbits.interface import Orbit
 from ..orbits.settings import OrbitSettings, satellites_in
-from .fields import number_or_word
 
 TRANSMITTER_KEYS = frozenset(
     ("transmitter_aperture_m", "divergence_urad", "wavelength_nm", "pulse_rate_hz")
@@ -40,17 +39,12 @@ class SatelliteSettings(OrbitSettings):
 
     # In place of those under `[link]`, which also checks their ranges.
     transmitter_aperture_m: float | None = None
-    divergence_urad: float | Literal["diffraction"] | None = None
+    divergence_urad: Divergence | None = None
     wavelength_nm: float | None = None
     pulse_rate_hz: float | None = None
     signal_intensity: float | None = None
     decoy_intensity: float | None = None
     misalignment_error: float | None = None
-
-    @field_validator("divergence_urad", mode="before")
-    @classmethod
-    def _read_divergence(cls, value: object) -> object:
-        return None if value is None else number_or_word(value, 1_000_000, "diffraction")
 
     @model_validator(mode="after")
     def _check_choice(self) -> Self:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...common.errors import InputError, unknown_name, warn
+from ...common.errors import InputError, first_few, unknown_name, warn
 from ...common.times import HOUR_S, format_time
 from ..stations.site import Site
 from .base import Weather
@@ -55,9 +55,8 @@ class RecordedWeather(Weather):
             raise InputError(cause, one.path)
         long = [(a, b) for a, b in zip(*self._long_gaps_s(one), strict=True) if a < end_s and b > start_s]
         if long and self._settings.long_gaps == "refuse":
-            more = f" and {len(long) - 3} more" if len(long) > 3 else ""
             cause = (
-                f"{one.name!r} has no values from {', '.join(_period(*gap) for gap in long[:3])}{more}; "
+                f"{one.name!r} has no values from {first_few([_period(*gap) for gap in long], 3)}; "
                 f'raise `max_gap_h` from {self._settings.max_gap_h:g}, or set `long_gaps` to "hold", "mean" '
                 'or "overcast"'
             )

@@ -17,6 +17,7 @@ from ...environment.scenario.scenario import Scenario
 from ...formulation.instance import Instance, initial_keys, with_stations, with_stock
 from ...formulation.limits import MAX_SATELLITES, MAX_STATIONS
 from ...formulation.supply.grid import Grid
+from ...reports.diagnosis import offered_keys
 from .sites import random_sites, resized
 
 DRAWS_AN_INSTANCE = 60
@@ -96,7 +97,7 @@ class Recipe:
         if self.stock:
             instance = _stocked(instance, self.stock * for_stock.random(len(instance.stations)))
         least = (instance.weights > 0) & (instance.lead_keys == 0)
-        return instance if _offered_keys(instance)[least].all() else None
+        return instance if offered_keys(instance)[least].all() else None
 
 
 def has_synthetic_weather(scenario: Scenario) -> bool:
@@ -111,24 +112,13 @@ def _on_random_sites(scenario: Scenario, count: int, rng: np.random.Generator) -
     """
     sites = random_sites(min(2 * count, MAX_STATIONS), rng)
     instance = build_instance(scenario.with_values({"stations": sites[:count]}))
-    if not _offered_keys(instance).all():
+    if not offered_keys(instance).all():
         instance = build_instance(scenario.with_values({"stations": sites}))
-    offered_keys = _offered_keys(instance)
-    chosen = np.sort(np.argsort(offered_keys == 0, kind="stable")[:count])
-    weights = (instance.weights * np.maximum(offered_keys, 1))[chosen]
+    offered = offered_keys(instance)
+    chosen = np.sort(np.argsort(offered == 0, kind="stable")[:count])
+    weights = (instance.weights * np.maximum(offered, 1))[chosen]
     shares = zip(chosen.tolist(), (weights / weights.sum()).tolist(), strict=True)
     return with_stations(instance, [replace(instance.stations[n], weight=share) for n, share in shares])
-
-
-def _offered_keys(instance: Instance) -> Floats:
-    """What each station would get from the best transfer of each of its windows."""
-    least_slots = max(1, int(-(-instance.min_transfer_s // instance.slot_s)))
-    keys = dict.fromkeys(instance.station_names, 0.0)
-    for window in instance.windows:
-        if len(window.keys) >= least_slots:
-            table = window.transfer_keys
-            keys[window.station] += window.keys.sum() if table is None else table[:, least_slots - 1 :].max()
-    return np.array(list(keys.values()))
 
 
 def _stocked(instance: Instance, weeks: Floats) -> Instance:

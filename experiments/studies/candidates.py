@@ -38,10 +38,8 @@ def with_each(scenario: Scenario, candidates: Sequence[Site]) -> Iterator[tuple[
         # A series chosen for an absent candidate would be taken for a misspelling.
         series = {key: own for key, own in scenario.weather.series.items() if key == name or key not in names}
         values: dict[str, object] = {"stations": [s.model_copy(update={"weight": w}) for s, w in pairs]}
-        yield (
-            name,
-            scenario.with_values(values | ({"weather.series": series} if scenario.weather.series else {})),
-        )
+        values |= {"weather.series": series} if scenario.weather.series else {}
+        yield name, scenario.with_values(values)
 
 
 def candidate_doubts(candidates: Sequence[Site]) -> Iterator[str]:

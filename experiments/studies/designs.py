@@ -100,11 +100,8 @@ def make_designs(
         for draw in range(perturb_weights + 1):
             drawn = with_weights(changed, perturbed(changed, weight_noise, seed, draw)) if draw else changed
             for added, network in with_each(drawn, candidates) if candidates else [(NOBODY, drawn)]:
-                own = (
-                    values
-                    | ({DRAW: draw} if perturb_weights else {})
-                    | ({ADDED: added} if candidates else {})
-                )
+                own = values | ({DRAW: draw} if perturb_weights else {})
+                own |= {ADDED: added} if candidates else {}
                 designs.append(
                     Design(own | ({LEFT_OUT: NOBODY} if leave_one_out else {}), network, None, doubts)
                 )

@@ -135,11 +135,7 @@ def _interval_figure(name: str, title: str, increments: Sequence[Increment]) -> 
     closed = [own for own in increments if own.at_least is not None and own.at_most is not None]
     if not 0 < len(closed) <= _MOST_INTERVALS:
         return []
-    labels, least, most = (
-        [_label(i) for i in closed],
-        [i.at_least for i in closed],
-        [i.at_most for i in closed],
-    )
+    labels, least, most = list(map(_label, closed)), [i.at_least for i in closed], [i.at_most for i in closed]
     # The points keep an interval in sight where it has no width.
     series = [
         Series("", least, labels, "spans", BLUE, end=most),

@@ -36,16 +36,6 @@ class SpanScore:
             uncontested = Weekly.of_totals(instance, Grid.of(weekly).offered_keys)
         return cls(objective, bound, instance.initial_index, after_s, uncontested)
 
-    @property
-    def steady_index(self) -> float | None:
-        """The c for which an index of c·t, after t weeks, would give the same objective."""
-        return self._per_week(self.objective)
-
-    @property
-    def steady_index_bound(self) -> float | None:
-        """Proven, as the steady index is the objective over a constant."""
-        return self._per_week(self.bound)
-
     def service_level_bound(self, service: ServiceLevel, level: float) -> float | None:
         """No schedule has a higher index at this level.
 
@@ -67,6 +57,7 @@ class SpanScore:
         left = max(0.0, self.bound - self.initial_index * int((week < 0).sum()))
         return min(left / drawn_weeks, ceiling) if drawn_weeks else ceiling
 
-    def _per_week(self, objective: float | None) -> float | None:
+    def per_week(self, objective: float | None) -> float | None:
+        """The c for which an index of c·t, after t weeks, would give this objective."""
         weeks = float(self.checkpoints_after_s.sum()) / WEEK_S
         return objective / weeks if objective is not None and weeks else None

@@ -15,7 +15,7 @@ from ...formulation.files.schedule_file import schedule_text
 from ...formulation.service_level import ServiceLevel, Weekly
 from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, render_page, show
 from ...reports.colours import BLUE, GREY, INK, ORANGE
-from ...reports.network import deliveries_figure
+from ...reports.network import deliveries_figure, satellite_table
 from .rolling import Gaps, SolveSummary
 from .study import Study
 
@@ -75,12 +75,13 @@ def _page(study: Study) -> str:
     caption = "The largest steady draw that leaves every station its reserve in this share of the weeks."
     curve = Figure("service-level", "Service level", *service_curve(service, "", 1), caption)
     deliveries = deliveries_figure(instance.station_names, weekly.ends_s, weekly.received_keys, WEEK_S)
+    fleet = [satellite_table(instance, study.schedule)] if "satellites" in instance.rules else []
     sections = [
         Section(
             "Service level", [curve, draws_table(study, sorted({1.0, level, *ROUND_LEVELS}, reverse=True))]
         ),
         Section("Weeks that bind", [_sustainable_figure(study), binding_table(study)]),
-        Section("Keys", [deliveries, *([satellites_table(study)] if "satellites" in instance.rules else [])]),
+        Section("Keys", [deliveries, *fleet]),
         Section("Solves", [study.method.summary(), solves_table(study.solves)]),
     ]
     if study.whole is not None:
@@ -129,17 +130,6 @@ def draws_table(study: Study, levels: Sequence[float]) -> Table:
         "The worst-off station sets it, so the others may receive far more."
     )
     return Table(("Station", "Weight", *header), rows, caption)
-
-
-def satellites_table(study: Study) -> Table:
-    keys: dict[str | None, list[float]] = {name: [] for name in study.instance.satellites}
-    for transfer in study.schedule:
-        keys[transfer.satellite].append(transfer.keys or 0.0)
-    total = sum(map(sum, keys.values()))
-    rows = [
-        (name, len(own), sum(own), percent(sum(own) / total if total else None)) for name, own in keys.items()
-    ]
-    return Table(("Satellite", "Transfers", "Keys", "Share"), rows, "What each satellite delivers.")
 
 
 def level_name(level: float) -> str:

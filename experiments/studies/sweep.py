@@ -25,8 +25,6 @@ from .increments import Increment, satellite_increments, station_increments
 from .rolling import Method, MethodOptions, SolveSummary
 from .sweep_row import SweepRow, SweepRows
 
-__all__ = ["Sweep", "SweepRow", "run_designs", "sweep"]
-
 
 @dataclass(frozen=True, eq=False)
 class Sweep(Writable):

@@ -53,11 +53,12 @@ class SweepRow:
     @property
     def steady_index(self) -> float | None:
         """The weekly growth of the index that would give the schedule's objective."""
-        return self.solved.score.steady_index
+        return self.solved.score.per_week(self.solved.score.objective)
 
     @property
     def steady_index_bound(self) -> float | None:
-        return self.solved.score.steady_index_bound
+        """Proven, as the steady index is the objective over a constant."""
+        return self.solved.score.per_week(self.solved.score.bound)
 
     def verdict(self, demand: float) -> Verdict:
         """On a weekly draw: a schedule shows that it is met, or the bound that none can meet it."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...common.errors import InputError
-from ...common.output import csv_text, write_file
+from ...common.output import csv_text
 from ...common.tables.reader import has_titles, read_table
 from ..schedule import Schedule, Transfer
 from .own_files import STARTS, starts_with
@@ -16,10 +16,6 @@ _STATION = ("station", "stationname", "name", "site")
 _SATELLITE = ("satellite", "satellitename", "sat", "spacecraft")
 _START = ("start", "startutc", "starttime", "begin", "from")
 _END = ("end", "endutc", "endtime", "stop", "to")
-
-
-def write_schedule(schedule: Schedule, path: str | PathLike[str]) -> None:
-    write_file(path, schedule_text(schedule))
 
 
 def schedule_text(schedule: Schedule) -> str:

@@ -16,7 +16,7 @@ from ...common.errors import InputError, InputWarning, at_place
 from ...common.output import Writable
 from ...common.times import DAY_S, HOUR_S, WEEK_S, format_time, parse_time
 from ...environment.build import build_instance
-from ...environment.caveats import NOTHING_ON_OFFER
+from ...environment.caveats import NOTHING_ON_OFFER, WEATHER, notes_on, notes_without
 from ...environment.inputs import Source, input_files, load_scenario
 from ...environment.scenario.scenario import Scenario
 from ...environment.weather.base import ClearSky
@@ -81,7 +81,7 @@ def plan(
     stock_keys = load_stock(passes.clear, stock)
     shortages = _warn_of_shortages(passes.clear, stock_keys, stock)
     if not passes.windows:
-        why = "".join(f". {note}" for note in passes.clear.notes if note.startswith(NOTHING_ON_OFFER))
+        why = "".join(f". {note}" for note in notes_on(NOTHING_ON_OFFER, passes.clear.notes))
         raise InputError(f"no station has keys on offer from {format_time(at_s)} on{why}", scenario.file)
     observed = load_weather(scenario.weather, scenario.sites, at_s, at_s)
     forecast = Forecaster(scenario, observed, undated_s=at_s).at(at_s)
@@ -93,17 +93,13 @@ def plan(
     when = format_time(at_s) + (", the scenario's start, since no time was given" if at is None else "")
     notes = (
         f"This plans {step.label}, as of {when}.",
-        *(
-            []
-            if planned.schedule
-            else ["No transfer would yield a key under the forecast, so none is planned."]
-        ),
+        *["No transfer would yield a key under the forecast, so none is planned."] * (not planned.schedule),
         forecast_note,
         f"Observations: {observed.label}",
         *observed.notes,
         f"Stock: {_stock_label(stock)}",
         *shortages,
-        *expected.notes[1:],  # The first says that the sky is clear.
+        *notes_without(WEATHER, expected.notes),  # They were built under a clear sky.
     )
     hours_s = np.arange(step.start_s - step.start_s % HOUR_S, step.end_s, HOUR_S)
     return Plan(

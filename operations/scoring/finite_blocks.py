@@ -35,10 +35,8 @@ class Detections:
             n, s = divmod(link[own[0]], len(protocols))
             protocol = downlinks.protocol(scenario.sites[n].name, scenario.fleet[s].name)
             loss_db = protocol.link.loss_db(seconds.elevation_deg[own], seconds.range_km[own])
-            counts[own], band[own] = (
-                np.hstack(protocol.counts(loss_db, np.ones(len(own)))),
-                protocol.bands(loss_db),
-            )
+            counts[own] = np.hstack(protocol.counts(loss_db, np.ones(len(own))))
+            band[own] = protocol.bands(loss_db)
         return cls(protocols, seconds.satellite, counts, band)
 
     def keys(self, block: Ints, blocks: int, clear_share: Floats, *, asymptotic: bool = False) -> Floats:

@@ -136,10 +136,8 @@ def share_between_pairs(
     sites = scenario.sites if scenario else ()
     own_keys = None
     if len(instance.satellites) > 1:
-        sent, transfers = (
-            np.zeros((len(instance.satellites), len(usable))),
-            as_columns(instance, scored.schedule),
-        )
+        sent = np.zeros((len(instance.satellites), len(usable)))
+        transfers = as_columns(instance, scored.schedule)
         np.add.at(sent, (transfers.satellite, transfers.station), evaluation.transfer_keys)
         own_keys = fill_by_satellite(usable_by_satellite(sent, usable), matrix)
     shares = fill_fairly(usable, matrix)

@@ -12,6 +12,7 @@ from ...common.arrays import Floats
 from ...common.errors import InputError
 from ...common.output import Writable
 from ...common.times import DAY_S, HOUR_S, format_time
+from ...environment.caveats import WEATHER, notes_without
 from ...environment.inputs import Source, input_files, load_scenario
 from ...environment.scenario.scenario import Scenario
 from ...environment.weather.base import ClearSky, Weather
@@ -92,8 +93,9 @@ def sample_spread(
         label = "synthetic weather"
         seeds = (int(rng.integers(2**32, 2**62)) for _ in count())  # Above any likely seed of a scenario.
         shares = (seconds.clear_share(SyntheticWeather(scenario.sites, own)) for own in seeds)
-    weather_note = f"Weather: {samples:,} samples (seed {seed}) of {label}"
-    instance = replace(seconds.instance, notes=(weather_note, *seconds.instance.notes[1:]))
+    weather_note = f"{WEATHER} {samples:,} samples (seed {seed}) of {label}"
+    notes = weather_note, *notes_without(WEATHER, seconds.instance.notes)
+    instance = replace(seconds.instance, notes=notes)
     if scenario.key_model == "finite":
         detections, (period, station) = Detections.of(scenario, seconds), seconds.transfer_ends
         keys = (detections.keys(seconds.transfer, len(period), share) for share in shares)

@@ -39,10 +39,7 @@ def spread_notes(spread: Spread) -> list[str]:
     # The upper of two middle samples, so that no remark on an objective of 0 stands beside a higher median.
     k = np.argsort(spread.objective)[len(spread.objective) // 2]
     remarks = explain_objective(spread.instance, spread.objective[k], spread.station_keys[k])
-    return [
-        *spread.instance.notes,
-        *(f"In the median sample: {remark}" for remark in remarks),
-    ]
+    return [*spread.instance.notes, *(f"In the median sample: {remark}" for remark in remarks)]
 
 
 def spread_table(spread: Spread) -> Table:

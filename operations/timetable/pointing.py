@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...environment.geometry.earth import ground_position_km, sidereal_angle_rad, to_earth_fixed
-from ...environment.geometry.sightlines import look_angles
+from ...environment.geometry.earth import sidereal_angle_rad
+from ...environment.geometry.sightlines import look_angles, sight_line_km
 from ...environment.orbits.interface import Orbit
 from ...environment.stations.site import Site
 from ...formulation.schedule import Transfer
@@ -35,11 +35,7 @@ class Pointing:
     def of(cls, transfer: Transfer, satellite: str, site: Site, orbit: Orbit) -> "Pointing":
         times_s = np.arange(transfer.start_s, transfer.end_s + 1)
         azimuth_deg, elevation_deg, range_km = (own[:-1] for own in look_angles(orbit, site, times_s))
-        ends_s = times_s[[0, -1]]
-        (satellite_km,) = to_earth_fixed(ends_s, orbit.position_km(ends_s))
-        sight = (
-            satellite_km - ground_position_km(site.latitude_deg, site.longitude_deg, site.height_m)[:, None]
-        )
+        sight = sight_line_km(orbit, site, times_s[[0, -1]])
         return cls(transfer, satellite, azimuth_deg, elevation_deg, range_km, sight)
 
     @property

@@ -12,6 +12,7 @@ from ...common.arrays import Floats
 from ...common.errors import InputWarning
 from ...common.output import Writable
 from ...common.times import format_time
+from ...environment.caveats import ORBIT, notes_on
 from ...environment.inputs import Source, input_files, load_scenario
 from ...environment.scenario.scenario import Scenario
 from ...environment.stations.site import Site
@@ -88,7 +89,7 @@ def timetable(
         more = f"the slew rate is too slow for {len(slow) - _MOST_WARNINGS:,} more of the switches"
         warnings.warn(more, InputWarning, stacklevel=2)
     masks_deg = {site.name: _mask_deg(scenario, site) for site in scenario.sites}
-    notes = [note for note in instance.notes if note.startswith("Orbit")]
+    notes = list(notes_on(ORBIT, instance.notes))
     return Timetable(
         scenario.name, scenario.sites, masks_deg, pointings, switches, notes, input_files(scenario, schedule)
     )

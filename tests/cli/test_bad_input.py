@@ -21,8 +21,8 @@ from hypothesis import strategies as st
 import satqkd
 from satqkd.common.times import DAY_S, format_time
 from satqkd.formulation.files.instance_file import instance_to_json
-from satqkd.formulation.files.schedule_file import write_schedule
 from satqkd.formulation.instance_rules import check_station_name
+from support.schedules import write_schedule
 from support.tiny import make_instance
 
 TINY = make_instance([[1, 2, 3], [3, 2, 1]])

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from satqkd.common.errors import InputError, InputWarning
 from satqkd.common.tables.reader import has_titles, read_table
 from satqkd.common.times import parse_time
-from satqkd.formulation.files.schedule_file import read_numbered_schedule, read_schedule, write_schedule
+from satqkd.formulation.files.schedule_file import read_numbered_schedule, read_schedule
 from satqkd.formulation.schedule import Transfer
+from support.schedules import write_schedule
 
 IS_HEADER = has_titles(["name"], ["value"])
 

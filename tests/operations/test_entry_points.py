@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import satqkd
-from satqkd.formulation.files.schedule_file import write_schedule
 from satqkd.solvers.core.registry import find_solver
+from support.schedules import write_schedule
 
 SCENARIO = "[horizon]\nstart = 2022-01-17\nend = 2022-01-20\n"
 

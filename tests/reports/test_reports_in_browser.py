@@ -8,12 +8,12 @@ from satqkd import write_report
 from satqkd.cli.main import app
 from satqkd.common.output import write_file
 from satqkd.environment.inputs import load_instance
-from satqkd.formulation.files.schedule_file import write_schedule
 from satqkd.reports import Axis, Figure, Heatmap, Section, Series, Table, render_page
 from satqkd.reports.figure_files import read_figures, save_figures
 from satqkd.reports.maps import on_a_map
 from satqkd.solvers.core.solve import solve
 from support.browser import assert_fits_laptop_and_phone, assert_plots_drawn, chromium, layout_faults, opened
+from support.schedules import write_schedule
 from support.showcase import AWKWARD, write_showcase
 from support.tiny import make_instance
 

@@ -6,10 +6,10 @@ from satqkd.environment.build import build_instance
 from satqkd.environment.geometry.tracks import build_geometry
 from satqkd.environment.inputs import load_scenario
 from satqkd.environment.link.finite_key import DecoyProtocol
-from satqkd.formulation.files.schedule_file import write_schedule
 from satqkd.formulation.schedule import Transfer
 from satqkd.operations.scoring.finite_keys import count_finite_keys
 from satqkd.solvers.core.solve import solve
+from support.schedules import write_schedule
 
 MONDAY_S = parse_time("2022-01-24")
 
