@@ -17,6 +17,7 @@ from .operations.warm_start import usable_part
 from .solvers import export
 from .solvers.core import solve as solving
 from .solvers.core.interface import Solver
+from .solvers.core.plugin_file import ObjectiveChoice, with_objective
 from .solvers.core.run import Progress
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ def solve(
     instance: Input,
     solver: str | Solver[Any] = "hybrid",
     *,
+    objective: ObjectiveChoice = None,
     params: Mapping[str, object] | None = None,
     time_limit_s: float | None = None,
     gap: float = solving.DEFAULT_GAP,
@@ -42,16 +44,20 @@ def solve(
 ) -> Result:
     """Find a schedule, until the proven gap, the time limit or the work limit is reached.
 
+    `objective` is an `Objective`, or a file that defines one, in place of the instance's own.
     With a work limit and no time limit, one seed gives one schedule. Ctrl-C returns the best so far.
     """
-    instance = load_instance(instance)
+    instance = with_objective(load_instance(instance), objective)
+    del objective
     warm_start = None if warm_start is None else usable_part(instance, warm_start)
-    return solving.solve(**locals())  # It has the same parameters.
+    return solving.solve(**locals())  # It has the other parameters.
 
 
-def evaluate(instance: Input, schedule: Sequence[Transfer]) -> evaluator.Evaluation:
+def evaluate(
+    instance: Input, schedule: Sequence[Transfer], *, objective: ObjectiveChoice = None
+) -> evaluator.Evaluation:
     """Score a schedule, or raise `ScheduleError` naming the rule and the transfer that breaks it."""
-    return evaluator.evaluate(load_instance(instance), schedule)
+    return evaluator.evaluate(with_objective(load_instance(instance), objective), schedule)
 
 
 def export_model(

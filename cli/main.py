@@ -3,6 +3,7 @@
 import pkgutil
 import sys
 import warnings
+from copy import copy
 from importlib import import_module
 from typing import Annotated, Any, NoReturn
 
@@ -26,18 +27,20 @@ HELP_ORDER = (
 )
 
 
-def _hide_types_of_flags(command: Any) -> None:
-    """Some releases of Typer show <bool> beside a flag, although it takes no value."""
-    for parameter in command.get_params(typer.Context(command)):
+def _tidy_help(command: Any) -> None:
+    for parameter in command.get_params(typer.Context(command))[:]:
         if getattr(parameter, "is_flag", False):
-            parameter.metavar = ""
+            parameter.metavar = ""  # Some releases of Typer show <bool>, although a flag takes no value.
+        if len(parameter.opts) > 1:  # Its further names are earlier ones, which work but are not shown.
+            command.params.append(alias := copy(parameter))
+            alias.hidden, alias.opts, parameter.opts = True, parameter.opts[1:], parameter.opts[:1]
     for child in getattr(command, "commands", {}).values():
-        _hide_types_of_flags(child)
+        _tidy_help(child)
 
 
 class _ByTask(TyperGroup):
     def main(self, *args: Any, **kwargs: Any) -> Any:
-        _hide_types_of_flags(self)
+        _tidy_help(self)
         return super().main(*args, **kwargs)
 
     def list_commands(self, ctx: Any) -> list[str]:
@@ -80,17 +83,20 @@ def main(arguments: list[str] | None = None) -> None:
         except JobError as error:
             note(f"error: {error}")
             sys.exit(1)
-        except RuntimeError as error:
-            from ..solvers.core.run import WrongBoundError
-
-            if not isinstance(error, WrongBoundError):
-                raise
-            note(f"WRONG BOUND: {error}")
-            sys.exit(1)
-        except OSError as error:
-            _refuse(InputError(error.strerror or str(error), error.filename))
         except MemoryError:
             _refuse(InputError("out of memory; take a longer slot_s, a shorter horizon or fewer stations"))
+        except Exception as error:
+            from ..solvers.core.plugin_file import plugin_fault
+            from ..solvers.core.run import WrongBoundError
+
+            if isinstance(error, WrongBoundError):
+                note(f"WRONG BOUND: {error}")
+                sys.exit(1)
+            if fault := plugin_fault(error):
+                _refuse(fault)
+            if not isinstance(error, OSError):
+                raise
+            _refuse(InputError(error.strerror or str(error), error.filename))
         except KeyboardInterrupt:
             sys.exit(EXIT_INTERRUPTED)
 

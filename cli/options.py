@@ -2,14 +2,19 @@
 
 import os
 import re
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ..common.errors import InputError
+from ..experiments.tuning.request import RUNNING, SOLVES
 
 _NAME_BYTES = 200
+
+solving = partial(typer.Option, rich_help_panel=SOLVES)
+running = partial(typer.Option, rich_help_panel=RUNNING)
 
 Input = Annotated[
     str, typer.Argument(metavar="INPUT", help="A scenario, an instance, or a built-in name such as uk-year.")
@@ -20,30 +25,24 @@ ScenarioInput = Annotated[
 OutFolder = Annotated[
     Path | None, typer.Option("--out", help="Folder for the results. Default: under runs/.")
 ]
-SolverName = Annotated[
-    str | None,
-    typer.Option("--solver", help="From `satqkd solvers`, or a .py file. Default: of --params, or hybrid."),
+ObjectiveFile = Annotated[
+    Path | None, typer.Option(metavar="FILE.py", help="A file that defines OBJECTIVE, in place of the index.")
 ]
-Gap = Annotated[float, typer.Option("--gap", min=0, help="Stop at this proven gap; 0.01 is 1%.")]
-Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random search.")]
+SolverName = Annotated[
+    str | None, solving(help="From `satqkd solvers`, or a .py file. Default: of --params, or hybrid.")
+]
+Gap = Annotated[float, solving(min=0, help="Stop at this proven gap; 0.01 is 1%.")]
+Seed = Annotated[int, solving(min=0, help="Seed of the random search.")]
 WorkLimit = Annotated[
-    float | None,
-    typer.Option(
-        "--work-limit", help="Stop after this much work, in the solver's unit. Repeatable, unlike time."
-    ),
+    float | None, solving(help="Stop after this much work, in the solver's unit. Repeatable, unlike time.")
 ]
 Assignments = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A solver parameter. May be repeated.")
+    list[str] | None, solving("--set", metavar="KEY=VALUE", help="A solver parameter. May be repeated.")
 ]
-ParamsFile = Annotated[
-    Path | None, typer.Option("--params", help="Solver parameters, such as a tuned best.toml.")
-]
+ParamsFile = Annotated[Path | None, solving(help="Solver parameters, such as a tuned best.toml.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Skip report.html.")]
-Jobs = Annotated[int | None, typer.Option("--jobs", min=1, help="Solves at a time.")]
-Scheduler = Annotated[
-    str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler, not locally."),
-]
+Jobs = Annotated[int | None, running(min=1, help="Solves at a time.")]
+Scheduler = Annotated[str | None, running(metavar="ADDRESS", help="Run on this Dask scheduler, not locally.")]
 
 
 def input_name(source: str) -> str:

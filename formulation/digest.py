@@ -41,10 +41,13 @@ class Digest(NamedTuple):
 
     @classmethod
     def of(cls, instance: Instance) -> "Digest":
-        """Of all that its file would hold, but for the notes."""
+        """Of all that its file would hold, but for the notes, and of a plug-in objective's name."""
         if instance not in _known:
             numbers: list[Floats] = []
-            structure = " ".join(_structure(instance_to_json(instance) | {"notes": None}, "", numbers))
+            content = instance_to_json(instance) | {"notes": None}
+            if not isinstance(instance.objective, str):
+                content["plugin_objective"] = instance.objective.name
+            structure = " ".join(_structure(content, "", numbers))
             levels, bits = np.concatenate(numbers), np.random.PCG64(0)  # numpy never changes its raw stream.
             # Weights of both signs, so that errors cancel, and so that a swap of two numbers shows.
             sums = (np.sum(levels * (bits.random_raw(len(levels)) / 2.0**63 - 1)) for _ in range(_SUMS))

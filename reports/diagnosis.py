@@ -1,6 +1,8 @@
 """Sentences that say what limits a schedule, and why its objective is 0 or out of scale."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -10,6 +12,7 @@ from ..environment.caveats import NOTHING_ON_OFFER, RELAYING
 from ..formulation.evaluator import base_objective
 from ..formulation.instance import Instance
 from ..formulation.instance_fields import Window
+from ..formulation.objectives import BUILT_IN
 from ..formulation.objectives.index import station_levels
 from ..formulation.result import Result
 from .page import percent, show
@@ -24,38 +27,130 @@ _STOCK_SHARE = 0.9
 _WEIGHT_SUMS = (0.01, 100.0)
 
 
-def limiting_stations(instance: Instance, result: Result) -> tuple[str, str]:
-    """What limits the network, as a headline and as the rest of a sentence that starts "Limited by".
+@dataclass(frozen=True)
+class Diagnosis:
+    """What can be said of a run under any objective. A built-in one may say more, in a subclass."""
 
-    A good schedule levels the stations, so which of them is lowest is chance. The prices are not.
-    """
-    if not (offered := _keys_on_offer(instance)).any():
-        return "no keys on offer", "the lack of keys on offer."
-    if (unreachable := _lowest(instance) & (offered == 0)).any():
-        return (names := list_names(instance, unreachable)), f"the lack of keys on offer to {names}."
-    if result.prices is None:
-        times = f"{result.binding_stations.count(result.binding_station)} of {len(result.binding_stations)}"
-        lowest = f"In this schedule {result.binding_station} is lowest at {times} checkpoints."
-        return "not known", f"a cause that is not known, since {result.solver} found no prices. {lowest}"
-    prices = result.prices.mean(axis=0)
-    highest = prices >= _TIED_PRICE_SHARE * prices.max()
-    names, worth = list_names(instance, highest), f"adds {show(prices.max())} to the mean index"
-    if highest.sum() == np.count_nonzero(instance.weights) > 1:
-        return "all stations alike", f"all stations alike: one more key at any of them {worth}."
-    return names, f"{names}, where a key has the highest price: one more {worth}."
+    instance: Instance
+    result: Result
+
+    priced = "the objective"
+    """What a key's price adds to."""
+    price_caption = "What one more key would add to the objective, if it came in the period up to that time."
+    price_title, unit = "Price (objective per key)", ""
+
+    def key_prices(self) -> Floats | None:
+        """Periods × stations, if the solver found any."""
+        return self.result.key_values
+
+    def station_prices(self) -> list[float | None]:
+        if (prices := self._mean_prices()) is None:
+            return [None] * len(self.instance.stations)
+        slight = [own < _NO_PRICE_SHARE * own.max() for own in (prices, prices * self.instance.weights)]
+        return list(np.where(slight[0] & slight[1], 0.0, prices).tolist())
+
+    def limit(self) -> tuple[str, str]:
+        """What limits the network, as a headline and as the rest of a sentence that starts "Limited by".
+
+        A good schedule levels the stations, so which of them is lowest is chance. The prices are not.
+        """
+        if not self._offered.any():
+            return "no keys on offer", "the lack of keys on offer."
+        if names := self._starved():
+            return names, f"the lack of keys on offer to {names}."
+        if (prices := self._mean_prices()) is None:
+            cause = f"a cause that is not known, since {self.result.solver} found no prices."
+            return "not known", cause + self._hint()
+        if not prices.any():
+            return "no station", f"no station: a further key would add nothing to {self.priced}."
+        highest = prices >= _TIED_PRICE_SHARE * prices.max()
+        names, worth = list_names(self.instance, highest), f"adds {show(prices.max())} to {self.priced}"
+        if highest.sum() == self._counted().sum() > 1:
+            return "all stations alike", f"all stations alike: one more key at any of them {worth}."
+        return names, f"{names}, where a key has the highest price: one more {worth}."
+
+    def notes(self) -> list[str]:
+        """Why nothing is on offer leads, then why the objective is 0 or out of scale, then the sources."""
+        instance, result = self.instance, self.result
+        fallback = f"{result.solver} found no schedule in time, so this is the greedy one."
+        causes = [note for note in instance.notes if note.startswith(NOTHING_ON_OFFER)]
+        remarks = self._remarks()
+        # The lack of an offer is the better reason, in place of the first remark: that no keys were sent.
+        if not self._offered.any():
+            remarks[:1] = [
+                "No keys are on offer by the last checkpoint, so no schedule can raise the objective."
+            ]
+        elif names := self._starved():
+            remarks[:1] = [f"No keys are on offer to {names}, {_RULE}. A station of weight 0 does not count."]
+        sources = [
+            *plugin_caveat(result.objective_name),
+            *instance.notes,
+            *assumptions(instance, instance.notes),
+        ]
+        return list(dict.fromkeys([*causes, *remarks, *sources, *[fallback] * result.fallback]))
+
+    @cached_property
+    def _offered(self) -> Floats:
+        span = self.instance.between(self.instance.start_s, self.instance.checkpoints_s[-1])
+        return np.where(self._counted(), offered_keys(span), 0.0)
+
+    def _counted(self) -> Bools:
+        return np.ones(len(self.instance.stations), bool)
+
+    def _mean_prices(self) -> Floats | None:
+        return None if self.result.key_values is None else self.result.key_values.mean(axis=0)
+
+    def _starved(self) -> str:
+        """The stations that hold the objective still, as they are offered nothing."""
+        return ""
+
+    def _hint(self) -> str:
+        return ""
+
+    def _remarks(self) -> list[str]:
+        return []
 
 
-def mean_prices(instance: Instance, result: Result) -> list[float | None]:
-    """What one more key at each station adds to the mean index, if the solver found prices."""
-    if result.prices is None:
-        return [None] * len(instance.stations)
-    prices = result.prices.mean(axis=0)
-    slight = [own < _NO_PRICE_SHARE * own.max() for own in (prices, prices * instance.weights)]
-    return list(np.where(slight[0] & slight[1], 0.0, prices).tolist())
+class IndexDiagnosis(Diagnosis):
+    priced, price_title, unit = "the mean index", "Price (index per key)", " (keys per unit weight)"
+    price_caption = "What one more key would add to the index, on average over the checkpoints still to come."
+
+    def key_prices(self) -> Floats | None:
+        values = self.result.key_values
+        return None if values is None else values / np.arange(len(values), 0, -1)[:, None]
+
+    def _counted(self) -> Bools:
+        return self.instance.weights > 0
+
+    def _mean_prices(self) -> Floats | None:
+        return None if self.result.prices is None else self.result.prices.mean(axis=0)
+
+    def _starved(self) -> str:
+        starved = _lowest(self.instance) & (self._offered == 0)
+        return list_names(self.instance, starved) if starved.any() else ""
+
+    def _hint(self) -> str:
+        name, lowest = self.result.binding_station, self.result.binding_stations
+        return f" In this schedule {name} is lowest at {lowest.count(name)} of {len(lowest)} checkpoints."
+
+    def _remarks(self) -> list[str]:
+        keys = np.array([self.result.station_keys[name] for name in self.instance.station_names])
+        return explain_objective(self.instance, self.result.objective, keys)
+
+
+def diagnose(instance: Instance, result: Result) -> Diagnosis:
+    """By the result's objective, as the instance may have been read again without it."""
+    return {"index": IndexDiagnosis}.get(result.objective_name, Diagnosis)(instance, result)
+
+
+def plugin_caveat(objective_name: str | None) -> list[str]:
+    if objective_name in (None, *BUILT_IN):
+        return []
+    return [f"The objective is the plug-in {objective_name!r}, and every bound rests on its rows."]
 
 
 def explain_objective(instance: Instance, objective: float, station_keys: Floats) -> list[str]:
-    """Remarks on an objective that the schedule does not raise, or that stock or weights put out of scale."""
+    """Remarks on an index that the schedule does not raise, or that stock or weights put out of scale."""
     base, lowest, remarks = base_objective(instance), _lowest(instance), []
     if objective <= base and (unserved := lowest & (station_keys == 0)).any():
         remarks.append(f"No keys go to {list_names(instance, unserved)}, {_RULE}.")
@@ -79,32 +174,10 @@ def assumptions(instance: Instance, shown: Sequence[str]) -> list[str]:
     return [f"Stock is summed over {len(instance.satellites):,} satellites, {RELAYING}"]
 
 
-def run_notes(instance: Instance, result: Result) -> list[str]:
-    """Why nothing is on offer leads, then why the objective is 0 or out of scale, then the sources."""
-    station_keys = np.array([result.station_keys[name] for name in instance.station_names])
-    fallback = [f"{result.solver} found no schedule in time, so this is the greedy one."] * result.fallback
-    causes = [note for note in instance.notes if note.startswith(NOTHING_ON_OFFER)]
-    remarks, offered = explain_objective(instance, result.objective, station_keys), _keys_on_offer(instance)
-    # The lack of an offer is the better reason, in place of the first remark: that no keys were sent.
-    if not offered.any():
-        remarks[:1] = ["No keys are on offer by the last checkpoint, so no schedule can raise the objective."]
-    elif (unreachable := _lowest(instance) & (offered == 0)).any():
-        names = list_names(instance, unreachable)
-        remarks[:1] = [f"No keys are on offer to {names}, {_RULE}. A station of weight 0 does not count."]
-    sources = [*instance.notes, *assumptions(instance, instance.notes)]
-    return list(dict.fromkeys([*causes, *remarks, *sources, *fallback]))
-
-
 def _lowest(instance: Instance) -> Bools:
     """The stations that are worst off at the start."""
     levels = station_levels(instance, np.zeros(len(instance.stations)))
     return np.asarray(levels == levels.min())
-
-
-def _keys_on_offer(instance: Instance) -> Floats:
-    """For each station, the keys that could count towards the index."""
-    counted = instance.between(instance.start_s, instance.checkpoints_s[-1])
-    return np.where(instance.weights > 0, offered_keys(counted), 0.0)
 
 
 def offered_keys(instance: Instance) -> Floats:

@@ -1,4 +1,4 @@
-"""Where the gap lies.
+"""Where the gap of the traffic index lies.
 
 At prices π the bound is the priced initial stock plus each pass's best value (see `relax/pricing`).
 A schedule's priced stock is the same initial stock plus the value that it takes from each pass. So
@@ -26,17 +26,14 @@ class GapSplit:
     """By pass: the value lost by not flying its best sequence."""
     priced_surplus: Floats
     """By checkpoint: the value of the keys that stations hold beyond what the index counts."""
-    key_values: Floats
-    """Checkpoints × stations: what a key adds to the objective if it arrives just before the checkpoint."""
 
 
 def split_gap(grid: Grid, assignment: Ints, prices: Floats) -> GapSplit:
     pricing = price(grid, prices)
-    values = pricing.key_values
     slots, stations, keys, _ = grid.deliveries(grid.runs(assignment))
-    earned = keys * values[grid.period[slots], stations]
+    earned = keys * pricing.key_values[grid.period[slots], stations]
     taken = np.bincount(grid.pass_of_slot[slots], earned, grid.num_passes)
     received = grid.received_keys(assignment)
     priced_stock = (pricing.prices * (received + grid.lead_keys)).sum(axis=1)
     surplus = priced_stock - level_gains(grid.instance, received).min(axis=1)
-    return GapSplit(pricing.bound, pricing.pass_values - taken, surplus, values[:-1])
+    return GapSplit(pricing.bound, pricing.pass_values - taken, surplus)

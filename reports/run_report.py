@@ -14,7 +14,7 @@ from ..formulation.instance import Instance
 from ..formulation.result import Result, relative_gap
 from ..formulation.supply.grid import Grid
 from .colours import BLUE, INK, ORANGE, colours_of
-from .diagnosis import limiting_stations, mean_prices, offered_keys, run_notes
+from .diagnosis import Diagnosis, IndexDiagnosis, diagnose, offered_keys
 from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
 from .gap_split import split_gap
 from .ground_map import ground_map
@@ -33,19 +33,26 @@ def run_page(
 ) -> str:
     grid = Grid.of(instance)
     assignment = grid.assignment(result.schedule)
+    diagnosis, gap = diagnose(instance, result), []
+    opening = Section("Stations", [_station_table(diagnosis)])
+    if isinstance(diagnosis, IndexDiagnosis):
+        table = _station_table(diagnosis, Counter(result.binding_stations))
+        opening = Section("Traffic index", [_index_figure(instance, result), table])
+        gap = [] if result.prices is None else [_gap_section(grid, assignment, result, result.prices)]
+    prices = diagnosis.key_prices()
     sections = [
-        Section("Traffic index", [_index_figure(instance, result), _station_table(instance, result)]),
+        opening,
         Section("Keys", delivery_figures(grid, assignment)),
         Section("Timeline", timelines(grid, result.schedule)),
         *([_satellite_section(instance, result)] if len(instance.satellites) > 1 else []),
         *([Section("Map", [ground_map(scenario, result.schedule)])] if scenario else []),
         *extra_sections,
-        Section("Convergence", _convergence_figures(result)),
+        Section("Convergence", _convergence_figures(result, diagnosis.unit)),
+        *gap,
+        *([] if prices is None else [Section("Prices", [_price_figure(diagnosis, prices)])]),
+        Section("Settings", [_settings_table(instance, result)]),
     ]
-    if result.prices is not None:
-        sections.append(_gap_section(grid, assignment, result, result.prices))
-    sections.append(Section("Settings", [_settings_table(instance, result)]))
-    limit, limit_sentence = limiting_stations(instance, result)
+    limit, limit_sentence = diagnosis.limit()
     return render_page(
         f"Schedule for {instance.name}" if instance.name else "Schedule",
         sections,
@@ -60,7 +67,7 @@ def run_page(
             "Keys delivered": sum(result.station_keys.values()),
             "Limited by": limit,
         },
-        notes=[*run_notes(instance, result), f"Limited by {limit_sentence}"],
+        notes=[*diagnosis.notes(), f"Limited by {limit_sentence}"],
         stations=colours_of(instance.station_names),
         result_digest=result_digest(result),
     )
@@ -84,20 +91,22 @@ def _index_figure(instance: Instance, result: Result) -> Figure:
     )
 
 
-def _station_table(instance: Instance, result: Result) -> Table:
+def _station_table(diagnosis: Diagnosis, times_lowest: Counter[str] | None = None) -> Table:
+    instance, result, names = diagnosis.instance, diagnosis.result, diagnosis.instance.station_names
     transfers = Counter(transfer.station for transfer in result.schedule)
-    binds = Counter(result.binding_stations)
-    offered = offered_keys(instance).tolist()
-    rows = [
-        (s.name, s.weight, keys, result.station_keys[s.name], transfers[s.name], binds[s.name], price)
-        for s, keys, price in zip(instance.stations, offered, mean_prices(instance, result), strict=True)
-    ]
-    header = ("Station", "Weight", "Keys on offer", "Keys received", "Transfers", "Times lowest", "Price")
-    caption = (
-        "Keys on offer are what a station would get if it had every window to itself. Times lowest counts "
-        "the checkpoints at which it sets the index. The price is what one more key adds to the mean index."
-    )
-    return Table(header, rows, caption)
+    columns = {
+        "Station": names,
+        "Weight": instance.weights.tolist(),
+        "Keys on offer": offered_keys(instance).tolist(),
+        "Keys received": [result.station_keys[name] for name in names],
+        "Transfers": [transfers[name] for name in names],
+        **({"Times lowest": [times_lowest[name] for name in names]} if times_lowest else {}),
+        "Price": diagnosis.station_prices(),
+    }
+    caption = "Keys on offer are what a station would get if it had every window to itself. "
+    caption += "Times lowest counts the checkpoints at which it sets the index. " * bool(times_lowest)
+    caption += f"The price is what one more key adds to {diagnosis.priced}."
+    return Table(tuple(columns), list(zip(*columns.values(), strict=True)), caption)
 
 
 def _satellite_section(instance: Instance, result: Result) -> Section:
@@ -113,7 +122,7 @@ def _satellite_section(instance: Instance, result: Result) -> Section:
     return Section("Satellites", [figure, satellite_table(instance, result.schedule)])
 
 
-def _convergence_figures(result: Result) -> list[Figure]:
+def _convergence_figures(result: Result, unit_title: str) -> list[Figure]:
     points = [*result.trace, (result.seconds, result.objective, result.bound)]
     seconds, objectives, bounds = zip(*points, strict=True)
     time = Axis("Solve time (s)", limits=(0, 1.02 * result.seconds))
@@ -125,7 +134,7 @@ def _convergence_figures(result: Result) -> list[Figure]:
     distance, gain = (result.bound or result.objective) - result.objective, result.objective - result.base
     unit = max(distance, _CLOSEST_VIEW * gain) if distance else 0.05 * gain or 1
     limits = (max(result.base - unit / 4, result.objective - 5 * unit), result.objective + 4 * unit)
-    value = Axis("Objective (keys per unit weight)", limits=limits)
+    value = Axis(f"Objective{unit_title}", limits=limits)
     figures = [Figure("convergence", "Best schedule and bound", time, value, series, wide=not any(gaps))]
     if any(gaps):
         line = Series("Gap", seconds, [100 * gap if gap else None for gap in gaps], "step", INK)
@@ -153,27 +162,18 @@ def _gap_section(grid: Grid, assignment: Ints, result: Result, prices: Floats) -
     passes_s, checkpoints_s = grid.slot_start_s[grid.pass_start[:-1]], np.array(instance.checkpoints_s)
     by_pass = Series("Reduced cost", passes_s, costs, "points", BLUE)
     by_checkpoint = Series("Priced surplus", checkpoints_s, surplus, "bars", ORANGE)
-    return Section(
-        "Where the gap lies",
-        [
-            text,
-            Figure("reduced-costs", "Reduced cost of each pass", TIME_AXIS, lost, [by_pass], wide=False),
-            Figure(
-                "surplus", "Priced surplus at each checkpoint", TIME_AXIS, lost, [by_checkpoint], wide=False
-            ),
-            _price_figure(instance, split.key_values),
-        ],
+    passes = Figure("reduced-costs", "Reduced cost of each pass", TIME_AXIS, lost, [by_pass], wide=False)
+    stock = Figure(
+        "surplus", "Priced surplus at each checkpoint", TIME_AXIS, lost, [by_checkpoint], wide=False
     )
+    return Section("Where the gap lies", [text, passes, stock])
 
 
-def _price_figure(instance: Instance, key_values: Floats) -> Figure | Heatmap:
+def _price_figure(diagnosis: Diagnosis, prices: Floats) -> Figure | Heatmap:
+    instance = diagnosis.instance
     times_s, names = np.array(instance.checkpoints_s), instance.station_names
-    prices = key_values / np.arange(len(times_s), 0, -1)[:, None]
-    title, price = "Price of a key at each station", Axis("Price (index per key)")
-    caption = (
-        "What one more key would add to the index, on average over the checkpoints still to come. "
-        "The stations and seasons with high prices are those that limit the network."
-    )
+    title, price = "Price of a key at each station", Axis(diagnosis.price_title)
+    caption = f"{diagnosis.price_caption} The stations and seasons with high prices limit the network."
     if len(times_s) == 1:
         bars = [
             Series("", prices[:, n], [name], "bars", c)

@@ -7,18 +7,7 @@ from zlib import crc32
 import typer
 
 from ...common.errors import InputError
-from ..options import (
-    Assignments,
-    Gap,
-    Jobs,
-    NoReport,
-    OutFolder,
-    Scheduler,
-    WorkLimit,
-    as_keywords,
-    default_folder,
-    parse_assignments,
-)
+from .. import options
 from ..progress import job_progress
 from ..terminal import EXIT_BAD_INPUT, EXIT_INTERRUPTED, METHODS_PANEL, note, say, show_report_table
 
@@ -38,44 +27,41 @@ def compare(
             "--solvers",
             "--solver",
             metavar="A,B",
-            help="Names, NAME:untuned, my.py or best.toml. Default: all.",
+            help="Names, NAME:untuned, .py or .toml files. Default: all.",
         ),
     ] = None,
+    objective: options.ObjectiveFile = None,
     seeds: Annotated[int, typer.Option(min=1, help="Runs of each solver on each input.")] = 1,
     time_limit_s: Annotated[
-        float | None, typer.Option("--time-limit", help="Seconds a run. Default: 10.")
+        float | None, options.solving("--time-limit", help="Seconds. Default: 10.")
     ] = None,
-    work_limit: WorkLimit = None,
-    gap: Gap = 0.0,
-    assignments: Assignments = None,
-    threads: Annotated[int, typer.Option(min=1, help="Threads for each run.")] = 1,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    work_limit: options.WorkLimit = None,
+    gap: options.Gap = 0.0,
+    assignments: options.Assignments = None,
+    threads: Annotated[int, options.solving(min=1, help="Threads for each run.")] = 1,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     columns: Annotated[
-        str | None,
-        typer.Option(metavar="A,B", help="Columns of summary.csv to show here, and in .tex and .md."),
+        str | None, typer.Option(metavar="A,B", help="Columns of summary.csv to show, also in .tex and .md.")
     ] = None,
-    out: OutFolder = None,
-    no_report: NoReport = False,
+    out: options.OutFolder = None,
+    no_report: options.NoReport = False,
 ) -> None:
     """Run solvers side by side with equal time and threads. A rerun resumes."""
     from ...experiments.comparison import compare as comparing
     from ...experiments.comparison import summary
 
     others = f"and-{len(inputs) - 1}-more-{crc32(repr(inputs).encode()):08x}" if inputs[1:] else None
-    out = out or default_folder("compare", inputs[0], others)
+    out = out or options.default_folder("compare", inputs[0], others)
     with job_progress() as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", comparing.WrongBoundWarning)  # They are printed last, below.
-        keywords = as_keywords(context, "assignments", "no_report")
+        keywords = options.as_keywords(context, "assignments", "no_report")
         keywords.update(solvers=_listed(solvers), columns=_listed(columns), out=out, progress=progress)
-        comparison = comparing.compare(
-            params=parse_assignments(assignments), report=not no_report, **keywords
-        )
+        keywords.update(params=options.parse_assignments(assignments), report=not no_report)
+        comparison = comparing.compare(**keywords)
     if comparison.runs:
-        shown = summary.chosen_columns(
-            _listed(columns) or ("objective", *summary.default_columns(comparison))
-        )
-        tables = [summary.summary_table(comparison, shown)]
+        shown = _listed(columns) or ("objective", "levelling_share", *summary.default_columns(comparison))
+        tables = [summary.summary_table(comparison, summary.chosen_columns(shown))]
         if len(comparison.instances) > 1 and len(comparison.entrants) > 1:
             tables.append(summary.ranking_table(comparison))
         for table in tables:

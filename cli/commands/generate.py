@@ -45,15 +45,18 @@ def generate(
     min_transfer_s: Annotated[
         float | None, Option("--min-transfer", min=0, help="The least length of a transfer, in seconds.")
     ] = None,
-    stock: Annotated[float, Option(min=0, help="Random extra stock, of up to so many weeks' keys.")] = 0.0,
+    stock: Annotated[
+        float,
+        Option("--stock-weeks", "--stock", min=0, help="Random extra stock, of up to so many weeks' keys."),
+    ] = 0.0,
     seed: Annotated[int, Option(min=0, help="The same seed gives the same family.")] = 0,
     out: OutFolder = None,
 ) -> None:
     """Write a seeded family of instances, to compare and tune on."""
-    from ...experiments.families.generate import generate as draw
+    from ...experiments.families.generate import generate as sample
 
     out = out or default_folder("generate", source or "random", horizon)
     with job_progress("instances") as progress:
-        rows = draw(out=out, progress=progress, **as_keywords(context, "out")).rows()
+        rows = sample(out=out, progress=progress, **as_keywords(context, "out")).rows()
     show_table([key.capitalize() for key in rows[0]], (list(row.values()) for row in rows), text_columns=3)
     say(f"The instances are in {out}")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 import typer
 
 from ...common.errors import InputError
-from ..options import Input, file_to_write, input_name
+from ..options import Input, ObjectiveFile, file_to_write, input_name
 from ..terminal import METHODS_PANEL, note, say, show_table
 
 if TYPE_CHECKING:
@@ -50,14 +50,18 @@ def export(
     pass_number: Annotated[
         int | None, typer.Option("--pass", help="The one pass of a graph or drawing, counted from 1.")
     ] = None,
+    objective: ObjectiveFile = None,
 ) -> None:
     """Write the MILP or the flow model for other tools."""
     from ...environment.inputs import load_instance, scenario_behind
+    from ...solvers.core.plugin_file import with_objective
     from ...solvers.export import export_model
 
     given = scenario_behind(source) or source
-    path = file_to_write(out, f"{input_name(source)}-{model or 'milp'}.mps", r"NAME +satqkd\n", given)
-    export_model(load_instance(given), path, model=model, pass_number=pass_number)
+    path = file_to_write(
+        out, f"{input_name(source)}-{model or 'milp'}.mps", r"NAME +satqkd\n", given, objective
+    )
+    export_model(with_objective(load_instance(given), objective), path, model=model, pass_number=pass_number)
     say(f"Wrote {path}")
 
 

@@ -17,8 +17,8 @@ def spread(
     context: typer.Context,
     source: ScenarioInput,
     schedule_file: ScheduleFile,
-    samples: Annotated[int, typer.Option("--samples", min=1, max=100_000, help="Weathers to draw.")] = 200,
-    seed: Annotated[int, typer.Option("--seed", min=0, help="Seed of the draw.")] = 0,
+    samples: Annotated[int, typer.Option("--samples", min=1, max=100_000, help="Weathers to sample.")] = 200,
+    seed: Annotated[int, typer.Option("--seed", min=0, help="Seed of the sample.")] = 0,
     out: OutFolder = None,
     no_report: NoReport = False,
 ) -> None:
@@ -70,14 +70,14 @@ def pairs(
     ] = None,
     demand: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Demand between pairs. Default: the scenario's traffic."),
+        typer.Option("--pair-demand", "--demand", help="A table. Default: the scenario's traffic."),
     ] = None,
     stock: StockFile = None,
     forecast: ForecastFiles = None,
     out: OutFolder = None,
     no_report: NoReport = False,
 ) -> None:
-    """Share the stations' keys fairly between pairs, and draw the network."""
+    """Share the stations' keys fairly between pairs, and map the network."""
     from ...environment.inputs import scenario_behind
     from ...operations.scoring.pairs import share_between_pairs
     from ...operations.scoring.pairs_report import pairs_notes, station_table

@@ -20,19 +20,19 @@ app = typer.Typer()
 def solve_command(
     source: options.Input,
     out: options.OutFolder = None,
+    objective: options.ObjectiveFile = None,
     solver: options.SolverName = None,
     time_limit: Annotated[
-        float | None,
-        typer.Option(metavar="S", help="Seconds to search. `satqkd solvers` lists each default."),
+        float | None, options.solving(metavar="S", help="Seconds. `satqkd solvers` lists each default.")
     ] = None,
     gap: options.Gap = 0.01,
     work_limit: options.WorkLimit = None,
     seed: options.Seed = 0,
-    threads: Annotated[int | None, typer.Option(min=1, help="Cores to use. Default: up to 2.")] = None,
+    threads: Annotated[int | None, options.solving(min=1, help="Cores to use. Default: up to 2.")] = None,
     assignments: options.Assignments = None,
     params: options.ParamsFile = None,
     warm_start: Annotated[
-        Path | None, typer.Option(help="A schedule.csv to improve on. What no longer holds is dropped.")
+        Path | None, options.solving(help="A schedule.csv to improve on. What no longer holds is dropped.")
     ] = None,
     no_report: options.NoReport = False,
 ) -> None:
@@ -43,16 +43,17 @@ def solve_command(
     from ...formulation.files.schedule_file import read_schedule
     from ...operations.warm_start import usable_part
     from ...reports.run_report import run_page
+    from ...solvers.core.plugin_file import find_objective, with_objective
     from ...solvers.core.solve import solve
 
     solver, values = options.solver_and_params(solver, params)
-    scenario = scenario_behind(source)
+    plugin, scenario = find_objective(objective), scenario_behind(source)
     given = scenario or load_instance(source)
     folder = out or Path("runs", options.file_name(given.name))
-    inputs = input_files(scenario or source, solver, params)
+    inputs = input_files(scenario or source, solver, params, objective)
     output = Output(folder, "solve", inputs, not no_report, warm_start=warm_start)
     output.check()
-    instance = load_instance(given)
+    instance = with_objective(load_instance(given), plugin)
     start = None if warm_start is None else usable_part(instance, read_schedule(warm_start))
     with solve_progress() as progress:
         result = solve(
@@ -75,17 +76,17 @@ def solve_command(
 
 
 def _summarise(instance: "Instance", result: "Result") -> None:
-    from ...reports.diagnosis import limiting_stations, mean_prices, run_notes
+    from ...reports.diagnosis import diagnose
 
-    if remarks := run_notes(instance, result):
+    diagnosis = diagnose(instance, result)
+    if remarks := diagnosis.notes():
         say("\n".join([*remarks, ""]))
     if result.schedule:
-        prices = mean_prices(instance, result)
         show_table(
             ("Station", "Weight", "Keys", "Price of a key"),
             (
                 (s.name, f"{s.weight:g}", number(result.station_keys[s.name]), price and number(price))
-                for s, price in zip(instance.stations, prices, strict=True)
+                for s, price in zip(instance.stations, diagnosis.station_prices(), strict=True)
             ),
         )
         say()
@@ -98,4 +99,4 @@ def _summarise(instance: "Instance", result: "Result") -> None:
     say(f"Bound      {number(result.bound)}")
     say(f"Gap        {percentage(result.gap)}")
     say(f"Status     {result.status} after {result.seconds:.1f} s of {result.solver}")
-    say(f"Limited by {limiting_stations(instance, result)[1]}")
+    say(f"Limited by {diagnosis.limit()[1]}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import wraps
+from functools import partial, wraps
 from inspect import Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -18,19 +18,25 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-Window = Annotated[str, typer.Option("--window", help="The span planned at a time, such as 4w or 1y.")]
-Step = Annotated[str | None, typer.Option("--step", help="How much of each plan is kept. Default: all.")]
-Level = Annotated[float, typer.Option("--level", help="Share of weeks in which the draw must be met.")]
+_design = partial(typer.Option, rich_help_panel="Designs")
+_service = partial(typer.Option, rich_help_panel="Rolling and service")
+_SWEEP_EXAMPLE = """Find how many satellites sustain 15,000 keys a week per unit of weight:
+
+satqkd sweep uk-month --vary satellites.count=1:4:1 --weekly-demand 15000 --time-limit 2"""
+
+Window = Annotated[str, _service(help="The span planned at a time, such as 4w or 1y.")]
+Step = Annotated[str | None, _service(help="How much of each plan is kept. Default: all.")]
+Level = Annotated[float, _service(help="Share of weeks in which the draw must be met.")]
 
 
 @dataclass(frozen=True)
 class StudyOptions:
     """The options that all three commands take."""
 
-    warm_up: Annotated[str | None, typer.Option(help="Draw nothing for this long, such as 4w.")] = None
+    warm_up: Annotated[str | None, _service(help="Draw nothing for this long, such as 4w.")] = None
     solver: options.SolverName = None
     time_limit: Annotated[
-        float | None, typer.Option(help="Seconds for each solve. Default: the solver's, or 6 for paper.")
+        float | None, options.solving(help="Seconds for each solve. Default: the solver's, or 6 for paper.")
     ] = None
     gap: options.Gap = 0.01
     work_limit: options.WorkLimit = None
@@ -99,7 +105,7 @@ def study(
     _end([*result.instance.notes, *caveats], folder, result.interrupted)
 
 
-@app.command(rich_help_panel=DESIGN_PANEL)
+@app.command(rich_help_panel=DESIGN_PANEL, epilog=_SWEEP_EXAMPLE)
 @_with_study_options
 def sweep(
     shared: StudyOptions,
@@ -107,23 +113,21 @@ def sweep(
     source: options.ScenarioInput,
     vary: Annotated[
         list[str] | None,
-        typer.Option(
+        _design(
             metavar="KEY=VALUES", help="A scenario key, with FIRST:LAST:STEP or A,B,C. Repeat for a grid."
         ),
     ] = None,
-    perturb_weights: Annotated[int, typer.Option(min=0, help="Add this many random sets of weights.")] = 0,
-    weight_noise: Annotated[float, typer.Option(min=0, help="Their relative standard deviation.")] = 0.1,
-    leave_one_out: Annotated[
-        bool, typer.Option("--leave-one-out", help="Drop each station in turn.")
-    ] = False,
-    candidates: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A table of stations. Add each in turn.")
-    ] = None,
+    perturb_weights: Annotated[int, _design(min=0, help="Add this many random sets of weights.")] = 0,
+    weight_noise: Annotated[float, _design(min=0, help="Their relative standard deviation.")] = 0.1,
+    leave_one_out: Annotated[bool, _design("--leave-one-out", help="Drop each station in turn.")] = False,
+    candidates: Annotated[Path | None, _design(metavar="FILE", help="Stations to add, each in turn.")] = None,
     demand: Annotated[
         float | None,
-        typer.Option(metavar="KEYS", help="Say which designs sustain this weekly draw per unit weight."),
+        _service(
+            "--weekly-demand", "--demand", help="Say which designs sustain so many keys per unit weight."
+        ),
     ] = None,
-    bound_only: Annotated[bool, typer.Option("--bound-only", help="Screen by the relaxation alone.")] = False,
+    bound_only: Annotated[bool, options.solving("--bound-only", help="Screen by the relaxation.")] = False,
     window: Window = "1y",
     step: Step = None,
     level: Level = 0.99,

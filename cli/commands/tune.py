@@ -9,7 +9,7 @@ from typer import Option
 
 from ...common.errors import InputError
 from ...experiments.tuning.request import INSTANCES, OPTIONS, SOLVES, TEST, Request
-from ..options import NoReport, OutFolder, default_folder, parse_assignments
+from ..options import NoReport, ObjectiveFile, OutFolder, default_folder, parse_assignments
 from ..progress import job_progress
 from ..terminal import EXIT_INTERRUPTED, METHODS_PANEL, say, show_table
 
@@ -47,13 +47,14 @@ def tune(
     solver: Annotated[
         str, Option(help="The defaults to beat: a solver, NAME:untuned, or a .py or .toml file.")
     ] = "hybrid",
+    objective: ObjectiveFile = None,
     assignments: Annotated[
         list[str] | None,
         Option("--set", metavar="KEY=VALUE", help="Hold a parameter fixed.", rich_help_panel=SOLVES),
     ] = None,
     stations: Annotated[
         str | None,
-        Option(metavar="A,B", help="Network sizes to mix, such as 10,40,80.", rich_help_panel=INSTANCES),
+        Option("--network-sizes", "--stations", help="To mix, such as 10,40,80.", rich_help_panel=INSTANCES),
     ] = None,
     test: Annotated[
         list[str] | None,
@@ -68,9 +69,10 @@ def tune(
     from ...experiments.tuning.results import TEST_HEADER
 
     out = out or default_folder("tune", inputs[0] if inputs else "random", solver, options["horizon"])
-    options.update(params=parse_assignments(assignments), stations=_sizes(stations), test=test, out=out)
+    options.update(params=parse_assignments(assignments), stations=_sizes(stations), test=test)
+    options.update(out=out, report=not no_report)
     with job_progress("solves") as progress:
-        tuning = tuner.tune(inputs or None, solver, report=not no_report, progress=progress, **options)
+        tuning = tuner.tune(inputs or None, solver, objective=objective, progress=progress, **options)
     say("\n".join(tuning.notes))
     if tuning.holdout is not None:
         show_table(TEST_HEADER, tuning.test_rows())
@@ -86,4 +88,6 @@ def _sizes(text: str | None) -> list[int] | None:
     try:
         return None if text is None else [int(size) for size in text.split(",")]
     except ValueError:
-        raise InputError(f"{text!r} should be whole numbers, such as 10,40,80", place="--stations") from None
+        raise InputError(
+            f"{text!r} should be whole numbers, such as 10,40", place="--network-sizes"
+        ) from None

@@ -78,7 +78,9 @@ def show(
 def fetch(
     scenario: ScenarioInput,
     out: Annotated[Path, typer.Option(help="The CSV file to write.")] = Path("weather.csv"),
-    forecast: Annotated[bool, typer.Option("--forecast", help="Get the forecast and the last week.")] = False,
+    forecast: Annotated[
+        bool, typer.Option("--with-forecast", "--forecast", help="Get the forecast and the last week.")
+    ] = False,
     refresh: Annotated[bool, typer.Option("--refresh", help="Ask again for what is in the cache.")] = False,
     url: Annotated[str | None, typer.Option(help="Another Open-Meteo endpoint, such as your own.")] = None,
 ) -> None:

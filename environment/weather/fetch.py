@@ -69,7 +69,7 @@ def fetch_weather(
     years = range(to_datetime(start_s).year + 1, to_datetime(end_s - 1).year + 1)
     edges_s = sorted({start_s, *(parse_time(f"{year}-01-01") for year in years), forecast_from_s, end_s})
     requests = [(archive if a < forecast_from_s else forecasts, a, b) for a, b in pairwise(edges_s)]
-    advice = "" if forecast or end_s <= history_end_s else "; the last week needs --forecast"
+    advice = "" if forecast or end_s <= history_end_s else "; the last week needs --with-forecast"
     times = [format_time(time_s) for time_s in range(start_s, end_s, HOUR_S)]
     pieces = [f"{mark}# Hourly {kind}, saved {format_time(now_s)}\n"]
     calls = len(sites) * sum(open_meteo.call_weight(a, b) for _, a, b in requests)
@@ -99,6 +99,8 @@ def _check_period(start_s: int, end_s: int, today_s: int, forecast: bool) -> Non
         cause = f"the forecast reaches only to {format_time(today_s + FORECAST_DAYS * DAY_S)}"
         raise InputError(cause, place="horizon.end")
     if end_s > today_s + DAY_S and not forecast:
-        raise InputError("lies in the future; ask for the forecast, with --forecast", place="horizon.end")
+        raise InputError(
+            "lies in the future; ask for the forecast, with --with-forecast", place="horizon.end"
+        )
     if end_s <= today_s - HISTORY_DELAY_DAYS * DAY_S and forecast:
-        raise InputError("lies in the past; leave out --forecast to get history", place="horizon.end")
+        raise InputError("lies in the past; leave out --with-forecast to get history", place="horizon.end")

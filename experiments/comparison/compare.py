@@ -17,7 +17,7 @@ from ...formulation.files.folder import Output
 from ...formulation.files.own_files import STARTS
 from ...formulation.instance import Instance
 from ...solvers.core.interface import Solver
-from ...solvers.core.registry import solver_names
+from ...solvers.core.plugin_file import ObjectiveChoice, find_objective, with_objective
 from ..jobs import Job, Runner
 from .measure import RunLimits, measure
 from .result import Comparison
@@ -39,6 +39,7 @@ def compare(
     inputs: Input | Sequence[Input],
     solvers: SolverChoice | Sequence[SolverChoice] | None = None,
     *,
+    objective: ObjectiveChoice = None,
     params: Mapping[str, object] | None = None,
     seeds: int = 1,
     time_limit_s: float | None = None,
@@ -58,7 +59,7 @@ def compare(
     A solver is a name, `NAME:untuned`, a .py or .toml file or a `Solver`; by default all compete. Each of
     `params` goes to those that have it. With `out`, tables and a report are written there, and runs
     that it holds already are not repeated. Ctrl-C returns the finished runs, marked `interrupted`.
-    `columns` are those of summary.csv that its Markdown and LaTeX tables show.
+    `columns` are those of summary.csv that its Markdown and LaTeX tables show. `objective` is as in `solve`.
     """
     if seeds < 1:
         raise InputError("seeds must be 1 or more")
@@ -67,16 +68,17 @@ def compare(
     given = {"time_limit_s": time_limit_s, "work_limit": work_limit, "gap": gap, "threads": threads}
     limits = validate(RunLimits, given)
     choices = [solvers] if isinstance(solvers, str | PathLike | Solver) else solvers
-    configs = read_solver_configs(solver_names() if choices is None else choices, params or {})
+    plugin = find_objective(objective)
+    configs = read_solver_configs(choices, params or {}, plugin)
     chosen_columns(columns or ())  # A misspelt one is refused before any run.
     sources = listed(inputs)
     if (count := seeds * len(sources) * len(configs)) > MAX_RUNS:
         cause = f"inputs × solvers × seeds makes {count:,} runs, and the limit is {MAX_RUNS:,}"
         raise InputError(cause, place="seeds")
-    read = input_files(sources, choices)
+    read = input_files(sources, choices, objective)
     if out is not None:
         Output(out, "compare", read, report).check(*STARTS["compare"])
-    instances = load_named(inputs)
+    instances = load_named(sources, plugin)
     limits.warn_if_crowded(jobs, scheduler)
 
     # Seed by seed, so that what is finished at any moment is a fair comparison.
@@ -127,10 +129,10 @@ def _members(source: Input) -> Sequence[Input]:
     return files
 
 
-def load_named(inputs: Input | Sequence[Input]) -> dict[str, Instance]:
+def load_named(sources: Sequence[Input], objective: ObjectiveChoice = None) -> dict[str, Instance]:
     """The instances, each under a name of its own."""
-    if not (sources := listed(inputs)):
+    if not sources:
         raise InputError("give at least one scenario or instance")
-    instances = [load_instance(source) for source in sources]
+    instances = [with_objective(load_instance(source), objective) for source in sources]
     names = distinct_names([instance.name or "instance" for instance in instances], sources)
     return dict(zip(names, instances, strict=True))

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from ...common.output import Writable
-from ...formulation.files.result_file import result_to_json
+from ...formulation.files.result_file import TABLES, result_to_json
 from ..jobs import fingerprint
 from .ranking import rank
 from .standings import GUROBI_NOTE, ComparedRun, Standings, fallbacks
@@ -64,8 +64,8 @@ def _run_row(comparison: Comparison, run: ComparedRun) -> dict[str, object]:
     if run.measurement is None:
         return record | {"status": "failed", "reason": run.reason}
     result = run.measurement.result
-    scalars = {k: v for k, v in result_to_json(result).items() if not isinstance(v, Mapping | list | tuple)}
-    scalars.pop("prices", None)  # A table, or null.
+    fields, nested = result_to_json(result), (Mapping, list, tuple)
+    scalars = {k: v for k, v in fields.items() if k not in TABLES and not isinstance(v, nested)}
     return {
         **record,
         **scalars,
@@ -78,5 +78,5 @@ def _run_row(comparison: Comparison, run: ComparedRun) -> dict[str, object]:
         "machine": run.measurement.machine,
         "versions": ", ".join(f"{name} {number}" for name, number in run.measurement.versions.items()),
         "folder": run_folder(run),
-        **{f"stats.{key}": value for key, value in result.stats.items()},
+        **{f"stats.{k}": json.dumps(v) if isinstance(v, nested) else v for k, v in result.stats.items()},
     }

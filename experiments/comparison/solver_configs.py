@@ -9,8 +9,9 @@ from typing import Any
 from ...common.errors import InputError, unknown_name
 from ...common.settings import validate
 from ...formulation.files.params_file import read_params
+from ...formulation.instance_fields import Objective
 from ...solvers.core.interface import Solver
-from ...solvers.core.registry import find_solver
+from ...solvers.core.registry import find_solver, solver_names
 
 UNTUNED = ":untuned"
 
@@ -48,11 +49,18 @@ def read_solver_config(choice: SolverChoice, rivals: Sequence[Solver[Any]] = ())
     return SolverConfig(name, solver, content.params)
 
 
-def read_solver_configs(choices: Sequence[SolverChoice], params: Mapping[str, object]) -> list[SolverConfig]:
-    """Each of `params` goes to every solver that has it."""
+def read_solver_configs(
+    choices: Sequence[SolverChoice] | None, params: Mapping[str, object], objective: Objective | None = None
+) -> list[SolverConfig]:
+    """By default all that can take the objective. Each of `params` goes to every solver that has it."""
+    needed = {"plugin_objective"} if objective else set()
+    if choices is None:
+        choices = [name for name in solver_names() if needed <= find_solver(name).rules]
     configs: list[SolverConfig] = []
     for choice in choices:
         configs.append(read_solver_config(choice, [config.solver for config in configs]))
+        if not needed <= configs[-1].solver.rules:
+            raise InputError(f"the solver {configs[-1].name!r} does not support a plug-in objective")
     if not configs:
         raise InputError("name at least one solver")
     known = [key for config in configs for key in config.solver.params.model_fields]

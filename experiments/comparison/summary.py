@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...common.errors import InputError, unknown_name
 from ...reports import Table, percent, show
+from ...reports.diagnosis import plugin_caveat
 from .ranking import rank, winners
 from .standings import GAP_MARKS_PERCENT, GUROBI_NOTE, ComparedRun, Standings, fallbacks
 
@@ -130,9 +131,9 @@ def _legend(comparison: Standings) -> list[str]:
 def conditions(comparison: Standings) -> str:
     machines = sorted({run.measurement.machine for run in comparison.runs if run.measurement})
     seeds = "One seed" if comparison.seeds == 1 else f"Medians of {comparison.seeds} seeds"
-    return (
-        "; ".join([seeds, f"each run: {comparison.terms.describe()}", *_start(comparison), *machines]) + "."
-    )
+    terms = "; ".join([seeds, f"each run: {comparison.terms.describe()}", *_start(comparison), *machines])
+    names = sorted({run.result.objective_name for run in comparison.runs if run.result})
+    return " ".join([f"{terms}.", *(caveat for name in names for caveat in plugin_caveat(name))])
 
 
 def _start(comparison: Standings) -> list[str]:

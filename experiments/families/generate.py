@@ -62,7 +62,7 @@ def generate(
         else:
             raise InputError(
                 f"gives only {len(instances)} different instances of {horizon} in which every station with "
-                "the least stock can get keys; take a longer scenario or horizon, fewer stations, or --stock",
+                "the least stock can get keys; take a longer span, fewer stations, or --stock-weeks",
                 recipe.scenario.file or recipe.origin,
             )
         number = len(instances) + 1

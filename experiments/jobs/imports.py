@@ -63,7 +63,7 @@ def provide(code: Code, folder: Path) -> None:
         sys.path.insert(0, str(folder))
         invalidate_caches()
         if wrong := dict(code.items() - imported_code(code).items()):
-            cause = f"a worker lacks {min(wrong)}, which the solver imports, or has another version of it"
+            cause = f"a worker lacks {min(wrong)}, which a plug-in imports, or has another version of it"
             raise InputError(f"{cause}; install the same one everywhere")
     _provided.update(code)
 

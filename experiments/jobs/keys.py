@@ -75,6 +75,7 @@ def _parts(value: object, within: tuple[object, ...] = ()) -> Iterator[bytes | D
         yield value.tobytes()
     elif isinstance(value, Instance):
         yield from (ascii((value.name, value.notes)).encode(), Digest.of(value))
+        yield from _parts(value.objective, within)
     elif isinstance(value, _Imports):
         yield value
     elif isinstance(value, Path):

@@ -35,7 +35,7 @@ def pickled(value: object, set_aside: Callable[[object], int | None] | None = No
     try:
         Pickler(data).dump(value)
     except (pickle.PicklingError, TypeError) as error:
-        cause = f"the solver cannot be sent to a worker: {error}; make that object inside a function"
+        cause = f"the plug-in cannot be sent to a worker: {error}; make that object inside a function"
         raise InputError(cause) from error
     return data.getvalue()
 

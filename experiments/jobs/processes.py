@@ -115,5 +115,5 @@ def _answer(request: bytes, folder: Path) -> bytes | InputError:
         return bytes(cloudpickle.dumps(Outcome(value, warnings=tuple(dict.fromkeys(messages)))))
     except (Exception, SystemExit) as error:
         name = InputError.__name__ if isinstance(error, InputError) else type(error).__name__
-        reason = str(error) if isinstance(error, InputError) else f"{name}: {error}"
+        reason = str(error) if isinstance(error, InputError) else " ".join(f"{name}: {error}".split())
         return pickle.dumps(Outcome(reason=reason, error_type=name, details=traceback.format_exc()))

@@ -17,6 +17,7 @@ from ...solvers.index.greedy import greedy_assignment
 from ...solvers.relax.column_generation import ColumnGeneration
 from ..comparison.metrics import exceeds
 from ..jobs import Job, Runner, fingerprint
+from ..jobs.pickling import pickled
 
 Item = TypeVar("Item")
 
@@ -48,7 +49,7 @@ class PickledOnce:
 
 @lru_cache(_KEPT_PICKLES)
 def _pickled(case: Case) -> bytes:
-    return pickle.dumps(case)
+    return pickled(case)
 
 
 @lru_cache(_KEPT_PICKLES)
@@ -80,12 +81,12 @@ class Excerpt:
         return replace(self.whole.between(self.start_s, self.end_s, self.initial_keys), name=self.name)
 
 
-def case_of(instance: Instance) -> Case | None:
-    """None if the pass bound proves that no schedule gains anything."""
+def base_and_bound(instance: Instance) -> tuple[float, float] | None:
+    """None if no schedule gains anything. A kept result holds no code, so a job cannot return a `Case`."""
     relaxation = ColumnGeneration(Grid.of(instance))
     relaxation.solve(max_rounds=_MOST_BOUND_ROUNDS)
     base, bound = base_objective(instance), relaxation.best.bound
-    return Case(instance, base, bound) if exceeds(bound, base, base) else None
+    return (base, bound) if exceeds(bound, base, base) else None
 
 
 def excerpts_of(instances: Mapping[str, Instance], horizon_s: int | None, seed: int) -> list[Excerpt]:
@@ -187,8 +188,10 @@ def screen(excerpts: Sequence[Excerpt], count: int, runner: Runner) -> tuple[lis
     left_out = 0
     while waiting and (wanted := count - len(cases)):
         instances, waiting = [excerpt.cut() for excerpt in waiting[:wanted]], waiting[wanted:]
-        outcomes = runner.map(Job(case_of, (own,), label=f"bound of {own.name}") for own in instances)
-        usable = [case for outcome in outcomes if (case := outcome.unwrap())]
+        outcomes = runner.map(Job(base_and_bound, (own,), label=f"bound of {own.name}") for own in instances)
+        usable = [
+            Case(own, *found) for own, o in zip(instances, outcomes, strict=True) if (found := o.unwrap())
+        ]
         cases += usable
         left_out += len(instances) - len(usable)
     return cases, left_out

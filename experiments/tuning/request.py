@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, get_args, get_
 from ...common.progress import ProgressCallback
 
 if TYPE_CHECKING:
+    from ...solvers.core.plugin_file import ObjectiveChoice
     from ..comparison.compare import Input
     from ..comparison.solver_configs import SolverChoice
 
 Goal = Literal["shortfall", "gap", "integral", "tradeoff"]
-SOLVES, INSTANCES, SEARCH, TEST, RUNNING = "Each solve", "Instances", "Search", "Test", "Running and resuming"
+SOLVES, INSTANCES, SEARCH, TEST, RUNNING = "Solving", "Instances", "Search", "Test", "Running and resuming"
 
 
 class Option(NamedTuple):
@@ -36,6 +37,7 @@ class Request:
     inputs: "Input | Sequence[Input] | None" = None
     solver: "SolverChoice" = "hybrid"
     _: KW_ONLY
+    objective: "ObjectiveChoice" = None
     params: Mapping[str, object] | None = None
     time_limit_s: Annotated[float | None, _solves("Seconds. Default: 1.", flag="--time-limit")] = None
     work_limit: Annotated[float | None, _solves("Work, in the solver's unit. Repeatable.")] = None

@@ -7,6 +7,7 @@ from pathlib import Path
 from ...common.output import Writable
 from ...formulation.result import Scalar
 from ...reports import percent
+from ...reports.diagnosis import plugin_caveat
 from ..comparison.standings import GUROBI_NOTE
 from .cases import Cases
 from .holdout import MEASURE_TITLES, REFERENCE_SOLVER, Holdout
@@ -116,6 +117,8 @@ class Tuning(Writable):
                 notes.append(f"A test solve on {pair.instance} failed, and counts as no gain: {pair.failure}")
         if self.task.goal == "gap" and self.best and all(score.bound is None for score in self.best.scores):
             notes.append("No trial proved a bound, so the gap could not tell them apart.")
+        for case in self.cases.train[:1]:
+            notes += plugin_caveat(getattr(case.instance.objective, "name", None))
         if self.params.get("backend") == "gurobi":
             notes.append(GUROBI_NOTE)
         return notes

@@ -111,7 +111,8 @@ def open_study(
     Trials of other code stay as they are, and a study begins beside them, unless `keep_trials` says to
     resume them all the same.
     """
-    code = fingerprint((source_digest("formulation", "solvers"), task.solver))
+    objective = [case.instance.objective for own in cases.values() for case in own][:1]
+    code = fingerprint((source_digest("formulation", "solvers"), task.solver, objective))
     digests = {use: Digest.joined(Digest.of(case.instance) for case in own) for use, own in cases.items()}
     now = json.loads(
         json.dumps({**settings, **{use: str(digests[use]) if cases[use] else None for use in cases}})
@@ -129,8 +130,8 @@ def open_study(
         )
     if stored["code"] != code and not keep_trials:
         message = (
-            f"the solver's code has changed since the study {name!r} began, so its trials are not used. "
-            f"This run is the study '{name}-{code[:8]}'; --keep-trials goes on with the earlier one"
+            f"the objective or the solver's code has changed since the study {name!r} began, so its trials "
+            f"are not used. This run is the study '{name}-{code[:8]}'; --keep-trials resumes the earlier one"
         )
         warnings.warn(message, InputWarning, stacklevel=2)
         return open_study(storage, f"{name}-{code[:8]}", task, settings, cases, keep_trials)

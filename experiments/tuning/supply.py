@@ -13,10 +13,12 @@ from ...common.times import DAY_S, WEEK_S, parse_duration
 from ...environment.inputs import is_scenario, load_scenario
 from ...environment.scenario.scenario import Scenario
 from ...formulation.instance import Instance
+from ...formulation.instance_fields import Objective
+from ...solvers.core.plugin_file import find_objective, with_objective
 from ..comparison.compare import Input, listed, load_named
 from ..families.recipe import DRAWS_AN_INSTANCE, Options, Recipe, has_synthetic_weather
 from ..jobs import Job, Runner
-from .cases import GOLDEN_FRACTION, Case, Excerpt, case_of, choose_cases, excerpts_of, screen
+from .cases import GOLDEN_FRACTION, Case, Excerpt, base_and_bound, choose_cases, excerpts_of, screen
 from .request import Request
 
 _TEST_INSTANCES = 100
@@ -50,34 +52,39 @@ class Draws:
     seed: int
     runner: Runner
     on_cluster: bool
+    objective: Objective | None
     left_out: int = 0
     _drawn: dict[tuple[Use, int], Case] = field(default_factory=dict)
 
     def take(self, use: Use, first: int, count: int) -> list[Case]:
         numbers = [k for k in range(first, first + count) if (use, k) not in self._drawn]
-        calls = [(self.recipes[k % len(self.recipes)], self.seed, int(use), k) for k in numbers]
+        calls = [
+            (self.recipes[k % len(self.recipes)], self.seed, int(use), k, self.objective) for k in numbers
+        ]
         if self.on_cluster and any(recipe.scenario.file for recipe in self.recipes):
             drawn = [draw_case(*call) for call in calls]  # The workers may not see the scenario's files.
         else:
-            jobs = (Job(draw_case, call, label="drawing an instance") for call in calls)
+            jobs = (Job(draw_case, call, label="sampling an instance") for call in calls)
             drawn = [outcome.unwrap() for outcome in self.runner.map(jobs)]
-        for k, (case, left_out) in zip(numbers, drawn, strict=True):
-            self._drawn[use, k] = case
+        for k, (instance, found, left_out) in zip(numbers, drawn, strict=True):
+            self._drawn[use, k] = Case(with_objective(instance, self.objective), *found)
             self.left_out += left_out
         return [self._drawn[use, k] for k in range(first, first + count)]
 
 
-def draw_case(recipe: Recipe, seed: int, use: int, number: int) -> tuple[Case, int]:
-    """And how many draws before it had nothing to gain. Successive numbers fall in different seasons."""
+def draw_case(
+    recipe: Recipe, seed: int, use: int, number: int, objective: Objective | None
+) -> tuple[Instance, tuple[float, float], int]:
+    """An instance, its base and bound, and how many had nothing to gain. Successive ones differ in season."""
     starts_s, phase = recipe.starts_s, np.random.default_rng([seed, use]).random()
     for attempt in range(DRAWS_AN_INSTANCE):
         rng = np.random.default_rng([seed, use + 1, number + 1, attempt + 1])
         place = rng.random() if attempt else (phase + number * GOLDEN_FRACTION) % 1
         if instance := recipe.draw(starts_s[int(place * len(starts_s))], rng):
             name = f"{recipe.origin}-n{len(instance.stations)}-{Use(use).name.lower()}-{number + 1:03}"
-            if case := case_of(replace(instance, name=name)):
-                return case, attempt
-    cause = f"no schedule gains anything on any of {DRAWS_AN_INSTANCE} draws; give a longer --horizon"
+            if found := base_and_bound(with_objective(instance, objective)):
+                return replace(instance, name=name), found, attempt
+    cause = f"no schedule gains anything on any of {DRAWS_AN_INSTANCE} samples; give a longer --horizon"
     raise InputError(cause, recipe.scenario.file or recipe.origin)
 
 
@@ -149,6 +156,7 @@ class Sources:
     round_instances: int
     test_instances: int
     seed: int
+    objective: Objective | None = None
 
     @classmethod
     def of(cls, request: Request) -> "Sources":
@@ -158,21 +166,21 @@ class Sources:
         horizon_s = None if request.horizon is None and inputs else parse_duration(request.horizon or "7d")
         sizes = [] if request.stations is None else np.atleast_1d(request.stations).tolist()
         counts = request.train_instances, request.test_instances or _TEST_INSTANCES
-        return cls(inputs, test, horizon_s, sizes, *counts, request.seed)
+        return cls(inputs, test, horizon_s, sizes, *counts, request.seed, find_objective(request.objective))
 
     def supply(self, runner: Runner, on_cluster: bool) -> Supply:
         """Fresh draws where the inputs allow them, and otherwise spans cut from the inputs."""
         for_train = recipes_of(self.inputs, self.horizon_s, self.sizes)
         for_test = recipes_of(self.test, self.horizon_s, self.sizes) if self.test else for_train
         if self.sizes and not for_train:
-            raise InputError("needs --horizon, and scenarios with synthetic weather", place="--stations")
+            raise InputError("needs --horizon, and scenarios with synthetic weather", place="--network-sizes")
         pooled = max(self.round_instances, self.test_instances)
         if not for_train and not for_test:
             return self.fixed_supply(runner, pooled)
 
         def side(recipes: Sequence[Recipe], held_out: bool, count: int) -> Pool | Draws:
             if recipes:
-                return Draws(recipes, self.seed, runner, on_cluster)
+                return Draws(recipes, self.seed, runner, on_cluster, self.objective)
             pool = Pool(*screen(self._excerpts(held_out), count, runner))
             if not pool.cases:
                 raise InputError(f"no {'test' if held_out else 'training'} instance has anything to gain")
@@ -188,6 +196,5 @@ class Sources:
         return Supply(*pools, self.round_instances, self.test_instances)
 
     def _excerpts(self, held_out: bool) -> list[Excerpt]:
-        return excerpts_of(
-            load_named(self.test if held_out else self.inputs), self.horizon_s, self.seed + held_out
-        )
+        instances = load_named(self.test if held_out else self.inputs, self.objective)
+        return excerpts_of(instances, self.horizon_s, self.seed + held_out)

@@ -72,17 +72,17 @@ def tune(request: Request) -> Tuning:
     with each number of `stations` in turn. Other inputs are cut into spans, or without a horizon are taken
     whole. The test takes up to 100 instances from `test`, or else from the inputs. The solver is given as in
     `compare`, and that sets the defaults to beat; `params` are held fixed. `trials` is the study's total, and
-    none starts after `budget_s`. With `out` or `storage`, the same call resumes, unless the solver's code
-    has changed and `keep_trials` is false.
+    none starts after `budget_s`. With `out` or `storage`, the same call resumes, unless the code of the
+    solver or of the `objective` has changed and `keep_trials` is false.
     Ctrl-C returns the trials so far, marked `interrupted`.
     """
     validate(_Checked, {name: getattr(request, name) for name in OPTIONS})
     deadline_s = time.monotonic() + (math.inf if request.budget_s is None else request.budget_s)
     goal, limits, sources = request.goal, _limits(request), Sources.of(request)
-    (config,) = read_solver_configs([request.solver], request.params or {})
+    (config,) = read_solver_configs([request.solver], request.params or {}, sources.objective)
     space = _space(config, request.params or {}, goal, limits)
     folder = None if request.out is None else Path(request.out)
-    read = input_files(request.solver, [sources.inputs, sources.test])
+    read = input_files(request.solver, request.objective, [sources.inputs, sources.test])
     if folder is not None:
         Output(folder, "tune", read, request.report).check("front/trial-*.toml")
         if request.storage is None:
@@ -168,6 +168,7 @@ def _settings(task: Task, sources: Sources, supply: Supply, round_trials: int) -
     """All that must stay the same for two trials to compare."""
     return {
         "solver": task.solver.name,
+        "objective": sources.objective and sources.objective.name,
         "horizon": sources.horizon_s and f"{sources.horizon_s / DAY_S:g}d",
         "stations": list(sources.sizes) or None,
         "trials a round": None if round_trials == _ONE_ROUND else round_trials,

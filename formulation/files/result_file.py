@@ -20,6 +20,7 @@ from .schedule_file import read_schedule, schedule_text
 
 FORMAT = "satqkd-result"
 VERSION = 1
+TABLES = ("prices", "key_values")
 
 
 class _ResultRecord(BaseModel):
@@ -43,6 +44,8 @@ class _ResultRecord(BaseModel):
     binding_stations: tuple[str, ...]
     trace: tuple[TracePoint, ...]
     prices: list[list[float]] | None
+    objective_name: str = "index"
+    key_values: list[list[float]] | None = None
 
 
 def result_to_json(result: Result) -> dict[str, Any]:
@@ -55,15 +58,17 @@ def result_to_json(result: Result) -> dict[str, Any]:
         "root_gap": result.root_gap,
         "binding_station": result.binding_station,
         **{name: getattr(result, name) for name in _ResultRecord.model_fields},
-        "prices": None if result.prices is None else result.prices.tolist(),
+        **{name: table.tolist() for name in TABLES if (table := getattr(result, name)) is not None},
     }
 
 
 def result_from_json(document: Any, schedule: Schedule, path: Path) -> Result:
     check_format(document, FORMAT, VERSION, path)
     fields = dict(validate(_ResultRecord, document, path))
-    prices = fields.pop("prices")
-    return Result(**fields, schedule=schedule, prices=None if prices is None else np.array(prices))
+    fields |= {name: np.array(fields[name]) for name in TABLES if fields[name] is not None}
+    if fields["key_values"] is None and fields["prices"] is not None:  # Up to 0.2.0, none were stored.
+        fields["key_values"] = np.cumsum(fields["prices"][::-1], axis=0)[::-1]
+    return Result(**fields, schedule=schedule)
 
 
 def result_files(result: Result) -> dict[str, str]:

@@ -46,7 +46,7 @@ def find_solver(name: str | Solver[Any]) -> Solver[Any]:
     if name in BUILT_IN:
         solver = import_module(BUILT_IN[name], __package__).SOLVER
     elif name.endswith(".py"):
-        solver = load_plugin_file(Path(name))
+        solver = load_plugin_file(Path(name), Solver)
     elif name in solver_names():
         entry = entry_points(group=ENTRY_POINT_GROUP)[name]
         try:

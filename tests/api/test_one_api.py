@@ -38,7 +38,7 @@ def test_a_wrapper_has_the_parameters_of_its_function(public, inner):
     def shape(function):
         return [(own.name, own.kind, own.default) for own in signature(function).parameters.values()]
 
-    assert shape(getattr(satqkd, public)) == shape(inner)
+    assert [own for own in shape(getattr(satqkd, public)) if own[0] != "objective"] == shape(inner)
 
 
 def test_functions_of_an_instance_take_a_name_a_scenario_or_a_path(tmp_path):

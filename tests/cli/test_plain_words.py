@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import satqkd
-from support.examples import INPUTS, write_inputs
+from support.examples import INPUTS, commands, write_inputs
 
 
 @pytest.fixture(autouse=True)
@@ -81,13 +81,49 @@ def test_a_shortened_transfer_is_a_later_revision_of_the_same_event(cli):
     assert first["GEO"] == "54.000000;-0.000050"
 
 
-def test_a_wrong_bound_ends_a_command_in_one_line(cli):
-    Path("liar.py").write_text(
-        "import satqkd\n"
-        "def search(run, params):\n"
-        "    if run.grid.instance.name == 'm':\n"
-        "        run.prove(run.base + 1)\n"
-        "SOLVER = satqkd.Solver('liar', '', satqkd.Params, search)\n"
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve m.toml",
+        "compare m.toml",
+        "study m.toml",
+        "sweep m.toml --vary link.key_bits=128",
+        "paper p.toml",
+        "tune m.toml --test r.toml",
+    ],
+)
+@pytest.mark.parametrize(
+    ("deed", "words"),
+    [("run.prove(run.base - 1)", "is below a schedule"), ("raise KeyError('x')", "KeyError: 'x'")],
+)
+def test_a_wrong_bound_or_a_plug_ins_error_ends_a_command_plainly(cli, command, deed, words):
+    Path("bad.py").write_text(
+        "import satqkd, typing\n"
+        "class Own(satqkd.Params):\n"
+        "    flag: typing.Annotated[bool, satqkd.Tune()] = False\n"
+        f"def search(run, params): {deed}\n"
+        "SOLVER = satqkd.Solver('bad', '', Own, search)\n"
     )
-    status, _, err = cli("solve", "m.toml", "--solver", "liar.py")
-    assert status == 1 and err.splitlines()[-1].startswith("WRONG BOUND: ") and not Path("runs").exists()
+    status, out, err = cli(*command.split(), "--solver", "bad.py", "--no-report")
+    assert status in (1, 2) and words in out + err and "Traceback" not in out + err
+    assert err.splitlines()[-1].startswith(("error: ", "WRONG BOUND: "))
+    if command.startswith("solve"):
+        assert ("bad.py: line 4: " in err) == ("raise" in deed) and not Path("runs").exists()
+
+
+def test_a_flag_that_the_help_shows_has_one_meaning_and_its_earlier_name_is_hidden(cli):
+    shown = {name: cli(*name.split(), "--help").out.partition("Options")[2].split() for name in commands()}
+    flags = ("--stock", "--demand", "--stations", "--forecast")
+    assert {flag: {name for name in shown if flag in shown[name]} for flag in flags} == {
+        "--stock": {"plan", "pairs"},
+        "--demand": set(),
+        "--stations": {"generate"},
+        "--forecast": {"check", "plan", "replay", "finite-keys", "pairs"},
+    }
+    for flag in ("--demand", "--pair-demand"):
+        assert "absent.csv" in cli("pairs", "m.toml", flag, "absent.csv").err
+
+
+def test_the_help_leaves_default_time_limits_to_the_solvers(cli):
+    assert "--time-limit is 10 s by default" in cli("solvers", "hybrid").out
+    assert "`satqkd solvers`" in next(o.help for o in commands()["solve"].params if "--time-limit" in o.opts)

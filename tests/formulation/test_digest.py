@@ -7,6 +7,7 @@ import pytest
 
 import satqkd
 from satqkd.formulation.digest import Digest
+from support.objectives import OBJECTIVES
 from support.tiny import make_instance, with_other_last_places
 
 
@@ -56,6 +57,7 @@ def test_every_field_counts_but_the_name_and_the_notes(tmp_path):
         "min_transfer_s": 1e-3,
         "satellites": ("Q1", "Q2"),
         "station_switch_s": 1e-3,
+        "objective": OBJECTIVES["late"],
     }
     assert {*changes, "name", "notes"} == {field.name for field in fields(own)}
     assert [name for name, value in changes.items() if same(own, replace(own, **{name: value}))] == []

@@ -7,7 +7,7 @@ import pytest
 import satqkd
 from satqkd.operations.scoring.spread import Spread
 from satqkd.operations.scoring.spread_report import spread_notes
-from satqkd.reports.diagnosis import explain_objective, limiting_stations, mean_prices
+from satqkd.reports.diagnosis import diagnose, explain_objective
 from support.tiny import make_instance
 
 
@@ -33,7 +33,7 @@ def test_the_station_with_the_dearest_keys_limits_the_network_whichever_is_lowes
     # A slot is worth the same to both, so π₀ = 10·π₁, and π₀ + π₁ = 1.
     assert result.prices[0] == pytest.approx([10 / 11, 1 / 11], abs=1e-3)
     for lowest in ("S0", "S1"):
-        assert limiting_stations(instance, replace(result, binding_stations=(lowest,)))[0] == "S0"
+        assert diagnose(instance, replace(result, binding_stations=(lowest,))).limit()[0] == "S0"
 
 
 def test_weights_that_are_populations_keep_significant_digits(cli):
@@ -68,7 +68,7 @@ def test_finite_keys_lead_with_the_objective(cli):
 def test_a_remnant_of_a_price_is_0_unless_the_station_is_that_much_heavier():
     instance = make_instance([[1], [1], [1]], weights=[1, 1, 1e5])
     result = replace(satqkd.solve(instance, "greedy"), prices=np.array([[0.5, 2e-5, 5e-6]]))
-    assert mean_prices(instance, result) == [0.5, 0, 5e-6]
+    assert diagnose(instance, result).station_prices() == [0.5, 0, 5e-6]
 
 
 def test_a_spread_does_not_explain_an_objective_of_0_beside_a_higher_median():

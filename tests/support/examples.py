@@ -20,6 +20,9 @@ INPUTS = {
     "schedule.csv": "station,start,end,keys\nYork,2022-01-17T00:02:00Z,2022-01-17T00:03:00Z,\n",
     "pairs.csv": "station_a,station_b,demand\nLondon,York,1\n",
     "stock.csv": "station,stock\nLondon,100\nYork,200\n",
+    "all.py": "import satqkd\n"
+    "def rows(_, m): m.at_most(0, (1, m.variable(0, 1e7, worth=1)), (-1, m.deliveries))\n"
+    "OBJECTIVE = satqkd.Objective('all keys', lambda _, deliveries: deliveries.sum(), rows)\n",
     "best.toml": 'solver = "greedy"\n',
     "plain.toml": 'solver = "greedy"\n',
 }
@@ -38,7 +41,7 @@ EXAMPLES = {
     "generate": "m.toml --horizon 1d --count 1",
     "compare": "m.toml --solvers plain.toml --jobs 1",
     "tune": "m.toml --test r.toml --solver best.toml --trials 2 --race-stages 0 --reference-time 0 --jobs 1",
-    "export": "m.toml",
+    "export": "m.toml --objective all.py",
     "study": "m.toml --params best.toml --jobs 1",
     "sweep": "m.toml --vary link.key_bits=128,256 --params best.toml --jobs 1",
     "paper": "p.toml --params best.toml --jobs 1",
@@ -48,7 +51,7 @@ EXAMPLES = {
     "replay": "m.toml --policies myopic",
     "spread": "p.toml schedule.csv --samples 3",
     "finite-keys": "m.toml schedule.csv --forecast forecast.csv",
-    "pairs": "m.toml schedule.csv --demand pairs.csv --stock stock.csv",
+    "pairs": "m.toml schedule.csv --pair-demand pairs.csv --stock stock.csv",
 }
 """The arguments of each command, without `--out`."""
 

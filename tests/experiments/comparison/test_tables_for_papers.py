@@ -131,10 +131,11 @@ def test_the_tables_show_the_start_and_what_levelling_added():
     def changed(run):
         own = {
             "params": {"greedy_start": run.entrant != "poor"},
-            "stats": {"objective_before_levelling": 110.0},
+            "stats": {"objective_before_levelling": 110.0, "moves": {"kept": [1, None]}},
         }
         return replace(run, measurement=replace(run.measurement, result=replace(run.result, **own)))
 
     comparison = replace(whole, runs=tuple(map(changed, whole.runs)))
     assert [row["levelling_share"] for row in comparison.rows()] == pytest.approx([0.8, 0.9, 0.9])
+    assert comparison.rows()[0]["stats.moves"] == '{"kept": [1, null]}'
     assert "started from the greedy schedule, except poor;" in conditions(comparison)

@@ -16,6 +16,7 @@ from satqkd.experiments.jobs import Job, Runner, imports
 from satqkd.experiments.jobs.pools import _call_on_cluster
 from satqkd.experiments.jobs.processes import Processes
 from satqkd.solvers.core import plugin_file
+from support.objectives import documented
 from support.paths import ROOT
 from support.toy_jobs import is_running, sign_in_and_sleep, signed_in, wait_until
 from support.toy_solvers import ramp
@@ -138,3 +139,18 @@ def test_a_lost_scheduler_ends_the_command_in_one_line_and_leaves_no_solve(tmp_p
         lines = [line for line in command.communicate(timeout=60)[1].splitlines() if "0/3 runs" not in line]
         assert lines == [f"error: lost the Dask scheduler at '{address}'; run again to resume"]
         wait_until(lambda: not any(map(is_running, signed_in(tmp_path / "started")[0][1:])), 20)
+
+
+def test_an_objective_goes_to_a_cluster_with_its_helper(tmp_path, monkeypatch):
+    text = "import own_quota\n" + documented("quota.py").replace("return KEYS_A_DAY", "return own_quota.KEYS")
+    write_files(tmp_path, {"quota.py": text, "own_quota.py": "KEYS = 10"})
+    monkeypatch.setattr(plugin_file, "_folders", set())
+    monkeypatch.setattr(sys, "path", sys.path[:])
+    with local_cluster(1) as cluster:
+        options = {
+            "objective": tmp_path / "quota.py",
+            "work_limit": 3,
+            "scheduler": cluster.scheduler_address,
+        }
+        (run,) = satqkd.compare("uk10-2days", "lagrangian", **options).runs
+    assert run.result.objective_name == "quota" and 0 < run.result.objective <= 2 * 10 * 1.5001

@@ -13,7 +13,7 @@ import pytest
 import satqkd
 from satqkd.common.times import DAY_S
 from satqkd.experiments.jobs import Runner, fingerprint
-from satqkd.experiments.tuning.cases import case_of
+from satqkd.experiments.tuning.cases import Case, base_and_bound
 from satqkd.experiments.tuning.paired import paired_difference
 from satqkd.experiments.tuning.race import finalists, run_race
 from satqkd.experiments.tuning.scores import Score
@@ -64,7 +64,7 @@ def test_the_race_unseats_a_trial_that_was_only_lucky(short):
     claims = [(0.6, 0.1), (0.01, 0.5), (0.1, 0.7), (0.1, 0.7), (0.9, 0.69)]
     trials = [trial(k, 0, share, dial=dial) for k, (share, dial) in enumerate(claims)]
     chosen = finalists(short.task, trials)
-    pool = Pool([case_of(own) for own in RAMPS], 0)
+    pool = Pool([Case(own, *base_and_bound(own)) for own in RAMPS], 0)
     with Runner(jobs=1) as runner:
         race = run_race(short.task, chosen, Supply(pool, pool, 3, 3), 5, runner)
     assert [own.number for own in chosen] == [0, 1, 2] and race.winner == 2
