@@ -94,7 +94,10 @@ def test_a_worker_with_another_version_of_a_plug_ins_library_refuses_work(monkey
     with Runner(jobs=1) as jobs:
         assert jobs.map([Job(psutil.pid_exists, (os.getpid(),))])[0].unwrap()
     monkeypatch.setattr(imports, "_installed_files", lambda _: b"as installed on the user's machine")
-    with Runner(jobs=1) as jobs, pytest.raises(satqkd.InputError, match="a worker lacks psutil, which a plug-in"):
+    with (
+        Runner(jobs=1) as jobs,
+        pytest.raises(satqkd.InputError, match="a worker lacks psutil, which a plug-in"),
+    ):
         jobs.map([Job(psutil.pid_exists, (os.getpid(),))])
 
 
