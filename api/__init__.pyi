@@ -40,6 +40,8 @@ from .formulation.supply.grid import Grid as Grid
 from .formulation.instance import Instance as Instance
 from .formulation.instance_fields import Window as Window
 from .formulation.instance_fields import Station as Station
+from .formulation.instance_fields import Store as Store
+from .formulation.instance_fields import Limit as Limit
 from .formulation.result import Result as Result
 from .formulation.schedule import Transfer as Transfer
 from .operations.scoring.finite_keys import count_finite_keys as count_finite_keys

@@ -30,7 +30,7 @@ def percentage(share: float | None) -> str:
 @contextmanager
 def solve_progress() -> "Iterator[Callable[[Progress], None]]":
     """Yield a callback for the `progress` option of `solve`."""
-    from ..solvers.core.compiled import on_first_compile
+    from ..common.compiled import on_first_compile
 
     def update(now: "Progress") -> None:
         figures = f"objective {number(now.objective)}  bound {number(now.bound)}  gap {percentage(now.gap)}"

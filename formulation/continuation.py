@@ -22,14 +22,14 @@ class Past:
         self.instance, self._carry_on = instance, carry_on and can_cut_and_join(instance)
         self.transfers: list[Transfer] = []
         self.stock_keys = np.array(initial_keys(instance) if stock_keys is None else stock_keys)
-        self._station = {name: n for n, name in enumerate(instance.station_names)}
+        self._store = dict(zip(instance.station_names, instance.store_of.tolist(), strict=True))
         self._satellite_free_s: dict[str | None, float] = {}
         self._station_free_s: dict[str, float] = {}
 
     def add(self, transfer: Transfer) -> None:
         """Fix a transfer as it is, with the keys that it claims."""
         self.transfers.append(transfer)
-        self.stock_keys[self._station[transfer.station]] += transfer.keys or 0.0
+        self.stock_keys[self._store[transfer.station]] += transfer.keys or 0.0
         self._satellite_free_s[self._name(transfer.satellite)] = transfer.end_s + self.instance.switch_s
         self._station_free_s[transfer.station] = transfer.end_s + self.instance.station_switch_s
 
@@ -41,7 +41,7 @@ class Past:
             # Within a switch of its last transfer a station can only carry on, so the two become one.
             soon = old and new[0].start_s < old[-1].end_s + instance.switch_s
             if soon and new[0].station == old[-1].station:
-                self.stock_keys[self._station[new[0].station]] -= old[-1].keys or 0.0
+                self.stock_keys[self._store[new[0].station]] -= old[-1].keys or 0.0
                 new[0] = replace(new[0], start_s=old.pop().start_s)
         for transfer in with_keys(instance, new):
             self.add(transfer)

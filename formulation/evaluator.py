@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 from ..common.arrays import Floats, Ints
 from ..common.errors import InputError, unknown_name
 from ..common.times import format_time
-from .instance import Instance, can_cut_and_join
+from .instance import Instance, by_store, can_cut_and_join
+from .limit_index import described
 from .objectives import valuation_type
 from .objectives.index import level_gains, station_levels
 from .schedule import Transfer
@@ -33,20 +34,22 @@ class OutsideWindowError(ScheduleError):
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """What a valid schedule achieves. Station axes follow `instance.stations`."""
+    """What a valid schedule achieves. Axes follow the instance's order of stations or stores."""
 
     objective: float
     traffic_index: Floats
     """λ at each checkpoint, whatever the objective."""
     stock_keys: Floats
-    """Checkpoints × stations, reserve included."""
+    """Checkpoints × stores, reserve included, if no key were drawn or lost."""
     transfer_keys: Floats
     station_keys: Floats
     """All that each station receives, also after the last checkpoint."""
     binding_stations: tuple[str, ...]
-    """The worst-off station at each checkpoint."""
+    """The worst-off store at each checkpoint, by that stock."""
     gain: float
     """The objective less that of the empty schedule, computed without that subtraction."""
+    deliveries: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """Periods × stores: the keys that arrive."""
 
     def __repr__(self) -> str:
         return f"<Evaluation: objective {self.objective:.6g} from {len(self.transfer_keys)} transfers>"
@@ -100,14 +103,16 @@ def as_columns(instance: Instance, schedule: Sequence[Transfer]) -> Transfers:
 def evaluate_arrays(instance: Instance, transfers: Transfers) -> Evaluation:
     """`evaluate` for transfers held as columns, which solvers can afford to call in a loop."""
     _check_rules(instance, transfers)
+    if instance.limits:
+        _check_limits(instance, transfers)
     transfer, time_s, keys = _deliveries(instance, transfers)
     # Stock counts what has arrived, so a transfer may straddle a checkpoint.
     checkpoints, stations = len(instance.checkpoints_s), len(instance.stations)
     place = np.searchsorted(instance.checkpoints_s, time_s) * stations + transfers.station[transfer]
     arrivals = np.bincount(place, keys, (checkpoints + 1) * stations).reshape(-1, stations)
     totals = np.cumsum(arrivals, axis=0, dtype=np.float64)
-    received = totals[:-1]
-    score = valuation_type(instance).score(instance, arrivals.astype(np.float64))
+    received, deliveries = by_store(instance, totals[:-1]), by_store(instance, arrivals.astype(np.float64))
+    score = valuation_type(instance).score(instance, deliveries)
     binding = level_gains(instance, received).argmin(axis=1)
     return Evaluation(
         objective=score.objective,
@@ -115,14 +120,15 @@ def evaluate_arrays(instance: Instance, transfers: Transfers) -> Evaluation:
         stock_keys=received + instance.usable_initial_keys + instance.reserve_keys,
         transfer_keys=np.bincount(transfer, keys, len(transfers.station)).astype(np.float64),
         station_keys=totals[-1],
-        binding_stations=tuple(instance.station_names[n] for n in binding),
+        binding_stations=tuple(instance.store_names[n] for n in binding),
         gain=score.gain,
+        deliveries=deliveries[:-1],
     )
 
 
 def base_objective(instance: Instance) -> float:
     """The objective of the empty schedule."""
-    nothing = np.zeros((len(instance.checkpoints_s) + 1, len(instance.stations)))
+    nothing = np.zeros((len(instance.checkpoints_s) + 1, len(instance.all_stores)))
     return valuation_type(instance).score(instance, nothing).objective
 
 
@@ -168,6 +174,19 @@ def _check_rules(instance: Instance, transfers: Transfers) -> None:
         span = f"{who} from {format_time(start_s[k])} to {format_time(end_s[k])}"
         rule = list(rules)[int(broken[:, k].argmax())]
         raise (OutsideWindowError if rule == _OUTSIDE else ScheduleError)(f"{span} {rule}", k)
+
+
+def _check_limits(instance: Instance, transfers: Transfers) -> None:
+    """Names the first limit that is broken, and the transfer that takes it over."""
+    index, (station, start_s, end_s, satellite) = instance.limit_index, transfers
+    use = index.use(satellite, station, start_s, end_s)
+    for number, in_seconds in np.argwhere((use > index.most).T)[:1].tolist():
+        limit, k = index.members(satellite, station, start_s)
+        k = k[limit == number]
+        so_far = np.cumsum((end_s - start_s)[k] if in_seconds else np.ones(len(k)))
+        cause = f"the limit of {described(instance.limits[number], in_seconds)} is exceeded"
+        last = int(k[np.argmax(so_far > index.most[in_seconds, number])])
+        raise ScheduleError(f"{cause}: the schedule has {use[in_seconds, number]:g}", last)
 
 
 def _pauses_s(owner: Ints, start_s: Ints, end_s: Ints) -> Floats:

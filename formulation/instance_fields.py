@@ -1,25 +1,58 @@
 """What an instance is made of, before the rules of the format are checked."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..common.arrays import Floats, read_only
 from ..common.errors import InputError
 
+_Store = TypeVar("_Store", bound="Store")
+
+
+class Lot(NamedTuple):
+    """Keys of one age."""
+
+    made_s: int
+    keys: float
+
 
 @dataclass(frozen=True)
-class Station:
-    """A ground station. Its stock includes the reserve; a weight of 0 never binds the index."""
+class Store:
+    """A customer. Its stock includes the reserve, and at a weight of 0 it counts for nothing."""
 
     name: str
-    weight: float
-    initial_keys: float
+    weight: float = 0.0
+    """Under `served`, its demand in keys a day. Under `draw`, what it draws in a day at a draw of 1."""
+    initial_keys: float = 0.0
+    capacity_keys: float | None = None
+    """The most stock that it carries from one period into the next."""
+    initial_lots: tuple[Lot, ...] = ()
+    """The part of its initial stock that is older than the instance's start."""
+
+
+@dataclass(frozen=True)
+class Station(Store):
+    """A ground station. If the instance lists stores it fills one of them, and otherwise it is its own."""
+
+    store: str | None = None
+
+
+@dataclass(frozen=True)
+class Limit:
+    """On the transfers that start in a span of time: those of one satellite or station, if it is named."""
+
+    start_s: int
+    end_s: int
+    satellite: str | None = None
+    station: str | None = None
+    max_transfers: float | None = None
+    max_s: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +94,7 @@ class Window:
 class Objective:
     """A plug-in objective: a concave function of the deliveries that no further key lowers.
 
-    `score(instance, deliveries)` is its value, for the keys that arrive in each period at each station.
+    `score(instance, deliveries)` is its value, for the keys that arrive in each period at each store.
     `rows(instance, model)` states the same as a linear programme, and every bound rests on that.
     """
 
@@ -89,7 +122,14 @@ class InstanceFields:
     station_switch_s: float = 0
     """The least pause between two transfers of one station, whatever their satellites."""
     objective: str | Objective = "index"
-    """The name of a built-in objective, or a plug-in."""
+    """The name of a built-in objective (index, draw or served), or a plug-in."""
+    stores: tuple[Store, ...] = ()
+    """Empty where each station is a store of its own."""
+    draw_start_s: int | None = None
+    """Keys are drawn from this time on, by default from the start."""
+    key_life_s: float | None = None
+    """A key can be drawn at a checkpoint only if its own period began at most this long before."""
+    limits: tuple[Limit, ...] = ()
 
     def __post_init__(self) -> None:
         # Python's own numbers, as numpy's overflow in silence and JSON cannot hold them.
@@ -99,12 +139,11 @@ class InstanceFields:
                 n: _number(getattr(self, n), n)
                 for n in ("reserve_keys", "min_transfer_s", "station_switch_s")
             },
-            **{n: tuple(getattr(self, n)) for n in ("windows", "notes", "satellites")},
+            **{n: tuple(getattr(self, n)) for n in ("windows", "notes", "satellites", "limits")},
             "checkpoints_s": tuple(_whole_number(time_s, "checkpoints_s") for time_s in self.checkpoints_s),
-            "stations": tuple(
-                Station(s.name, _number(s.weight, "weight"), _number(s.initial_keys, "initial_keys"))
-                for s in self.stations
-            ),
+            **{n: tuple(map(_plain_store, getattr(self, n))) for n in ("stations", "stores")},
+            "draw_start_s": self.draw_start_s and _whole_number(self.draw_start_s, "draw_start_s"),
+            "key_life_s": self.key_life_s and _number(self.key_life_s, "key_life_s"),
         }
         for name, value in plain.items():
             object.__setattr__(self, name, value)
@@ -112,6 +151,28 @@ class InstanceFields:
     @cached_property
     def station_names(self) -> tuple[str, ...]:
         return tuple(station.name for station in self.stations)
+
+    @property
+    def all_stores(self) -> tuple[Store, ...]:
+        """What every objective counts: the stores that are listed, or else the stations."""
+        return self.stores or self.stations
+
+    @cached_property
+    def store_names(self) -> tuple[str, ...]:
+        return tuple(store.name for store in self.all_stores)
+
+
+def _plain_store(store: _Store) -> _Store:
+    lots = (
+        Lot(_whole_number(made_s, "made_s"), _number(keys, "keys")) for made_s, keys in store.initial_lots
+    )
+    return replace(
+        store,
+        weight=_number(store.weight, "weight"),
+        initial_keys=_number(store.initial_keys, "initial_keys"),
+        capacity_keys=store.capacity_keys and _number(store.capacity_keys, "capacity_keys"),
+        initial_lots=tuple(lots),
+    )
 
 
 def _number(value: object, place: str) -> float:

@@ -5,6 +5,7 @@ Limits on the files themselves are in `common/binary.py` and `common/text.py`.
 
 MAX_STATIONS = 1_000
 MAX_SATELLITES = 1_000
+MAX_LIMITS = 1_000_000
 MAX_CHECKPOINTS = 100_000
 MAX_INDEX_ROWS = 5_000_000
 """Checkpoints × stations."""

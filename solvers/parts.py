@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Ints
+from ..formulation.objectives.draw import Draw
 from ..formulation.objectives.index import TrafficIndex
+from ..formulation.objectives.served import Served
 from ..formulation.supply.grid import Grid
 from .backends.interface import ShouldStop
 from .core.run import Run
@@ -17,6 +19,9 @@ from .index.rounding import IndexRounding
 from .search.filling import filled
 from .search.rounding import Rounding
 from .search.state import climb
+from .stock import levelling as stock_levelling
+from .stock import polish as stock_polish
+from .stock.rounding import StockRounding
 
 _MOST_CLIMBING_MOVES = 50_000  # Without a time limit. Each calls the objective's score from Python.
 
@@ -38,9 +43,16 @@ class Parts:
     """Uses the time that the objective ignores."""
     quick_bound: Callable[[Grid, ShouldStop], float] | None = None
     """On the gain, without prices."""
+    levelling_share: float = 0.0
+    """Of a time limit, kept back for `level`."""
 
 
-_OWN: dict[type, Parts] = {TrafficIndex: Parts(IndexRounding, polish_alone, levelled, max_flow_bound)}
+_OF_STOCK = Parts(StockRounding, stock_polish.polish_alone, stock_levelling.levelled, levelling_share=0.05)
+_OWN: dict[type, Parts] = {
+    TrafficIndex: Parts(IndexRounding, polish_alone, levelled, max_flow_bound),
+    Draw: _OF_STOCK,
+    Served: _OF_STOCK,
+}
 
 
 def parts_of(grid: Grid) -> Parts:

@@ -13,8 +13,8 @@ from ...common.times import DAY_S, WEEK_S, format_time, mondays_between
 from ...formulation.evaluator import base_objective
 from ...formulation.instance import Instance
 from ...formulation.supply.grid import Grid
-from ...solvers.index.greedy import greedy_assignment
 from ...solvers.relax.column_generation import ColumnGeneration
+from ...solvers.search.greedy import greedy_assignment
 from ..comparison.metrics import exceeds
 from ..jobs import Job, Runner, fingerprint
 from ..jobs.pickling import pickled

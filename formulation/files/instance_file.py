@@ -4,10 +4,10 @@ import gzip
 import json
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, Field
+from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
 from ...common.errors import InputError, in_file
 from ...common.output import write_file
@@ -15,11 +15,11 @@ from ...common.settings import check_format, validate
 from ...common.text import read_json
 from ...common.times import format_time, parse_time
 from ..instance import Instance
-from ..instance_fields import Station, Window
-from ..limits import MAX_SATELLITES, MAX_STATIONS
+from ..instance_fields import Limit, Lot, Station, Store, Window
+from ..limits import MAX_LIMITS, MAX_SATELLITES, MAX_STATIONS
 
 FORMAT = "satqkd-instance"
-VERSION = 2
+VERSION = 3
 
 _Time = Annotated[int, BeforeValidator(lambda text: parse_time(str(text)))]
 
@@ -37,6 +37,41 @@ class _SatelliteRecord(BaseModel):
     name: str
 
 
+class _LotRecord(BaseModel):
+    made: _Time
+    keys: float
+
+
+class _StoreRecord(BaseModel):
+    name: str
+    weight: float
+    initial_keys: float
+    capacity_keys: float | None = None
+    initial_lots: list[_LotRecord] = Field([], fail_fast=True)
+
+    def values(self) -> dict[str, Any]:
+        return dict(self) | {"initial_lots": tuple(Lot(lot.made, lot.keys) for lot in self.initial_lots)}
+
+
+class _StationRecord(_StoreRecord):
+    store: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _needs_no_stock_beside_a_store(cls, given: Any) -> Any:
+        has_store = isinstance(given, dict) and "store" in given
+        return {"weight": 0, "initial_keys": 0} | given if has_store else given
+
+
+class _LimitRecord(BaseModel):
+    start: _Time
+    end: _Time
+    satellite: str | None = None
+    station: str | None = None
+    max_transfers: int | None = None
+    max_s: float | None = None
+
+
 class _InstanceRecord(BaseModel):
     start: _Time
     end: _Time
@@ -44,12 +79,17 @@ class _InstanceRecord(BaseModel):
     switch_s: int
     reserve_keys: float
     checkpoints: list[_Time] = Field(fail_fast=True)
-    stations: list[Station] = Field(max_length=MAX_STATIONS)
+    stations: list[_StationRecord] = Field(max_length=MAX_STATIONS)
     windows: list[_WindowRecord] = Field(fail_fast=True)
     notes: list[str] = []
     min_transfer_s: float = 0
     satellites: list[_SatelliteRecord] = Field([], max_length=MAX_SATELLITES)
     station_switch_s: float = 0
+    objective: Literal["index", "draw", "served"] = "index"
+    stores: list[_StoreRecord] = Field([], max_length=MAX_STATIONS)
+    draw_start: _Time | None = None
+    key_life_s: float | None = None
+    limits: list[_LimitRecord] = Field([], max_length=MAX_LIMITS, fail_fast=True)
 
 
 def read_instance(path: str | PathLike[str]) -> Instance:
@@ -67,13 +107,18 @@ def instance_from_json(document: Any, path: Path) -> Instance:
             switch_s=record.switch_s,
             reserve_keys=record.reserve_keys,
             checkpoints_s=tuple(record.checkpoints),
-            stations=tuple(record.stations),
+            stations=tuple(Station(**station.values()) for station in record.stations),
             windows=tuple(_window(k, window) for k, window in enumerate(record.windows)),
             name=path.name.removesuffix(".gz").removesuffix(".json"),
             notes=tuple(record.notes),
             min_transfer_s=record.min_transfer_s,
             satellites=tuple(satellite.name for satellite in record.satellites),
             station_switch_s=record.station_switch_s,
+            objective=record.objective,
+            stores=tuple(Store(**store.values()) for store in record.stores),
+            draw_start_s=record.draw_start,
+            key_life_s=record.key_life_s,
+            limits=tuple(Limit(*dict(limit).values()) for limit in record.limits),
         )
 
 
@@ -93,28 +138,49 @@ def _window_to_json(window: Window) -> dict[str, Any]:
     return record if window.satellite is None else record | {"satellite": window.satellite}
 
 
+def _given(**fields: object) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None and value != []}
+
+
+def _store_to_json(store: Store) -> dict[str, Any]:
+    if isinstance(store, Station) and store.store is not None:
+        return {"name": store.name, "store": store.store}
+    lots = [{"made": format_time(made_s), "keys": keys} for made_s, keys in store.initial_lots]
+    return _given(**vars(store) | {"initial_lots": lots})
+
+
+def _limit_to_json(limit: Limit) -> dict[str, Any]:
+    values = {name: value for name, value in vars(limit).items() if name not in ("start_s", "end_s")}
+    return _given(start=format_time(limit.start_s), end=format_time(limit.end_s), **values)
+
+
 def instance_to_json(instance: Instance) -> dict[str, Any]:
-    """As version 1 where that holds it all, so that every release reads it."""
-    optional = {
-        "min_transfer_s": instance.min_transfer_s,
-        "satellites": [{"name": name} for name in instance.satellites],
-        "station_switch_s": instance.station_switch_s,
-    }
-    added = {name: value for name, value in optional.items() if value}
+    """In the lowest version that holds it all, so that as many releases as possible read it."""
+    second = _given(
+        min_transfer_s=instance.min_transfer_s or None,
+        satellites=[{"name": name} for name in instance.satellites],
+        station_switch_s=instance.station_switch_s or None,
+    )
+    third = _given(
+        objective=instance.objective if instance.objective in ("draw", "served") else None,
+        stores=list(map(_store_to_json, instance.stores)),
+        draw_start=None if instance.draw_start_s is None else format_time(instance.draw_start_s),
+        key_life_s=instance.key_life_s,
+        limits=list(map(_limit_to_json, instance.limits)),
+    )
     return {
         "format": FORMAT,
-        "version": VERSION if added or "transfer_keys" in instance.rules else 1,
+        "version": 3 if third else 2 if second or "transfer_keys" in instance.rules else 1,
         "start": format_time(instance.start_s),
         "end": format_time(instance.end_s),
         "slot_s": instance.slot_s,
         "switch_s": instance.switch_s,
         "reserve_keys": instance.reserve_keys,
         "checkpoints": [format_time(time_s) for time_s in instance.checkpoints_s],
-        "stations": [
-            {"name": s.name, "weight": s.weight, "initial_keys": s.initial_keys} for s in instance.stations
-        ],
+        "stations": list(map(_store_to_json, instance.stations)),
         "notes": list(instance.notes),
-        **added,
+        **second,
+        **third,
         "windows": [_window_to_json(window) for window in instance.windows],
     }
 

@@ -25,7 +25,7 @@ class Cells:
         counted = grid.period < grid.num_checkpoints
         if passes is not None:
             counted &= passes[grid.pass_of_slot]
-        station, slot = np.nonzero(((grid.keys > 0) & grid.valuation.counted & counted[:, None]).T)
+        station, slot = np.nonzero(((grid.keys > 0) & grid.counted & counted[:, None]).T)
         group = station * grid.num_passes + grid.pass_of_slot[slot]
         first, last = np.diff(group, prepend=-1) != 0, np.diff(group, append=-1) != 0
         lengths = slot[last] - slot[first] + 1
@@ -63,7 +63,7 @@ def table_transfers(grid: Grid, passes: Bools | None = None) -> Runs:
     assert grid.table is not None
     table = grid.table
     arrives = table.first if table.by_slot else table.end - 1
-    useful = (grid.period[arrives] < grid.num_checkpoints) & grid.valuation.counted[table.station]
+    useful = (grid.period[arrives] < grid.num_checkpoints) & grid.counted[table.station]
     return grid.table_runs(
         np.flatnonzero(useful & (True if passes is None else passes[grid.pass_of_slot[arrives]]))
     )

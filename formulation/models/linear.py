@@ -15,6 +15,7 @@ Entries = tuple[ArrayLike, ArrayLike, ArrayLike]
 
 LEAST_COEFFICIENT, WIDEST_RANGE = 1e-4, 1e7
 """HiGHS and Gurobi work to 1e-6 or finer, and lose a coefficient near that, or far below the largest."""
+LP_RANGE = 1e-7, 1e9  # Back ends drop coefficients near 1e-9.
 _ABSOLUTE_SLACK, _RELATIVE_SLACK = 1e-5, 1e-7
 
 

@@ -38,9 +38,10 @@ class ScheduleModel:
             runs, columns = runs.joined(flown), np.append(columns, np.repeat(one, len(flown.end)))
         slot, station, keys, run = grid.deliveries(runs)
         summed = Matrix.of(
-            builder.num_columns, (grid.period[slot] * grid.num_stations + station, columns[run], keys)
+            builder.num_columns,
+            (grid.period[slot] * grid.num_stores + grid.instance.store_of[station], columns[run], keys),
         )
-        self._keys = rows.coefficients(summed.value, summed.row % grid.num_stations)
+        self._keys = rows.coefficients(summed.value, summed.row % grid.num_stores)
         builder.put(rows.balance.ravel()[summed.row], summed.column, -self._keys)
 
     @cached_property

@@ -34,8 +34,6 @@ class RowsValuation(Valuation):
     def __init__(self, instance: Instance, offers: Floats, least_keys: Floats) -> None:
         super().__init__(instance, offers, least_keys)
         self.counted, self._size = np.ones(offers.shape[1], bool), offers[:-1].size
-        self.most_keys = np.cumsum(offers, axis=0) if instance.whole_transfers else offers
-        """No schedule delivers more. A whole transfer's keys can arrive later than its slots."""
         self.reach = max(0.0, self.score(instance, self.most_keys).gain)
         self.least_gain = 0.0 if self.reach else np.inf
         self._gain_unit = (self.reach or 1.0) / (_UNITS_A_PERIOD * (len(offers) - 1))

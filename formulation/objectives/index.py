@@ -12,13 +12,12 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ..instance import Instance
-from ..models.labels import station_labels, time_labels
-from ..models.linear import LEAST_COEFFICIENT, WIDEST_RANGE, ModelBuilder
+from ..models.labels import store_labels, time_labels
+from ..models.linear import LEAST_COEFFICIENT, LP_RANGE, WIDEST_RANGE, ModelBuilder
 from .index_steps import IndexStepper
 from .valuation import Form, Linearised, Rows, Score, Valuation
 
 _UNITS_A_PERIOD = 100.0
-_LP_RANGE = 1e-7, 1e9  # Back ends drop coefficients near 1e-9.
 _EVEN_SHARE = 0.05
 
 
@@ -121,8 +120,8 @@ class TrafficIndex(Valuation):
         reach = min(self.reach, 1.001 * form.gain_bound)  # No λ_t rises by more than all do together.
         unit = reach / (_UNITS_A_PERIOD * periods) if reach > 0 else 1.0
         key_units, origin = np.where(counted, self.weights * unit, 1.0), 0.0
-        initial, weights = np.minimum(self.lead_keys / key_units, _LP_RANGE[1]), np.ones(len(counted))
-        smallest, largest = _LP_RANGE[0], np.full(len(counted), _LP_RANGE[1])
+        initial, weights = np.minimum(self.lead_keys / key_units, LP_RANGE[1]), np.ones(len(counted))
+        smallest, largest = LP_RANGE[0], np.full(len(counted), LP_RANGE[1])
         if form.kind == "integer":  # No stock or delivery counts for more than its station can use.
             initial = np.minimum(initial, 2 * reach / unit)
             largest = np.maximum(reach / unit - initial, 1.0)
@@ -144,7 +143,7 @@ class TrafficIndex(Valuation):
 
     def _equations(self, builder: ModelBuilder, given: Floats, weights: Floats) -> Ints:
         def names(prefix: str) -> list[str]:
-            stations = np.array(station_labels(self.instance))[self.counted]
+            stations = np.array(store_labels(self.instance))[self.counted]
             return [f"{prefix}_{station}_{time}" for time in times() for station in stations]
 
         def times() -> list[str]:

@@ -21,10 +21,10 @@ from .valuation import Score
 class Model:
     """A linear programme whose maximum, for any deliveries, is the objective's score."""
 
-    def __init__(self, periods: int, stations: int) -> None:
+    def __init__(self, periods: int, stores: int) -> None:
         self._builder = ModelBuilder()
-        self.deliveries = self._builder.columns(periods * stations).reshape(periods, stations)
-        """Periods × stations: the variables that stand for the keys delivered."""
+        self.deliveries = self._builder.columns(periods * stores).reshape(periods, stores)
+        """Periods × stores: the variables that stand for the keys delivered."""
 
     def variable(self, lower: float, upper: float, worth: float = 0.0) -> int:
         """A new variable, of which each unit adds `worth` to the score. Keep its limits tight."""

@@ -1,6 +1,6 @@
 """All that solvers know of an objective.
 
-Supply and value meet in two arrays of periods × stations: the *deliveries*, and the *key values*. Both have a
+Supply and value meet in two arrays of periods × stores: the *deliveries*, and the *key values*. Both have a
 last period, after the last checkpoint, in which a key is worth nothing. The *gain* of some deliveries is
 their objective less that of none.
 """
@@ -49,7 +49,7 @@ class Rows:
     """An objective's part of a model. The gain is `gain_unit` · (the model's objective) + `origin`."""
 
     balance: Ints
-    """Periods × stations: the row from which a delivery is subtracted, or −1 if it counts for nothing."""
+    """Periods × stores: the row from which a delivery is subtracted, or −1 if it counts for nothing."""
     key_units: Floats
     gain_unit: float
     origin: float
@@ -58,10 +58,21 @@ class Rows:
     smallest: float
     largest: Floats
 
-    def coefficients(self, keys: Floats, station: Ints) -> Floats:
+    def coefficients(self, keys: Floats, store: Ints) -> Floats:
         """Tiny ones are rounded up, which can only raise a bound."""
-        scaled = np.clip(keys / self.key_units[station], self.smallest, self.largest[station])
+        scaled = np.clip(keys / self.key_units[store], self.smallest, self.largest[store])
         return np.where(keys > 0, scaled, 0.0)
+
+
+class Standing(NamedTuple):
+    """How well off each store is, for rules that serve the worst off. Keys raise a *level*."""
+
+    per_key: Floats
+    levels: Floats
+    """At the start."""
+    floors: Floats
+    ceilings: Floats
+    """Periods × stores: a level stays between these two, so a store at its ceiling has no use for keys."""
 
 
 class Stepper(Protocol):
@@ -81,13 +92,13 @@ class Valuation(ABC):
     """A concave objective that no further key lowers, fitted to what one instance has on offer.
 
     `offers` are the deliveries if each station had the satellite to itself, and `least_keys` is the
-    smallest delivery that each station can get.
+    smallest delivery that each store can get.
     """
 
     prefers_early: ClassVar[bool] = False
     """No key is worth less for arriving in an earlier period."""
     counted: Bools
-    """The stations whose keys can matter."""
+    """The stores whose keys can matter."""
     reach: float
     """The scale of the gain. It is 0 only if nothing can gain."""
     least_gain = 0.0
@@ -95,6 +106,8 @@ class Valuation(ABC):
 
     def __init__(self, instance: Instance, offers: Floats, least_keys: Floats) -> None:
         self.instance, self.offers = instance, offers
+        self.most_keys = np.cumsum(offers, axis=0) if "transfer_keys" in instance.rules else offers
+        """No schedule delivers more. The keys of a table's transfer can arrive later than its slots."""
         self.base = self.score(instance, np.zeros(offers.shape)).objective
 
     @staticmethod
@@ -105,6 +118,11 @@ class Valuation(ABC):
     def gains(self, deliveries: Floats, softness: float = 0.0, prices: Floats | None = None) -> Floats:
         """Of each of a stack of deliveries. An objective may be smoothed by `softness`, to guide a search."""
         return np.array([self.score(self.instance, each).gain for each in deliveries])
+
+    def standing(self) -> Standing:
+        weights, endless = self.instance.weights, np.full(self.offers.shape, np.inf)
+        per_key = np.divide(1.0, weights, out=np.zeros(len(weights)), where=weights > 0)
+        return Standing(per_key, self.instance.lead_keys * per_key, -endless, endless)
 
     @cached_property
     def price_shape(self) -> tuple[int, ...]:

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...common.arrays import Floats, Ints, ranges
+from ...common.arrays import Bools, Floats, Ints, ranges
 from ...common.errors import InputError
 from ..evaluator import Evaluation, Transfers, as_columns, evaluate_arrays
-from ..instance import Instance
+from ..instance import Instance, by_store
 from ..limits import MAX_BRIDGED_SLOTS, MAX_GRID_CELLS
 from ..objectives import valuation_type
 from ..objectives.index import leads_in_reach
@@ -59,7 +59,7 @@ class Grid(Slots):
 
     @cached_property
     def offered_keys(self) -> Floats:
-        """Checkpoints × stations: what a station would have received with the satellite to itself."""
+        """Checkpoints × stores: what would arrive if each station had the satellite to itself."""
         return self.by_checkpoint(self.keys)
 
     @cached_property
@@ -69,7 +69,14 @@ class Grid(Slots):
         if self.table is not None and not self.table.by_slot:
             least_keys[:] = np.inf
             np.minimum.at(least_keys, self.table.station, self.table.keys)
-        return valuation_type(self.instance)(self.instance, self.by_period(self.keys), least_keys)
+        of_stores = np.full(self.num_stores, np.inf)
+        np.minimum.at(of_stores, self.instance.store_of, least_keys)
+        return valuation_type(self.instance)(self.instance, self.by_period(self.keys), of_stores)
+
+    @cached_property
+    def counted(self) -> Bools:
+        """The stations whose keys can matter."""
+        return self.valuation.counted[self.instance.store_of]
 
     @property
     def reach(self) -> float:
@@ -87,14 +94,14 @@ class Grid(Slots):
         return leads_in_reach(self.instance, self.offered_keys[-1])
 
     def by_period(self, slot_keys: Floats) -> Floats:
-        """Periods × stations: the sums of `slot_keys` (slots × stations). The last has no checkpoint."""
+        """Periods × stores: the sums of `slot_keys` (slots × stations). The last has no checkpoint."""
         keys = np.zeros((self.num_checkpoints + 1, self.num_stations))
         opens = np.flatnonzero(np.diff(self.period, prepend=-1))
         np.add.at(keys, self.period[opens], np.add.reduceat(slot_keys, opens))
-        return keys
+        return by_store(self.instance, keys)
 
     def by_checkpoint(self, slot_keys: Floats) -> Floats:
-        """Checkpoints × stations: the same up to each checkpoint."""
+        """Checkpoints × stores: the same up to each checkpoint."""
         return np.cumsum(self.by_period(slot_keys)[:-1], axis=0)
 
     def idle(self) -> Ints:
@@ -149,15 +156,17 @@ class Grid(Slots):
         return Deliveries(slots, runs.station[run], self.keys[slots, runs.station[run]], run)
 
     def received_keys(self, assignment: Ints) -> Floats:
-        """Checkpoints × stations: the keys delivered by each checkpoint."""
+        """Checkpoints × stores: the keys delivered by each checkpoint."""
         if self.table is None:
             slots = np.flatnonzero(assignment != IDLE)
             stations, keys = assignment[slots], self.keys[slots, assignment[slots]]
         else:
             slots, stations, keys, _ = self.deliveries(self.runs(assignment))
-        size = (self.num_checkpoints + 1) * self.num_stations
-        sums = np.bincount(self.period[slots] * self.num_stations + stations, keys, size)
-        return np.cumsum(sums.reshape(-1, self.num_stations)[:-1], axis=0, dtype=np.float64)
+        size = (self.num_checkpoints + 1) * self.num_stores
+        sums = np.bincount(
+            self.period[slots] * self.num_stores + self.instance.store_of[stations], keys, size
+        )
+        return np.cumsum(sums.reshape(-1, self.num_stores)[:-1], axis=0, dtype=np.float64)
 
     def rows(self, runs: Runs) -> tuple[Ints, Ints]:
         """The span of its station's rows that each transfer occupies."""

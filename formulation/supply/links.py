@@ -26,6 +26,8 @@ class Links(NamedTuple):
     pass_start: Ints
     period: Ints
     tick: Ints
+    store: Ints
+    """Of each station."""
     stride: int
     """Slots of the grid in one tick."""
     switch_slots: int
@@ -67,6 +69,7 @@ def links_of(grid: Slots) -> Links:
         pass_start=grid.pass_start,
         period=grid.period,
         tick=tick,
+        store=instance.store_of,
         stride=stride,
         switch_slots=grid.switch_slots,
         pause_slots=pause_slots,

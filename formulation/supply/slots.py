@@ -70,6 +70,10 @@ class Slots:
         return len(self.instance.stations)
 
     @property
+    def num_stores(self) -> int:
+        return len(self.instance.all_stores)
+
+    @property
     def num_passes(self) -> int:
         return len(self.pass_start) - 1
 

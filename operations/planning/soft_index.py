@@ -15,9 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Floats, Ints
+from ...common.compiled import compiled
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.slots import IDLE
-from ...solvers.core.compiled import compiled
 from ..scoring.schedule_seconds import running_totals
 
 _MOST_CUTS = 64

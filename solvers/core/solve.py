@@ -17,8 +17,8 @@ from ...formulation.result import Result
 from ...formulation.schedule import Schedule
 from ...formulation.supply.grid import Grid
 from ..backends.interface import closing_backends
-from ..index.greedy import greedy_assignment
 from ..parts import parts_of
+from ..search.greedy import greedy_assignment
 from .defaults import horizon_defaults
 from .interface import Params, Solver
 from .registry import check_support, find_solver
@@ -87,7 +87,14 @@ def solve(
     grid, run, greedy_score = Grid.of(instance), None, None
     try:
         warm_up(method, grid)
-        run = Run(grid, stop, seed, threads, progress)
+        share = 1 - values.levelling * parts_of(grid).levelling_share
+        run = Run(
+            grid,
+            replace(stop, time_limit_s=stop.time_limit_s and share * stop.time_limit_s),
+            seed,
+            threads,
+            progress,
+        )
         if values.greedy_start:
             run.offer(greedy_assignment(grid))
             run.offers, greedy_score = 0, (run.objective, run.gain)
@@ -102,7 +109,7 @@ def solve(
         run = run or Run(grid, stop, seed, threads)
         run.interrupted = True
     unimproved = run.assignment is None or (run.objective, run.gain) == greedy_score
-    return _finish(run, method, values, fallback=unimproved and run.status != "optimal")
+    return _finish(run, stop, method, values, fallback=unimproved and run.status != "optimal")
 
 
 def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -138,8 +145,8 @@ def _search_and_polish(run: Run, method: Solver[Any], params: Params) -> None:
         run.stop = stop
 
 
-def _finish(run: Run, method: Solver[Any], params: Params, *, fallback: bool) -> Result:
-    grid, status = run.grid, run.status or "converged"
+def _finish(run: Run, stop: Stop, method: Solver[Any], params: Params, *, fallback: bool) -> Result:
+    grid, status, run.stop = run.grid, run.status or "converged", stop
     assignment = greedy_assignment(grid) if run.assignment is None else run.assignment
     run.stats["objective_before_levelling"] = run.offer(assignment)
     try:

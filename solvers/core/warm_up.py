@@ -1,5 +1,6 @@
 """Loading compiled kernels before the clock starts, so that a time limit buys search and not compiling."""
 
+import math
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import cache
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...common.child import Child, ChildEnded
+from ...common.compiled import is_cached, on_first_compile
 from ...common.errors import InputError
 from ...common.machine import usable_cores
 from ...formulation.instance import Instance, Rule
@@ -15,12 +17,12 @@ from ...formulation.instance_fields import Objective, Station, Window
 from ...formulation.objectives.plugin import Model
 from ...formulation.supply.grid import Grid
 from ..index.anneal import anneal
-from ..index.greedy import greedy_assignment
 from ..index.levelling import levelled
-from ..index.maxweight import maxweight_assignment
 from ..index.polish import polish_alone
+from ..parts import parts_of
 from ..relax.pricing import price
-from .compiled import is_cached, on_first_compile
+from ..search.greedy import greedy_assignment
+from ..search.maxweight import maxweight_assignment
 from .interface import Solver
 from .run import Run, Stop
 
@@ -31,7 +33,8 @@ def warm_up(solver: Solver[Any], grid: Grid) -> None:
     """Run the solver, and the steps that follow every solver, on a toy instance. Once a process is enough."""
     toy = _toy_grid(grid.instance.rules)
     if (solver.search, toy) not in _warm:
-        _load_common_kernels(_toy_grid(grid.instance.rules - {"plugin_objective"}))
+        _load_common_kernels(_toy_grid(grid.instance.rules - {"plugin_objective", "draw", "served"}))
+        parts_of(toy).level(toy, greedy_assignment(toy), math.inf)
         if solver.warm_up_work is not None:
             try:
                 solver.search(Run(toy, Stop(None, 0.0, solver.warm_up_work)), solver.params())
@@ -81,7 +84,7 @@ def toy_instance(rules: frozenset[Rule] = frozenset()) -> Instance:
     It needs the kernels that `rules` need, and no others, as each takes seconds to compile.
     """
     arc = np.array([1.0, 4, 9, 11, 8, 3, 1])
-    stations = (Station("a", 0.5, 0.0), Station("b", 0.3, 0.0), Station("c", 0.2, 0.0))
+    stations: tuple[Station, ...] = (Station("a", 0.5, 0.0), Station("b", 0.3, 0.0), Station("c", 0.2, 0.0))
     windows = [
         Window(name, start_s, arc * gain) for name, gain in (("a", 1.0), ("b", 0.9)) for start_s in (0, 20)
     ]
@@ -94,6 +97,9 @@ def toy_instance(rules: frozenset[Rule] = frozenset()) -> Instance:
         ]
     extensions: dict[str, Any] = {"min_transfer_s": 2, "satellites": ("1", "2"), "station_switch_s": 2}
     asked: dict[str, Any] = {rule: value for rule, value in extensions.items() if rule in rules}
+    for objective in rules & {"draw", "served"}:
+        asked["objective"] = objective
+        stations = tuple(replace(station, weight=station.weight * 1e5) for station in stations)
     if "plugin_objective" in rules:
         asked["objective"] = Objective("all keys", lambda _, deliveries: deliveries.sum(), _all_keys)
     return Instance(0, 40, 1, 1, 0.0, (10, 40), stations, tuple(windows), "warm-up", **asked)

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.arrays import Floats
+from ...formulation.instance import with_stores
 from ...formulation.supply.grid import Grid
-from .greedy import greedy_assignment
+from ..search.greedy import greedy_assignment
 
 
 def usual_rise(grid: Grid) -> float:
@@ -29,6 +30,6 @@ def with_leftover_value(grid: Grid, value: float, usual_keys: Floats, usual_rise
     levels[served] = instance.usable_initial_keys[served] / instance.weights[served]
     levels[served] -= value * usual_rise * offered_keys[served] / usual_keys[served]
     weights = instance.weights * served
-    stocks = zip(instance.stations, weights, weights * (levels - levels[served].min()).clip(0), strict=True)
-    stations = tuple(replace(station, weight=weight, initial_keys=keys) for station, weight, keys in stocks)
-    return replace(grid, instance=replace(instance, stations=stations))
+    stocks = zip(instance.all_stores, weights, weights * (levels - levels[served].min()).clip(0), strict=True)
+    stores = (replace(store, weight=weight, initial_keys=keys) for store, weight, keys in stocks)
+    return replace(grid, instance=with_stores(instance, stores))

@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints, ranges
+from ...formulation.instance import with_stores
 from ...formulation.objectives.index import station_levels
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.slots import IDLE
@@ -39,17 +40,18 @@ def levelled(grid: Grid, assignment: Ints, deadline_s: float = math.inf, tiers: 
     weights = grid.instance.weights
     # Among stations that tie for worst off, the one with the least on offer is the one that is stuck.
     binding = np.lexsort((station_levels(grid.instance, grid.offered_keys), levels), axis=1)[:, 0]
-    held = np.isin(np.arange(grid.num_stations), binding)
+    held = np.isin(np.arange(grid.num_stores), binding)
     stock = grid.received_keys(assignment)[-1] + grid.instance.usable_initial_keys
     even = levels[-1].min() * weights.sum() >= _EVEN_ENOUGH * stock[weights > 0].sum() > 0
     late = time.perf_counter() + _TIER_S_A_CELL * grid.keys.size > deadline_s
     if even or late or not tiers or not weights[~held].any():
         return assignment
 
-    kept = np.where((assignment != IDLE) & held[assignment], assignment, IDLE)
+    store = grid.instance.store_of[assignment]
+    kept = np.where((assignment != IDLE) & held[store], assignment, IDLE)
     rest = _remaining_problem(grid, kept, np.where(held, 0.0, weights))
     run = Run(rest, Stop(None, 0.0, None))
-    others = grid.schedule(np.where((kept == IDLE) & (weights[assignment] > 0), assignment, IDLE))
+    others = grid.schedule(np.where((kept == IDLE) & (weights[store] > 0), assignment, IDLE))
     run.offer(rest.assignment(others))
     polish_alone(run, min(_MOST_MOVES, _MOVES_PER_SLOT * rest.num_slots))
     assert run.assignment is not None
@@ -74,7 +76,9 @@ def _remaining_problem(grid: Grid, kept: Ints, weights: Floats) -> Grid:
     """The problem of the stations that have `weights`, in the time that `kept` and its switches leave."""
     instance, index = grid.instance, grid.instance.window_index
     ticks, window = ranges(index.first_tick, index.first_tick + index.length)
-    free = ~_near(grid, kept, address(index.satellite[window], ticks)) & (weights[index.station[window]] > 0)
+    free = ~_near(grid, kept, address(index.satellite[window], ticks)) & (
+        weights[instance.store_of[index.station[window]]] > 0
+    )
     ticks, window = ticks[free], window[free]
     opens = (np.diff(ticks, prepend=0) != 1) | (np.diff(window, prepend=-1) != 0)
     spans = index.number[window[opens]], ticks[opens], ticks[np.roll(opens, -1)] + 1
@@ -82,8 +86,8 @@ def _remaining_problem(grid: Grid, kept: Ints, weights: Floats) -> Grid:
         instance.windows[w].part(first * instance.slot_s, end * instance.slot_s, instance.slot_s)
         for w, first, end in zip(*(column.tolist() for column in spans), strict=True)
     )
-    stations = tuple(replace(s, weight=float(w)) for s, w in zip(instance.stations, weights, strict=True))
-    return Grid.of(replace(instance, stations=stations, windows=tuple(filter(None, parts))))
+    stores = (replace(s, weight=float(w)) for s, w in zip(instance.all_stores, weights, strict=True))
+    return Grid.of(with_stores(instance, stores, windows=tuple(filter(None, parts))))
 
 
 def _addresses(grid: Grid) -> Ints:

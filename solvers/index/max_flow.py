@@ -1,6 +1,6 @@
 """A quick bound that ignores switching, from minimum cuts.
 
-Take any set S of stations. A slot serves one station, so it brings S at most the most keys that it offers
+Take any set S of stores. A slot serves one station, so it brings S at most the most keys that it offers
 any member, by `Grid.keys`. Each member needs weight·λ_t, so
 λ_t ≤ (those keys up to t + stock of S) / (weight of S).
 
@@ -12,6 +12,7 @@ any, and to the sink up to each station's need. The stations beyond the minimum 
 import numpy as np
 
 from ...common.arrays import Bools, Floats
+from ...formulation.instance import by_store
 from ...formulation.objectives.index import level_gains
 from ...formulation.supply.grid import Grid
 from ..backends.interface import ShouldStop, never
@@ -33,11 +34,12 @@ def max_flow_bound(grid: Grid, should_stop: ShouldStop = never) -> float:
     return float(limits.sum())
 
 
-def _limits(grid: Grid, stations: Bools) -> Floats:
-    """The bound on each λ_t from one set of stations."""
-    keys = np.bincount(grid.period, grid.keys[:, stations].max(axis=1), grid.num_checkpoints + 1)
-    stock = np.cumsum(keys[:-1]) + grid.lead_keys[stations].sum()
-    return np.asarray(stock / grid.instance.weights[stations].sum())
+def _limits(grid: Grid, stores: Bools) -> Floats:
+    """The bound on each λ_t from one set of stores."""
+    best = grid.keys[:, stores[grid.instance.store_of]].max(axis=1)
+    keys = np.bincount(grid.period, best, grid.num_checkpoints + 1)
+    stock = np.cumsum(keys[:-1]) + grid.lead_keys[stores].sum()
+    return np.asarray(stock / grid.instance.weights[stores].sum())
 
 
 def _starved(grid: Grid, t: int, index: float) -> Bools:
@@ -49,8 +51,9 @@ def _starved(grid: Grid, t: int, index: float) -> Bools:
     needs = np.maximum(instance.weights * index - grid.lead_keys, 0) * (instance.weights > 0)
     starts = grid.pass_start[grid.pass_start < len(keys)]
     if not needs.any() or not len(keys):
-        return np.zeros(grid.num_stations, dtype=bool)
-    offers, supplies = np.add.reduceat(keys, starts), np.add.reduceat(keys[:, needs > 0].max(axis=1), starts)
+        return np.zeros(grid.num_stores, dtype=bool)
+    offers = by_store(instance, np.add.reduceat(keys, starts))
+    supplies = np.add.reduceat(keys[:, needs[instance.store_of] > 0].max(axis=1), starts)
     source, sink = 0, 1
     stations, passes = 2 + np.arange(len(needs)), 2 + len(needs) + np.arange(len(starts))
     p, n = np.nonzero(offers)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
+from ...common.compiled import compiled
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
-from ..core.compiled import compiled
 from ..core.run import Run
 from ..relax.subproblem import Fractional
 from ..search.rounding import Rounding, Sweeps, round_pass
@@ -82,34 +82,34 @@ def _round(
     blocked: Bools,
     assignment: Ints,
 ) -> None:
-    (num_checkpoints, num_stations), period = levels.shape, links.period
+    (num_checkpoints, num_stores), period = levels.shape, links.period
     soft_minimum = np.zeros(num_checkpoints)
     for p in passes:
         first, end = links.pass_start[p], links.pass_start[p + 1]
         for t in range(period[first], num_checkpoints):
             lowest, total = levels[t].min(), 0.0
-            for n in range(num_stations):
+            for n in range(num_stores):
                 total += mix[t, n] * np.exp((lowest - levels[t, n]) / softness)
             soft_minimum[t] = lowest - softness * np.log(total)
-        _deliver(mixture.keys, per_key, period, first, end, -1.0, levels)
+        _deliver(links, mixture.keys, per_key, first, end, -1.0, levels)
         # All checkpoints after the pass see the same keys from it, so they share the last row.
-        penalty = np.zeros((period[end - 1] - period[first] + 1, num_stations))
+        penalty = np.zeros((period[end - 1] - period[first] + 1, num_stores))
         for t in range(period[first], num_checkpoints):
-            for n in range(num_stations):
+            for n in range(num_stores):
                 need = min((soft_minimum[t] - levels[t, n]) / softness, 600.0)
                 penalty[min(t, period[end - 1]) - period[first], n] += mix[t, n] * np.exp(need)
         round_pass(links, keys, p, per_key, softness, penalty, mixture, blocked, assignment)
-        _deliver(mixture.keys, per_key, period, first, end, 1.0, levels)
+        _deliver(links, mixture.keys, per_key, first, end, 1.0, levels)
 
 
 @compiled
 def _deliver(
-    keys: Floats, per_key: Floats, period: Ints, first: int, end: int, sign: float, levels: Floats
+    links: Links, keys: Floats, per_key: Floats, first: int, end: int, sign: float, levels: Floats
 ) -> None:
-    for n in range(levels.shape[1]):
+    for station, n in enumerate(links.store):
         k, total = first, 0.0
-        for t in range(period[first], len(levels)):
-            while k < end and period[k] <= t:
-                total += keys[k, n] * per_key[n]
+        for t in range(links.period[first], len(levels)):
+            while k < end and links.period[k] <= t:
+                total += keys[k, station] * per_key[n]
                 k += 1
             levels[t, n] += sign * total

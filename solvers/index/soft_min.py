@@ -10,19 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Bools, Floats, Ints
-from ...formulation.supply.links import Links
-from ..core.compiled import hot
-from ..passes.transfers import keys_by
-from ..search.moves import PassData
-from ..search.segments import Segments
+from ...common.arrays import Floats
+from ...common.compiled import hot
+from ..search.drafting import Change
 
 _SAFE_EXPONENT = 100.0  # Sums and ratios of terms up to exp(100) stay far inside the range of a float.
 _DRIFT = 1e4  # A running total that has grown or shrunk by this factor is summed afresh, to keep its digits.
 
 
 class SoftMinState(NamedTuple):
-    weights: Floats
+    per_key: Floats
     level: Floats
     """Stations × (checkpoints + 1). The last column is the lead over the relaxed solution."""
     share: Floats
@@ -38,21 +35,15 @@ class SoftMinState(NamedTuple):
     fresh_total: Floats
     least: Floats
     """λ_t."""
-    delta: Floats
-    """What the drafted move delivers in each period, shaped like `level`."""
-    rise: Floats
-    """Its sum for each station."""
-    touched: Ints
-    is_touched: Bools
     scratch: Floats
 
 
 def soft_min_state(
     weights: Floats, level: Floats, share: Floats, terminal: Floats, knots_per_level: Floats
 ) -> SoftMinState:
-    stations, checkpoints = share.shape
+    checkpoints = share.shape[1]
     return SoftMinState(
-        weights=weights,
+        per_key=1 / weights,
         level=level.copy(),
         share=share.copy(),
         terminal=terminal,
@@ -62,72 +53,29 @@ def soft_min_state(
         total=np.zeros(checkpoints),
         fresh_total=np.zeros(checkpoints),
         least=np.zeros(checkpoints),
-        rise=np.zeros(stations),
-        delta=np.zeros(level.shape),
-        touched=np.zeros(stations, np.int64),
-        is_touched=np.zeros(stations, bool),
         scratch=np.zeros(checkpoints),
     )
 
 
 @hot
-def add_change(
-    links: Links,
-    data: PassData,
-    state: SoftMinState,
-    old: Segments,
-    new: Segments,
-    p: int,
-    touched: int,
-    first: int,
-) -> tuple[int, int]:
-    """Add to the delta what pass p gains from `old` to `new`. Updates `touched` and `first`, a period."""
-    i = j = old.origin[p]
-    while i < old.last[p] or j < new.last[p]:
-        a, b, both = old.items[i], new.items[j], i < old.last[p] and j < new.last[p]
-        if both and a.station == b.station and a.first == b.first and a.end == b.end:
-            i, j = i + 1, j + 1
-            continue
-        leaves = a.start <= b.start if both else i < old.last[p]
-        item, sign = old.items[i] if leaves else new.items[j], -1.0 if leaves else 1.0
-        i, j = i + leaves, j + (not leaves)
-        if item.keys == 0:
-            continue
-        n, earlier = data.position[item.station], 0.0
-        if not state.is_touched[n]:
-            state.is_touched[n], state.touched[touched], state.rise[n] = True, n, 0.0
-            touched += 1
-        for period in range(links.period[item.first], links.period[item.end - 1] + 1):
-            keys = keys_by(links, p, item.station, item.first, item.end, item.keys, period)
-            t, rise = (
-                min(period - data.first_period, len(state.total)),
-                sign * (keys - earlier) / state.weights[n],
-            )
-            state.delta[n, t] += rise
-            state.rise[n] += rise
-            first, earlier = min(first, t), keys
-    return touched, first
-
-
-@hot
-def soft_gain(state: SoftMinState, touched: int, first: int, softness: float) -> float:
-    """What the delta, which starts in period `first`, would add to the soft objective."""
+def soft_gain(state: SoftMinState, change: Change, touched: int, first: int, softness: float) -> float:
+    """What the change, which starts in period `first`, would add to the soft objective."""
     checkpoints, sums = len(state.total), state.scratch
     for t in range(first, checkpoints):
         sums[t] = state.total[t]
     beyond = 0.0
     for k in range(touched):
-        n = state.touched[k]
+        n = change.touched[k]
         rise, growth = 0.0, 0.0
         for t in range(first, checkpoints):
-            if state.delta[n, t] != 0:
-                rise += state.delta[n, t]
+            if change.keys[n, t] != 0:
+                rise += change.keys[n, t] * state.per_key[n]
                 growth = math.exp(-rise / softness) - 1 if rise > -_SAFE_EXPONENT * softness else -2.0
             if growth > -2:
                 sums[t] += state.term[n, t] * growth
             else:  # The term may have underflowed, so it cannot be scaled.
                 sums[t] += _term(state, n, t, rise, softness) - state.term[n, t]
-        beyond += _terminal_gain(state, n)
+        beyond += _terminal_gain(state, n, change.total[n])
     ratio = 1.0
     for t in range(first, checkpoints):
         ratio *= max(sums[t] / state.total[t], 1e-12)
@@ -135,25 +83,16 @@ def soft_gain(state: SoftMinState, touched: int, first: int, softness: float) ->
 
 
 @hot
-def clear_delta(state: SoftMinState, touched: int, first: int) -> None:
-    for k in range(touched):
-        n = state.touched[k]
-        state.is_touched[n] = False
-        for t in range(first, state.delta.shape[1]):
-            state.delta[n, t] = 0.0
-
-
-@hot
-def apply_delta(state: SoftMinState, touched: int, first: int, softness: float) -> float:
-    """Apply the delta that `soft_gain` has just seen, and clear it. Returns the true objective's gain."""
+def apply_change(state: SoftMinState, change: Change, touched: int, first: int, softness: float) -> float:
+    """Apply the change that `soft_gain` has just seen. Returns the true objective's gain."""
     checkpoints, gain = len(state.total), 0.0
     for k in range(touched):
-        n = state.touched[k]
-        gain += _terminal_gain(state, n)
-        state.level[n, checkpoints] += state.rise[n]
+        n = change.touched[k]
+        gain += _terminal_gain(state, n, change.total[n])
+        state.level[n, checkpoints] += change.total[n] * state.per_key[n]
         rise = 0.0
         for t in range(first, checkpoints):
-            rise += state.delta[n, t]
+            rise += change.keys[n, t] * state.per_key[n]
             was_least = state.level[n, t] == state.least[t]
             state.level[n, t] += rise
             state.term[n, t] = _term(state, n, t, 0.0, softness)
@@ -164,7 +103,6 @@ def apply_delta(state: SoftMinState, touched: int, first: int, softness: float) 
         state.total[t] = state.scratch[t]
         if not state.fresh_total[t] / _DRIFT < state.total[t] < state.fresh_total[t] * _DRIFT:
             _sum_afresh(state, t, softness)
-    clear_delta(state, touched, first)
     return gain
 
 
@@ -214,9 +152,9 @@ def _term(state: SoftMinState, n: int, t: int, rise: float, softness: float) -> 
 
 
 @hot
-def _terminal_gain(state: SoftMinState, n: int) -> float:
+def _terminal_gain(state: SoftMinState, n: int, keys: float) -> float:
     lead = state.level[n, -1]
-    return _terminal_value(state, n, lead + state.rise[n]) - _terminal_value(state, n, lead)
+    return _terminal_value(state, n, lead + keys * state.per_key[n]) - _terminal_value(state, n, lead)
 
 
 @hot

@@ -1,17 +1,16 @@
 """Consecutive passes cut out of the instance, to be annealed many times from one start."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...common.arrays import Bools, Floats, Ints
 from ..core.workers import WorkerPool
 from ..passes.transfers import arrivals
-from ..search.moves import PassData
+from ..search.drafting import Search, pass_data
 from ..search.segments import Segments, segments_of, write_assignment
-from .anneal import Cooling, Search, anneal
+from .anneal import Best, Cooling, anneal
 from .params import AnnealParams
 from .scales import Scales
 from .soft_min import soft_min_state
@@ -20,9 +19,7 @@ from .terminal_value import TerminalValue
 _LEAST_STAGES, _MOST_STAGES = 60, 240
 _MOVES_A_PRICE = 10
 """Prices settle better in more stages. Each stage updates them all, which so many moves for each outweigh."""
-_DRAW_TABLE_SIZE = 256  # So a station's chance of being drawn is resolved to 0.4%.
 _SHARE_FLOOR = 0.05  # Of its typical price: what a station keeps however far ahead it is.
-_REMEMBERED_PASSES = 16  # Of each station, to find one in which it can repay.
 _MANY_CHECKPOINTS = 8
 _LEAST_MOVES = 1000  # Fewer cost more to hand to a thread than to make.
 _SCATTER = 0.5  # The spread of a setting's logarithm from one anneal to the next.
@@ -36,7 +33,7 @@ class Annealed(NamedTuple):
 class Span:
     """`passes` may change. They are scored at `checkpoints`, and by `terminal` after those.
 
-    `other_keys` (periods × stations) is what arrives from the other passes that count.
+    `other_keys` (periods × stores) is what arrives from the other passes that count.
     """
 
     def __init__(
@@ -49,13 +46,14 @@ class Span:
         prices: Floats,
         terminal: TerminalValue | None = None,
     ) -> None:
-        grid, stations, weights = scales.grid, scales.stations, scales.weights
+        grid, stores, weights = scales.grid, scales.stores, scales.weights
         self._scales, self._assignment, self._passes = scales, assignment, passes
         self._later_checkpoints = grid.num_checkpoints - checkpoints.start
-        self._terminal = terminal or TerminalValue.zero(len(stations))
+        self._terminal = terminal or TerminalValue.zero(len(stores))
         self.pieces = float(scales.pieces[passes.start : passes.stop].sum())
-        self._data = _pass_data(scales, passes, checkpoints.start)
-        self._start = segments_of(grid.links, assignment, passes, scales.with_rivals(passes), stations)
+        own = slice(passes.start, passes.stop)
+        self._data = pass_data(grid, passes, checkpoints.start, scales.offers[own], scales.pass_worth[own])
+        self._start = segments_of(grid.links, assignment, passes, scales.with_rivals(passes), grid.counted)
 
         received = np.cumsum(
             other_keys + arrivals(grid, self.assignment(self._start), passes.start, passes.stop), 0
@@ -63,14 +61,12 @@ class Span:
         # The last pass may reach past the last checkpoint, and what it brings there is part of the lead.
         stock, lead = (
             received[checkpoints] + grid.lead_keys,
-            received[-1, stations] - self._terminal.planned_keys,
+            received[-1, stores] - self._terminal.planned_keys,
         )
-        levels = np.vstack([stock[:, stations], lead]) / weights
+        levels = np.vstack([stock[:, stores], lead]) / weights
         self._levels = np.ascontiguousarray(levels.T)
         self._share_floor = _SHARE_FLOOR * scales.key_value * weights
-        self._shares = np.ascontiguousarray(
-            (prices[checkpoints][:, stations] * weights + self._share_floor).T
-        )
+        self._shares = np.ascontiguousarray((prices[checkpoints][:, stores] * weights + self._share_floor).T)
 
     def anneal(
         self, workers: WorkerPool, params: AnnealParams, moves: float, heat: float, *, offer: bool
@@ -128,18 +124,12 @@ class Span:
             self._terminal.lines,
             self._terminal.knots_per_level,
         )
-        search = Search(
-            current=self._start.copy(),
-            draft=self._start.copy(),
-            best=self._start.copy(),
-            changed=np.zeros(len(self._passes), np.int64),
-            is_changed=np.zeros(len(self._passes), bool),
-            served_in=rng.choice(self._data.passes, (len(self._levels), _REMEMBERED_PASSES)),
-            rng=rng.integers(2**63, size=1, dtype=np.uint64),
+        search = Search.of(self._start, self._data, self._levels.shape[1], rng)
+        best = Best(
+            self._start.copy(), np.zeros(len(self._passes), np.int64), np.zeros(len(self._passes), bool)
         )
-        return Annealed(
-            anneal(self._scales.grid.links, self._data, cooling, state, search, halt), search.best
-        )
+        value = anneal(self._scales.grid.links, self._data, cooling, state, search, best, halt)
+        return Annealed(value, best.segments)
 
     def assignment(self, segments: Segments) -> Ints:
         """Write `segments` into the assignment that the span was given, and return that."""
@@ -147,35 +137,3 @@ class Span:
             self._scales.grid.links, segments, self._passes.start, self._passes.stop, self._assignment
         )
         return self._assignment
-
-
-def _pass_data(scales: Scales, passes: range, first_period: int) -> PassData:
-    """Passes are drawn by their best offer. Stations are drawn more evenly, as any may be the worst off."""
-    worth = scales.offers[passes.start : passes.stop]
-    richest = worth.max(axis=1) + 1e-12 * scales.good_slot
-    # A long pass has room for several stations in a row.
-    size = np.maximum(richest, scales.pass_worth[passes.start : passes.stop])
-    copies = np.ceil(4 * size / size.mean()).astype(np.int64)
-    chance = (worth / richest[:, None]) ** 0.6 + 0.03 * (worth > 0)
-    station_chance = worth.T / (worth.max(axis=0)[:, None] + 1e-300)
-    position = np.zeros(scales.grid.num_stations, np.int64)
-    position[scales.stations] = np.arange(len(scales.stations))
-    return PassData(
-        first_pass=int(passes.start),
-        end_pass=int(passes.stop),
-        first_period=int(first_period),
-        position=position,
-        stations=scales.stations,
-        passes=passes.start + np.repeat(np.arange(len(worth)), copies),
-        candidates=_draw_table(chance, scales.stations.astype(np.int16)),
-        passes_of=_draw_table(station_chance, np.arange(passes.start, passes.stop, dtype=np.int32)),
-    )
-
-
-def _draw_table(chance: Floats, choices: NDArray[Any]) -> NDArray[Any]:
-    """In each row, each of `choices` stands as often as its chance in that row says."""
-    total = np.cumsum(chance + 1e-9, axis=1)
-    bounds = np.round(_DRAW_TABLE_SIZE * total / total[:, -1:]).astype(np.int64)
-    return np.repeat(np.tile(choices, len(chance)), np.diff(bounds, prepend=0).ravel()).reshape(
-        len(chance), -1
-    )

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.arrays import Bools, Floats, Ints, ranges
+from ...common.compiled import compiled, inlined
 from ...formulation.models.cells import Cells, table_transfers
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.slots import Runs
 from ...formulation.window_index import address
-from ..core.compiled import compiled, inlined
 
 Counts = NDArray[np.int16]
 

@@ -34,7 +34,7 @@ class RollingAnnealer:
         """Build a whole schedule in about `moves` moves, or in what is left of the run if that is less."""
         workers, run, scales = self._workers, self._workers.run, self._scales
         visits = np.clip(
-            min(moves, workers.moves_left()) / (_MOVES_PER_VISIT * len(scales.stations) * self.pieces),
+            min(moves, workers.moves_left()) / (_MOVES_PER_VISIT * len(scales.stores) * self.pieces),
             4 / 3,
             4,
         )
@@ -92,7 +92,7 @@ class RollingAnnealer:
 def rolling_spans(scales: Scales, span_pieces: float, committed_share: float) -> list[range]:
     """The checkpoints of each span. More stations take turns less often, so they need a longer one."""
     periods = scales.grid.num_checkpoints
-    wanted = span_pieces * (len(scales.stations) / 10) ** 0.75 * periods / scales.pieces.sum()
+    wanted = span_pieces * (len(scales.stores) / 10) ** 0.75 * periods / scales.pieces.sum()
     length = max(_LEAST_SPAN_PERIODS, round(wanted))
     step = max(1, round(committed_share * length))
     spans = (range(t, min(periods, t + length)) for t in range(0, max(1, periods - length + step), step))

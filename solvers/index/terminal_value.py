@@ -2,7 +2,7 @@
 
 The relaxation's price is the worth of the first key more or fewer than its plan. Further keys are worth
 less, and further shortfalls cost more, the less room it has to adapt before the checkpoint. That keeps
-the annealer from trading away a station's last pass before a blackout at the marginal price.
+the annealer from trading away a store's last pass before a blackout at the marginal price.
 """
 
 from dataclasses import dataclass
@@ -24,15 +24,15 @@ _NEAR_CHECKPOINTS = 60  # Later ones leave so much time to adapt that their pric
 
 @dataclass(frozen=True, eq=False)
 class TerminalValue:
-    """A concave value of each station's lead over the relaxation's plan, in the form of `SoftMinState`."""
+    """A concave value of each store's lead over the relaxation's plan, in the form of `SoftMinState`."""
 
     planned_keys: Floats
     lines: Floats
     knots_per_level: Floats
 
     @classmethod
-    def zero(cls, stations: int) -> "TerminalValue":
-        return cls(np.zeros(stations), np.zeros((stations, 2, 2)), np.zeros(stations))
+    def zero(cls, stores: int) -> "TerminalValue":
+        return cls(np.zeros(stores), np.zeros((stores, 2, 2)), np.zeros(stores))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +52,10 @@ class RelaxedSolution:
 
     def terminal_value(self, scales: Scales, checkpoint: int) -> TerminalValue:
         """The value from `checkpoint` on."""
-        grid, stations, weights = scales.grid, scales.stations, scales.weights
+        grid, stores, weights = scales.grid, scales.stores, scales.weights
         near = slice(checkpoint - 1, checkpoint + _NEAR_CHECKPOINTS)
-        received, offered = self.received_keys[near, stations], grid.offered_keys[near, stations]
-        stock = received[1:] + grid.lead_keys[stations]
+        received, offered = self.received_keys[near, stores], grid.offered_keys[near, stores]
+        stock = received[1:] + grid.lead_keys[stores]
         surplus = stock - (stock / weights).min(axis=1, keepdims=True) * weights
         used = received[1:] - received[0]
         unused = offered[1:] - offered[0] - used
@@ -68,9 +68,9 @@ class RelaxedSolution:
         knots = finest_keys * steps * np.abs(steps)
         excess = surplus[:, :, None] + (knots[1:] + knots[:-1]) / 2
         stiffness = np.where(excess < 0, rising[:, :, None], falling[:, :, None])
-        prices = self.prices[checkpoint : near.stop, stations, None] - stiffness * excess
+        prices = self.prices[checkpoint : near.stop, stores, None] - stiffness * excess
         slopes = np.clip(prices, 0, 1 / weights[:, None]).sum(axis=0)
-        slopes += self.prices[near.stop :, stations].sum(axis=0)[:, None]
+        slopes += self.prices[near.stop :, stores].sum(axis=0)[:, None]
         intercepts = np.cumsum(slopes * np.diff(knots), axis=1) - slopes * knots[1:]
         return TerminalValue(
             planned_keys=received[0],

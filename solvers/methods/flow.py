@@ -62,6 +62,15 @@ SOLVER = Solver(
     work_unit="LP solves",
     warm_up_work=3,
     rules=frozenset(
-        {"transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "plugin_objective"}
+        {
+            "transfer_keys",
+            "min_transfer_s",
+            "satellites",
+            "station_switch_s",
+            "stores",
+            "draw",
+            "served",
+            "plugin_objective",
+        }
     ),
 )

@@ -2,7 +2,7 @@
 
 from ..core.interface import Solver
 from ..core.run import Run
-from ..index.greedy import GreedyParams, greedy_assignment
+from ..search.greedy import GreedyParams, greedy_assignment
 
 
 def search(run: Run, params: GreedyParams) -> None:
@@ -15,5 +15,7 @@ SOLVER = Solver(
     GreedyParams,
     search,
     default_time_limit_s=10.0,
-    rules=frozenset({"transfer_keys", "min_transfer_s", "satellites", "station_switch_s"}),
+    rules=frozenset(
+        {"transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "stores", "draw", "served"}
+    ),
 )

@@ -1,11 +1,12 @@
-"""`hybrid`: a portfolio of the shared parts. The relaxation gives prices, and then one of four plans runs.
+"""`hybrid`: a portfolio of the shared parts. The relaxation gives prices, and then one of five plans runs.
 
 | Instance | Plan |
 | --- | --- |
 | A short horizon | Sweeps of the annealer, in turn with polishing and the station bound, and last a MIP |
 | A long one, whose satellites compete for stations | Dives on subgradient prices, if a first one does well |
 | Any other long one | Ever longer sweeps of the annealer |
-| An objective without an annealer | Dives on the LP, and last a MIP |
+| Under `draw` or `served` | Ever longer anneals of the keys missed, and last a MIP |
+| A plug-in objective | Dives on the LP, and last a MIP |
 """
 
 import math
@@ -16,6 +17,7 @@ import numpy as np
 from pydantic import Field
 
 from ...formulation.models.network import flow_model
+from ...formulation.objectives.demand import DemandValuation
 from ...formulation.objectives.index import TrafficIndex
 from ...formulation.supply.grid import Grid
 from ..backends.mip_search import solve_whole
@@ -23,7 +25,6 @@ from ..core.interface import Solver, Tune
 from ..core.run import Run, Stop
 from ..core.workers import WorkerPool, worker_pool
 from ..index.guide import Guide
-from ..index.maxweight import maxweight_assignment
 from ..index.params import AnnealParams
 from ..index.polish import polish
 from ..index.station_bound import StationBound
@@ -33,8 +34,12 @@ from ..index.sweeps import RollingAnnealer
 from ..relax.column_generation import ColumnGeneration
 from ..relax.recovery import PrimalRecovery
 from ..search.lp_dives import Diver, DivingParams
+from ..search.maxweight import maxweight_assignment
 from ..search.pace import Pace
 from ..search.price_dives import Dives, LagrangianParams
+from ..search.worth import pieces_of
+from ..stock import polish as stock_polish
+from ..stock.anneal import Cooling
 
 # Sweeps.
 _FIRST_MOVES, _FIRST_MOVES_PER_PIECE = 3e6, (25, 200)
@@ -61,6 +66,9 @@ _WIDEST_GAP = 0.06  # Repair sweeps are slow, so a worse first rounding is left 
 _MOST_CELLS = 8_000_000  # A dive holds up to eight arrays of slots × stations, which is then 0.5 GB.
 _FURTHER_STEPS, _FURTHER_STEPS_TIME_SHARE = 400, 0.3  # A longer average is nearer the solution of the LP.
 
+# Demand.
+_RELAXATION_TIME_SHARE = 0.35
+
 # Other work, in millions of moves.
 _WORK_PER_NODE, _WORK_PER_LP, _WORK_PER_PRICED_SLOT = 0.01, 0.01, 2e-6
 
@@ -80,7 +88,7 @@ class HybridParams(AnnealParams):
 def search(run: Run, params: HybridParams) -> None:
     grid = run.grid
     if not isinstance(grid.valuation, TrafficIndex):
-        _dive_on_lp(run)
+        _meet_demand(run) if isinstance(grid.valuation, DemandValuation) else _dive_on_lp(run)
         return
     run.offer(maxweight_assignment(grid))
     guide = Guide(run, recover=_has_dives(grid))
@@ -119,6 +127,7 @@ def _has_dives(grid: Grid) -> bool:
 def _has_station_tree(grid: Grid) -> bool:
     return (
         grid.num_slots > _TREE_SLOTS
+        and not grid.instance.stores
         and grid.num_checkpoints <= _TREE_CHECKPOINTS
         and count_transfers(grid) <= _TREE_TRANSFERS
     )
@@ -182,6 +191,34 @@ def _dive_on_prices(run: Run, guide: Guide, recovery: PrimalRecovery) -> None:
         dives.until_stopped()
 
 
+def _meet_demand(run: Run) -> None:
+    grid, relaxation = run.grid, ColumnGeneration(run.grid)
+    run.offer(maxweight_assignment(grid))
+    deadline_s = run.seconds + _RELAXATION_TIME_SHARE * run.remaining_s
+
+    def should_stop() -> bool:
+        run.prove(relaxation.best)
+        return run.interrupted or run.seconds > deadline_s or run.status == "optimal"
+
+    exact = relaxation.solve(should_stop)
+    run.prove(relaxation.best)
+    run.stats["pass_bound"] = relaxation.best.bound if exact else None
+    pieces, fruitless = pieces_of(grid).sum(), 0.0
+    moves = min(max(_FIRST_MOVES / 4, _FIRST_MOVES_PER_PIECE[0] * pieces), _FIRST_MOVES_PER_PIECE[1] * pieces)
+    with worker_pool(run) as workers:
+        while grid.reach and not run.should_stop() and not (fruitless and grid.num_slots <= _MIP_SLOTS):
+            gain = run.gain
+            stock_polish.anneal(workers, Cooling(), moves)
+            if run.root_bound is None:
+                run.mark_root()
+            fruitless = 0.0 if run.gain > gain else fruitless + moves
+            moves = min((3 if run.stop.gap else 8) * moves, _MOST_MOVES_PER_PIECE * pieces)
+            moves = math.inf if 2.5 * moves > workers.moves_left() else moves
+    if run.root_bound is None:
+        run.mark_root()
+    finish_by_mip(run)
+
+
 def _dive_on_lp(run: Run) -> None:
     diver = Diver(run, ColumnGeneration(run.grid), DivingParams(), _WORK_PER_LP)
     diver.start()
@@ -200,6 +237,8 @@ def finish_by_mip(run: Run) -> None:
 
 
 def _warm_up_more(toy: Grid, grid: Grid) -> None:
+    if not isinstance(grid.valuation, TrafficIndex):
+        return
     if _has_dives(grid):
         _warm_up_dives(toy)
     if _is_short(grid) and _has_station_tree(grid):
@@ -222,6 +261,15 @@ SOLVER = Solver(
     warm_up_work=0.001,
     warm_up_more=_warm_up_more,
     rules=frozenset(
-        {"transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "plugin_objective"}
+        {
+            "transfer_keys",
+            "min_transfer_s",
+            "satellites",
+            "station_switch_s",
+            "stores",
+            "draw",
+            "served",
+            "plugin_objective",
+        }
     ),
 )

@@ -23,6 +23,15 @@ SOLVER = Solver(
     work_unit="steps",
     warm_up_work=2,
     rules=frozenset(
-        {"transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "plugin_objective"}
+        {
+            "transfer_keys",
+            "min_transfer_s",
+            "satellites",
+            "station_switch_s",
+            "stores",
+            "draw",
+            "served",
+            "plugin_objective",
+        }
     ),
 )

@@ -2,7 +2,7 @@
 
 from ..core.interface import Solver
 from ..core.run import Run
-from ..index.maxweight import MaxWeightParams, maxweight_assignment
+from ..search.maxweight import MaxWeightParams, maxweight_assignment
 
 
 def search(run: Run, params: MaxWeightParams) -> None:
@@ -16,5 +16,7 @@ SOLVER = Solver(
     search,
     default_time_limit_s=10.0,
     warm_up_work=1,
-    rules=frozenset({"transfer_keys", "min_transfer_s", "satellites", "station_switch_s"}),
+    rules=frozenset(
+        {"transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "stores", "draw", "served"}
+    ),
 )

@@ -59,6 +59,15 @@ SOLVER = Solver(
     search,
     work_unit="nodes",
     rules=frozenset(
-        {"transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "plugin_objective"}
+        {
+            "transfer_keys",
+            "min_transfer_s",
+            "satellites",
+            "station_switch_s",
+            "stores",
+            "draw",
+            "served",
+            "plugin_objective",
+        }
     ),
 )

@@ -1,20 +1,23 @@
 """The rolling horizon of practice: solve a short window with any solver, commit its start, and move on."""
 
+from bisect import bisect_left
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from ...common.errors import InputError
 from ...common.times import DAY_S
 from ...formulation.continuation import Past
+from ...formulation.instance import under_index
 from ...formulation.schedule import Schedule
 from ...formulation.supply.grid import Grid
 from ..core.interface import SearchParams, Solver, Tune
 from ..core.registry import check_support, find_solver
 from ..core.run import Run, Stop
-from ..index.greedy import greedy_assignment
 from ..index.leftover import usual_rise, with_leftover_value
 from ..index.levelling import levelled
+from ..search.greedy import greedy_assignment
 
 
 class RollingParams(SearchParams):
@@ -31,13 +34,14 @@ class RollingParams(SearchParams):
 
 
 def search(run: Run, params: RollingParams) -> None:
-    grid, instance = run.grid, run.grid.instance
+    grid, standing = run.grid, run.grid.valuation.standing()
+    instance, per_key = under_index(grid.instance), np.where(standing.per_key > 0, standing.per_key, np.inf)
     method = find_solver(params.window_solver)
     if method.search is search:
         raise InputError("must be another solver than rolling", place="window_solver")
     check_support(method, instance, "window_solver")
-    past, now_s = Past(instance, instance.lead_keys), instance.start_s
-    offered_keys, rise = grid.keys.sum(axis=0), usual_rise(grid)
+    past, now_s = Past(instance, standing.levels / per_key), instance.start_s
+    offered_keys, rise = grid.valuation.offers.sum(axis=0), usual_rise(grid)
     window_s = max(instance.slot_s, round(params.window_days * DAY_S))
     step_s = max(instance.slot_s, round(params.step_share * window_s))
     last_s, length_s = instance.checkpoints_s[-1], instance.end_s - instance.start_s
@@ -49,6 +53,12 @@ def search(run: Run, params: RollingParams) -> None:
             # Stock that is left at the last checkpoint is worth nothing.
             value = params.leftover_value * min(1.0, (last_s - end_s) / window_s)
             share = (end_s - now_s) / length_s
+            # A window is too short to see a draw. It evens out the stores' cover, less what is lost.
+            t = bisect_left(instance.checkpoints_s, now_s)
+            past.stock_keys = np.clip(
+                past.stock_keys * standing.per_key, standing.floors[t], standing.ceilings[t]
+            )
+            past.stock_keys = np.maximum(past.stock_keys, 0.0) / per_key
             window = Grid.of(past.onward(now_s, end_s, reserve_keys=0.0))
             window = with_leftover_value(window, value, share * offered_keys, share * rise)
             plan = _solve_window(run, method, window, left)
@@ -87,5 +97,7 @@ SOLVER = Solver(
     work_unit="the window solver's units, over all windows",
     default_time_limit_s=10.0,
     warm_up_work=0.02,
-    rules=frozenset({"transfer_keys", "min_transfer_s", "satellites", "station_switch_s"}),
+    rules=frozenset(
+        {"transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "stores", "draw", "served"}
+    ),
 )

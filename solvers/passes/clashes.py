@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...common.arrays import Bools, Ints
+from ...common.compiled import compiled, hot
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
 from ...formulation.supply.slots import IDLE
-from ..core.compiled import compiled, hot
 
 
 def blocked_cells(grid: Grid, assignment: Ints) -> Bools:

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.arrays import Bools, Floats, Ints
+from ...common.compiled import compiled, inlined
 from ...formulation.supply.links import UNCONTESTED, Links
 from ...formulation.supply.slots import IDLE
-from ..core.compiled import compiled, inlined
 
 Indices = NDArray[np.uint32]
 

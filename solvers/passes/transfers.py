@@ -3,15 +3,15 @@
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
+from ...common.compiled import compiled, hot
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
 from ...formulation.supply.slots import IDLE
-from ..core.compiled import compiled, hot
 
 
 def arrivals(grid: Grid, assignment: Ints, first_pass: int = 0, end_pass: int | None = None) -> Floats:
-    """Periods × stations: the keys that some passes deliver. It is quick, and not exact to the last place."""
-    keys = np.zeros((grid.num_checkpoints + 1, grid.num_stations))
+    """Periods × stores: the keys that some passes deliver. It is quick, and not exact to the last place."""
+    keys = np.zeros((grid.num_checkpoints + 1, grid.num_stores))
     deliver(grid.links, assignment, first_pass, grid.num_passes if end_pass is None else end_pass, keys)
     return keys
 
@@ -70,7 +70,7 @@ def next_run(assignment: Ints, first: int, end: int) -> tuple[int, int]:
 
 @compiled
 def deliver(links: Links, assignment: Ints, first_pass: int, end_pass: int, arrived: Floats) -> None:
-    """Add what some passes deliver to `arrived` (periods × stations)."""
+    """Add what some passes deliver to `arrived` (periods × stores)."""
     for p in range(first_pass, end_pass):
         start, stop = next_run(assignment, links.pass_start[p], links.pass_start[p + 1])
         while start < stop:
@@ -78,7 +78,7 @@ def deliver(links: Links, assignment: Ints, first_pass: int, end_pass: int, arri
             first, end, keys = best_inside(links, p, n, start, stop)
             for t in range(links.period[first], links.period[end - 1] + 1 if keys > 0 else 0):
                 so_far = keys_by(links, p, n, first, end, keys, t)
-                arrived[t, n] += so_far - earlier
+                arrived[t, links.store[n]] += so_far - earlier
                 earlier = so_far
             start, stop = next_run(assignment, stop, links.pass_start[p + 1])
 

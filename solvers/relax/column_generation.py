@@ -12,7 +12,6 @@ from functools import cached_property
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...formulation.instance import Instance
 from ...formulation.supply.grid import Grid
 from ..backends.interface import ShouldStop, never
 from ..passes.paths import Forbidden
@@ -136,7 +135,7 @@ class ColumnGeneration:
         descent = self.descent
         count = self.generation.subgradient_steps
         if count is None:
-            multipliers = self.grid.num_checkpoints * self.grid.num_stations + len(self.grid.resources)
+            multipliers = self.grid.num_checkpoints * self.grid.num_stores + len(self.grid.resources)
             count = int(np.clip(multipliers / 4, 10, 300))
         for left in range(max(count - descent.count, min(count, _POOLED_STEPS)), 0, -1):
             if should_stop():
@@ -167,12 +166,5 @@ class ColumnGeneration:
 
 def lp_seconds(grid: Grid) -> float:
     """A rough guess, from solves of 10 to 100 stations over a week to 20 years. No bound rests on it."""
-    balance_s = 0.35 * (grid.num_checkpoints / 52) ** 1.3 * (grid.num_stations / 10) ** 1.7
+    balance_s = 0.35 * (grid.num_checkpoints / 52) ** 1.3 * (grid.num_stores / 10) ** 1.7
     return float(balance_s + grid.num_slots * grid.num_stations / 1e6 + (len(grid.resources) / 3000) ** 2)
-
-
-def pass_bound(instance: Instance) -> float:
-    """The least bound that prices can prove."""
-    relaxation = ColumnGeneration(Grid.of(instance))
-    relaxation.solve()
-    return relaxation.best.bound

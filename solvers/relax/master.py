@@ -1,6 +1,6 @@
 """The master LP of column generation: a mixture of transfer sequences for each pass.
 
-The objective brings a row for each period and station, whose dual is the value of a key. So a sequence
+The objective brings a row for each period and store, whose dual is the value of a key. So a sequence
 touches only the rows of its own period. A row for each pass lets its mixture sum to at most 1. A resource's
 row enters once a solution exceeds its capacity, and its dual is the toll.
 """
@@ -52,7 +52,7 @@ class _Rows:
     def follow(self, subproblem: Subproblem) -> None:
         """Take over the fixed passes: their keys are given, and their mixtures sum to 0."""
         rows, limits, counted = self._rows, self._first_limits.copy(), self._rows.balance >= 0
-        keys = rows.coefficients(subproblem.fixed_keys, np.arange(self.grid.num_stations))
+        keys = rows.coefficients(subproblem.fixed_keys, np.arange(self.grid.num_stores))
         limits[rows.balance[counted]] += keys[counted]
         limits[self._pass_rows] = subproblem.free
         if len(changed := np.flatnonzero(np.abs(limits - self._limits) > 1e-10)):
@@ -80,9 +80,10 @@ class _Rows:
     def _entries(self, runs: Runs, columns: Ints) -> list[tuple[Ints, Ints, Floats]]:
         """In the rows of the objective and of the resources, for the columns that fly `runs`."""
         (slots, stations, keys, run), usage = self.grid.deliveries(runs), self.grid.resources.usage(runs)
+        stores = self.grid.instance.store_of[stations]
         balance, keys = (
-            self._rows.balance[self.grid.period[slots], stations],
-            self._rows.coefficients(keys, stations),
+            self._rows.balance[self.grid.period[slots], stores],
+            self._rows.coefficients(keys, stores),
         )
         return [
             (balance, columns[run], -keys),
@@ -116,7 +117,7 @@ class Master(_Rows):
         """Add the sequences of `assignment` in `passes`, by default those that improve. Returns how many."""
         grid, runs = self.grid, self.grid.runs(assignment)
         passes = self._improving(runs) if passes is None else passes
-        runs = runs.take(passes[grid.pass_of_slot[runs.first]] & grid.valuation.counted[runs.station])
+        runs = runs.take(passes[grid.pass_of_slot[runs.first]] & grid.counted[runs.station])
         opens, origins = self._split_into_columns(runs)
         hashes = (self._salt[0, runs.first] ^ self._salt[1, runs.end - 1]) * (runs.station + 1)
         fingerprints = np.add.reduceat(hashes, np.flatnonzero(opens)) + self._salt[2, origins]

@@ -15,11 +15,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...common.arrays import Floats, Ints
+from ...common.compiled import compiled
 from ...common.errors import InputError
 from ...formulation.objectives.valuation import Valuation
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
-from ..core.compiled import compiled
 from ..passes.paths import NO_TOLLS, NOTHING, Forbidden, longest_path
 
 
@@ -28,9 +28,9 @@ class Priced:
     """The best use of some passes at given prices. It may bound only a part of the instance."""
 
     prices: Floats
-    """The objective's multipliers. Those of the index are checkpoints × stations."""
+    """The objective's multipliers. Those of a built-in one are checkpoints × stores."""
     key_values: Floats
-    """Periods × stations: what a key is worth at these prices."""
+    """Periods × stores: what a key is worth at these prices."""
     tolls: Floats
     assignment: Ints
     """Each pass chooses alone, so transfers of several satellites may clash."""
@@ -89,9 +89,8 @@ def best_sequences(
     """
     passes, assignment = np.arange(grid.num_passes) if passes is None else passes, grid.idle()
     tolls_before = np.append(0.0, np.cumsum(tolls)) if len(tolls) else NO_TOLLS
-    pass_values = _longest_paths(
-        grid.links, grid.keys, passes, np.ascontiguousarray(values), tolls_before, forbidden, assignment
-    )
+    values = np.ascontiguousarray(values[:, grid.instance.store_of])
+    pass_values = _longest_paths(grid.links, grid.keys, passes, values, tolls_before, forbidden, assignment)
     return assignment, pass_values
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.arrays import Floats, Ints
+from ...common.compiled import compiled_loosely
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import UNCONTESTED, Links
-from ..core.compiled import compiled_loosely
 from .pricing import Priced
 
 _STEP_RATIO = 0.5
@@ -30,7 +30,9 @@ class Tolls:
 
     def step(self, origin: Priced, assignment: Ints, key_values: Floats, length: float) -> Floats:
         """The tolls of `origin`, moved against the overuse of `assignment` and on to new key values."""
-        old, new = origin.key_values.ravel(), key_values.ravel()
+        old, new = (
+            values[:, self._grid.instance.store_of].ravel() for values in (origin.key_values, key_values)
+        )
         growth = np.divide(new, old, out=np.ones_like(new), where=old > 0)
         change = np.zeros(len(origin.tolls) + 1, np.int16)
         for rows, sign in zip(

@@ -29,7 +29,7 @@ class Decision(NamedTuple):
 def split(relaxation: ColumnGeneration) -> list[Decision]:
     """Children that keep every schedule, and each cut off the LP's solution. None if `union` is as good."""
     grid, shares = relaxation.grid, relaxation.fractional().shares
-    worth = grid.keys * relaxation.priced.key_values[grid.period]
+    worth = grid.keys * relaxation.priced.key_values[:, grid.instance.store_of][grid.period]
     worth = (shares > _USED) * shares * (worth / (worth.max() or 1.0) + 1e-6)
     # Both children should give up as much as can be.
     scores = worth * _clashing_worth(grid, worth)

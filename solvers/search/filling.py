@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...common.arrays import Floats, Ints
+from ...common.compiled import compiled
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
-from ..core.compiled import compiled
 from ..passes.clashes import block_pass, space_out
 from ..passes.paths import NO_TOLLS, Forbidden, longest_path
 from ..passes.transfers import deliver, next_run
@@ -14,11 +14,12 @@ from ..passes.transfers import deliver, next_run
 def filled(grid: Grid, assignment: Ints, standing: Floats | None = None) -> Ints:
     """Keep every transfer, and add the best that fits around them, unless that lowers the objective.
 
-    Keys are worth most to the stations that are lowest in `standing`, by default their keys so far.
+    Keys are worth most to the stores that are lowest in `standing`, by default their keys so far.
     """
     assignment = grid.flying(grid.runs(assignment))  # Drops slots that are held but bring nothing.
     standing = grid.received_keys(assignment)[-1] if standing is None else standing
-    values = np.tile((1.0 + np.argsort(np.argsort(standing))) ** -2, (grid.num_checkpoints + 1, 1))
+    ranks = np.argsort(np.argsort(standing))[grid.instance.store_of]
+    values = np.tile((1.0 + ranks) ** -2, (grid.num_checkpoints + 1, 1))
     fuller, forbidden = assignment.copy(), Forbidden(np.zeros(grid.keys.shape, bool))
     _fill_passes(grid.links, grid.keys, values, NO_TOLLS, forbidden, fuller)
     fuller = grid.flying(grid.runs(fuller))

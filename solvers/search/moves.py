@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.arrays import Ints
+from ...common.compiled import hot
 from ...formulation.supply.links import Links
 from ...formulation.supply.slots import IDLE
-from ..core.compiled import hot
 from ..passes.clashes import clashing_slots
 from .segments import NO_PASS, Segments, copy_pass, overwrite
 
@@ -24,9 +24,9 @@ class PassData(NamedTuple):
     end_pass: int
     first_period: int
     position: Ints
-    """Where each counted station stands in the objective's state."""
-    stations: Ints
-    """The reverse."""
+    """Where each counted station's store stands in the objective's state."""
+    stations: NDArray[np.int16]
+    """For each pass and position, the best station."""
     passes: Ints
     """Passes to draw from. The richer ones stand here more often."""
     candidates: NDArray[np.int16]
@@ -128,11 +128,13 @@ def propose(links: Links, data: PassData, current: Segments, p: int, n: int, rng
 
 
 @hot
-def repay(links: Links, current: Segments, p: int, rng: RngState, winner: int, loser: int) -> Move:
-    """Give `loser` some of what `winner` has in pass p. It is empty if there is nothing to give."""
+def repay(
+    links: Links, data: PassData, current: Segments, p: int, rng: RngState, winner: int, loser: int
+) -> Move:
+    """Give the station `loser` some of what the store at position `winner` has in pass p, if anything."""
     origin, last, items = current.origin[p], current.last[p], current.items
     i = origin
-    while i < last and items[i].station != winner:
+    while i < last and data.position[items[i].station] != winner:
         i += 1
     if i == last or links.end[p, loser] <= items[i].start:
         return Move(0, 0, 0, loser, loser, OVERWRITE)

@@ -81,7 +81,7 @@ class Dives:
         ranks, batch = fixing_order(grid, params.order, run.rng), math.ceil(passes.sum() / rounds)
         softness = params.softness * run.rng.lognormal(0, 0.5)
         # At the same prices, dives keep ending in the same few schedules.
-        noise = run.rng.lognormal(0, params.price_noise * run.rng.random(), grid.num_stations)
+        noise = run.rng.lognormal(0, params.price_noise * run.rng.random(), grid.num_stores)
         steps = replace(self.steps, length=self.steps.length / 2)
         while True:
             recovery = self.root

@@ -32,7 +32,7 @@ class Relaxation:
 
     @property
     def key_values(self) -> Floats:
-        """Periods × stations: what a further key is worth, with the passes fixed as they are now."""
+        """Periods × stores: what a further key is worth, with the passes fixed as they are now."""
         return self._lp.priced.key_values
 
     def fix(self, passes: ArrayLike, assignment: ArrayLike) -> None:

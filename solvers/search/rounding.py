@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
+from ...common.compiled import compiled
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
 from ...formulation.supply.slots import IDLE
-from ..core.compiled import compiled
 from ..core.run import Run
 from ..passes.clashes import block_pass, legalised
 from ..passes.transfers import add_passes
@@ -40,7 +40,7 @@ class Rounding:
 
     def __init__(self, grid: Grid) -> None:
         self.grid, self.blocked = grid, np.zeros(grid.keys.shape, bool)
-        best = grid.keys.max(axis=1, where=grid.valuation.counted, initial=0.0)
+        best = grid.keys.max(axis=1, where=grid.counted, initial=0.0)
         self.slot_keys = float(best @ best / best.sum()) if best.any() else 1.0
 
     def whole(self, shares: Floats) -> Ints:
@@ -64,7 +64,7 @@ class Rounding:
             t, found = periods[0], []
             for spread in _SPREADS:
                 scale = spread * softness * (planned[t] + _LEAST_SLOTS * self.slot_keys)
-                penalty = np.zeros((periods[-1] - t + 1, grid.num_stations))
+                penalty = np.zeros((periods[-1] - t + 1, grid.num_stores))
                 penalty[-1] = (
                     values[t] * scale * np.exp(np.clip((planned[t] - deliveries[t]) / scale, -50, 50))
                 )
@@ -72,7 +72,8 @@ class Rounding:
                 round_pass(
                     grid.links, grid.keys, p, 1 / scale, 1.0, penalty, mixture, self.blocked, assignment
                 )
-                found.append((deliveries.copy(), *(part[slots].copy() for part in (*mixture, assignment))))
+                shares, keys = (part[slots].copy() for part in mixture)
+                found.append((deliveries.copy(), shares, keys, assignment[slots].copy()))
                 np.add.at(found[-1][0], periods, mixture.keys[slots])
             best = grid.valuation.gains(np.maximum([each[0] for each in found], 0.0)).argmax()
             deliveries, mixture.shares[slots], mixture.keys[slots], assignment[slots] = found[best]

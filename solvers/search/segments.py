@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...common.arrays import Ints
+from ...common.arrays import Bools, Ints
+from ...common.compiled import compiled, hot
 from ...formulation.supply.links import Links
 from ...formulation.supply.slots import IDLE
-from ..core.compiled import compiled, hot
 from ..passes.clashes import clashing_slots
 from ..passes.transfers import best_inside, next_run
 
@@ -35,14 +35,12 @@ class Segments(NamedTuple):
         return Segments(self.origin, self.last.copy(), self.items.copy())
 
 
-def segments_of(links: Links, assignment: Ints, passes: range, fixed: range, stations: Ints) -> Segments:
-    """The segments of `passes`, which lie within `fixed`. Only `stations` keep their transfers."""
+def segments_of(links: Links, assignment: Ints, passes: range, fixed: range, served: Bools) -> Segments:
+    """The segments of `passes`, which lie within `fixed`. Only `served` stations keep their transfers."""
     origin = links.pass_start + np.arange(len(links.pass_start))
     origin -= origin[fixed.start]
     segments = Segments(origin, origin.copy(), np.zeros(origin[fixed.stop], SEGMENT))
-    served = np.zeros(links.first.shape[1], bool)
-    served[stations] = True
-    _load(links, assignment, fixed.start, fixed.stop, served, stations[0], segments)
+    _load(links, assignment, fixed.start, fixed.stop, served, int(served.argmax()), segments)
     _stretch(links, segments, segments.copy(), passes.start, passes.stop)
     return segments
 
@@ -53,7 +51,7 @@ def _load(
     assignment: Ints,
     first_pass: int,
     end_pass: int,
-    served: Ints,
+    served: Bools,
     spare: int,
     segments: Segments,
 ) -> None:

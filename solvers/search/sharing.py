@@ -8,9 +8,9 @@ Node j is the moment from which the next transfer may start: slot j, or j·strid
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
+from ...common.compiled import compiled, compiled_loosely, hot
 from ...formulation.supply.links import Links
 from ...formulation.supply.slots import IDLE
-from ..core.compiled import compiled, compiled_loosely, hot
 from ..passes.transfers import best_free, best_inside, keys_by
 
 _MOST_NODES = 48
@@ -22,10 +22,10 @@ _MOST_STATIONS = 12
 def share_pass(
     links: Links, p: int, per_key: Floats, softness: float, penalty: Floats, blocked: Bools, assignment: Ints
 ) -> None:
-    """Improve pass p of `assignment`. `penalty` has a row for each period of the pass, and a station's rise
+    """Improve pass p of `assignment`. `penalty` has a row for each period of the pass, and a store's rise
     in level by then multiplies its entry by exp(−rise / softness).
     """
-    opens, closes, num_stations = links.pass_start[p], links.pass_start[p + 1], len(per_key)
+    opens, closes, num_stations = links.pass_start[p], links.pass_start[p + 1], len(links.store)
     stride = (closes - opens - 1) // _MOST_NODES + 1
     size = (closes - opens - 1) // stride + 2
     starts, ends, promise = np.empty(size, np.int64), np.empty(size, np.int64), np.zeros(num_stations)
@@ -35,20 +35,21 @@ def share_pass(
     for n in range(num_stations):
         keys = _transfer(links, blocked, p, n, opens, closes)[2]
         for t in range(len(penalty)):
-            promise[n] -= penalty[t, n] * np.expm1(-keys * per_key[n] / softness)
+            promise[n] -= penalty[t, links.store[n]] * np.expm1(-keys * per_key[links.store[n]] / softness)
     stations, served = np.empty(num_stations + 1, np.int64), 0
     for n in assignment[opens:closes]:
         if n != IDLE and promise[n] > 0:
-            stations[served], promise[n] = n, 0.0
+            stations[served] = _chosen(links, promise, n)
             served += 1
     count = served
     while count < served + _MOST_STATIONS and promise.max() > 0:
-        stations[count] = promise.argmax()
-        promise[stations[count]] = 0.0
+        stations[count] = _chosen(links, promise, int(promise.argmax()))
         count += 1
     costs = np.empty((count, size, size))
     for c, n in enumerate(stations[:count]):
-        _transfer_costs(links, blocked, p, n, per_key[n] / softness, penalty, starts, ends, costs[c])
+        _transfer_costs(
+            links, blocked, p, n, per_key[links.store[n]] / softness, penalty, starts, ends, costs[c]
+        )
 
     order, node = _best_order(costs, served), size - 1
     before = _costs_before(costs, order)
@@ -57,6 +58,14 @@ def share_pass(
         start, n = _best_start(costs[order[q]], before[q], node), stations[order[q]]
         first, end, _ = _transfer(links, blocked, p, n, starts[start], ends[node] if start < node else 0)
         assignment[first:end], node = n, start
+
+
+@hot
+def _chosen(links: Links, promise: Floats, n: int) -> int:
+    """One station stands for its store, as a second would be paid for the same need again."""
+    for other in range(len(promise)):
+        promise[other] *= links.store[other] != links.store[n]
+    return n
 
 
 @hot
@@ -90,7 +99,7 @@ def _transfer_costs(
                 known, cost = keys, 0.0
                 for t in range(len(penalty)):
                     arrived = keys_by(links, p, n, first, end, keys, first_period + t) if keys > 0 else 0.0
-                    cost += penalty[t, n] * np.exp(-decay * arrived)
+                    cost += penalty[t, links.store[n]] * np.exp(-decay * arrived)
             costs[i, j] = cost
 
 

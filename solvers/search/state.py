@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...common.arrays import Floats, Ints
+from ...common.compiled import compiled
 from ...common.errors import InputError
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
-from ..core.compiled import compiled
 from ..core.run import Run, checked_assignment
 from ..passes.transfers import arrivals, keys_by
 from .segments import NO_PASS, Segments, copy_pass, fit, overwrite, segments_of, write_assignment
@@ -27,7 +27,7 @@ class SearchState:
     def __init__(self, grid: Grid, assignment: ArrayLike) -> None:
         assignment, passes = checked_assignment(grid, assignment), range(grid.num_passes)
         grid.evaluate(assignment)
-        self._grid, stations = grid, np.arange(grid.num_stations)
+        self._grid, stations = grid, np.ones(grid.num_stations, bool)
         self._segments = segments_of(grid.links, assignment, passes, passes, stations)
         self._draft, self._deliveries = self._segments.copy(), arrivals(grid, self.assignment)
 
@@ -39,7 +39,7 @@ class SearchState:
 
     @property
     def deliveries(self) -> Floats:
-        """Periods × stations: the keys that arrive."""
+        """Periods × stores: the keys that arrive."""
         return self._deliveries[:-1].copy()
 
     @property
@@ -111,7 +111,7 @@ def _change(
                 earlier = 0.0
                 for t in range(links.period[item.first], links.period[item.end - 1] + 1 if item.keys else 0):
                     keys = keys_by(links, p, item.station, item.first, item.end, item.keys, t)
-                    deliveries[m, t, item.station] += sign * (keys - earlier)
+                    deliveries[m, t, links.store[item.station]] += sign * (keys - earlier)
                     earlier = keys
         if keep:
             copy_pass(draft, current, p)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import satqkd
-from satqkd.solvers.core.compiled import compiled, on_first_compile
+from satqkd.common.compiled import compiled, on_first_compile
 from support.tiny import make_instance
 
 

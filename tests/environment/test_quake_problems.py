@@ -6,7 +6,7 @@ from satqkd.common.errors import InputError
 from satqkd.common.times import parse_time
 from satqkd.environment.inputs import load_instance
 from satqkd.environment.library.quake import instance_from_problem
-from satqkd.solvers.relax.column_generation import pass_bound
+from support.bounds import pass_bound
 
 
 def problem(key_rates=20, cover=(50, 0)):

@@ -7,6 +7,7 @@ import pytest
 
 import satqkd
 from satqkd.formulation.digest import Digest
+from support.exact import pooled
 from support.objectives import OBJECTIVES
 from support.tiny import make_instance, with_other_last_places
 
@@ -58,8 +59,13 @@ def test_every_field_counts_but_the_name_and_the_notes(tmp_path):
         "satellites": ("Q1", "Q2"),
         "station_switch_s": 1e-3,
         "objective": OBJECTIVES["late"],
+        "limits": (satqkd.Limit(own.start_s, own.end_s, max_s=30),),
     }
-    assert {*changes, "name", "notes"} == {field.name for field in fields(own)}
+    drawn, pools = replace(own, objective="draw"), pooled(own)
+    of_demand = {"objective": "served", "draw_start_s": own.start_s + 1, "key_life_s": 1e6}
+    assert {*changes, *of_demand, "stores", "name", "notes"} == {field.name for field in fields(own)}
+    assert not any(same(drawn, replace(drawn, **{name: value})) for name, value in of_demand.items())
+    assert not same(pools, replace(pools, stores=(replace(pools.stores[0], weight=7),)))
     assert [name for name, value in changes.items() if same(own, replace(own, **{name: value}))] == []
     satqkd.write_instance(replace(own, notes=("a copy",)), tmp_path / "copy.json")
     assert same(own, satqkd.load_instance(tmp_path / "copy.json"))

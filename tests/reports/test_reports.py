@@ -12,8 +12,8 @@ from satqkd.reports.colours import palette
 from satqkd.reports.figure_files import read_figures
 from satqkd.reports.gap_split import split_gap
 from satqkd.solvers.core.solve import solve
-from satqkd.solvers.index.greedy import greedy_assignment
 from satqkd.solvers.relax.pricing import price
+from satqkd.solvers.search.greedy import greedy_assignment
 from support.showcase import AWKWARD, write_showcase
 from support.tiny import make_instance, plain_objective, tiny_instance, tiny_instances
 

@@ -4,7 +4,7 @@ import shutil
 import subprocess
 import sys
 
-from satqkd.solvers.core import compiled
+from satqkd.common import compiled
 
 KERNEL = """
 from .compiled import compiled

@@ -10,7 +10,7 @@ from satqkd.common.times import DAY_S
 from satqkd.formulation.continuation import Past
 from satqkd.formulation.evaluator import evaluate
 from satqkd.formulation.supply.grid import Grid
-from satqkd.solvers.index.greedy import greedy_assignment
+from satqkd.solvers.search.greedy import greedy_assignment
 from support.tiny import tiny_instance
 
 

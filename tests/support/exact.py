@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from satqkd import Instance, Station, Transfer, Window
+from satqkd import Instance, Station, Store, Transfer, Window
 
 SLOT_S = 10
 KINDS = ("plain", "table", "least", "pause", "satellites", "satellites+table", "satellites+least")
@@ -193,3 +193,80 @@ def exact_optimum(instance, score=None):
         ),
         key=lambda entry: entry[0],
     )
+
+
+def with_demand(instance, seed, objective):
+    """Under `draw` or `served`, with stores, a life, capacities and old lots mixed in by chance."""
+    rng, end_s = np.random.default_rng([seed, 5]), instance.end_s
+    checkpoints_s = tuple(sorted({*rng.integers(1, end_s, rng.integers(0, 4)).tolist(), end_s}))
+    longest_s = max(b - a for a, b in pairwise((0, *checkpoints_s)))
+    scale = max((float(w.keys.max()) for w in instance.windows if w.station == "S0"), default=20) / 20 or 1.0
+    stores = []
+    for station in instance.stations:
+        stock = min(scale * rng.choice([0, 0, 3, 30]), 1e14)
+        lots = [(-int(rng.integers(longest_s)), stock * 0.4) for _ in range(rng.integers(3))]
+        capacity = 4 + stock + min(scale * rng.choice([0, 5, 20]), 1e14) if rng.random() < 0.4 else None
+        weight = min(max(station.weight * rng.choice([3e4, 1e5]), 1e-12), 1e12) * (station.weight > 0)
+        stores.append(Station(station.name, weight, 4 + stock, capacity, tuple(lots) * int(stock > 1e-6)))
+    instance = replace(
+        instance,
+        stations=tuple(stores),
+        reserve_keys=4,
+        objective=objective,
+        checkpoints_s=checkpoints_s,
+        draw_start_s=int(rng.integers(end_s)) if rng.random() < 0.7 else None,
+        key_life_s=longest_s + int(rng.integers(end_s // 2)) if rng.random() < 0.6 else None,
+    )
+    return pooled(instance) if rng.random() < 0.4 else instance
+
+
+def pooled(instance):
+    """The last station fills the first one's store."""
+    own = instance.stations[: max(1, len(instance.stations) - 1)]
+    stores = tuple(
+        Store(f"at {s.name}", s.weight, s.initial_keys, s.capacity_keys, s.initial_lots) for s in own
+    )
+    stations = (Station(s.name, store=stores[n % len(own)].name) for n, s in enumerate(instance.stations))
+    return replace(instance, stations=tuple(stations), stores=stores)
+
+
+def missed_keys(instance, store, keys, per_day):
+    """Lot by lot, oldest first, as the format describes it."""
+    edges_s, life_s = (instance.start_s, *instance.checkpoints_s), instance.key_life_s or np.inf
+    old = sorted([made_s, Fraction(count)] for made_s, count in store.initial_lots)
+    fresh = Fraction(store.initial_keys) - Fraction(instance.reserve_keys) - sum(count for _, count in old)
+    lots, from_s, missed = [*old, [instance.start_s, max(fresh, 0)]], instance.draw_start_s or 0, 0
+
+    def take(count):
+        for lot in lots:
+            taken = min(lot[1], count)
+            lot[1], count = lot[1] - taken, count - taken
+        return count
+
+    for (start_s, end_s), arrived in zip(pairwise(edges_s), keys, strict=True):
+        if store.capacity_keys is not None:
+            room = Fraction(store.capacity_keys) - Fraction(instance.reserve_keys)
+            take(max(sum(count for _, count in lots) - room, 0))
+        lots = [lot for lot in (*lots, [start_s, Fraction(arrived)]) if end_s - lot[0] <= life_s]
+        missed += take(per_day * Fraction(max(end_s, from_s) - max(start_s, from_s), 86400))
+    return missed
+
+
+def exact_demand_objective(instance, deliveries=None):
+    """`deliveries` has an entry for each station and, within that, each period."""
+    count, values = len(instance.checkpoints_s), []
+    keys = np.array(deliveries or [0] * count * len(instance.stations), object).reshape(-1, count)
+    days = Fraction(instance.checkpoints_s[-1] - max(instance.draw_start_s or 0, instance.start_s), 86400)
+    for store in filter(lambda store: store.weight, instance.stores or instance.stations):
+        own = keys[[(s.store or s.name) == store.name for s in instance.stations]].sum(axis=0)
+        per_day = Fraction(store.weight)
+        if instance.objective == "served":
+            values.append(per_day * days - missed_keys(instance, store, own, per_day))
+            continue
+        # The keys missed are convex and piecewise linear in the demand, so Newton's method ends exactly.
+        per_day = (Fraction(store.initial_keys) + sum(own) + 1) / days
+        while missed := missed_keys(instance, store, own, per_day):
+            step = per_day / 2**200
+            per_day -= missed * step / (missed - missed_keys(instance, store, own, per_day - step))
+        values.append(per_day / Fraction(store.weight))
+    return sum(values) if instance.objective == "served" else min(values)

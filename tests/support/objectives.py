@@ -2,13 +2,13 @@
 
 import re
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 import satqkd
 
-from .exact import exact_optimum, small_instance
+from .exact import KINDS, exact_demand_objective, exact_optimum, pooled, small_instance, with_demand
 from .paths import ROOT
 
 
@@ -40,6 +40,9 @@ def _late_rows(instance, model):
 # Under the last, a longer transfer can be better for ending later, even if it yields less.
 OBJECTIVES = {
     "index": "index",
+    "stores": "index",
+    "draw": "draw",
+    "served": "served",
     "quota": quota(60_000),
     "late": satqkd.Objective("late", _late_score, _late_rows),
 }
@@ -47,13 +50,29 @@ OBJECTIVES = {
 
 @cache
 def valued_case(seed, kind, name):
-    instance = replace(small_instance(seed, kind), objective=OBJECTIVES[name])
+    instance = small_instance(seed, kind)
+    if name in ("draw", "served"):
+        instance = with_demand(instance, seed * len(KINDS) + KINDS.index(kind), name)
+        return instance, float(exact_optimum(instance, partial(exact_demand_objective, instance))[0])
     if name == "index":
         return instance, float(exact_optimum(instance)[0])
+    instance = replace(
+        pooled(instance) if name == "stores" or seed % 2 else instance, objective=OBJECTIVES[name]
+    )
 
     def score(deliveries):
-        return instance.objective.score(
-            instance, np.array(deliveries, float).reshape(len(instance.stations), -1).T
+        keys = np.array(deliveries, float).reshape(len(instance.stations), -1)
+        stores = instance.stores or instance.stations
+        keys = np.array(
+            [keys[[(s.store or s.name) == own.name for s in instance.stations]].sum(0) for own in stores]
         )
+        if name != "stores":
+            return instance.objective.score(instance, keys.T)
+        levels = (
+            (s.initial_keys - 4 + own.cumsum()) / s.weight
+            for s, own in zip(stores, keys, strict=True)
+            if s.weight
+        )
+        return np.min(list(levels), axis=0).sum()
 
     return instance, exact_optimum(instance, score)[0]

@@ -21,10 +21,11 @@ from satqkd.formulation.supply.slots import IDLE
 from satqkd.solvers.backends import load_backend, mip
 from satqkd.solvers.backends.interface import never
 from satqkd.solvers.core.run import Run, Stop
-from satqkd.solvers.relax.column_generation import ColumnGeneration, pass_bound
+from satqkd.solvers.relax.column_generation import ColumnGeneration
 from satqkd.solvers.search.branching import Tree
 from satqkd.solvers.search.lp_dives import Diver, DivingParams
 from satqkd.solvers.search.sharing import share_pass
+from support.bounds import pass_bound
 from support.tiny import all_schedules, enumerated_optimum, make_instance, tiny_instance, tiny_instances
 
 

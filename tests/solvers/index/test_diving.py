@@ -1,8 +1,8 @@
 import pytest
 
 import satqkd
+from satqkd.common.compiled import on_first_compile
 from satqkd.formulation.supply.grid import Grid
-from satqkd.solvers.core.compiled import on_first_compile
 from satqkd.solvers.core.registry import find_solver
 from satqkd.solvers.core.warm_up import warm_up
 from support.exact import exact_optimum, small_instance

@@ -20,10 +20,11 @@ from satqkd.solvers.backends import load_backend
 from satqkd.solvers.backends.interface import never
 from satqkd.solvers.index.max_flow import max_flow_bound
 from satqkd.solvers.relax.arc_master import ArcMaster
-from satqkd.solvers.relax.column_generation import ColumnGeneration, pass_bound
+from satqkd.solvers.relax.column_generation import ColumnGeneration
 from satqkd.solvers.relax.pricing import price
 from satqkd.solvers.relax.subgradient import Steps, Subgradient
 from satqkd.solvers.relax.subproblem import Subproblem
+from support.bounds import pass_bound
 from support.tiny import all_schedules, make_instance, tiny_instance, tiny_instances, usable_stock
 
 

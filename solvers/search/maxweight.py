@@ -11,13 +11,15 @@ import numpy as np
 from pydantic import Field
 
 from ...common.arrays import Floats, Ints
+from ...common.compiled import compiled
+from ...formulation.objectives.valuation import Standing
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
-from ..core.compiled import compiled
 from ..core.interface import Params, Tune
 from ..passes.clashes import block_pass, space_out
 from ..passes.paths import NO_TOLLS, NOTHING, Forbidden, longest_path
 from ..passes.transfers import deliver
+from .greedy import raise_level, wants_keys
 
 
 class MaxWeightParams(Params):
@@ -29,17 +31,16 @@ class MaxWeightParams(Params):
 
 
 def maxweight_assignment(grid: Grid, params: MaxWeightParams | None = None) -> Ints:
-    weights, assignment = grid.instance.weights, grid.idle()
-    per_key = np.divide(1.0, weights, out=np.zeros_like(weights), where=weights > 0)
+    standing, assignment = grid.valuation.standing(), grid.idle()
     if grid.reach:
-        best = np.add.reduceat(grid.keys, grid.pass_start[:-1])[:, weights > 0].max(axis=1)
+        best = np.add.reduceat(grid.keys, grid.pass_start[:-1])[:, grid.counted].max(axis=1)
+        keys_a_level = 1 / standing.per_key[standing.per_key > 0]
         # A narrow τ passes over good links, and a wide one leaves levels uneven. This balances the two.
-        scale = math.sqrt(best @ best / weights[weights > 0].mean() / weights.sum())
+        scale = math.sqrt(best @ best / keys_a_level.mean() / keys_a_level.sum())
         softness = max((params or MaxWeightParams()).softness * scale, 1e-300)
         forbidden = Forbidden(np.zeros(grid.keys.shape, bool)) if grid.contested else NOTHING
-        levels = np.where(weights > 0, grid.lead_keys * per_key, np.inf)
         values = np.zeros((grid.num_checkpoints + 1, grid.num_stations))
-        _sweep(grid.links, grid.keys, per_key, softness, NO_TOLLS, forbidden, levels, values, assignment)
+        _sweep(grid.links, grid.keys, standing, softness, NO_TOLLS, forbidden, values, assignment)
     return assignment
 
 
@@ -47,30 +48,31 @@ def maxweight_assignment(grid: Grid, params: MaxWeightParams | None = None) -> I
 def _sweep(
     links: Links,
     keys: Floats,
-    per_key: Floats,
+    standing: Standing,
     softness: float,
     tolls: Floats,
     forbidden: Forbidden,
-    levels: Floats,
     values: Floats,
     assignment: Ints,
 ) -> None:
-    arrived = np.zeros(values.shape)
+    arrived, levels = np.zeros(standing.floors.shape), standing.levels
     for p in range(len(links.first)):
-        periods, least = (
-            range(links.period[links.pass_start[p]], links.period[links.pass_start[p + 1] - 1] + 1),
-            math.inf,
-        )
-        for n in range(len(levels)):
-            least = min(least, levels[n]) if links.end[p, n] > links.first[p, n] else least
+        first, least = links.period[links.pass_start[p]], math.inf
+        periods = range(first, links.period[links.pass_start[p + 1] - 1] + 1)
+        for n, store in enumerate(links.store):
+            if wants_keys(standing, first, store) and links.end[p, n] > links.first[p, n]:
+                least = min(least, levels[store])
         for t in periods:
-            for n in range(len(levels)):
-                values[t, n] = math.exp(min(0.0, least - levels[n]) / softness) if per_key[n] else 0.0
+            for n, store in enumerate(links.store):
+                values[t, n] = math.exp(min(0.0, least - levels[store]) / softness) * wants_keys(
+                    standing, first, store
+                )
         if links.num_rows:
             block_pass(links, assignment, p, forbidden.cells)
         longest_path(links, keys, p, values, tolls, forbidden, assignment)
         space_out(links, assignment, p)
         deliver(links, assignment, p, p + 1, arrived)
         for t in periods:
-            for n in range(len(levels)):
-                levels[n], arrived[t, n] = levels[n] + arrived[t, n] * per_key[n], 0.0
+            for store in range(len(levels)):
+                raise_level(standing, t, store, arrived[t, store])
+                arrived[t, store] = 0.0

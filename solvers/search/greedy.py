@@ -6,10 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from ...common.arrays import Bools, Floats, Ints
+from ...common.compiled import compiled, inlined
+from ...formulation.objectives.valuation import Standing
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
 from ...formulation.supply.slots import IDLE
-from ..core.compiled import compiled, inlined
 from ..core.interface import Params, Tune
 from ..passes.clashes import block_pass
 from ..passes.transfers import best_free, best_inside
@@ -29,15 +30,15 @@ class GreedyParams(Params):
 
 
 def greedy_assignment(grid: Grid, params: GreedyParams | None = None) -> Ints:
-    params, instance, blocked = params or GreedyParams(), grid.instance, np.zeros(grid.keys.shape, bool)
-    per_key = np.divide(1.0, instance.weights, out=np.zeros(grid.num_stations), where=instance.weights > 0)
-    levels = instance.lead_keys * per_key
-    return _serve_worst_off(grid.links, per_key, levels, params.decent_share, params.patience, blocked)
+    params, blocked = params or GreedyParams(), np.zeros(grid.keys.shape, bool)
+    return _serve_worst_off(
+        grid.links, grid.valuation.standing(), params.decent_share, params.patience, blocked
+    )
 
 
 @compiled
 def _serve_worst_off(
-    links: Links, per_key: Floats, levels: Floats, decent_share: float, patience: float, blocked: Bools
+    links: Links, standing: Standing, decent_share: float, patience: float, blocked: Bools
 ) -> Ints:
     """In each pass, stations from the worst off upwards take what they need of the time that is left.
 
@@ -45,6 +46,7 @@ def _serve_worst_off(
     """
     (passes, stations), assignment = links.first.shape, np.full(len(blocked), IDLE, np.int64)
     offers, decent, best_later = np.zeros(stations), np.zeros(stations), np.zeros((passes + 1, stations))
+    per_key, levels, store = standing.per_key, standing.levels, links.store
     for p in range(passes - 1, -1, -1):
         for n in range(stations):
             keys = best_inside(links, p, n, links.first[p, n], links.end[p, n])[2]
@@ -53,32 +55,45 @@ def _serve_worst_off(
         opens, closes = links.pass_start[p], links.pass_start[p + 1]
         block_pass(links, assignment, p, blocked)
         for n in range(stations):
-            offers[n] = best_free(links, blocked, p, n, opens, closes)[2] * (per_key[n] > 0)
+            wanted = wants_keys(standing, links.period[opens], store[n])
+            offers[n] = best_free(links, blocked, p, n, opens, closes)[2] * wanted
         top, lead = offers.max(), patience * min(_EARLY_PATIENCE, (passes - p) / stations)
         for n in range(stations):
             decent[n] = decent_share * min(top, best_later[p, n])
-        n = _worst_off(levels, offers, decent, best_later[p + 1])
+        n = _worst_off(levels, store, offers, decent, best_later[p + 1])
         while n != IDLE:
             (first, end, keys), offers[n] = best_free(links, blocked, p, n, opens, closes), 0.0
-            rival = _worst_off(levels, offers, decent, best_later[p + 1])
+            rival = _worst_off(levels, store, offers, decent, best_later[p + 1])
             if keys > 0:
-                if rival != IDLE and offers[rival] >= decent[rival]:
-                    lag = (levels[rival] - levels[n]) / per_key[n]
+                if rival != IDLE and offers[rival] >= decent[rival] and store[rival] != store[n]:
+                    lag = (levels[store[rival]] - levels[store[n]]) / per_key[store[n]]
                     need = lag + lead * links.switch_slots * keys / (end - first)
                     first, end, keys = _shortest(links, p, n, first, end, need)
                 assignment[first:end] = n
-                levels[n] += keys * per_key[n]
+                raise_level(standing, links.period[opens], store[n], keys)
                 blocked[max(opens, first - links.switch_slots) : min(closes, end + links.switch_slots)] = True
             n = rival
     return assignment
 
 
 @inlined
-def _worst_off(levels: Floats, offers: Floats, decent: Floats, later: Floats) -> int:
+def wants_keys(standing: Standing, period: int, store: int) -> bool:
+    standing.levels[store] = max(standing.levels[store], standing.floors[period, store])
+    return bool(standing.per_key[store] > 0 and standing.levels[store] < standing.ceilings[period, store])
+
+
+@inlined
+def raise_level(standing: Standing, period: int, store: int, keys: float) -> None:
+    level = standing.levels[store] + keys * standing.per_key[store]
+    standing.levels[store] = min(level, standing.ceilings[period, store])
+
+
+@inlined
+def _worst_off(levels: Floats, store: Ints, offers: Floats, decent: Floats, later: Floats) -> int:
     """Of the stations with an offer, and of those with a decent one if any. Last chances break ties."""
     worst, worst_rank = IDLE, (True, np.inf, 0.0)
-    for n in range(len(levels)):
-        rank = offers[n] < decent[n], levels[n], later[n] / offers[n]
+    for n in range(len(offers)):
+        rank = offers[n] < decent[n], levels[store[n]], later[n] / offers[n]
         if offers[n] > 0 and rank < worst_rank:
             worst, worst_rank = n, rank
     return worst

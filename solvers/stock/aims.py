@@ -1,0 +1,42 @@
+"""What a search on the stores is after: the objective itself, or a higher draw for some stores."""
+
+import numpy as np
+
+from ...common.arrays import Floats
+from ...formulation.objectives.demand import DemandValuation
+from ...formulation.objectives.soft_stock import SoftStock
+from ...formulation.supply.grid import Grid
+
+
+def demand_of(grid: Grid) -> DemandValuation:
+    assert isinstance(grid.valuation, DemandValuation)
+    return grid.valuation
+
+
+class Aim:
+    """The instance's objective. Arrays of stores hold only those that count."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.valuation = demand_of(grid)
+        self.stores = self.valuation.stores.of_some(self.valuation.counted)
+
+    def counted(self, values: Floats) -> Floats:
+        return values[: len(self.stores.life_s), self.valuation.counted]
+
+    def key_values(self, prices: Floats) -> Floats:
+        """For all stores and periods."""
+        values = np.zeros(self.valuation.offers.shape)
+        values[:-1, self.valuation.counted] = prices
+        return values
+
+    def soft_stock(self) -> SoftStock:
+        return self.valuation.soft_stock()
+
+    def softness(self, keys: Floats) -> Floats:
+        return keys
+
+    def steering(self, values: Floats) -> Floats:
+        return values
+
+    def score(self, deliveries: Floats) -> float:
+        return float(self.valuation.gains(self.key_values(deliveries)[None])[0])

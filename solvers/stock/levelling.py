@@ -1,0 +1,87 @@
+"""Raising the stores that do not bind, tier by tier, without lowering the objective.
+
+The stores that bind are *held*: each must still give all that it gave, and gains nothing from giving more.
+The others are annealed for the highest draw that they can share, and those with a price are held next.
+"""
+
+import math
+import time
+
+import numpy as np
+
+from ...common.arrays import Bools, Floats, Ints
+from ...formulation.objectives.soft_stock import SoftStock
+from ...formulation.objectives.stores import served_keys
+from ...formulation.supply.grid import Grid
+from ..passes.transfers import arrivals
+from ..search.filling import filled
+from .aims import Aim
+from .anneal import Cooling, StockAnnealer
+
+_MOVES_PER_SLOT, _MOST_MOVES = 300, 300_000
+_MOST_TIERS = 12
+_HARD_SOFTNESS, _HARD_WORTH = 1e-8, 1e6  # Beside those of the free stores.
+_BINDING_SHARE = 0.3  # Of an even share of the demand's worth.
+
+
+class _Tier(Aim):
+    """`made_up` are keys that stand in for those that a held store misses anyway."""
+
+    def __init__(self, grid: Grid, free: Bools, levels: Floats, made_up: Floats) -> None:
+        super().__init__(grid)
+        self._free, self._levels, self._made_up = free, levels, made_up
+
+    def counted(self, values: Floats) -> Floats:
+        return np.asarray(super().counted(values) + self._made_up)
+
+    def soft_stock(self) -> SoftStock:
+        draw = self._levels[self._free].min() or self.valuation.likely_draw
+        return SoftStock(self.stores, self._free, self._levels, np.full(len(self._free), _HARD_WORTH), draw)
+
+    def softness(self, keys: Floats) -> Floats:
+        return np.where(self._free, keys, _HARD_SOFTNESS * keys)
+
+    def steering(self, values: Floats) -> Floats:
+        return np.asarray(values * self._free)
+
+    def score(self, deliveries: Floats) -> float:
+        draws = self.stores.draws(deliveries).draw
+        holds = (draws >= self._levels * (1 - 1e-12))[~self._free].all()
+        return float(draws[self._free].min()) if holds else -math.inf
+
+
+def levelled(grid: Grid, assignment: Ints, deadline_s: float = math.inf) -> Ints:
+    """No tier is begun that would end after `deadline_s`, by `time.perf_counter`."""
+    aim, assignment = Aim(grid), grid.flying(grid.runs(assignment))
+    stores, deliveries = aim.stores, aim.counted(arrivals(grid, assignment))
+    made_up, free = 0 * deliveries, np.ones(len(stores.demand), bool)
+    if aim.valuation.seeks_draw:
+        free[stores.draws(deliveries).draw.argmin()] = False
+    else:
+        wanted, room = np.outer(stores.period_s, stores.demand), stores.room_keys(stores.demand)
+        given = deliveries + np.vstack([room[0], 0 * room[1:]])
+        made_up = wanted - served_keys(wanted, room, given)
+        free[:] = ~made_up.any(axis=0)
+    levels, tier_s = stores.draws(deliveries + made_up).draw, 0.0
+    levels = levels if aim.valuation.seeks_draw else np.where(free, levels, 1.0)
+    moves, prices = min(_MOST_MOVES, _MOVES_PER_SLOT * grid.num_slots), aim.counted(aim.valuation.scarcity())
+    for seed in range(_MOST_TIERS if grid.num_slots and grid.period[0] < grid.num_checkpoints else 0):
+        if not free.any() or (started_s := time.perf_counter()) + tier_s > deadline_s:
+            break
+        tier = _Tier(grid, free.copy(), levels, made_up)
+        annealer = StockAnnealer(grid, tier, prices * free)
+        found = annealer.attempt(assignment, Cooling(), moves, 1.0, np.zeros(1, bool), seed)
+        if found.value > levels[free].min() and _is_no_worse(grid, found.assignment, assignment):
+            assignment = found.assignment
+            levels = np.where(free, stores.draws(tier.counted(arrivals(grid, assignment))).draw, levels)
+        shares = (stores.period_s @ found.prices) * stores.demand * free
+        lowest = np.where(free, levels, np.inf).argmin()
+        free &= (shares < _BINDING_SHARE * shares.sum() / free.sum()) & (np.arange(len(free)) != lowest)
+        tier_s = time.perf_counter() - started_s
+    standing = np.full(grid.num_stores, np.inf)
+    standing[aim.valuation.counted] = levels
+    return filled(grid, assignment, standing)
+
+
+def _is_no_worse(grid: Grid, candidate: Ints, assignment: Ints) -> bool:
+    return grid.evaluate(candidate).gain >= grid.evaluate(assignment).gain
