@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from .evaluator import with_keys
+from .evaluator import limits_left, with_keys
 from .instance import Instance, can_cut_and_join, initial_keys, over_span
 from .instance_fields import Window
 from .schedule import Schedule, Transfer
@@ -64,7 +64,8 @@ class Past:
         opens_s, closes_s = self.window_spans_s
         near = (self.instance.windows[w] for w in np.flatnonzero((opens_s < end_s) & (closes_s > start_s)))
         windows = self.free_parts(near, start_s, end_s)
-        return over_span(self.instance, start_s, end_s, windows, self.stock_keys, **changes)
+        limits = limits_left(self.instance, self.transfers)
+        return over_span(self.instance, start_s, end_s, windows, self.stock_keys, limits=limits, **changes)
 
     @cached_property
     def window_spans_s(self) -> tuple[Ints, Ints]:

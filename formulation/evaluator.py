@@ -11,6 +11,7 @@ from ..common.arrays import Floats, Ints
 from ..common.errors import InputError, unknown_name
 from ..common.times import format_time
 from .instance import Instance, by_store, can_cut_and_join
+from .instance_fields import Limit
 from .limit_index import described
 from .objectives import valuation_type
 from .objectives.index import level_gains, station_levels
@@ -195,3 +196,16 @@ def _pauses_s(owner: Ints, start_s: Ints, end_s: Ints) -> Floats:
     earlier, later = order[:-1], order[1:]
     pauses_s[later] = np.where(owner[later] == owner[earlier], start_s[later] - end_s[earlier], np.inf)
     return pauses_s
+
+
+def limits_left(instance: Instance, schedule: Sequence[Transfer]) -> tuple[Limit, ...]:
+    """What each limit still allows beside a schedule."""
+    if not instance.limits:
+        return ()
+    index, (station, start_s, end_s, satellite) = instance.limit_index, as_columns(instance, schedule)
+    left = np.maximum(index.most - index.use(satellite, station, start_s, end_s), 0.0).T.tolist()
+    given = ((count if count < math.inf else None for count in own) for own in left)
+    return tuple(
+        Limit(own.start_s, own.end_s, own.satellite, own.station, *most)
+        for own, most in zip(instance.limits, given, strict=True)
+    )

@@ -182,10 +182,10 @@ def over_span(
         "checkpoints_s": inside_s[::-stride][::-1],
         "windows": tuple(windows),
         "draw_start_s": draw_s if draw_s is not None and start_s < draw_s < end_s else None,
-        "limits": tuple(
-            limit for limit in instance.limits if limit.start_s < end_s and limit.end_s > start_s
-        ),
     } | changes
+    # Any limit keeps a transfer inside one window, so one stays even if none reaches into the span.
+    limits = changes.get("limits", instance.limits)
+    changes["limits"] = [own for own in limits if own.start_s < end_s and own.end_s > start_s] or limits[:1]
     stock_keys = initial_keys(instance) if stock_keys is None else stock_keys
     return with_stock(instance, stock_keys, start_s=start_s, end_s=end_s, **changes)
 

@@ -33,16 +33,15 @@ class LimitIndex:
             for own in instance.limits
         ]
         most = np.array([(own.max_transfers, own.max_s) for own in instance.limits], float).reshape(-1, 2)
+        satellite, station, start_s, end_s = np.array(rows, np.int64).reshape(-1, 4).T
         return cls(
-            len(stations), *np.array(rows, np.int64).reshape(-1, 4).T, np.nan_to_num(most.T, nan=np.inf)
+            len(stations), satellite, station, start_s, end_s, np.where(np.isnan(most.T), np.inf, most.T)
         )
 
     def members(self, satellite: Ints, station: Ints, start_s: Ints) -> tuple[Ints, Ints]:
         """Pairs of a limit, and a transfer that counts against it. They come by limit, and then by start."""
-        groups = [
-            self._group(s, n) for s in (satellite, ANY + 0 * satellite) for n in (station, ANY + 0 * station)
-        ]
-        addresses, own = address(np.array(groups), start_s).ravel(), self._group(self.satellite, self.station)
+        addresses = self._addresses(satellite, station, start_s).ravel()
+        own = self._group(self.satellite, self.station)
         order = np.argsort(addresses, kind="stable")
         edges = (np.searchsorted(addresses[order], address(own, s)) for s in (self.start_s, self.end_s))
         places, limit = ranges(*edges)
@@ -52,6 +51,17 @@ class LimitIndex:
         """Shaped like `most`."""
         (limit, k), count = self.members(satellite, station, start_s), len(self.start_s)
         return np.array([np.bincount(limit, amount, count) for amount in (None, (end_s - start_s)[k])], float)
+
+    def stretches(self, satellite: Ints, station: Ints, start_s: Ints) -> Ints:
+        """A row for each transfer. Those with equal rows are under the same limits."""
+        own = self._group(self.satellite, self.station)
+        edges = np.sort(np.append(address(own, self.start_s), address(own, self.end_s)))
+        return np.searchsorted(edges, self._addresses(satellite, station, start_s), "right").T
+
+    def _addresses(self, satellite: Ints, station: Ints, start_s: Ints) -> Ints:
+        """One for each of the four kinds of limit that a transfer can be under."""
+        satellites, stations = (satellite, ANY + 0 * satellite), (station, ANY + 0 * station)
+        return address(np.array([self._group(s, n) for s in satellites for n in stations]), start_s)
 
     def _group(self, satellite: Ints, station: Ints) -> Ints:
         return (satellite + 1) * self.num_stations + station + 1

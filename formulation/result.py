@@ -65,6 +65,8 @@ class Result(Writable):
     objective_name: str = "index"
     key_values: Floats | None = None
     """Periods × stations: what a key is worth at the prices of the best pass bound."""
+    limit_values: Floats | None = None
+    """2 × limits: what one more transfer, and one more second, is worth at those prices."""
 
     def __repr__(self) -> str:
         gap = "no gap" if self.gap is None else f"gap {self.gap:.2%}"

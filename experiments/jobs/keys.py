@@ -133,8 +133,9 @@ def _pickle_and_code(value: object) -> tuple[bytes, list[object]]:
 
 def _attributes(value: object) -> dict[str, object]:
     if is_dataclass(value):
-        # A field that a later release adds, and that is None, must leave stored digests as they are.
-        return {own.name: item for own in fields(value) if (item := getattr(value, own.name)) is not None}
+        # A field that a later release adds, and that is None or (), must leave stored digests as they are.
+        items = {own.name: getattr(value, own.name) for own in fields(value)}
+        return {name: item for name, item in items.items() if not isinstance(item, tuple | None) or item}
     return {
         name: item
         for name, item in (vars(value) | (getattr(value, "__pydantic_private__", None) or {})).items()

@@ -72,7 +72,8 @@ class Network:
             self.cells.grid.resources.station_rows(self.transfers),
             self.cells.station_rows(),
         )
-        return Usage.of_spans(*np.hstack([whole, own, own[:, self.cells.follows], pause]))
+        spans = np.hstack([whole, own, own[:, self.cells.follows], pause])
+        return Usage.of_spans(*spans).joined(self.cells.grid.resources.limit_usage(self.transfers))
 
     def path_arcs(self, assignment: Ints) -> Ints:
         """The arcs of the paths that fly `assignment`."""

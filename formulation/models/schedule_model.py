@@ -79,5 +79,5 @@ def add_resources(
     """`columns[i]` has the usage of transfer i, within the capacity that `fixed` leaves."""
     resources, (used, row) = grid.resources, np.unique(usage.row, return_inverse=True)
     room = resources.capacity - (0.0 if fixed is None else resources.load(grid.runs(fixed)))
-    rows = builder.rows(len(used), lambda: [f"telescope_{r}" for r in used.tolist()], upper=room[used])
+    rows = builder.rows(len(used), lambda: resources.names(used), upper=room[used])
     builder.put(rows[row], columns[usage.run], usage.amount)

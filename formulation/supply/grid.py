@@ -18,6 +18,7 @@ from ..objectives.index import leads_in_reach
 from ..objectives.valuation import Valuation
 from ..schedule import Schedule, Transfer
 from ..window_index import address, group_and_tick
+from .limit_rows import LimitRows
 from .links import Links, links_of
 from .resources import Resources
 from .slots import IDLE, Deliveries, Runs, Slots
@@ -43,7 +44,9 @@ class Grid(Slots):
         stride = 2 if usable is not None and not switch_slots else 1
         satellite, tick = group_and_tick(np.repeat(slots, stride))
         period = np.searchsorted(instance.checkpoints_s, (tick + 1) * slot_s).astype(np.int64)
-        by_address, table = np.argsort(slots, kind="stable"), None
+        by_address, table, limits = np.argsort(slots, kind="stable"), None, LimitRows()
+        if instance.limits and len(slots):
+            limits = LimitRows.of(instance, satellite, tick * slot_s, stride * pass_start)
         if usable is None:
             keys = np.zeros((len(slots), len(instance.stations)))
             slot = by_address[np.searchsorted(slots, addresses, sorter=by_address)]
@@ -52,10 +55,10 @@ class Grid(Slots):
             slot = stride * by_address[np.searchsorted(slots, first[usable], sorter=by_address)]
             stage = 0 * period if valuation_type(instance).prefers_early else period
             table, keys = build_table(
-                instance, np.flatnonzero(usable), slot, stride * pass_start, stride, stage
+                instance, np.flatnonzero(usable), slot, stride * pass_start, stride, stage, limits.classes
             )
         layout = tick * slot_s, keys, period, stride * pass_start, switch_slots + stride - 1
-        return cls(instance, *layout, satellite, table)
+        return cls(instance, *layout, satellite, table, limits)
 
     @cached_property
     def offered_keys(self) -> Floats:
@@ -118,7 +121,7 @@ class Grid(Slots):
 
     @cached_property
     def contested(self) -> bool:
-        """Some passes, or transfers of one pass, compete for a resource."""
+        """Some passes, or transfers of one pass, compete for a station."""
         return bool(self.instance.rules & {"satellites", "station_switch_s"}) and self.links.num_rows > 0
 
     def runs(self, assignment: Ints) -> Runs:

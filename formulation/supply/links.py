@@ -13,6 +13,7 @@ from ...common.arrays import Floats, Ints, ranges
 from ...common.errors import InputError
 from ..limits import MAX_SLOTS
 from ..window_index import address
+from .limit_rows import LimitRows
 from .slots import Slots
 from .transfer_table import batches
 
@@ -40,6 +41,7 @@ class Links(NamedTuple):
     keys_at: Ints
     keys_before: Floats
     """Entry `keys_at + k` sums the link's keys before slot k."""
+    limits: LimitRows | None
     tabled: bool = False
     by_slot: bool = True
     table_at: Ints = _EMPTY.reshape(0, 0)
@@ -78,6 +80,7 @@ def links_of(grid: Slots) -> Links:
         end=end,
         keys_at=keys_at,
         keys_before=keys_before,
+        limits=grid.limits if len(grid.limits.capacity) else None,
     )
     if table is not None:
         links = links._replace(tabled=True, by_slot=table.by_slot, table_at=table.link_at, best=table.best)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
 from ..instance import Instance
+from .limit_rows import LimitRows
 from .transfer_table import NONE, TransferTable
 
 IDLE = -1
@@ -60,6 +61,7 @@ class Slots:
     """Of each slot."""
     table: TransferTable | None = None
     """Where a transfer is no mere sum of slots. `keys` then adds up to at least each transfer's yield."""
+    limits: LimitRows = LimitRows()  # noqa: RUF009
 
     @property
     def num_slots(self) -> int:

@@ -2,7 +2,7 @@
 
 A transfer is left out if one inside it yields as much: that one ends no later and takes less time, so it
 can replace the other in any schedule. Unless the objective prefers early keys, both must also end in one
-period. Finite keys and a least length are both such tables.
+period, and both must start under the same limits. Finite keys and a least length are both such tables.
 """
 
 from collections.abc import Iterator
@@ -60,12 +60,18 @@ def usable_windows(instance: Instance) -> Bools:
 
 
 def build_table(
-    instance: Instance, windows: Ints, first_slot: Ints, pass_start: Ints, stride: int, stage: Ints
+    instance: Instance,
+    windows: Ints,
+    first_slot: Ints,
+    pass_start: Ints,
+    stride: int,
+    stage: Ints,
+    classes: NDArray[np.int32],
 ) -> tuple[TransferTable, Floats]:
     """The table of some windows of the index, whose slots lie `stride` apart from `first_slot` on.
 
-    A transfer replaces only one whose last slot has the same `stage`. Also returns keys for each slot and
-    station whose sum over any transfer is at least its yield.
+    A transfer replaces only one whose last slot has the same `stage`, and whose first has the same class.
+    Also returns keys for each slot and station whose sum over any transfer is at least its yield.
     """
     index, shape = instance.window_index, (len(pass_start) - 1, len(instance.stations))
     link = (np.searchsorted(pass_start, first_slot, "right") - 1) * shape[1] + index.station[windows]
@@ -99,7 +105,9 @@ def build_table(
             yields[entries].reshape(-1, n, n),
             (link_first[links, None] + np.arange(n), links[:, None] % shape[1]),
         )
-        kept, inside = _undominated(squares, keys[cells] > 0, np.diff(stage[cells[0]], prepend=-1) == 0)
+        same_class = np.diff(classes[cells] if classes.size else 0 * cells[0], append=-1) == 0
+        same_stage = np.diff(stage[cells[0]], prepend=-1) == 0
+        kept, inside = _undominated(squares, keys[cells] > 0, same_stage, same_class)
         best[entries] = np.where(inside == NONE, NONE, count + np.cumsum(kept).take(inside) - 1).ravel()
         which, a, j = np.nonzero(kept)
         first = link_first[links[which]] + a
@@ -136,7 +144,7 @@ def _yields(window: Window) -> Floats:
     return np.asarray(np.cumsum(window.keys.take(last, mode="clip"), axis=1) * (last < slots))
 
 
-def _undominated(yields: Floats, has_keys: Bools, same_stage: Bools) -> tuple[Bools, Ints]:
+def _undominated(yields: Floats, has_keys: Bools, same_stage: Bools, same_class: Bools) -> tuple[Bools, Ints]:
     """Of links × starts × lengths: the transfers to keep, and the flat index of the best inside each.
 
     Where keys add up, a transfer with keys at both ends is kept even if rounding hides what one end adds.
@@ -148,9 +156,9 @@ def _undominated(yields: Floats, has_keys: Bools, same_stage: Bools) -> tuple[Bo
     for j in range(size):
         starts = slice(size - j)
         # On a tie the earlier one is taken, as its keys arrive sooner.
-        earlier = most[:, :-1] * same_stage[:, j:]
-        where = np.where(most[:, 1:] > earlier, where[:, 1:], where[:, :-1])
-        most, keys = np.maximum(most[:, 1:], earlier), yields[:, starts, j]
+        earlier, later = most[:, :-1] * same_stage[:, j:], most[:, 1:] * same_class[:, starts]
+        where = np.where(later > earlier, where[:, 1:], where[:, :-1])
+        most, keys = np.maximum(later, earlier), yields[:, starts, j]
         kept[:, starts, j] = keep = (keys > most) | ((keys > 0) & has_keys[:, starts] & has_keys[:, j:])
         most, where = np.where(keep, keys, most), np.where(keep, own[:, starts, j], where)
         inside[:, starts, j] = where

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from ...formulation.supply.grid import Grid
     from .run import Run
 
+SUPPLY_RULES: tuple[Rule, ...] = "transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "limits"
+"""Those that the shared parts keep. A new rule joins only once they all do."""
+
 
 @dataclass(frozen=True)
 class Tune:

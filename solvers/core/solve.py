@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from ...common.arrays import Floats
 from ...common.machine import usable_cores
 from ...common.settings import Settings, validate
 from ...formulation.evaluator import evaluate
@@ -183,5 +184,19 @@ def _finish(run: Run, stop: Stop, method: Solver[Any], params: Params, *, fallba
         objective_name=grid.instance.objective
         if isinstance(grid.instance.objective, str)
         else grid.instance.objective.name,
+        limit_values=_limit_values(run),
         key_values=None if run.pricing is None else run.pricing.key_values[:-1],
     )
+
+
+def _limit_values(run: Run) -> Floats | None:
+    grid, rows = run.grid, run.grid.limits
+    if run.pricing is None or not grid.instance.limits:
+        return None
+    values, tolls = (
+        np.zeros(grid.instance.limit_index.most.shape),
+        run.pricing.tolls[grid.resources.limit_rows],
+    )
+    if len(tolls):
+        values.flat[rows.place] = tolls / np.where(rows.counts_slots, grid.instance.slot_s, 1)
+    return values

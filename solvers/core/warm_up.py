@@ -13,7 +13,7 @@ from ...common.compiled import is_cached, on_first_compile
 from ...common.errors import InputError
 from ...common.machine import usable_cores
 from ...formulation.instance import Instance, Rule
-from ...formulation.instance_fields import Objective, Station, Window
+from ...formulation.instance_fields import Limit, Objective, Station, Window
 from ...formulation.objectives.plugin import Model
 from ...formulation.supply.grid import Grid
 from ..index.anneal import anneal
@@ -100,6 +100,8 @@ def toy_instance(rules: frozenset[Rule] = frozenset()) -> Instance:
     for objective in rules & {"draw", "served"}:
         asked["objective"] = objective
         stations = tuple(replace(station, weight=station.weight * 1e5) for station in stations)
+    if "limits" in rules:
+        asked["limits"] = (Limit(0, 40, max_transfers=3),)
     if "plugin_objective" in rules:
         asked["objective"] = Objective("all keys", lambda _, deliveries: deliveries.sum(), _all_keys)
     return Instance(0, 40, 1, 1, 0.0, (10, 40), stations, tuple(windows), "warm-up", **asked)

@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints, ranges
+from ...formulation.evaluator import limits_left
 from ...formulation.instance import with_stores
 from ...formulation.objectives.index import station_levels
 from ...formulation.supply.grid import Grid
@@ -87,7 +88,8 @@ def _remaining_problem(grid: Grid, kept: Ints, weights: Floats) -> Grid:
         for w, first, end in zip(*(column.tolist() for column in spans), strict=True)
     )
     stores = (replace(s, weight=float(w)) for s, w in zip(instance.all_stores, weights, strict=True))
-    return Grid.of(with_stores(instance, stores, windows=tuple(filter(None, parts))))
+    windows, limits = tuple(filter(None, parts)), limits_left(instance, grid.schedule(kept))
+    return Grid.of(with_stores(instance, stores, windows=windows, limits=limits))
 
 
 def _addresses(grid: Grid) -> Ints:

@@ -62,11 +62,17 @@ class Scales:
         return range(*np.searchsorted(self.pass_period, [first, last]))
 
     def with_rivals(self, passes: range) -> range:
-        """From the first to the last pass that can clash with these."""
+        """From the first to the last pass that can clash with these, or shares a limit with them."""
         links, stations = self.grid.links, self.grid.num_stations
+        limits = self.grid.limits
+        shared = (limits.first_pass < passes.stop) & (limits.end_pass > passes.start)
+        first, end = (
+            limits.first_pass[shared].min(initial=passes.start),
+            limits.end_pass[shared].max(initial=passes.stop),
+        )
         if not links.num_rows:
-            return passes
+            return range(first, end)
         rivals = links.rivals[
             links.rivals_from[passes.start * stations] : links.rivals_from[passes.stop * stations]
         ]
-        return range(rivals.min(initial=passes.start), rivals.max(initial=passes.stop - 1) + 1)
+        return range(rivals.min(initial=first), rivals.max(initial=end - 1) + 1)

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from ...formulation.models.pool import pool_model
 from ..backends.mip_search import solve_part
-from ..core.interface import Solver, Tune
+from ..core.interface import SUPPLY_RULES, Solver, Tune
 from ..core.run import Run
 from ..relax.column_generation import ColumnGeneration, Generation
 from ..relax.master import Master
@@ -75,16 +75,5 @@ SOLVER = Solver(
     search,
     work_unit="LP solves",
     warm_up_work=3,
-    rules=frozenset(
-        {
-            "transfer_keys",
-            "min_transfer_s",
-            "satellites",
-            "station_switch_s",
-            "stores",
-            "draw",
-            "served",
-            "plugin_objective",
-        }
-    ),
+    rules=frozenset({*SUPPLY_RULES, "stores", "draw", "served", "plugin_objective"}),
 )

@@ -7,7 +7,7 @@ from pydantic import Field
 from ...formulation.models.network import flow_model
 from ...formulation.objectives.valuation import INTEGER
 from ..backends.mip_search import prove_early, solve_part, solve_whole
-from ..core.interface import Solver, Tune
+from ..core.interface import SUPPLY_RULES, Solver, Tune
 from ..core.run import Run
 from ..parts import parts_of
 from ..relax.arc_master import ArcMaster
@@ -61,16 +61,5 @@ SOLVER = Solver(
     search,
     work_unit="LP solves",
     warm_up_work=3,
-    rules=frozenset(
-        {
-            "transfer_keys",
-            "min_transfer_s",
-            "satellites",
-            "station_switch_s",
-            "stores",
-            "draw",
-            "served",
-            "plugin_objective",
-        }
-    ),
+    rules=frozenset({*SUPPLY_RULES, "stores", "draw", "served", "plugin_objective"}),
 )

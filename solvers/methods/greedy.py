@@ -1,6 +1,6 @@
 """The baseline that every search starts from."""
 
-from ..core.interface import Solver
+from ..core.interface import SUPPLY_RULES, Solver
 from ..core.run import Run
 from ..search.greedy import GreedyParams, greedy_assignment
 
@@ -15,7 +15,5 @@ SOLVER = Solver(
     GreedyParams,
     search,
     default_time_limit_s=10.0,
-    rules=frozenset(
-        {"transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "stores", "draw", "served"}
-    ),
+    rules=frozenset({*SUPPLY_RULES, "stores", "draw", "served"}),
 )

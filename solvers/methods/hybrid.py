@@ -21,7 +21,7 @@ from ...formulation.objectives.demand import DemandValuation
 from ...formulation.objectives.index import TrafficIndex
 from ...formulation.supply.grid import Grid
 from ..backends.mip_search import solve_whole
-from ..core.interface import Solver, Tune
+from ..core.interface import SUPPLY_RULES, Solver, Tune
 from ..core.run import Run, Stop
 from ..core.workers import WorkerPool, worker_pool
 from ..index.guide import Guide
@@ -121,13 +121,15 @@ def _is_short(grid: Grid) -> bool:
 
 
 def _has_dives(grid: Grid) -> bool:
-    return not _is_short(grid) and grid.contested and grid.keys.size <= _MOST_CELLS
+    return (
+        not _is_short(grid) and grid.contested and not grid.instance.limits and grid.keys.size <= _MOST_CELLS
+    )
 
 
 def _has_station_tree(grid: Grid) -> bool:
     return (
         grid.num_slots > _TREE_SLOTS
-        and not grid.instance.stores
+        and not grid.instance.rules & {"stores", "limits"}
         and grid.num_checkpoints <= _TREE_CHECKPOINTS
         and count_transfers(grid) <= _TREE_TRANSFERS
     )
@@ -260,16 +262,5 @@ SOLVER = Solver(
     default_time_limit_s=10.0,
     warm_up_work=0.001,
     warm_up_more=_warm_up_more,
-    rules=frozenset(
-        {
-            "transfer_keys",
-            "min_transfer_s",
-            "satellites",
-            "station_switch_s",
-            "stores",
-            "draw",
-            "served",
-            "plugin_objective",
-        }
-    ),
+    rules=frozenset({*SUPPLY_RULES, "stores", "draw", "served", "plugin_objective"}),
 )

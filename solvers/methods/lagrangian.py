@@ -1,6 +1,6 @@
 """Lagrangian relaxation of the objective's rows, with progressive fixing. It calls no LP or MIP solver."""
 
-from ..core.interface import Solver
+from ..core.interface import SUPPLY_RULES, Solver
 from ..core.run import Run
 from ..search.price_dives import Dives, LagrangianParams
 
@@ -22,16 +22,5 @@ SOLVER = Solver(
     search,
     work_unit="steps",
     warm_up_work=2,
-    rules=frozenset(
-        {
-            "transfer_keys",
-            "min_transfer_s",
-            "satellites",
-            "station_switch_s",
-            "stores",
-            "draw",
-            "served",
-            "plugin_objective",
-        }
-    ),
+    rules=frozenset({*SUPPLY_RULES, "stores", "draw", "served", "plugin_objective"}),
 )

@@ -1,6 +1,6 @@
 """The baseline that could run on board."""
 
-from ..core.interface import Solver
+from ..core.interface import SUPPLY_RULES, Solver
 from ..core.run import Run
 from ..search.maxweight import MaxWeightParams, maxweight_assignment
 
@@ -16,7 +16,5 @@ SOLVER = Solver(
     search,
     default_time_limit_s=10.0,
     warm_up_work=1,
-    rules=frozenset(
-        {"transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "stores", "draw", "served"}
-    ),
+    rules=frozenset({*SUPPLY_RULES, "stores", "draw", "served"}),
 )

@@ -8,7 +8,7 @@ from ...formulation.objectives.valuation import LINEAR
 from ..backends.interface import MipEvent, MipTask
 from ..backends.mip import run_mip
 from ..backends.mip_search import BackendChoice, prove_early, solve_whole
-from ..core.interface import SearchParams, Solver
+from ..core.interface import SUPPLY_RULES, SearchParams, Solver
 from ..core.run import Run
 
 _ENTRIES_A_CELL, _LP_ENTRIES_A_SECOND = 5, 50_000
@@ -58,16 +58,5 @@ SOLVER = Solver(
     MilpParams,
     search,
     work_unit="nodes",
-    rules=frozenset(
-        {
-            "transfer_keys",
-            "min_transfer_s",
-            "satellites",
-            "station_switch_s",
-            "stores",
-            "draw",
-            "served",
-            "plugin_objective",
-        }
-    ),
+    rules=frozenset({*SUPPLY_RULES, "stores", "draw", "served", "plugin_objective"}),
 )

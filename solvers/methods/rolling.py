@@ -12,7 +12,7 @@ from ...formulation.continuation import Past
 from ...formulation.instance import under_index
 from ...formulation.schedule import Schedule
 from ...formulation.supply.grid import Grid
-from ..core.interface import SearchParams, Solver, Tune
+from ..core.interface import SUPPLY_RULES, SearchParams, Solver, Tune
 from ..core.registry import check_support, find_solver
 from ..core.run import Run, Stop
 from ..index.leftover import usual_rise, with_leftover_value
@@ -97,7 +97,5 @@ SOLVER = Solver(
     work_unit="the window solver's units, over all windows",
     default_time_limit_s=10.0,
     warm_up_work=0.02,
-    rules=frozenset(
-        {"transfer_keys", "min_transfer_s", "satellites", "station_switch_s", "stores", "draw", "served"}
-    ),
+    rules=frozenset({*SUPPLY_RULES, "stores", "draw", "served"}),
 )

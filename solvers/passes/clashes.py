@@ -7,6 +7,7 @@ from ...common.compiled import compiled, hot
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
 from ...formulation.supply.slots import IDLE
+from .limits import keep_limits
 
 
 def blocked_cells(grid: Grid, assignment: Ints) -> Bools:
@@ -18,8 +19,8 @@ def blocked_cells(grid: Grid, assignment: Ints) -> Bools:
 
 
 def legalised(grid: Grid, assignment: Ints, kept: Bools | None = None) -> Ints:
-    """Cut transfers until none clash. Earlier passes have their way, and the `kept` ones before all."""
-    if not grid.contested:
+    """Cut transfers until none clash or break a limit. The `kept` passes go first, then the earlier."""
+    if not len(grid.resources):
         return assignment
     order = np.arange(grid.num_passes) if kept is None else np.argsort(~kept, kind="stable")
     legal = grid.idle()
@@ -52,7 +53,7 @@ def block_pass(links: Links, assignment: Ints, p: int, cells: Bools) -> None:
 
 @compiled
 def space_out(links: Links, assignment: Ints, p: int) -> None:
-    """Cut the start of each transfer of pass p that follows its station's last one too soon."""
+    """Cut each transfer of pass p that follows its station's last one too soon, or that breaks a limit."""
     last, gap = np.full(links.first.shape[1], -(1 << 60)), links.least_gap
     for k in range(links.pass_start[p], links.pass_start[p + 1]):
         n = assignment[k]
@@ -60,6 +61,7 @@ def space_out(links: Links, assignment: Ints, p: int) -> None:
             assignment[k] = IDLE
         elif n != IDLE:
             last[n] = k
+    keep_limits(links.limits, links, assignment, p)
 
 
 @compiled

@@ -13,6 +13,7 @@ from ...common.arrays import Bools, Floats, Ints
 from ...common.compiled import compiled, inlined
 from ...formulation.supply.links import UNCONTESTED, Links
 from ...formulation.supply.slots import IDLE
+from .limits import limit_toll
 
 Indices = NDArray[np.uint32]
 
@@ -43,7 +44,8 @@ def longest_path(
 ) -> float:
     """Write pass p's best sequence into `assignment`, and return its value.
 
-    A key is worth `values[period, station]`. `tolls_before` sums the tolls of the rows before each row.
+    A key is worth `values[period, station]`. `tolls_before` sums the tolls of the stations' rows before each
+    row and after the last, and then has each limit's own.
     """
     first, length = links.pass_start[p], links.pass_start[p + 1] - links.pass_start[p]
     best = np.zeros(length + 1)
@@ -141,7 +143,9 @@ def _over_transfers(
                 value = 0.0
                 for slot in range(start, end):
                     value += keys[slot, n] * values[links.period[slot], n]
-            if len(tolls) and links.row_at[p, n] != UNCONTESTED:
+            if len(tolls):
+                value -= limit_toll(links.limits, links, tolls, n, start, end)
+            if len(tolls) and links.num_rows and links.row_at[p, n] != UNCONTESTED:
                 row = links.row_at[p, n]
                 value -= (
                     tolls[row + links.tick[end - 1] + 1 + links.pause_slots] - tolls[row + links.tick[start]]

@@ -1,8 +1,8 @@
 """The master LP of column generation: a mixture of transfer sequences for each pass.
 
 The objective brings a row for each period and store, whose dual is the value of a key. So a sequence
-touches only the rows of its own period. A row for each pass lets its mixture sum to at most 1. A resource's
-row enters once a solution exceeds its capacity, and its dual is the toll.
+touches only the rows of its own period. A row for each pass lets its mixture sum to at most 1. The dual of a
+resource's row is its toll. Those of the stations are many, so each enters once a solution exceeds it.
 """
 
 import numpy as np
@@ -27,6 +27,7 @@ class _Rows:
         self.grid, builder = grid, ModelBuilder()
         self._rows = grid.valuation.rows(builder, MASTER)
         self._pass_rows = builder.rows(grid.num_passes, upper=1.0)
+        self._limit_rows = builder.rows(len(grid.limits.capacity), upper=grid.limits.capacity)
         model = builder.build()
         self._lp, self._first_limits, self._limits = (
             load_backend(backend).Lp(model),
@@ -36,6 +37,7 @@ class _Rows:
         self._first_column, self._num_rows = builder.num_columns, builder.num_rows
         self._resource_row = np.full(len(grid.resources), -1)
         """The LP's row for each resource, if it has entered."""
+        self._resource_row[grid.resources.limit_rows] = self._limit_rows
         self._duals = np.zeros(builder.num_rows + 1)  # The last entry serves row −1.
         self.mixture = np.zeros(0)
         """The value of each generated column in the last solution."""
@@ -55,6 +57,7 @@ class _Rows:
         keys = rows.coefficients(subproblem.fixed_keys, np.arange(self.grid.num_stores))
         limits[rows.balance[counted]] += keys[counted]
         limits[self._pass_rows] = subproblem.free
+        limits[self._limit_rows] = np.maximum(limits[self._limit_rows] - subproblem.fixed_use, 0.0)
         if len(changed := np.flatnonzero(np.abs(limits - self._limits) > 1e-10)):
             self._lp.set_limits(changed, limits[changed])
             self._limits = limits

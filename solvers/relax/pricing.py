@@ -88,7 +88,8 @@ def best_sequences(
     `values` are key values. Each pass chooses alone, so sequences may clash at a station.
     """
     passes, assignment = np.arange(grid.num_passes) if passes is None else passes, grid.idle()
-    tolls_before = np.append(0.0, np.cumsum(tolls)) if len(tolls) else NO_TOLLS
+    of_stations, of_limits = np.split(tolls, [grid.links.num_rows])
+    tolls_before = np.concatenate([[0.0], np.cumsum(of_stations), of_limits]) if len(tolls) else NO_TOLLS
     values = np.ascontiguousarray(values[:, grid.instance.store_of])
     pass_values = _longest_paths(grid.links, grid.keys, passes, values, tolls_before, forbidden, assignment)
     return assignment, pass_values

@@ -32,7 +32,7 @@ class Subgradient:
         self.subproblem, self.steps, self.count = subproblem, steps or Steps(), 0
         first = (subproblem.valuation.first_prices(),) if start is None else (start.prices, start.tolls)
         self.best = self.last = subproblem.solve(*first)
-        self._stepper, self._tolls = subproblem.valuation.stepper(), Tolls(subproblem.grid)
+        self._stepper, self._tolls = subproblem.valuation.stepper(), Tolls(subproblem, self.last.key_values)
         self.deliveries = self._last_deliveries = self._delivered(self.last)
         """Averaged over the recent solutions. They tend to the LP's."""
         self._factor, self._failures = 1.0, 0

@@ -1,5 +1,6 @@
 """The Lagrangian subproblem of an instance, or of what is left of it after fixing and branching."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,8 @@ class Subproblem:
         """The assignment of the passes that are not free."""
         self.fixed_keys = np.zeros(self.valuation.offers.shape)
         """Their deliveries."""
+        self.fixed_use = np.zeros(len(grid.limits.capacity))
+        """What they take of each limit."""
         self.best: Pricing | None = None
         """The lowest bound seen for the whole instance, with nothing fixed or forbidden."""
         self._open: Bools | None = None
@@ -64,6 +67,8 @@ class Subproblem:
         self.free = self.free & ~chosen
         self.fixed = np.where(chosen[slots], assignment, self.fixed)
         self.fixed_keys = arrivals(self.grid, self.fixed)
+        if len(self.fixed_use):
+            self.fixed_use = self.grid.occupants(self.grid.runs(self.fixed))[self.grid.resources.limit_rows]
         self._open = None
         self.forbid(self._ruled_out)
 
@@ -96,10 +101,12 @@ class Subproblem:
             if self.best is None or pricing.gain_bound < self.best.gain_bound:
                 self.best = pricing
             return pricing
-        if len(tolls) and not self.free.all():
+        if grid.contested and not self.free.all():
             tolls = tolls * self._open_rows()
         passes = np.flatnonzero(self.free)
-        return price_part(grid, self.valuation, prices, tolls, passes, self.forbidden, self.fixed_keys)
+        part = price_part(grid, self.valuation, prices, tolls, passes, self.forbidden, self.fixed_keys)
+        paid = float(part.tolls[grid.resources.limit_rows] @ self.fixed_use)
+        return replace(part, gain_bound=part.gain_bound - paid)
 
     def _open_rows(self) -> Bools:
         """Those that a free pass could occupy. A toll on any other would only raise the bound."""
@@ -108,4 +115,5 @@ class Subproblem:
             passes, station = np.nonzero((links.end > links.first) & self.free[:, None])
             reach = Runs.of(station, links.first[passes, station], links.end[passes, station])
             self._open = (load(reach) > 0) & (load(grid.runs(self.fixed)) == 0)
+            self._open[grid.resources.limit_rows] = True
         return self._open

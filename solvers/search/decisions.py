@@ -2,7 +2,8 @@
 
 A schedule either leaves out a cell, or leaves out all that clashes with it: the other stations within a
 switch, and the station's cells in other passes within its pause. The same holds for a transfer of a table.
-Where nothing in the LP's solution clashes, one schedule flies all of it and is as good, so the tree ends.
+Where nothing in the LP's solution clashes, one schedule flies all of it and is as good, unless it breaks a
+limit. Some of those transfers must then go.
 """
 
 from typing import NamedTuple
@@ -36,7 +37,11 @@ def split(relaxation: ColumnGeneration) -> list[Decision]:
     if scores.max() > 0:
         cell = int(scores.argmax())
         return [Decision(np.array([cell])), Decision(np.flatnonzero(_clashing(grid, cell)))]
-    return _split_gaps(grid, worth > 0) if grid.table is None else _split_transfers(relaxation)
+    return (
+        _split_gaps(grid, worth > 0)
+        if grid.table is None
+        else _split_transfers(relaxation) or _split_limits(relaxation)
+    )
 
 
 def union(relaxation: ColumnGeneration) -> Ints:
@@ -119,4 +124,20 @@ def _split_transfers(relaxation: ColumnGeneration) -> list[Decision]:
         close[entry] = False
         if shares[close].any():
             return [Decision(transfers=np.array([entry])), Decision(transfers=np.flatnonzero(close))]
+    return []
+
+
+def _split_limits(relaxation: ColumnGeneration) -> list[Decision]:
+    """No schedule has all of some transfers that together exceed a limit."""
+    grid, master = relaxation.grid, relaxation.master
+    used = master.run_shares > _USED
+    shares = np.bincount(master.runs.entry[used], master.run_shares[used])
+    entries = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
+    (row, run, amount), capacity = (
+        grid.resources.limit_usage(grid.table_runs(entries)),
+        grid.resources.capacity,
+    )
+    for exceeded in np.flatnonzero(np.bincount(row, amount, len(capacity)) > capacity)[:1]:
+        count = np.searchsorted(np.cumsum(amount[row == exceeded]), capacity[exceeded], "right") + 1
+        return [Decision(transfers=np.array([entry])) for entry in entries[run[row == exceeded][:count]]]
     return []

@@ -11,6 +11,7 @@ from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
 from ...formulation.supply.slots import IDLE
 from ..passes.transfers import keys_by
+from .giving_up import give_up, grow
 from .moves import (
     EXCHANGE,
     OVERWRITE,
@@ -28,6 +29,7 @@ from .moves import (
 )
 from .segments import NO_PASS, Segments, copy_pass, fit
 
+_GROWING_PERCENT = 20  # Of the moves under limits.
 _REPAY_TRIES = 8  # The loser is out of view in many passes, and a failed try costs little.
 _STORES_A_DRAW = 6  # The store that lags is the worst off among one in this many.
 UNIFORM_STEPS = 1 << 30  # A uniform number is drawn as an integer below this.
@@ -122,19 +124,35 @@ def draft_change(
     """
     current, draft, rng = search.current, search.draft, search.rng
     (p, move), other = _choose(links, data, search, level), NO_PASS
-    if move.start == move.end:
+    limited = links.limits is not None
+    grows = limited and (move.start == move.end or randint(rng, 100) < _GROWING_PERCENT)
+    if move.start == move.end and not grows:
         return NO_PASS, NO_PASS, 0
     touched, rival, q, reply = 0, NO_PASS, p, move
-    if links.num_rows and move.kind == OVERWRITE and randint(rng, 4):
+    if links.num_rows and move.kind == OVERWRITE and not grows and randint(rng, 4):
         rival, segment = find_rival(links, data, current, p, move)
         if rival != NO_PASS:
             reply = give_way(links, data, current, p, move, rival, segment, rng)
     for second in range(2):
-        draft_move(links, current, draft, q, move)
-        whole = links.num_rows > 0 and (rival != NO_PASS or randint(rng, 4) == 0)
-        fit(links, current, draft, q, NO_PASS if second else rival, p if second else NO_PASS, whole)
-        touched = _add_change(links, data, search, q, touched)
-        if second or not touched:
+        if grows and not second:
+            grow(links.limits, links, current, draft, p, rng)
+        else:
+            draft_move(links, current, draft, q, move)
+            whole = links.num_rows > 0 and (rival != NO_PASS or randint(rng, 4) == 0)
+            fit(links, current, draft, q, NO_PASS if second else rival, p if second else NO_PASS, whole)
+        if limited and (second or rival == NO_PASS):
+            other, kept = give_up(
+                links.limits, links, current, draft, p, other, data.first_pass, data.end_pass, rng
+            )
+            clear(search.change, touched)
+            if not kept:
+                return NO_PASS, NO_PASS, 0
+            touched = 0
+        for k in range(2):  # Limits may have cut either pass.
+            r = other if k else p
+            if r != NO_PASS and (r == q or limited):
+                touched = _add_change(links, data, search, r, touched)
+        if other != NO_PASS or (not touched and rival == NO_PASS):
             break
         if rival != NO_PASS:
             q, move = rival, reply
@@ -143,7 +161,7 @@ def draft_change(
         if q == p:
             break
         other = q
-    return NO_PASS if rival != NO_PASS and other == NO_PASS else p, other, touched
+    return p, other, touched
 
 
 @hot

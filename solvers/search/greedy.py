@@ -13,6 +13,7 @@ from ...formulation.supply.links import Links
 from ...formulation.supply.slots import IDLE
 from ..core.interface import Params, Tune
 from ..passes.clashes import block_pass
+from ..passes.limits import most_transfers, shortened, within_limits
 from ..passes.transfers import best_free, best_inside
 
 _EARLY_PATIENCE = 2.5  # The factor on it while each station has that many passes to come.
@@ -60,17 +61,23 @@ def _serve_worst_off(
         top, lead = offers.max(), patience * min(_EARLY_PATIENCE, (passes - p) / stations)
         for n in range(stations):
             decent[n] = decent_share * min(top, best_later[p, n])
-        n = _worst_off(levels, store, offers, decent, best_later[p + 1])
+        n, left = (
+            _worst_off(levels, store, offers, decent, best_later[p + 1]),
+            most_transfers(links.limits, links, p),
+        )
         while n != IDLE:
             (first, end, keys), offers[n] = best_free(links, blocked, p, n, opens, closes), 0.0
             rival = _worst_off(levels, store, offers, decent, best_later[p + 1])
             if keys > 0:
-                if rival != IDLE and offers[rival] >= decent[rival] and store[rival] != store[n]:
+                if rival != IDLE and offers[rival] >= decent[rival] and store[rival] != store[n] and left > 1:
                     lag = (levels[store[rival]] - levels[store[n]]) / per_key[store[n]]
                     need = lag + lead * links.switch_slots * keys / (end - first)
                     first, end, keys = _shortest(links, p, n, first, end, need)
+                first, end, keys = within_limits(links.limits, links, assignment, p, n, first, end)
+            if keys > 0:
                 assignment[first:end] = n
                 raise_level(standing, links.period[opens], store[n], keys)
+                left -= 1
                 blocked[max(opens, first - links.switch_slots) : min(closes, end + links.switch_slots)] = True
             n = rival
     return assignment
@@ -104,8 +111,7 @@ def _shortest(links: Links, p: int, n: int, first: int, end: int, need: float) -
     """Trim a transfer, each time at its poorer end, while it still yields `need`."""
     found = best_inside(links, p, n, first, end)
     while True:
-        head, tail = best_inside(links, p, n, first, end - 1), best_inside(links, p, n, first + 1, end)
-        shorter = head if head[2] >= tail[2] else tail
+        shorter = shortened(links, p, n, first, end)
         if shorter[2] <= 0 or shorter[2] < need:
             return found
         found, first, end = shorter, shorter[0], shorter[1]

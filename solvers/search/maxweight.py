@@ -38,7 +38,7 @@ def maxweight_assignment(grid: Grid, params: MaxWeightParams | None = None) -> I
         # A narrow τ passes over good links, and a wide one leaves levels uneven. This balances the two.
         scale = math.sqrt(best @ best / keys_a_level.mean() / keys_a_level.sum())
         softness = max((params or MaxWeightParams()).softness * scale, 1e-300)
-        forbidden = Forbidden(np.zeros(grid.keys.shape, bool)) if grid.contested else NOTHING
+        forbidden = Forbidden(np.zeros(grid.keys.shape, bool)) if len(grid.resources) else NOTHING
         values = np.zeros((grid.num_checkpoints + 1, grid.num_stations))
         _sweep(grid.links, grid.keys, standing, softness, NO_TOLLS, forbidden, values, assignment)
     return assignment
@@ -67,10 +67,17 @@ def _sweep(
                 values[t, n] = math.exp(min(0.0, least - levels[store]) / softness) * wants_keys(
                     standing, first, store
                 )
-        if links.num_rows:
+        if len(forbidden.cells):
             block_pass(links, assignment, p, forbidden.cells)
         longest_path(links, keys, p, values, tolls, forbidden, assignment)
         space_out(links, assignment, p)
+        if links.limits is not None:  # The stations that the limits leave get the others' time.
+            opens, closes = links.pass_start[p], links.pass_start[p + 1]
+            for n in range(len(links.store)):
+                if not (assignment[opens:closes] == n).any():
+                    forbidden.cells[opens:closes, n] = True
+            longest_path(links, keys, p, values, tolls, forbidden, assignment)
+            space_out(links, assignment, p)
         deliver(links, assignment, p, p + 1, arrived)
         for t in periods:
             for store in range(len(levels)):

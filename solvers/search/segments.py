@@ -41,7 +41,8 @@ def segments_of(links: Links, assignment: Ints, passes: range, fixed: range, ser
     origin -= origin[fixed.start]
     segments = Segments(origin, origin.copy(), np.zeros(origin[fixed.stop], SEGMENT))
     _load(links, assignment, fixed.start, fixed.stop, served, int(served.argmax()), segments)
-    _stretch(links, segments, segments.copy(), passes.start, passes.stop)
+    if links.limits is None:
+        _stretch(links, segments, segments.copy(), passes.start, passes.stop)
     return segments
 
 
@@ -149,6 +150,8 @@ def fit(
     """
     origin, old, new = draft.origin[p], current.items, draft.items
     own_pause, j = links.least_gap > links.switch_slots, origin
+    for i in range(origin, draft.last[p] if own_pause else origin):
+        new[i].keys = 0.0  # So that each gives way only to the earlier ones.
     for i in range(origin, draft.last[p]):
         item, start, end = new[i], new[i].start, new[i + 1].start
         while old[j].start < start:
@@ -157,13 +160,22 @@ def fit(
         if same and old[j + 1].start == end and not (whole or own_pause):
             new[i] = old[j]
             continue
-        for earlier in range(origin, i if own_pause else origin):
-            if new[earlier].station == item.station and new[earlier].keys > 0:
-                start = max(start, new[earlier].end + links.least_gap)
-        end -= links.switch_slots
-        if links.num_rows:
-            start, end = _avoid_rivals(links, current, draft, p, item.station, start, end, ignored, drafted)
-        item.first, item.end, item.keys = best_inside(links, p, item.station, start, end)
+        fit_segment(links, current, draft, p, i, ignored, drafted)
+
+
+@hot
+def fit_segment(
+    links: Links, current: Segments, draft: Segments, p: int, i: int, ignored: int, drafted: int
+) -> None:
+    new, origin = draft.items, draft.origin[p]
+    item, start, end = new[i], new[i].start, new[i + 1].start - links.switch_slots
+    for other in range(origin, draft.last[p] if links.least_gap > links.switch_slots else origin):
+        if other != i and new[other].station == item.station and new[other].keys > 0:
+            start = max(start, new[other].end + links.least_gap) if other < i else start
+            end = min(end, new[other].first - links.least_gap) if other > i else end
+    if links.num_rows:
+        start, end = _avoid_rivals(links, current, draft, p, item.station, start, end, ignored, drafted)
+    item.first, item.end, item.keys = best_inside(links, p, item.station, start, end)
 
 
 @hot

@@ -11,6 +11,7 @@ from ...common.arrays import Bools, Floats, Ints
 from ...common.compiled import compiled, compiled_loosely, hot
 from ...formulation.supply.links import Links
 from ...formulation.supply.slots import IDLE
+from ..passes.limits import keep_limits, most_transfers
 from ..passes.transfers import best_free, best_inside, keys_by
 
 _MOST_NODES = 48
@@ -51,13 +52,15 @@ def share_pass(
             links, blocked, p, n, per_key[links.store[n]] / softness, penalty, starts, ends, costs[c]
         )
 
-    order, node = _best_order(costs, served), size - 1
+    most = most_transfers(links.limits, links, p)
+    order, node = _best_order(costs, min(served, most), most), size - 1
     before = _costs_before(costs, order)
     assignment[opens:closes] = IDLE
     for q in range(len(order) - 1, -1, -1):
         start, n = _best_start(costs[order[q]], before[q], node), stations[order[q]]
         first, end, _ = _transfer(links, blocked, p, n, starts[start], ends[node] if start < node else 0)
         assignment[first:end], node = n, start
+    keep_limits(links.limits, links, assignment, p)
 
 
 @hot
@@ -104,12 +107,12 @@ def _transfer_costs(
 
 
 @compiled_loosely
-def _best_order(costs: Floats, served: int) -> Ints:
+def _best_order(costs: Floats, served: int, most: int) -> Ints:
     count, size = costs.shape[:2]
     order, lowest = np.arange(served), np.inf
     while True:
         best, to_beat = order, lowest
-        for out in range(len(order) + 1):
+        for out in range(len(order) + (len(order) < most)):
             rest = np.concatenate((order[:out], order[out + 1 :]))
             before, after = _costs_before(costs, rest), _costs_after(costs, rest)
             absent = np.ones(count)

@@ -10,6 +10,7 @@ from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
 from ..core.run import Run, checked_assignment
 from ..passes.transfers import arrivals, keys_by
+from .giving_up import give_up
 from .segments import NO_PASS, Segments, copy_pass, fit, overwrite, segments_of, write_assignment
 
 _BATCH_ENTRIES = 500_000  # Keeps the temporary arrays small.
@@ -22,6 +23,7 @@ class SearchState:
     A *move* is three numbers: a station, and the first and end slot of a span that it is to get. The span is
     cut at the end of its pass. Neighbours give way by a switch, and each station then makes the best transfer
     that its time allows. A station that another satellite serves meanwhile gets only the free part.
+    Transfers of the pass are cut or dropped until the limits hold.
     """
 
     def __init__(self, grid: Grid, assignment: ArrayLike) -> None:
@@ -100,11 +102,15 @@ def climb(run: Run, assignment: Ints, passes: Ints, moves: float) -> None:
 def _change(
     links: Links, current: Segments, draft: Segments, moves: Ints, deliveries: Floats, keep: bool
 ) -> None:
+    rng = np.zeros(1, np.uint64)
     for m in range(len(moves)):
         n, first, p = moves[m, 0], moves[m, 1], moves[m, 3]
         end = min(moves[m, 2], links.pass_start[p + 1]) + links.switch_slots
         overwrite(current, draft, p, links.switch_slots, first, end, end, n, n)
         fit(links, current, draft, p, NO_PASS, NO_PASS, links.num_rows > 0)
+        rng[0] = first  # So that a move does what `gains` said.
+        if not give_up(links.limits, links, current, draft, p, NO_PASS, p, p + 1, rng)[1]:
+            continue
         for sign in (-1.0, 1.0):
             segments = current if sign < 0 else draft
             for item in segments.items[segments.origin[p] : segments.last[p]]:

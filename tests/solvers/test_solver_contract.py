@@ -12,7 +12,7 @@ import pytest
 
 import satqkd
 from satqkd.solvers.core.registry import find_solver, solver_names
-from support.exact import KINDS
+from support.exact import KINDS, LIMITED_KINDS
 from support.objectives import OBJECTIVES, valued_case
 from support.tiny import enumerated_optimum, make_instance, tiny_instance
 
@@ -36,7 +36,7 @@ def tiny_cases():
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS + LIMITED_KINDS)
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_every_solver_under_every_rule_and_objective(solver, kind, objective):
     """It refuses in one sentence, or its schedule and bounds hold. Exact methods close the gap."""

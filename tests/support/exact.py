@@ -10,14 +10,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from satqkd import Instance, Station, Store, Transfer, Window
+from satqkd import Instance, Limit, Station, Store, Transfer, Window
 
 SLOT_S = 10
 KINDS = ("plain", "table", "least", "pause", "satellites", "satellites+table", "satellites+least")
+LIMITED_KINDS = tuple(
+    f"{kind}+limits" for kind in ("plain", "table", "pause", "satellites", "satellites+table")
+)
 
 
 def small_instance(seed, kind="plain"):
     """Tables neither add up nor grow. Windows touch, and checkpoints fall inside them."""
+    if kind in LIMITED_KINDS:
+        return with_limits(small_instance(seed, kind.removesuffix("+limits")), seed)
     rng = np.random.default_rng([seed, KINDS.index(kind)])
     satellites = ("A", "B", "C")[: rng.integers(2, 4)] if "satellites" in kind else ()
     switch_s, num_stations = int(rng.choice([0, 7, 10, 10, 20])), int(rng.choice([1, 2, 2, 3, 3, 3]))
@@ -53,6 +58,22 @@ def small_instance(seed, kind="plain"):
         satellites=satellites,
         station_switch_s=int(rng.choice(pauses_s)),
     )
+
+
+def with_limits(instance, seed):
+    """They overlap, and start and end inside windows."""
+    rng, limits = np.random.default_rng([seed, 6]), []
+    for _ in range(rng.integers(1, 4)):
+        span_s = sorted(rng.integers(-40, instance.end_s + 40, 2).tolist())
+        satellite, station = (
+            str(rng.choice(names)) if names and rng.random() < 0.35 else None
+            for names in (instance.satellites, instance.station_names)
+        )
+        most = [(int(rng.integers(3)), None), (None, int(rng.integers(60))), (2, 30), (1, None)][
+            rng.integers(4)
+        ]
+        limits.append(Limit(*span_s, satellite, station, *most))
+    return replace(instance, limits=limits)
 
 
 def wild_instance(seed, kind="plain"):
@@ -114,7 +135,11 @@ def possible_transfers(instance):
         for w in instance.windows
         for k in range(len(w.keys))
     }
-    whole = instance.min_transfer_s > 0 or any(w.transfer_keys is not None for w in instance.windows)
+    whole = (
+        instance.min_transfer_s > 0
+        or instance.limits
+        or any(w.transfer_keys is not None for w in instance.windows)
+    )
     for (satellite, station, start_s), (window, a) in sorted(cells.items(), key=lambda cell: cell[0][2]):
         arrivals, empty_s = [], 0
         for j, end_s in enumerate(range(start_s + slot_s, instance.end_s + 1, slot_s)):
@@ -148,6 +173,11 @@ def exact_objective(instance, received=None):
     )
 
 
+def is_under(transfer, limit):
+    whose = limit.station in (None, transfer.station) and limit.satellite in (None, transfer.satellite)
+    return whose and limit.start_s <= transfer.start_s < limit.end_s
+
+
 def exact_optimum(instance, score=None):
     """The best index, as a fraction, and a schedule that has it. Or the best `score` of the deliveries."""
     names, count = instance.station_names, len(instance.checkpoints_s)
@@ -161,21 +191,29 @@ def exact_optimum(instance, score=None):
     transfers = [(t, [int(key * unit) for key in keys]) for t, keys in transfers]
 
     @cache
-    def outcomes(i, busy):
+    def outcomes(i, busy, left):
         """What the transfers from the ith on can deliver, less any outcome that another one beats."""
         if i == len(transfers):
             return {(0,) * count * len(names): ()}
         transfer, keys = transfers[i]
         now_s = transfers[i + 1][0].start_s if i + 1 < len(transfers) else np.inf
-        found = outcomes(i + 1, frozenset(entry for entry in busy if entry[1] > now_s))
-        if {transfer.station, transfer.satellite} & {who for who, _ in busy}:
+        found = outcomes(i + 1, frozenset(entry for entry in busy if entry[1] > now_s), left)
+        left = tuple(
+            (count - 1, seconds - transfer.end_s + transfer.start_s)
+            if is_under(transfer, limit)
+            else (count, seconds)
+            for limit, (count, seconds) in zip(instance.limits, left, strict=True)
+        )
+        if {transfer.station, transfer.satellite} & {who for who, _ in busy} or np.min(left, initial=0) < 0:
             return found
         found, at = dict(found), names.index(transfer.station) * count
         held = {
             (transfer.satellite, transfer.end_s + instance.switch_s),
             (transfer.station, transfer.end_s + instance.station_switch_s),
         }
-        for rest, schedule in outcomes(i + 1, frozenset(e for e in busy | held if e[1] > now_s)).items():
+        for rest, schedule in outcomes(
+            i + 1, frozenset(e for e in busy | held if e[1] > now_s), left
+        ).items():
             own = (key + more for key, more in zip(rest[at:], keys, strict=False))
             found[(*rest[:at], *own, *rest[at + count :])] = (transfer, *schedule)
         ranks = np.array(
@@ -186,10 +224,14 @@ def exact_optimum(instance, score=None):
             keys: schedule for (keys, schedule), lost in zip(found.items(), beaten, strict=True) if not lost
         }
 
+    most = tuple(
+        tuple(np.inf if own is None else own for own in (limit.max_transfers, limit.max_s))
+        for limit in instance.limits
+    )
     return max(
         (
             (score([Fraction(key, unit) for key in keys]), schedule)
-            for keys, schedule in outcomes(0, frozenset()).items()
+            for keys, schedule in outcomes(0, frozenset(), most).items()
         ),
         key=lambda entry: entry[0],
     )

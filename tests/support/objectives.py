@@ -52,7 +52,7 @@ OBJECTIVES = {
 def valued_case(seed, kind, name):
     instance = small_instance(seed, kind)
     if name in ("draw", "served"):
-        instance = with_demand(instance, seed * len(KINDS) + KINDS.index(kind), name)
+        instance = with_demand(instance, seed * len(KINDS) + KINDS.index(kind.removesuffix("+limits")), name)
         return instance, float(exact_optimum(instance, partial(exact_demand_objective, instance))[0])
     if name == "index":
         return instance, float(exact_optimum(instance)[0])
