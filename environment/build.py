@@ -3,7 +3,7 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,10 +11,11 @@ from ..common.errors import InputError, InputWarning, in_file
 from ..common.progress import tracked
 from ..common.times import DAY_S
 from ..formulation.instance import Instance
-from ..formulation.instance_fields import Station, Window
+from ..formulation.instance_fields import Window
 from ..formulation.instance_rules import check_size, check_table_size
 from ..formulation.limits import MAX_SLOTS
 from . import caveats
+from .frame import instance_frame
 from .geometry.size import check_table_sample, has_more_slots
 from .geometry.tracks import Geometry, build_geometry, geometry_key, geometry_pieces
 from .link.downlinks import Downlinks
@@ -65,7 +66,7 @@ def build_instances(
 
 
 def _checked_downlinks(scenario: Scenario) -> Downlinks:
-    """Refuses what can be seen to be too large without working out any window, and warns of doubts."""
+    """Refuses what is seen to be wrong or too large without working out any window, and warns of doubts."""
     horizon, stations, satellites = scenario.horizon, len(scenario.sites), len(scenario.fleet)
     check_size(stations, len(horizon.checkpoints_s))
     years = (horizon.end_s - horizon.start_s) / (365.25 * DAY_S)
@@ -77,6 +78,7 @@ def _checked_downlinks(scenario: Scenario) -> Downlinks:
     if satellites * stations * years > MAX_LINK_YEARS:
         cause = f"satellites × stations × years may be at most {MAX_LINK_YEARS:,}"
         raise InputError(f"{satellites:,} satellites over {size} is too much: {cause}", place="horizon")
+    instance_frame(scenario)
     downlinks = Downlinks(scenario)
     for doubt in caveats.doubts(scenario):
         warnings.warn(doubt, InputWarning, stacklevel=3)
@@ -145,7 +147,10 @@ def _empty_offers(
     least_slots = scenario.horizon.min_transfer_s / scenario.horizon.slot_s
     served = {window.station for window in windows if len(window.keys) >= least_slots}
     # A station without weight cannot hold the index down, so it is named only if no station gets anything.
-    unserved = [site for site in scenario.sites if site.name not in served and (site.weight or not served)]
+    weighted = {store.name for store in scenario.all_stores if store.counted_weight}
+    unserved = [
+        s for s in scenario.sites if s.name not in served and ((s.store or s.name) in weighted or not served)
+    ]
     explained = offers.with_windows | no_windows.keys()
     no_windows |= caveats.why_no_windows(scenario, [s for s in unserved if s.name not in explained])
     # Each cause replaces the ones before it, for the stations that got further.
@@ -166,22 +171,11 @@ def _assemble(
     weather: Weather,
     no_windows: dict[str, str],
 ) -> Instance:
-    horizon, offers = scenario.horizon, _gather(scenario, pieces, weather)
+    offers = _gather(scenario, pieces, weather)
     windows = sorted(_windows(scenario, downlinks, offers), key=lambda window: window.start_s)
-    satellites = tuple(satellite.name for satellite in scenario.fleet if satellite.name)
-    station_switch_s = horizon.station_switch_s
-    if station_switch_s is None:
-        station_switch_s = horizon.switch_s if satellites else 0
-    return Instance(
-        start_s=horizon.start_s,
-        end_s=horizon.end_s,
-        slot_s=horizon.slot_s,
-        switch_s=horizon.switch_s,
-        reserve_keys=scenario.reserve_keys,
-        checkpoints_s=horizon.checkpoints_s,
-        stations=tuple(Station(site.name, site.weight, site.initial_keys) for site in scenario.sites),
+    return replace(
+        instance_frame(scenario),
         windows=tuple(windows),
-        name=scenario.name,
         notes=(
             f"{caveats.WEATHER} {weather.label}",
             *getattr(weather, "notes", ()),
@@ -189,7 +183,4 @@ def _assemble(
             *_empty_offers(scenario, offers, windows, no_windows),
             *caveats.doubts(scenario),
         ),
-        min_transfer_s=horizon.min_transfer_s,
-        satellites=satellites,
-        station_switch_s=station_switch_s,
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 
 from ..common.errors import first_few
+from ..formulation.instance import Instance
 from .geometry.tracks import piece_spans_s
 from .geometry.visibility import Visibility, usable_seconds
 from .link.decoy import Link
@@ -20,6 +21,7 @@ NO_FINITE_KEY = (
 TOO_SHORT = "every window that has keys is shorter than horizon.min_transfer_s"
 NOTHING_ON_OFFER, WEATHER, ORBIT = "Nothing is on offer", "Weather:", "Orbit"
 """A note starts with its topic. It stays plain text, as that is how instance files hold it."""
+STATED_DEMAND = "Demand: each weight is a stated demand, in keys a day."
 RELAYING = "which assumes that they can pass keys to one another, by crosslinks or a trusted station."
 _MOST_NAMES_LISTED = 10
 _MOST_ORBITS_LISTED = 4
@@ -34,12 +36,23 @@ def notes_without(topic: str, notes: Sequence[str]) -> tuple[str, ...]:
     return tuple(note for note in notes if not note.startswith(topic))
 
 
+def states_demand(instance: Instance) -> bool:
+    """Whether the weights are keys a day, and not mere shares."""
+    return instance.objective == "served" or STATED_DEMAND in instance.notes
+
+
+def _has_demand(scenario: Scenario) -> bool:
+    return any(store.demand_keys_per_day is not None for store in scenario.all_stores)
+
+
 def assumptions(scenario: Scenario, orbit_labels: Sequence[str]) -> Iterator[str]:
     fleet = scenario.fleet
     for satellite, label in zip(fleet[:_MOST_ORBITS_LISTED], orbit_labels, strict=False):
         yield f"{ORBIT} of {satellite.name}: {label}" if satellite.name else f"{ORBIT}: {label}"
     if len(fleet) > 1:
         yield f"Stock is summed over {len(fleet):,} satellites, {RELAYING}"
+    if _has_demand(scenario):
+        yield STATED_DEMAND
     if scenario.key_model == "finite":
         yield "Keys: finite, with each transfer as one block."
     elif scenario.link.table is None:
@@ -61,6 +74,8 @@ def doubts(scenario: Scenario) -> Iterator[str]:
         )
     if link.table is not None and len({s.orbit.altitude_km for s in scenario.fleet if not s.orbit.file}) > 1:
         yield "The satellites fly at different altitudes, but link.table gives them all the same rates."
+    if scenario.objective == "served" and not _has_demand(scenario):
+        yield 'No demand_keys_per_day is given, so "served" takes each weight as a demand in keys a day.'
     for entry in scenario.satellites or [scenario.orbit]:
         if entry.ltan is None or (hours := ltan_h(entry.load(start_s, start_s), start_s)) is None:
             continue

@@ -49,6 +49,7 @@ def init(
 @app.command(rich_help_panel=INPUT_PANEL)
 def build(source: Input, out: OutFile = None) -> None:
     """Turn orbit, link and weather into an instance (.json or .json.gz)."""
+    from ...environment.caveats import states_demand
     from ...environment.inputs import load_instance, scenario_behind
     from ...formulation.files.instance_file import write_instance
 
@@ -65,13 +66,17 @@ def build(source: Input, out: OutFile = None) -> None:
         by_station[window.station] += keys
         by_satellite[window.satellite or next(iter(by_satellite))] += keys
     offer = "Keys of the best transfers" if "transfer_keys" in instance.rules else "Keys on offer"
+    weight, digits = ("Demand, keys a day", 10) if states_demand(instance) else ("Weight", 4)
     show_table(
-        ("Station", "Weight", "Slots", offer),
+        ("Station", "Store" if instance.stores else weight, "Slots", offer),
         (
-            (s.name, f"{s.weight:.4g}", f"{slots[s.name]:,}", f"{by_station[s.name]:,.0f}")
+            (s.name, s.store or f"{s.weight:,.{digits}g}", f"{slots[s.name]:,}", f"{by_station[s.name]:,.0f}")
             for s in instance.stations
         ),
+        text_columns=2 if instance.stores else 1,
     )
+    if instance.stores:
+        show_table(("Store", weight), ((s.name, f"{s.weight:,.{digits}g}") for s in instance.stores))
     if len(by_satellite) > 1:
         show_table(("Satellite", offer), ((name, f"{keys:,.0f}") for name, keys in by_satellite.items()))
     say("\n".join((*instance.notes, f"Wrote {path}")))

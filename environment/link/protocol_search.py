@@ -75,34 +75,38 @@ class _Blocks:
 
 
 def optimise_protocol(scenario: Source | Scenario) -> BestProtocol:
-    """Maximise the traffic index of stations that take turns: 1 / Σ weight / keys.
+    """Maximise the traffic index of stores that take turns: 1 / Σ weight / keys.
 
-    The sum of the keys would give up the weakest stations, and they are the ones that bind a schedule.
+    The sum of the keys would give up the weakest stores, and they are the ones that bind a schedule.
+    A store's stations share its turns, so its keys are those of the best one.
     """
     from scipy.optimize import minimize
 
     scenario = load_scenario(scenario)
     with in_file(scenario.file):
         blocks = _sample_blocks(scenario)
-    given, weights = scenario.finite_key, np.array([site.weight for site in scenario.sites])
+    given, sites = scenario.finite_key, scenario.sites
+    weights = np.array([store.counted_weight for store in scenario.all_stores])
+    fills = np.array([[(s.store or s.name) == store.name for s in sites] for store in scenario.all_stores])
 
     def keys(settings: FiniteKeySettings) -> Floats:
-        return sum((own.keys_by_station(settings, len(weights)) for own in blocks), np.zeros(len(weights)))
+        return sum((own.keys_by_station(settings, len(sites)) for own in blocks), np.zeros(len(sites)))
 
     def with_shares(shares: Floats) -> FiniteKeySettings:
         """The decoy's is a share of what the signal leaves, so that every point of the cube is a protocol."""
         values = float(shares[0]), float(shares[1]), float((1 - shares[1]) * shares[2])
         return given.model_copy(update=dict(zip(PROBABILITIES, (round(v, 4) for v in values), strict=True)))
 
-    # A station that no protocol serves would otherwise hide all differences among the others.
+    # A store that no protocol serves would otherwise hide all differences among the others.
     starts = np.array(np.meshgrid([0.5, 0.65, 0.8, 0.9], [0.3, 0.5, 0.7, 0.9], [0.5, 0.75])).reshape(3, -1).T
     at_starts = np.array([keys(with_shares(shares)) for shares in starts])
-    counted = at_starts.any(axis=0) & (weights > 0)
+    counted = (fills & at_starts.any(axis=0)).any(axis=1) & (weights > 0)
     if not counted.any():
         raise InputError("no window yields a finite key under any of the protocols tried", scenario.file)
 
     def cost(station_keys: Floats) -> float:
-        return float(np.log(np.sum(weights[counted] / (station_keys[counted] + 1 / scenario.link.key_bits))))
+        store_keys = (fills[counted] * station_keys).max(axis=1)
+        return float(np.log(np.sum(weights[counted] / (store_keys + 1 / scenario.link.key_bits))))
 
     start = starts[np.argmin([cost(row) for row in at_starts])]
     found = minimize(

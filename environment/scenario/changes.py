@@ -7,7 +7,9 @@ from typing import Any
 from ...common.errors import InputError, unknown_name
 from ...common.settings import Settings
 
-_REPLACES = {"ltan": "raan_deg", "raan_deg": "ltan"}
+_EITHER = {"ltan": "raan_deg", "weight": "demand_keys_per_day"}
+_REPLACES = _EITHER | {second: first for first, second in _EITHER.items()}
+_LISTS = ("stations", "stores", "satellites", "limits")
 
 
 def explicit_values(settings: Settings | Mapping[str, Any]) -> dict[str, Any]:
@@ -24,7 +26,7 @@ def changed_document(document: dict[str, Any], values: Mapping[str, object]) -> 
         if key.startswith(("satellites.", "satellites[")) and document.get("satellites") is None:
             orbit = document.pop("orbit", {})
             document["satellites"] = [explicit_values(orbit) if isinstance(orbit, Settings) else orbit]
-        path = re.sub(r"^satellites\[", "satellites.[", key).split(".")
+        path = re.sub(rf"^({'|'.join(_LISTS)})\[", r"\1.[", key).split(".")
         document = _changed(document, path, values[key], key)
     return document
 
@@ -33,7 +35,7 @@ def _changed(parent: Any, path: list[str], value: object, key: str) -> Any:
     """A copy of `parent` as plain tables, with `value` at `path`."""
     if not path:
         return value
-    if isinstance(parent, tuple | list) and key.startswith(("stations.", "satellites")):
+    if isinstance(parent, tuple | list) and key.startswith(_LISTS):
         chosen = _chosen_entries(list(parent), ".".join(path[:-1]), key)
         return [_changed(old, path[-1:], value, key) if k in chosen else old for k, old in enumerate(parent)]
     if not isinstance(parent, Settings | Mapping):
@@ -44,11 +46,12 @@ def _changed(parent: Any, path: list[str], value: object, key: str) -> Any:
 
 
 def _chosen_entries(entries: list[Any], name: str, key: str) -> list[int]:
-    kind = "station" if key.startswith("stations") else "satellite"
+    kind = next(name for name in _LISTS if key.startswith(name)).removesuffix("s")
     names = [explicit_values(e).get("name") if isinstance(e, Settings | Mapping) else None for e in entries]
     if kind == "station" and not name:
         raise InputError("should name a station and one of its keys, as in stations.London.weight", place=key)
     chosen = [k for k, own in enumerate(names) if name in ("", own, f"[{k}]")]
     if not chosen:
-        raise InputError(unknown_name(kind, name, map(str, filter(None, names))), place=key)
+        known = (str(own or f"[{k}]") for k, own in enumerate(names))
+        raise InputError(unknown_name(kind, name, known), place=key)
     return chosen

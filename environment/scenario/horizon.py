@@ -1,4 +1,4 @@
-"""The `[horizon]` section: the span that is planned, its slots and its checkpoints."""
+"""The `[horizon]` and `[demand]` sections: the span that is planned, and when its keys are used."""
 
 from datetime import UTC, date, datetime
 from typing import Annotated, Literal, Self
@@ -46,6 +46,14 @@ class Interval(Settings):
     @property
     def end_s(self) -> int:
         return to_seconds(self.end)
+
+
+class Demand(Settings):
+    """The `[demand]` section, for the objectives `draw` and `served`."""
+
+    start: Moment | None = None
+    """Keys are drawn from here on, by default from the horizon's start."""
+    key_life_days: float | None = Field(default=None, gt=0, le=MAX_YEARS * 366)
 
 
 class Horizon(Interval):

@@ -11,16 +11,16 @@ from pydantic import Field, PrivateAttr, model_validator
 from ...common.errors import InputError, in_file, joined, unknown_name
 from ...common.settings import Settings, validate
 from ...common.text import read_toml
-from ...common.times import to_datetime
+from ...common.times import to_datetime, to_seconds
 from ..geometry.visibility import Visibility
 from ..link.decoy import Link
 from ..link.finite_key import FiniteKeySettings
 from ..orbits.interface import Orbit
 from ..orbits.settings import OrbitSettings
-from ..stations.site import UK_SITES, NetworkSettings, Site
+from ..stations.site import STORE_KEYS, UK_SITES, NetworkSettings, Site, StoreSettings
 from ..weather.settings import WeatherSettings
 from .changes import changed_document, explicit_values
-from .horizon import Horizon
+from .horizon import Demand, Horizon
 from .satellites import Satellite, SatelliteSettings, list_satellites, load_orbits
 
 VERSION = 1
@@ -33,7 +33,9 @@ class Scenario(Settings):
     name: str = "scenario"
     reserve_keys: float = Field(default=64.0, ge=0)
     key_model: Literal["asymptotic", "finite"] = "asymptotic"
+    objective: Literal["index", "draw", "served"] = "index"
     horizon: Horizon = Horizon()
+    demand: Demand = Demand()
     orbit: OrbitSettings = OrbitSettings()
     satellites: tuple[SatelliteSettings, ...] | None = None
     """The `[[satellites]]` entries as written, in place of `orbit`. `fleet` is what results from either."""
@@ -46,6 +48,8 @@ class Scenario(Settings):
     network: NetworkSettings = NetworkSettings()
     stations: tuple[Site, ...] | None = None
     """The `[[stations]]` entries as written. `sites` is the network that results."""
+    stores: tuple[StoreSettings, ...] = ()
+    """The `[[stores]]` entries as written. `all_stores` is what results."""
 
     _file: Path | None = PrivateAttr(default=None)
 
@@ -64,19 +68,31 @@ class Scenario(Settings):
         """Where the scenario was read from, for messages."""
         return self._file
 
-    @cached_property
+    @property
     def sites(self) -> tuple[Site, ...]:
-        """The stations: those listed, those of the `[network]` tables, or else the UK network."""
-        if self.stations is None and self.network == NetworkSettings():
-            return UK_SITES
-        from ..stations.network import load_sites
+        """The stations: those listed, those of the `[network]` tables, or else the UK network.
+
+        If any names a store then all do here, and weights, demands and stock are only in `all_stores`.
+        """
+        return self._network[0]
+
+    @property
+    def all_stores(self) -> tuple[StoreSettings, ...]:
+        """What the objective counts, in the instance's order. These are `sites` if each is its own store."""
+        return self._network[1] or self.sites
+
+    @cached_property
+    def _network(self) -> tuple[tuple[Site, ...], tuple[StoreSettings, ...]]:
+        if self.stations is None and self.network == NetworkSettings() and not self.stores:
+            return UK_SITES, ()
+        from ..stations.network import load_network
 
         with in_file(self.file):
-            sites = load_sites(self.network, self.stations)
+            sites, stores = load_network(self.network, self.stations, self.stores)
         if self.link.table is not None and (own := next((s for s in sites if s.receiver), None)):
             cause = f"{own.name}'s {min(own.receiver)} would have no effect, as link.table gives the rates"
             raise InputError(cause, self.file, "stations")
-        return sites
+        return sites, stores
 
     @cached_property
     def fleet(self) -> tuple[Satellite, ...]:
@@ -110,28 +126,47 @@ class Scenario(Settings):
 
         A section's name replaces the whole section. Paths are used as they are given.
         `satellites.count` changes every entry, or makes one of `[orbit]`. `satellites.Q1.ltan` and
-        `satellites[0].ltan` change one entry.
+        `satellites[0].ltan` change one entry. Likewise `stores.capacity_keys` changes every store, and
+        `stores.Paris.capacity_keys` one.
         """
         document = explicit_values(self)
-        if any(key.partition(".")[0] == "stations" for key in values):
+        if any(key.startswith(("stations", "stores")) for key in values):
             # `sites` already includes the `[network]` tables; applied again, they would undo the change.
-            document |= {"stations": self.sites, "network": NetworkSettings()}
+            document |= {"stations": self.sites, "stores": self._network[1], "network": NetworkSettings()}
+            values = {own: value for key, value in values.items() for own in self._store_keys(key)}
         document = changed_document(document, values)
         changed = validate(Scenario, document, self.file)
         changed._file = self.file
         return changed
 
+    def _store_keys(self, key: str) -> list[str]:
+        """Where a store's setting is held: with the stores, or with a station that is its own."""
+        section, _, rest = key.partition(".")
+        name, _, setting = rest.rpartition(".")
+        if setting not in STORE_KEYS:
+            return [key]
+        if section == "stores" and not self._network[1]:
+            return [f"stations.{own}.{setting}" for own in ([name] if name else (s.name for s in self.sites))]
+        if section == "stations" and any(site.name == name == site.store for site in self.sites):
+            return [f"stores.{rest}"]
+        return [key]
+
     def between(self, start_s: int, end_s: int) -> "Scenario":
-        """The same scenario over another span. Listed checkpoints outside it go, and the end is added."""
+        """The same scenario over another span. Listed checkpoints outside it go, and the end is added.
+
+        If the draw starts outside the span, it starts with the span instead.
+        """
         values: dict[str, object] = {"horizon.start": to_datetime(start_s), "horizon.end": to_datetime(end_s)}
         if not isinstance(self.horizon.checkpoints, str):
             inside_s = [time_s for time_s in self.horizon.checkpoints_s if start_s < time_s < end_s]
             values["horizon.checkpoints"] = [to_datetime(time_s) for time_s in (*inside_s, end_s)]
+        if self.demand.start and not start_s < to_seconds(self.demand.start) < end_s:
+            values["demand.start"] = None
         return self.with_values(values)
 
     def __copy__(self) -> Self:
         copy = super().__copy__()
-        for derived in ("sites", "fleet"):  # `model_copy` may be about to change what they come from.
+        for derived in ("_network", "fleet"):  # `model_copy` may be about to change what they come from.
             copy.__dict__.pop(derived, None)
         return copy
 
@@ -151,7 +186,7 @@ def read_scenario(path: str | PathLike[str]) -> Scenario:
     except InputError as error:
         faults = {str(fault): fault for fault in error.faults}
     try:  # A fault in another section must not hide those of the station list and its tables.
-        _from_document({key: document[key] for key in ("stations", "network") if key in document}, path)
+        _from_document({k: document[k] for k in ("stations", "stores", "network") if k in document}, path)
     except InputError as error:
         faults |= {str(fault): fault for fault in error.faults}
     raise joined(faults.values())

@@ -40,8 +40,11 @@ _FIELDS = {
         f"(?:min(?:imum)?{_ELEVATION}(?:{_MASK})?|(?:{_ELEVATION})?{_MASK}|{_ELEVATION}(?:min|limit))"
         + _DEGREES
     ),
-    "initial_keys": "(?:initial)?(?:keys|stock)(?:keys)?",
-    "weight": f"(?:station|transfer|traffic)?(?:weights?|share){_PERCENT}",
+    "store": "(?:key)?store(?:name)?",
+    "initial_keys": "(?:store)?(?:initial)?(?:keys|stock)(?:keys)?",
+    "demand_keys_per_day": "(?:store)?(?:(?:demand)?(?:in)?keys(?:per|a)?day|dailydemand(?:keys)?)",
+    "capacity_keys": "(?:store)?capacity(?:in)?keys",
+    "weight": f"(?:station|store|transfer|traffic)?(?:weights?|share){_PERCENT}",
     "receiver_aperture_m": (
         f"(?:(?:receiver|rx|telescope)?aperture(?:diameter)?|(?:receiver|telescope)diameter){_LENGTH}"
     ),
@@ -88,6 +91,8 @@ _MISSPELT = (
     "initialkeys",
     "aperture",
     "efficiency",
+    "demandkeysperday",
+    "capacitykeys",
 )
 # Heights, weights and masks under titles that are not read.
 _OTHER_TITLE = re.compile(

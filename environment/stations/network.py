@@ -1,48 +1,61 @@
 """The final list of a scenario's stations, with what the `[network]` tables add to them."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
-from ...common.errors import InputError, InputWarning, at_place
+from ...common.errors import InputError, at_place, in_file
 from ...common.settings import validate
 from ...common.tables.reader import has_titles, read_table
 from ...common.tables.table import name_key
 from ..scenario.changes import explicit_values
 from .columns import NAME, may_change_meaning
 from .outages import read_outages
-from .site import UK_SITES, NetworkSettings, Site
+from .site import UK_SITES, NetworkSettings, Site, StoreSettings
+from .stores import check_weights, with_stores
 from .table import check_list, degrees, read_sites
 from .traffic import read_traffic, station_numbers
 
+_Store = TypeVar("_Store", bound=StoreSettings)
 _AZIMUTH = ("azimuthdeg", "azimuth", "azdeg", "az", "bearing")
 _ELEVATION = ("elevationdeg", "minelevationdeg", "elevation", "minelevation", "eldeg", "el", "mask")
 
 
-def load_sites(network: NetworkSettings, listed: Sequence[Site] | None) -> tuple[Site, ...]:
-    """The `[[stations]]` that are `listed`, or those in the network's file, or else the UK's."""
+def load_network(
+    network: NetworkSettings, listed: Sequence[Site] | None, listed_stores: Sequence[StoreSettings] = ()
+) -> tuple[tuple[Site, ...], tuple[StoreSettings, ...]]:
+    """The `[[stations]]` that are `listed`, or those in the network's file, or else the UK's; and their
+    stores, of which there are none if each station is its own."""
     if network.file and listed is not None:
         raise InputError("give either this or [[stations]], not both", place="network.file")
     sites = read_sites(network.file) if network.file else UK_SITES if listed is None else tuple(listed)
     check_list(sites, lambda n: f"stations[{n}]", None)
     names = [site.name for site in sites]
-    if network.traffic:
-        strengths = read_traffic(network.traffic, names).sum(axis=1)
-        pairs = zip(sites, (strengths / strengths.sum()).tolist(), strict=True)
-        sites = tuple(site.model_copy(update={"weight": weight}) for site, weight in pairs)
-    elif 0 < len(unweighted := [s.name for s in sites if "weight" not in s.model_fields_set]) < len(sites):
-        message = f"{', '.join(unweighted)}: no weight is given, so it is 1, beside the others' weights"
-        warnings.warn(message, InputWarning, stacklevel=2)
+
+    def fault(n: int, cause: str) -> InputError:
+        return InputError(cause, network.file, f"station {names[n]}" if listed is None else f"stations[{n}]")
+
+    sites, stores = with_stores(sites, listed_stores, fault)
+    if network.traffic and stores:
+        stores = _weighted(stores, network.traffic)
+    elif network.traffic:
+        sites = _weighted(sites, network.traffic)
+    with in_file(None if listed_stores else network.file):
+        check_weights(stores or sites, "stores" if listed_stores else "stations")
     if network.outages:
         outages = read_outages(network.outages, names)
         sites = tuple(s.model_copy(update={"outages": (*s.outages, *outages[s.name])}) for s in sites)
-    if network.masks:
-        sites = with_masks(network.masks, sites)
-    if not any(site.weight for site in sites):
-        raise InputError("at least one needs a positive weight", network.file, "stations")
-    return sites
+    return with_masks(network.masks, sites) if network.masks else sites, stores
+
+
+def _weighted(stores: Sequence[_Store], traffic: Path) -> tuple[_Store, ...]:
+    if any(store.demand_keys_per_day is not None for store in stores):
+        raise InputError("would replace the stated demands; give one or the other", place="network.traffic")
+    strengths = read_traffic(traffic, [store.name for store in stores]).sum(axis=1)
+    pairs = zip(stores, (strengths / strengths.sum()).tolist(), strict=True)
+    return tuple(store.model_copy(update={"weight": weight}) for store, weight in pairs)
 
 
 def with_masks(path: Path, sites: Sequence[Site]) -> tuple[Site, ...]:

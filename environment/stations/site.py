@@ -1,5 +1,6 @@
 """Ground stations as users describe them, and the paper's UK network."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -7,9 +8,11 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ...common.settings import Settings
 from ...formulation.instance_rules import check_station_name
+from ...formulation.limits import MAX_WEIGHT
 from ..scenario.horizon import Interval
 
 RECEIVER_KEYS = ("receiver_aperture_m", "efficiency", "zenith_loss_db", "background_yield")
+STORE_KEYS = ("weight", "demand_keys_per_day", "capacity_keys", "initial_keys")
 _Azimuth = Annotated[float, Field(ge=-360, le=360)]
 _Elevation = Annotated[float, Field(ge=-90, le=90)]
 
@@ -24,15 +27,44 @@ class Outage(Interval):
         return self
 
 
-class Site(Settings):
+_StoreName = Annotated[str, AfterValidator(partial(check_station_name, kind="store"))]
+
+
+class StoreSettings(Settings):
+    """A `[[stores]]` entry: a customer, whose keys one or more stations receive."""
+
+    name: _StoreName
+    weight: float = Field(default=1.0, ge=0)
+    initial_keys: float = Field(default=64.0, ge=0)
+    demand_keys_per_day: float | None = Field(default=None, ge=0, le=MAX_WEIGHT)
+    """In place of `weight`."""
+    capacity_keys: float | None = Field(default=None, ge=0)
+    """The most stock, reserve included, that it carries from one period into the next."""
+
+    @model_validator(mode="after")
+    def _check_store(self) -> Self:
+        if self.demand_keys_per_day is not None and "weight" in self.model_fields_set:
+            raise ValueError("give either weight or demand_keys_per_day, which is used as the weight")
+        if self.capacity_keys is not None and self.initial_keys > self.capacity_keys:
+            stock, capacity = f"{self.initial_keys:,.10g}", f"{self.capacity_keys:,.10g}"
+            raise ValueError(f"initial_keys, {stock}, is above capacity_keys, {capacity}")
+        return self
+
+    @property
+    def counted_weight(self) -> float:
+        """Its weight in the instance, which is its demand if that is stated."""
+        return self.weight if self.demand_keys_per_day is None else self.demand_keys_per_day
+
+
+class Site(StoreSettings):
     """A `[[stations]]` entry. Coordinates are geodetic (WGS-84), north and east positive."""
 
     name: Annotated[str, AfterValidator(check_station_name)]
     latitude_deg: float = Field(ge=-90, le=90)
     longitude_deg: float = Field(ge=-180, le=360)
     height_m: float = Field(default=0.0, ge=-500, le=50_000)
-    weight: float = Field(default=1.0, ge=0)
-    initial_keys: float = Field(default=64.0, ge=0)
+    store: _StoreName | None = None
+    """The store that it fills. Without one it is a store of its own."""
     min_elevation_deg: float | None = Field(default=None, ge=0, le=90)
     """This station's mask, in place of the one under `[visibility]`."""
     mean_cloud_percent: float | None = Field(default=None, ge=0, le=100)

@@ -31,18 +31,29 @@ def read_sites(path: Path) -> tuple[Site, ...]:
     if len(table) > MAX_STATIONS:
         raise InputError(f"there may be at most {MAX_STATIONS:,}", path, "stations")
     layout = read_layout(table)
-    values = {field: _field_values(table, layout, field) for field in layout.fields}
+    values = {field: _field_values(table, layout, field) for field in layout.fields if field != "store"}
+    stores = _store_names(table, layout.fields.get("store", []))
     columns = {"name": layout.name} | {field: own[0].index for field, own in layout.fields.items()}
     sites, faults = [], []
     for row, text in enumerate(table.texts(layout.name)):
         given = {field: float(column[row]) for field, column in values.items() if not np.isnan(column[row])}
         try:
-            sites.append(validate(Site, {"name": text, **given}))
+            sites.append(validate(Site, {"name": text, **given, **stores[row]}))
         except InputError as error:
             faults += [table.fault(row, columns.get(f.place or ""), f.cause) for f in error.faults]
     refuse_all(faults)
     check_list(sites, table.place, path)
     return tuple(sites)
+
+
+def _store_names(table: InputTable, columns: list[Column]) -> list[dict[str, str]]:
+    """Each row's `store` key, which an empty cell leaves out."""
+    if len(columns) > 1:
+        raise InputError(
+            "is a second column of stores", table.path, f"column {table.header[columns[1].index]!r}"
+        )
+    names = table.texts(columns[0].index) if columns else [""] * len(table)
+    return [{"store": name} if name else {} for name in names]
 
 
 def degrees(table: InputTable, column: int, hemispheres: str = "", reverse: bool = False) -> Floats:
@@ -76,13 +87,15 @@ def degrees(table: InputTable, column: int, hemispheres: str = "", reverse: bool
 def _field_values(table: InputTable, layout: Layout, field: str) -> Floats:
     """NaN where no column has a value. Columns that both have one must agree."""
     columns, values = layout.fields[field], np.full(len(table), np.nan)
+    # Weights are relative, so an empty one has no default, unless another row or column stands for it.
+    weights_elsewhere = bool(layout.fields.keys() & {"store", "demand_keys_per_day"})
     for column in columns:
         if field in _HEMISPHERES:
             filled = (table.codes[:, column.index] > 0) | (len(columns) == 1)
             own = np.full(len(table), np.nan)
             own[filled] = coordinates(table.select(filled), column, _HEMISPHERES[field], layout.hemispheres)
         else:
-            own = _optional_numbers(table, column, field)
+            own = _optional_numbers(table, column, field, field != "weight" or weights_elsewhere)
         differs = np.abs(own - values) > _ROUNDING.get(field, 1e-9 * np.abs(own))
         table.refuse(differs, column.index, f"disagrees with the column {table.header[columns[0].index]!r}")
         values = np.where(np.isnan(values), own, values)
@@ -110,15 +123,15 @@ def coordinates(table: InputTable, column: Column, hemispheres: str, letter_colu
     return angles_deg
 
 
-def _optional_numbers(table: InputTable, column: Column, field: str) -> Floats:
-    """NaN where a cell is empty. Weights are relative, so an empty one has no default and is refused."""
+def _optional_numbers(table: InputTable, column: Column, field: str, optional: bool) -> Floats:
+    """NaN where a cell is empty."""
     k, unit = column.index, column.unit or ("m" if field == "height_m" else "")
     if field == "min_elevation_deg":
         return degrees(table, k)
     in_percent = unit in ("percent", "pct")
     numbers = table.numbers(
         k,
-        optional=field != "weight",
+        optional=optional,
         per_percent=1 if in_percent else 0.01,
         unit="dB" if field == "zenith_loss_db" else unit,
         below_1000=unit == "km" or (field in RECEIVER_KEYS and unit != "mm") or in_percent,

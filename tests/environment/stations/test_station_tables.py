@@ -2,7 +2,7 @@ import pytest
 
 from satqkd.common.errors import InputError, InputWarning
 from satqkd.common.times import parse_time
-from satqkd.environment.stations.network import load_sites
+from satqkd.environment.stations.network import load_network
 from satqkd.environment.stations.outages import read_outages
 from satqkd.environment.stations.site import UK_SITES, NetworkSettings, Outage, Site
 from satqkd.environment.stations.table import read_sites
@@ -23,7 +23,7 @@ def saved(tmp_path):
 
 
 def test_no_stations_mean_the_uk_network():
-    assert load_sites(NetworkSettings(), None) == UK_SITES
+    assert load_network(NetworkSettings(), None) == (UK_SITES, ())
     assert sum(site.weight for site in UK_SITES) == pytest.approx(1)
 
 
@@ -126,7 +126,7 @@ def test_a_second_column_of_names_is_ignored_with_a_warning(saved):
 
 def test_a_forgotten_weight_is_pointed_out():
     with pytest.warns(InputWarning, match="Oban: no weight"):
-        load_sites(NetworkSettings(), [*UK_SITES, Site(name="Oban", latitude_deg=56.4, longitude_deg=-5.5)])
+        load_network(NetworkSettings(), [*UK_SITES, Site(name="Oban", latitude_deg=56.4, longitude_deg=-5.5)])
 
 
 def test_too_many_stations_are_refused(saved):
@@ -146,7 +146,7 @@ def test_too_many_stations_are_refused(saved):
 def test_weights_are_vertex_strengths(saved, text):
     traffic = saved(text, "traffic.csv")
     assert read_traffic(traffic, ["A", "B", "C"]).tolist() == [[0, 6, 2], [6, 0, 0], [2, 0, 0]]
-    sites = load_sites(NetworkSettings(file=saved(SITES), traffic=traffic), None)
+    sites, _ = load_network(NetworkSettings(file=saved(SITES), traffic=traffic), None)
     assert [site.weight for site in sites] == [8 / 16, 6 / 16, 2 / 16]
 
 
@@ -166,12 +166,12 @@ def test_bad_traffic(saved, rows, message):
 
 def test_outages_from_a_table(saved):
     outages = saved("station,start,end\nb,2024-02-01,2024-02-03 12:00\n", "outages.csv")
-    sites = load_sites(NetworkSettings(file=saved(SITES), outages=outages), None)
+    sites, _ = load_network(NetworkSettings(file=saved(SITES), outages=outages), None)
     assert [len(site.outages) for site in sites] == [0, 1, 0]
     assert sites[1].outages[0] == Outage(start="2024-02-01T01:00+01:00", end="2024-02-03T12:00")
     assert sites[1].outages[0].start_s == parse_time("2024-02-01")
     with pytest.raises(InputError, match=r"line 2, column 'end'.*after the start"):
-        load_sites(NetworkSettings(outages=saved("station,start,end\nYork,2024-02-03,2024-02-01\n")), None)
+        load_network(NetworkSettings(outages=saved("station,start,end\nYork,2024-02-03,2024-02-01\n")), None)
 
 
 @pytest.mark.parametrize(
