@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..common.arrays import Ints
 from ..common.errors import InputError, InputWarning, in_file
 from ..common.progress import tracked
 from ..common.times import DAY_S
@@ -21,6 +22,7 @@ from .geometry.tracks import Geometry, build_geometry, geometry_key, geometry_pi
 from .link.downlinks import Downlinks
 from .link.finite_table import finite_windows
 from .offers import ClearSkySeconds, Slots, slot_runs, slot_windows
+from .operating_limits import build_limits
 from .scenario.scenario import Scenario
 from .weather.base import Weather
 from .weather.source import load_weather
@@ -103,13 +105,16 @@ class _Offers:
 
     slots: dict[tuple[str, str | None], Slots] = field(default_factory=dict)
     orbit_labels: tuple[str, ...] = ()
+    in_view_s: dict[str | None, list[Ints]] = field(default_factory=lambda: defaultdict(list))
     with_windows: set[str] = field(default_factory=set)
     with_keys_if_clear: set[str] = field(default_factory=set)
 
 
 def _gather(scenario: Scenario, pieces: Iterable[_Piece], weather: Weather) -> _Offers:
     # A transfer that must lie inside one window may need the slots without keys, to span or to fill them.
-    keep_empty = scenario.key_model == "finite" or scenario.horizon.min_transfer_s > 0
+    keep_empty = (
+        scenario.key_model == "finite" or scenario.horizon.min_transfer_s > 0 or bool(scenario.limits)
+    )
     offers, parts, slot_count = _Offers(), defaultdict(list), 0
     for labels, tracks in pieces:
         offers.orbit_labels = labels
@@ -117,7 +122,8 @@ def _gather(scenario: Scenario, pieces: Iterable[_Piece], weather: Weather) -> _
             slots = seconds.slots(weather, scenario.horizon.slot_s, keep_empty)
             parts[seconds.station, seconds.satellite].append(slots)
             slot_count += len(slots.keys)
-            if seconds.has_windows:
+            if seconds.in_view_s.size:
+                offers.in_view_s[seconds.satellite].append(seconds.in_view_s)
                 offers.with_windows.add(seconds.station)
             if seconds.keys.any():
                 offers.with_keys_if_clear.add(seconds.station)
@@ -176,6 +182,7 @@ def _assemble(
     return replace(
         instance_frame(scenario),
         windows=tuple(windows),
+        limits=tuple(build_limits(scenario, offers.in_view_s, windows)) if scenario.limits else (),
         notes=(
             f"{caveats.WEATHER} {weather.label}",
             *getattr(weather, "notes", ()),

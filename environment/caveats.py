@@ -53,6 +53,12 @@ def assumptions(scenario: Scenario, orbit_labels: Sequence[str]) -> Iterator[str
         yield f"Stock is summed over {len(fleet):,} satellites, {RELAYING}"
     if _has_demand(scenario):
         yield STATED_DEMAND
+    if scenario.limits:
+        yield f"Limits: a satellite makes at most {'; '.join(limit.label for limit in scenario.limits)}."
+    if (table := scenario.link.loss_table) is not None:
+        yield f"Link: the loss is that of {table.name}, and the efficiency comes on top of it."
+    if scenario.link.slant_cloud:
+        yield "Cloud: a slant path meets more of it, so the clear share is (1 − cover)^(1 / sin elevation)."
     if scenario.key_model == "finite":
         yield "Keys: finite, with each transfer as one block."
     elif scenario.link.table is None:
@@ -72,8 +78,11 @@ def doubts(scenario: Scenario) -> Iterator[str]:
             "Daylight is allowed by visibility.max_sun_elevation_deg, but background_yield is a "
             "night-time value, so the keys of daytime passes are overstated."
         )
-    if link.table is not None and len({s.orbit.altitude_km for s in scenario.fleet if not s.orbit.file}) > 1:
-        yield "The satellites fly at different altitudes, but link.table gives them all the same rates."
+    if len({s.orbit.altitude_km for s in scenario.fleet if not s.orbit.file}) > 1:
+        if link.table is not None:
+            yield "The satellites fly at different altitudes, but link.table gives them all the same rates."
+        if link.loss_table is not None:
+            yield "The satellites fly at different altitudes, but link.loss_table gives all the same loss."
     if scenario.objective == "served" and not _has_demand(scenario):
         yield 'No demand_keys_per_day is given, so "served" takes each weight as a demand in keys a day.'
     for entry in scenario.satellites or [scenario.orbit]:

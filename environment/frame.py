@@ -1,8 +1,8 @@
-"""All of a scenario's instance but its windows. It needs no geometry, so its faults show at once."""
+"""A scenario's instance without windows and limits. It needs no geometry, so its faults show at once."""
 
 import re
 
-from ..common.errors import InputError, joined
+from ..common.errors import InputError, joined, refuse_all, unknown_name
 from ..common.times import DAY_S, to_seconds
 from ..formulation.instance import Instance
 from ..formulation.instance_fields import Station, Store
@@ -19,6 +19,12 @@ def instance_frame(scenario: Scenario) -> Instance:
         station_switch_s = horizon.switch_s if satellites else 0
     stores = [(s.name, s.counted_weight, s.initial_keys, s.capacity_keys) for s in scenario.all_stores]
     filling = tuple(Station(site.name, store=site.store) for site in scenario.sites if site.store)
+    names = [site.name for site in scenario.sites]
+    refuse_all(
+        InputError(unknown_name("station", limit.station, names), scenario.file, f"limits[{k}].station")
+        for k, limit in enumerate(scenario.limits)
+        if limit.station is not None and limit.station not in names
+    )
     try:
         return Instance(
             start_s=horizon.start_s,

@@ -38,11 +38,13 @@ class ClearSkySeconds:
 
     station: str
     satellite: str | None
-    has_windows: bool
+    in_view_s: Ints
+    """The starts and the ends of its windows."""
     times_s: Ints
     keys: Floats
     bands: Ints
     counts: Floats
+    cloud_paths: Floats | float
 
     @classmethod
     def of(cls, scenario: Scenario, downlinks: Downlinks, whole: Track) -> "ClearSkySeconds":
@@ -57,7 +59,8 @@ class ClearSkySeconds:
             protocol = downlinks.protocol(*ends)
             loss_db = protocol.link.loss_db(*sight)
             bands, counts = protocol.bands(loss_db), np.stack(protocol.counts(loss_db, np.ones(len(keys))), 1)
-        return cls(*ends, len(whole.starts_s) > 0, track.times_s, keys, bands, counts)
+        in_view_s = np.array([whole.starts_s, whole.ends_s])
+        return cls(*ends, in_view_s, track.times_s, keys, bands, counts, scenario.link.cloud_paths(sight[0]))
 
     def slots(self, weather: Weather, slot_s: int, keep_empty: bool) -> Slots:
         """Cloud blocks the beam for its share of each second."""
@@ -66,6 +69,7 @@ class ClearSkySeconds:
             clear_share = (100 - weather.cover_percent(self.station, times_s)) / 100
             if not clear_share.min() >= 0:  # A user's own `Weather` may give anything, NaN included.
                 raise InputError(f"the cloud cover at {self.station} must be a number of at most 100")
+            clear_share = clear_share**self.cloud_paths
             keys, counts = keys * clear_share, counts * clear_share[: len(counts), None, None]
         starts_s = times_s // slot_s * slot_s
         firsts = run_starts(starts_s, starts_s)

@@ -7,13 +7,14 @@ import numpy as np
 
 from ..common.arrays import Floats
 from ..common.errors import InputWarning
+from ..environment.geometry.earth import side_by_side
 from ..environment.geometry.sightlines import ground_track
 from ..environment.orbits.interface import Orbit
 from ..environment.scenario.scenario import Scenario
 from ..formulation.schedule import Schedule, Transfer
 from .colours import INK, colours_of
 from .figure import Figure, Series
-from .maps import on_a_map, side_by_side
+from .maps import on_a_map
 
 MOST_TRANSFERS = 600
 UNNAMED = "satellite"

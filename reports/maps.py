@@ -16,14 +16,6 @@ _LEAST_LAND_SPAN_DEG = 5
 _CREDIT = "The land is from Natural Earth."
 
 
-def side_by_side(longitudes_deg: Sequence[float]) -> Floats:
-    """The same longitudes in the shortest span, which runs on past 180° if it holds the date line."""
-    east_deg = (np.array(longitudes_deg, np.float64) + 180) % 360 - 180
-    ordered = np.sort(east_deg)
-    west_deg = ordered[np.diff(ordered, prepend=ordered[-1] - 360).argmax()]
-    return np.where(east_deg < west_deg, east_deg + 360, east_deg)
-
-
 def on_a_map(name: str, title: str, series: Sequence[Series], caption: str = "", wide: bool = True) -> Figure:
     """An equirectangular map, true to scale at its middle latitude."""
     points = np.hstack([np.array([s.x, s.y], np.float64) for s in series])

@@ -142,7 +142,8 @@ def rates(
         say(f"These are the rates of {scenario.fleet[0].name}; --satellite picks another.")
     if station is None and any(site.receiver for site in scenario.sites):
         say("Some stations have a receiver of their own; --station gives their rates.")
-    if scenario.satellite(satellite).orbit.file is not None and scenario.link.table is None:
+    tabulated = scenario.link.table or scenario.link.loss_table
+    if scenario.satellite(satellite).orbit.file is not None and not tabulated:
         say(f"These hold at the mean altitude of {curve.altitude_km:,.0f} km; instances use the true range.")
     say(f"Wrote {path}")
 

@@ -1,5 +1,7 @@
 """The Earth's constants, shape and rotation. Vectors are in km, with x, y and z along the first axis."""
 
+from collections.abc import Sequence
+
 import erfa
 import numpy as np
 
@@ -77,3 +79,11 @@ def slant_range_km(elevation_deg: Floats, altitude_km: float) -> Floats:
 def length(vectors: Floats) -> Floats:
     lengths: Floats = np.sqrt(np.einsum("i...,i...->...", vectors, vectors))
     return lengths
+
+
+def side_by_side(longitudes_deg: Sequence[float]) -> Floats:
+    """The same longitudes in the shortest span, which runs on past 180° if it holds the date line."""
+    east_deg = (np.array(longitudes_deg, np.float64) + 180) % 360 - 180
+    ordered = np.sort(east_deg)
+    west_deg = ordered[np.diff(ordered, prepend=ordered[-1] - 360).argmax()]
+    return np.where(east_deg < west_deg, east_deg + 360, east_deg)

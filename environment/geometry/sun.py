@@ -1,10 +1,13 @@
 """Where the Sun is, and the Earth's shadow."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...common.times import HOUR_S
-from .earth import RADIUS_KM, centuries_since_j2000, length
+from ...common.times import DAY_S, HOUR_S
+from ..stations.site import Site
+from .earth import RADIUS_KM, centuries_since_j2000, length, side_by_side
 
 SUN_RADIUS_KM = 695_700.0  # The IAU's nominal value.
 ASTRONOMICAL_UNIT_KM = 149_597_870.7  # Exact, by the IAU's definition.
@@ -19,6 +22,13 @@ def sun_position_km(times_s: Ints) -> Floats:
     if len(hours_s) > 2 * len(times_s):
         hours_s = np.union1d(times_s // HOUR_S, times_s // HOUR_S + 1) * HOUR_S
     return np.array([np.interp(times_s, hours_s, axis) for axis in _solar_coordinates_km(hours_s)])
+
+
+def solar_noon_s(sites: Sequence[Site]) -> int:
+    """Seconds after 00:00 UTC, by mean solar time half way between the network's west and east ends."""
+    east_deg = side_by_side([site.longitude_deg for site in sites])
+    middle_deg = (east_deg.min() + east_deg.max()) / 2
+    return int(round(DAY_S * (0.5 - middle_deg / 360)) % DAY_S)
 
 
 def umbra_depth_km(satellite_km: Floats, sun_km: Floats) -> Floats:

@@ -14,6 +14,10 @@ from ..scenario.changes import explicit_values
 from ..scenario.fields import number_or_word
 
 PAPER_WAVELENGTH_NM = 633.0
+LOSS_KEYS = frozenset(
+    ("transmitter_aperture_m", "receiver_aperture_m", "zenith_loss_db", "divergence_urad", "wavelength_nm")
+)
+"""Those that `loss_table` replaces."""
 Divergence = Annotated[float | Literal["diffraction"], number_or_word(1_000_000, "diffraction")]
 
 
@@ -22,6 +26,10 @@ class Link(Settings):
 
     key_bits: int = Field(default=256, ge=1, le=10**12)
     table: Path | None = None
+    loss_table: Path | None = None
+    """Loss against elevation, in place of diffraction and the atmosphere."""
+    slant_cloud: bool = False
+    """A low path meets more cloud than a vertical one. In the paper it does not."""
 
     # The first six are the paper's, and the next two are usual values for BB84.
     transmitter_aperture_m: float = Field(default=0.09, gt=0, le=100)
@@ -44,7 +52,10 @@ class Link(Settings):
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
-        if self.table is not None and (unused := sorted(self.model_fields_set - {"table", "key_bits"})):
+        given = {key for key in self.model_fields_set if getattr(self, key) is not None}
+        if self.loss_table is not None and (unused := sorted(given & LOSS_KEYS)):
+            raise ValueError(f"{unused[0]} would have no effect, because loss_table gives the loss; drop one")
+        if self.table is not None and (unused := sorted(given - {"table", "key_bits", "slant_cloud"})):
             raise ValueError(f"{unused[0]} would have no effect, because table gives the rates; drop one")
         if self.decoy_intensity >= self.signal_intensity:
             raise ValueError("decoy_intensity must be below signal_intensity")
@@ -65,6 +76,10 @@ class Link(Settings):
 
     def loss_db(self, elevation_deg: ArrayLike, range_km: ArrayLike) -> Floats:
         """Diffraction and the clear atmosphere (equations 6 and 7). `efficiency` comes on top of this."""
+        if self.loss_table is not None:
+            from .loss_table import tabulated_loss_db
+
+            return tabulated_loss_db(self.loss_table, np.asarray(elevation_deg, np.float64))
         spread_m = self.full_divergence_urad * 1e-3 * np.asarray(range_km, np.float64)
         beam_m = self.transmitter_aperture_m + spread_m
         # A receiver wider than the beam catches all of it, and no more.
@@ -72,6 +87,10 @@ class Link(Settings):
         sine = np.sin(np.radians(np.asarray(elevation_deg, np.float64)))
         loss_db: Floats = diffraction_db + self.zenith_loss_db / np.maximum(sine, 1e-9)
         return loss_db
+
+    def cloud_paths(self, elevation_deg: Floats) -> Floats | float:
+        """How many vertical paths' worth of cloud the beam meets: the power of the sky's clear share."""
+        return 1 / np.maximum(np.sin(np.radians(elevation_deg)), 1e-9) if self.slant_cloud else 1.0
 
     def bits_per_s(self, elevation_deg: ArrayLike, range_km: ArrayLike) -> Floats:
         """The secret key rate under a clear sky, from the physical parameters."""

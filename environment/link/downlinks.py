@@ -20,7 +20,7 @@ ELEVATIONS_DEG = np.linspace(0, 90, 181)
 class Downlinks:
     """Each method takes the names in a `Track`, `Window` or `Transfer`, in which None is the first satellite.
 
-    A station of None has the receiver under `[link]`. Construction reads the table of rates, if there is one.
+    A station of None has the receiver under `[link]`. Construction reads any table of rates or losses.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -33,6 +33,7 @@ class Downlinks:
             from .rate_table import read_rate_table
 
             self._table = read_rate_table(scenario.link.table)
+        scenario.link.loss_db(90, 0)  # A faulty table of losses is refused before any long work.
 
     def link(self, station: str | None = None, satellite: str | None = None) -> Link:
         """`[link]`, with the satellite's own transmitter and the station's own receiver."""
@@ -44,6 +45,8 @@ class Downlinks:
         link, orbit = self.link(station, satellite), self._scenario.satellite(satellite).orbit
         if self._table is not None:
             return self._table.bits_per_s
+        if link.loss_table is not None:
+            return link.bits_per_s
         key = link, None if orbit.file else orbit.altitude_km
         if key not in self._rates:
             self._rates[key] = link.bits_per_s if orbit.file else _by_elevation(link, orbit.altitude_km)

@@ -139,6 +139,7 @@ def _sample_blocks(scenario: Scenario) -> Sequence[_Blocks]:
             seconds = slice(first, first + len(times_s))
             loss_db = protocol.link.loss_db(track.elevation_deg[seconds], track.range_km[seconds])
             clear_s = 1 - weather.cover_percent(site.name, times_s) / 100
+            clear_s = clear_s ** scenario.link.cloud_paths(track.elevation_deg[seconds].astype(np.float64))
             _, band = np.unique(loss_db // _LOSS_STEP_DB, return_inverse=True)
             transmission = np.bincount(band, 10 ** (-loss_db / 10)) / np.bincount(band)
             band_loss_db = -10 * np.log10(np.maximum(transmission, 1e-300))

@@ -40,25 +40,39 @@ class TabulatedRate:
 
 
 def read_rate_table(path: Path) -> TabulatedRate:
+    table, elevation = read_elevations(path)
+    column, scale = _rate_column(table, elevation)
+    rate = table.numbers(column)
+    table.refuse((rate < 0) | (rate > 1e15 / scale), column, "should be a rate from 0 to 1e15 bit/s")
+    return TabulatedRate(*by_elevation(table, elevation, rate * scale, "rate", "rates"))
+
+
+def read_elevations(path: Path) -> tuple[InputTable, int]:
+    """A table, and its column of elevations."""
     table = read_table(path, _is_header)
     elevation = table.require("elevation", [key for key in table.keys if _ELEVATION.fullmatch(key)])
     if not re.fullmatch("(in)?(deg|degrees?|o)?", name_key(title_unit(table.header[elevation]))):
         raise InputError(
             "should be in degrees above the horizon", path, f"column {table.header[elevation]!r}"
         )
-    column, scale = _rate_column(table, elevation)
-    elevation_deg, rate = degrees(table, elevation), table.numbers(column)
+    return table, elevation
+
+
+def by_elevation(
+    table: InputTable, elevation: int, values: Floats, one: str, many: str
+) -> tuple[Floats, Floats]:
+    """The distinct elevations in order, and the value at each. `one` and `many` name the values."""
+    elevation_deg, path = degrees(table, elevation), table.path
     table.refuse(~((elevation_deg >= 0) & (elevation_deg <= 90)), elevation, "should be from 0 to 90 degrees")
-    table.refuse((rate < 0) | (rate > 1e15 / scale), column, "should be a rate from 0 to 1e15 bit/s")
     grid_deg, first, which = np.unique(elevation_deg, return_index=True, return_inverse=True)
-    table.refuse(rate != rate[first][which], elevation, "is listed twice, with different rates")
+    table.refuse(values != values[first][which], elevation, f"is listed twice, with different {many}")
     if len(grid_deg) < 2:
-        raise InputError("needs rates at two elevations or more", path)
+        raise InputError(f"needs {many} at two elevations or more", path)
     if grid_deg[-1] < np.pi / 2 + 0.01:
         raise InputError("has no elevation above π/2; give degrees, not radians", path)
     if grid_deg[-1] < 90 - 1.5 * np.diff(grid_deg).max():
-        warn(path, f"ends at {grid_deg[-1]:g}°, so that rate also serves for all higher elevations")
-    return TabulatedRate(grid_deg, rate[first] * scale)
+        warn(path, f"ends at {grid_deg[-1]:g}°, so that {one} also serves for all higher elevations")
+    return grid_deg, values[first]
 
 
 def _is_header(row: Row, _: Sequence[Row]) -> bool:

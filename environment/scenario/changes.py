@@ -26,6 +26,8 @@ def changed_document(document: dict[str, Any], values: Mapping[str, object]) -> 
         if key.startswith(("satellites.", "satellites[")) and document.get("satellites") is None:
             orbit = document.pop("orbit", {})
             document["satellites"] = [explicit_values(orbit) if isinstance(orbit, Settings) else orbit]
+        if (entries := re.match(r"(stores|limits)[.\[]", key)) and not document.get(entries[1]):
+            raise InputError(f"the scenario has no [[{entries[1]}]] to change", place=key)
         path = re.sub(rf"^({'|'.join(_LISTS)})\[", r"\1.[", key).split(".")
         document = _changed(document, path, values[key], key)
     return document

@@ -13,7 +13,7 @@ from ...common.settings import Settings, validate
 from ...common.text import read_toml
 from ...common.times import to_datetime, to_seconds
 from ..geometry.visibility import Visibility
-from ..link.decoy import Link
+from ..link.decoy import LOSS_KEYS, Link
 from ..link.finite_key import FiniteKeySettings
 from ..orbits.interface import Orbit
 from ..orbits.settings import OrbitSettings
@@ -21,6 +21,7 @@ from ..stations.site import STORE_KEYS, UK_SITES, NetworkSettings, Site, StoreSe
 from ..weather.settings import WeatherSettings
 from .changes import changed_document, explicit_values
 from .horizon import Demand, Horizon
+from .limits import LimitSettings
 from .satellites import Satellite, SatelliteSettings, list_satellites, load_orbits
 
 VERSION = 1
@@ -50,6 +51,7 @@ class Scenario(Settings):
     """The `[[stations]]` entries as written. `sites` is the network that results."""
     stores: tuple[StoreSettings, ...] = ()
     """The `[[stores]]` entries as written. `all_stores` is what results."""
+    limits: tuple[LimitSettings, ...] = ()
 
     _file: Path | None = PrivateAttr(default=None)
 
@@ -60,7 +62,8 @@ class Scenario(Settings):
         if self.satellites is not None and self.orbit != OrbitSettings():
             raise ValueError("give either [orbit] or [[satellites]]; a key of them all is satellites.KEY")
         if self.key_model == "finite" and self.link.table is not None:
-            raise ValueError("key_model: finite keys need physical parameters, and link.table has none")
+            cause = "finite keys need physical parameters, and link.table has none"
+            raise ValueError(f"key_model: {cause}; link.loss_table takes a table of losses")
         return self
 
     @property
@@ -92,6 +95,10 @@ class Scenario(Settings):
         if self.link.table is not None and (own := next((s for s in sites if s.receiver), None)):
             cause = f"{own.name}'s {min(own.receiver)} would have no effect, as link.table gives the rates"
             raise InputError(cause, self.file, "stations")
+        for site in sites if self.link.loss_table else ():
+            if unused := sorted(site.receiver.keys() & LOSS_KEYS):
+                cause = f"{site.name}'s {unused[0]} would have no effect, as link.loss_table gives the loss"
+                raise InputError(cause, self.file, "stations")
         return sites, stores
 
     @cached_property

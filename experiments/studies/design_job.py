@@ -60,7 +60,8 @@ def pack_design(design: Design, weathers: dict[str, Weather]) -> DesignPayload:
             weathers[key] = load_weather(scenario.weather, scenario.sites, start_s, end_s)
         scenario.load_orbits()
         Downlinks(scenario)
-    paths = {**scenario.orbit_files, "link.table": scenario.link.table}
+    link = scenario.link
+    paths = {**scenario.orbit_files, "link.table": link.table, "link.loss_table": link.loss_table}
     files = {key: (path.name, read_bytes(path)) for key, path in paths.items() if path is not None}
     # With its stations spelled out, the scenario no longer refers to a table of them.
     portable = scenario.with_values({"stations": scenario.sites, "weather": {}})

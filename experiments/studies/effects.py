@@ -45,10 +45,10 @@ def _refusal(scenario: Scenario, key: str) -> str | None:
     section, name = _section_and_name(key)
     weather = scenario.weather
     moves_satellite = section == "orbit" and name in ("altitude_km", "file", "name")
-    if scenario.link.table is not None and (moves_satellite or name == "height_m"):
+    if (scenario.link.table or scenario.link.loss_table) and (moves_satellite or name == "height_m"):
+        table = "link.table gives the rate" if scenario.link.table else "link.loss_table gives the loss"
         return (
-            "changes the range, but link.table gives the rate by elevation alone; "
-            "describe the link by its physical parameters"
+            f"changes the range, but {table} by elevation alone; describe the link by its physical parameters"
         )
     if key == "weather.seed" and (weather.files or weather.source == "clear"):
         return "has an effect only on synthetic weather"

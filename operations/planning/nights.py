@@ -8,11 +8,11 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...common.times import DAY_S, format_time
+from ...environment.geometry.sun import solar_noon_s
 from ...environment.stations.site import Site
 from ...formulation.instance import Instance, initial_keys, over_span
 from ...formulation.instance_fields import Window
 from ...reports.diagnosis import most_keys
-from ...reports.maps import side_by_side
 
 OUTLOOK_S = 365 * DAY_S
 MOST_NIGHTS = 366
@@ -20,13 +20,6 @@ MOST_CHECKPOINTS = 64
 
 ClearShare = Callable[[Ints], Floats]
 """The expected share of clear sky, as times × stations."""
-
-
-def solar_noon_s(sites: Sequence[Site]) -> int:
-    """Seconds after 00:00 UTC, by mean solar time half way between the network's west and east ends."""
-    east_deg = side_by_side([site.longitude_deg for site in sites])
-    middle_deg = (east_deg.min() + east_deg.max()) / 2
-    return int(round(DAY_S * (0.5 - middle_deg / 360)) % DAY_S)
 
 
 @dataclass(frozen=True)

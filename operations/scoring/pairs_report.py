@@ -6,11 +6,12 @@ from os import PathLike
 import numpy as np
 
 from ...common.output import rows_text
+from ...environment.geometry.earth import side_by_side
 from ...formulation.files.folder import Output
 from ...reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, render_page, show
 from ...reports.colours import INK, ORANGE
 from ...reports.diagnosis import list_names
-from ...reports.maps import on_a_map, side_by_side
+from ...reports.maps import on_a_map
 from .pairs import PairKeys
 
 MOST_LINKS = 200

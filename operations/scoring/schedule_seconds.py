@@ -8,6 +8,7 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...environment.geometry.tracks import build_geometry
+from ...environment.link.decoy import Link
 from ...environment.link.downlinks import Downlinks
 from ...environment.scenario.scenario import Scenario
 from ...environment.weather.base import Weather
@@ -26,6 +27,7 @@ class ScheduleSeconds:
     """With only the windows from the first transfer to the last."""
     schedule: Schedule
     evaluation: Evaluation
+    link: Link
     times_s: Ints
     transfer: Ints
     station: Ints
@@ -55,7 +57,9 @@ class ScheduleSeconds:
             sight = track.elevation_deg[own].astype(np.float64), track.range_km[own].astype(np.float64)
             keys = downlinks.rate(*ends)(*sight) / scenario.link.key_bits
             parts.append((times_s[own], owner[own], np.full(len(own), n), *sight, keys, np.full(len(own), s)))
-        return cls(instance, schedule, evaluation, *map(np.concatenate, zip(*parts, strict=True)))
+        return cls(
+            instance, schedule, evaluation, scenario.link, *map(np.concatenate, zip(*parts, strict=True))
+        )
 
     @property
     def period(self) -> Ints:
@@ -75,7 +79,7 @@ class ScheduleSeconds:
             first, last = np.searchsorted(self.station, [n, n + 1])
             if first < last:
                 share[first:last] = 1 - weather.cover_percent(name, self.times_s[first:last]) / 100
-        return share
+        return share ** self.link.cloud_paths(self.elevation_deg)
 
 
 def running_totals(instance: Instance, period: Ints, station: Ints, amounts: Floats) -> Floats:

@@ -13,6 +13,7 @@ from ...common.errors import InputError
 from ...common.output import Writable
 from ...common.times import DAY_S, HOUR_S, format_time
 from ...environment.caveats import WEATHER, notes_without
+from ...environment.geometry.sun import solar_noon_s
 from ...environment.inputs import Source, input_files, load_scenario
 from ...environment.scenario.scenario import Scenario
 from ...environment.weather.base import ClearSky, Weather
@@ -22,7 +23,6 @@ from ...formulation.instance import Instance
 from ...formulation.objectives.index import station_levels
 from ...formulation.schedule import Schedule
 from ..arguments import whole_number
-from ..planning.nights import solar_noon_s
 from ..schedules import GivenSchedule, ScheduleSource
 from .finite_blocks import Detections
 from .schedule_seconds import ScheduleSeconds, running_totals

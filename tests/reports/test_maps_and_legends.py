@@ -7,11 +7,12 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.path import Path as Outline
 from matplotlib.text import Text
 
+from satqkd.environment.geometry.earth import side_by_side
 from satqkd.environment.stations.site import UK_SITES
 from satqkd.reports import Axis, Figure, Series
 from satqkd.reports.figure import describe
 from satqkd.reports.labels import label_points
-from satqkd.reports.maps import on_a_map, side_by_side
+from satqkd.reports.maps import on_a_map
 from satqkd.reports.printing import _STYLE, _draw
 
 

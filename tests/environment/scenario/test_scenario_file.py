@@ -42,6 +42,7 @@ def test_the_template_shows_every_default(tmp_path):
             "file",
             "name",
             "table",
+            "loss_table",
             "ltan",
             "outages",
         }
