@@ -56,17 +56,22 @@ class Result(Writable):
     traffic_index: tuple[float, ...]
     station_keys: Mapping[str, float]
     binding_stations: tuple[str, ...]
+    """The store that sets the index at each checkpoint. Empty under any other objective."""
     trace: tuple[TracePoint, ...]
     stats: Mapping[str, Any]
     """Counts and bounds that only this method has."""
     prices: Floats | None
-    """Checkpoints × stations: the prices π behind the best pass bound, if the method found any.
+    """Checkpoints × stores: the prices π behind the best pass bound, if the method found any.
     Only the index has these."""
     objective_name: str = "index"
     key_values: Floats | None = None
-    """Periods × stations: what a key is worth at the prices of the best pass bound."""
+    """Periods × stores: what a key is worth at the prices of the best pass bound."""
     limit_values: Floats | None = None
     """2 × limits: what one more transfer, and one more second, is worth at those prices."""
+
+    def __post_init__(self) -> None:
+        if self.objective_name != "index":
+            object.__setattr__(self, "binding_stations", ())
 
     def __repr__(self) -> str:
         gap = "no gap" if self.gap is None else f"gap {self.gap:.2%}"
@@ -85,6 +90,6 @@ class Result(Writable):
         return relative_gap(self.root_bound, self.root_objective, self.base)
 
     @property
-    def binding_station(self) -> str:
-        """The station that is worst off at the most checkpoints."""
-        return Counter(self.binding_stations).most_common(1)[0][0]
+    def binding_station(self) -> str | None:
+        """The store that sets the index at the most checkpoints. None under any other objective."""
+        return Counter(self.binding_stations).most_common(1)[0][0] if self.binding_stations else None

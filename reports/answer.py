@@ -43,6 +43,12 @@ def answer(instance: Instance, objective: float, bound: float | None, rival: str
     return f"{found}; no {rival} {verb} more than {most}."
 
 
+def in_own_unit(instance: Instance) -> tuple[str, float] | None:
+    """What users call an objective that meets a demand, and the factor that takes it there."""
+    units = {"draw": ("keys a day", float(instance.weights.sum())), "served": ("keys served", 1.0)}
+    return units.get(str(instance.objective))
+
+
 def draw_start_s(instance: Instance) -> int:
     return max(instance.start_s, instance.start_s if instance.draw_start_s is None else instance.draw_start_s)
 

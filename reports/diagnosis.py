@@ -10,14 +10,14 @@ import numpy as np
 from ..common.arrays import Bools, Floats
 from ..environment.caveats import NOTHING_ON_OFFER, RELAYING
 from ..formulation.evaluator import base_objective
-from ..formulation.instance import Instance
+from ..formulation.instance import Instance, by_store
 from ..formulation.instance_fields import Window
 from ..formulation.objectives import BUILT_IN
 from ..formulation.objectives.index import station_levels
 from ..formulation.result import Result
+from .limit_use import LimitUse, limit_uses
 from .page import percent, show
 
-_RULE = "so the index, which follows the worst-off station, does not rise"
 _MOST_NAMES = 4
 _TIED_PRICE_SHARE = 0.99
 """Prices are only as exact as the relaxation, so those this close to the highest count as equal to it."""
@@ -39,13 +39,35 @@ class Diagnosis:
     price_caption = "What one more key would add to the objective, if it came in the period up to that time."
     price_title, unit = "Price (objective per key)", ""
 
-    def key_prices(self) -> Floats | None:
-        """Periods × stations, if the solver found any."""
-        return self.result.key_values
+    @property
+    def scale(self) -> float:
+        """From the objective to `unit`."""
+        return 1.0
 
-    def station_prices(self) -> list[float | None]:
+    def answer(self) -> str:
+        """The sentence that leads, if the objective has a unit that users think in."""
+        return ""
+
+    def verdict(self) -> list[str]:
+        """What would mend a result that falls short."""
+        return []
+
+    def headlines(self) -> dict[str, object]:
+        result = self.result
+        return {"Objective": result.objective, "Proven bound": result.bound, "Gap": percent(result.gap)}
+
+    @cached_property
+    def limit_uses(self) -> list[LimitUse]:
+        tolls = self.result.limit_values
+        return limit_uses(self.instance, self.result.schedule, None if tolls is None else tolls * self.scale)
+
+    def key_prices(self) -> Floats | None:
+        """Periods × stores, if the solver found any."""
+        return None if self.result.key_values is None else self.result.key_values * self.scale
+
+    def store_prices(self) -> list[float | None]:
         if (prices := self._mean_prices()) is None:
-            return [None] * len(self.instance.stations)
+            return [None] * len(self.instance.all_stores)
         slight = [own < _NO_PRICE_SHARE * own.max() for own in (prices, prices * self.instance.weights)]
         return list(np.where(slight[0] & slight[1], 0.0, prices).tolist())
 
@@ -61,12 +83,13 @@ class Diagnosis:
         if (prices := self._mean_prices()) is None:
             cause = f"a cause that is not known, since {self.result.solver} found no prices."
             return "not known", cause + self._hint()
+        kind = store_word(self.instance)
         if not prices.any():
-            return "no station", f"no station: a further key would add nothing to {self.priced}."
+            return f"no {kind}", f"no {kind}: a further key would add nothing to {self.priced}."
         highest = prices >= _TIED_PRICE_SHARE * prices.max()
         names, worth = list_names(self.instance, highest), f"adds {show(prices.max())} to {self.priced}"
         if highest.sum() == self._counted().sum() > 1:
-            return "all stations alike", f"all stations alike: one more key at any of them {worth}."
+            return f"all {kind}s alike", f"all {kind}s alike: one more key at any of them {worth}."
         return names, f"{names}, where a key has the highest price: one more {worth}."
 
     def notes(self) -> list[str]:
@@ -81,7 +104,8 @@ class Diagnosis:
                 "No keys are on offer by the last checkpoint, so no schedule can raise the objective."
             ]
         elif names := self._starved():
-            remarks[:1] = [f"No keys are on offer to {names}, {_RULE}. A station of weight 0 does not count."]
+            exempt = f"A {store_word(instance)} of weight 0 does not count."
+            remarks[:1] = [f"No keys are on offer to {names}, {_rule(instance)}. {exempt}"]
         sources = [
             *plugin_caveat(result.objective_name),
             *instance.notes,
@@ -92,16 +116,16 @@ class Diagnosis:
     @cached_property
     def _offered(self) -> Floats:
         span = self.instance.between(self.instance.start_s, self.instance.checkpoints_s[-1])
-        return np.where(self._counted(), offered_keys(span), 0.0)
+        return np.where(self._counted(), by_store(span, offered_keys(span)), 0.0)
 
     def _counted(self) -> Bools:
-        return np.ones(len(self.instance.stations), bool)
+        return np.ones(len(self.instance.all_stores), bool)
 
     def _mean_prices(self) -> Floats | None:
-        return None if self.result.key_values is None else self.result.key_values.mean(axis=0)
+        return None if (prices := self.key_prices()) is None else prices.mean(axis=0)
 
     def _starved(self) -> str:
-        """The stations that hold the objective still, as they are offered nothing."""
+        """The stores that hold the objective still, as they are offered nothing."""
         return ""
 
     def _hint(self) -> str:
@@ -112,7 +136,7 @@ class Diagnosis:
 
 
 class IndexDiagnosis(Diagnosis):
-    priced, price_title, unit = "the mean index", "Price (index per key)", " (keys per unit weight)"
+    priced, price_title, unit = "the mean index", "Price (index per key)", "keys per unit weight"
     price_caption = "What one more key would add to the index, on average over the checkpoints still to come."
 
     def key_prices(self) -> Floats | None:
@@ -131,16 +155,13 @@ class IndexDiagnosis(Diagnosis):
 
     def _hint(self) -> str:
         name, lowest = self.result.binding_station, self.result.binding_stations
-        return f" In this schedule {name} is lowest at {lowest.count(name)} of {len(lowest)} checkpoints."
+        return (
+            f" In this schedule {name} is lowest at {lowest.count(name or '')} of {len(lowest)} checkpoints."
+        )
 
     def _remarks(self) -> list[str]:
         keys = np.array([self.result.station_keys[name] for name in self.instance.station_names])
         return explain_objective(self.instance, self.result.objective, keys)
-
-
-def diagnose(instance: Instance, result: Result) -> Diagnosis:
-    """By the result's objective, as the instance may have been read again without it."""
-    return {"index": IndexDiagnosis}.get(result.objective_name, Diagnosis)(instance, result)
 
 
 def plugin_caveat(objective_name: str | None) -> list[str]:
@@ -151,11 +172,15 @@ def plugin_caveat(objective_name: str | None) -> list[str]:
 
 def explain_objective(instance: Instance, objective: float, station_keys: Floats) -> list[str]:
     """Remarks on an index that the schedule does not raise, or that stock or weights put out of scale."""
+    if instance.objective != "index":
+        return []
     base, lowest, remarks = base_objective(instance), _lowest(instance), []
-    if objective <= base and (unserved := lowest & (station_keys == 0)).any():
-        remarks.append(f"No keys go to {list_names(instance, unserved)}, {_RULE}.")
+    if objective <= base and (unserved := lowest & (by_store(instance, station_keys) == 0)).any():
+        remarks.append(f"No keys go to {list_names(instance, unserved)}, {_rule(instance)}.")
     elif objective <= base:
-        remarks.append(f"The keys of {list_names(instance, lowest)} come too late or are too few, {_RULE}.")
+        remarks.append(
+            f"The keys of {list_names(instance, lowest)} come too late or are too few, {_rule(instance)}."
+        )
     elif base > _STOCK_SHARE * objective > 0:
         gain = f"the schedule adds {show(objective - base)}, and gaps and shares are of that gain"
         remarks.append(f"The initial stock alone gives {percent(base / objective)} of the objective; {gain}.")
@@ -175,8 +200,8 @@ def assumptions(instance: Instance, shown: Sequence[str]) -> list[str]:
 
 
 def _lowest(instance: Instance) -> Bools:
-    """The stations that are worst off at the start."""
-    levels = station_levels(instance, np.zeros(len(instance.stations)))
+    """The stores that are worst off at the start."""
+    levels = station_levels(instance, np.zeros(len(instance.all_stores)))
     return np.asarray(levels == levels.min())
 
 
@@ -196,8 +221,21 @@ def most_keys(window: Window, instance: Instance) -> float:
     return float(window.keys.sum()) if len(window.keys) >= least else 0.0
 
 
+def store_word(instance: Instance) -> str:
+    """What the user calls the things that hold keys."""
+    return "store" if instance.stores else "station"
+
+
 def list_names(instance: Instance, chosen: Bools) -> str:
-    names = list(compress(instance.station_names, chosen))
-    if len(names) > _MOST_NAMES:
-        names[_MOST_NAMES - 1 :] = [f"{len(names) - _MOST_NAMES + 1} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    """Of stores."""
+    return in_words(list(compress(instance.store_names, chosen)))
+
+
+def in_words(items: Sequence[str], most: int = _MOST_NAMES) -> str:
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _rule(instance: Instance) -> str:
+    return f"so the index, which follows the worst-off {store_word(instance)}, does not rise"

@@ -31,7 +31,7 @@ class GapSplit:
 def split_gap(grid: Grid, assignment: Ints, prices: Floats) -> GapSplit:
     pricing = price(grid, prices)
     slots, stations, keys, _ = grid.deliveries(grid.runs(assignment))
-    earned = keys * pricing.key_values[grid.period[slots], stations]
+    earned = keys * pricing.key_values[grid.period[slots], grid.instance.store_of[stations]]
     taken = np.bincount(grid.pass_of_slot[slots], earned, grid.num_passes)
     received = grid.received_keys(assignment)
     priced_stock = (pricing.prices * (received + grid.lead_keys)).sum(axis=1)

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..common.arrays import Floats, Ints
 from ..common.times import DAY_S, WEEK_S, mondays_between
-from ..formulation.instance import Instance
+from ..formulation.instance import Instance, by_store, initial_keys
 from ..formulation.schedule import Schedule
 from ..formulation.supply.grid import Grid
 from .colours import PALE, colours_of
-from .diagnosis import most_keys
+from .diagnosis import most_keys, store_word
 from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
 from .page import Table, percent
 
@@ -28,6 +28,19 @@ def station_series(instance: Instance, times_s: Ints, values: Floats) -> list[Se
     return [Series(name, times_s, values[:, n], colour=colours[name]) for n, name in enumerate(colours)]
 
 
+def store_colours(instance: Instance) -> dict[str, str]:
+    """A store has the colour of its first station."""
+    colours = list(colours_of(instance.station_names).values())
+    firsts = np.unique(instance.store_of, return_index=True)[1]
+    return {name: colours[n] for name, n in zip(instance.store_names, firsts.tolist(), strict=True)}
+
+
+def store_series(instance: Instance, times_s: Ints, values: Floats) -> list[Series]:
+    """A line for each store, from an array of times × stores."""
+    colours = store_colours(instance)
+    return [Series(name, times_s, values[:, n], colour=colours[name]) for n, name in enumerate(colours)]
+
+
 def index_series(
     instance: Instance, name: str, traffic_index: Floats, colour: str, pattern: int | None = None
 ) -> Series:
@@ -37,7 +50,7 @@ def index_series(
 
 
 def delivery_figures(grid: Grid, assignment: Ints) -> list[Figure | Heatmap]:
-    """Stock, and keys received: by the week, or by the day on a horizon of up to three weeks."""
+    """Stock, if none is drawn, and keys received: by the week, or by the day for up to three weeks."""
     instance = grid.instance
     start_s, end_s = instance.start_s, instance.end_s
     weekly = end_s - start_s > 3 * WEEK_S
@@ -47,13 +60,13 @@ def delivery_figures(grid: Grid, assignment: Ints) -> list[Figure | Heatmap]:
     received = np.zeros((len(edges_s) - 1, grid.num_stations))
     period = np.searchsorted(edges_s[1:], grid.slot_start_s[slots] + instance.slot_s)
     np.add.at(received, (period, stations), keys)
-    stock = np.cumsum(np.vstack([instance.usable_initial_keys + instance.reserve_keys, received]), axis=0)
-    lines = station_series(instance, edges_s, stock)
+    deliveries = deliveries_figure(instance.station_names, edges_s[1:], received, WEEK_S if weekly else DAY_S)
+    if instance.rules & {"draw", "served"}:
+        return [deliveries]
+    stock = np.cumsum(np.vstack([initial_keys(instance), by_store(instance, received)]), axis=0)
+    title, lines = f"Stock at each {store_word(instance)}", store_series(instance, edges_s, stock)
     caption = "The reserve is included, and nothing is consumed."
-    return [
-        Figure("stock", "Stock at each station", TIME_AXIS, Axis("Keys"), lines, caption),
-        deliveries_figure(instance.station_names, edges_s[1:], received, WEEK_S if weekly else DAY_S),
-    ]
+    return [Figure("stock", title, TIME_AXIS, Axis("Keys"), lines, caption), deliveries]
 
 
 def deliveries_figure(names: Sequence[str], ends_s: Ints, keys: Floats, period_s: int) -> Figure | Heatmap:

@@ -56,11 +56,15 @@ def render_page(
     *,
     subtitle: str = "",
     headlines: Mapping[str, object] | None = None,
+    answer: Sequence[str] = (),
     notes: Sequence[str] = (),
     stations: Mapping[str, str] | None = None,
     result_digest: str = "",
 ) -> str:
-    """A report's HTML. `stations`, from `colours_of`, are marked in tables and can be highlighted."""
+    """A report's HTML. It opens with `answer`: one sentence, and then any that explain it.
+
+    `stations`, from `colours_of`, are marked in tables and can be highlighted.
+    """
     blocks = [block for section in sections for block in section.blocks]
     figures = [describe(block) for block in blocks if isinstance(block, Figure | Heatmap)]
     for figure in figures:
@@ -72,6 +76,7 @@ def render_page(
         result_digest=result_digest,
         subtitle=subtitle,
         headlines=headlines or {},
+        answer=answer,
         notes=notes,
         stations=stations or {},
         sections=sections,

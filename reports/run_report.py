@@ -6,20 +6,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..common.times import format_time
+from ..common.times import DAY_S, format_time
 from ..environment.scenario.scenario import Scenario
 from ..formulation.evaluator import as_columns
 from ..formulation.files.result_file import result_digest
-from ..formulation.instance import Instance
+from ..formulation.instance import Instance, by_store
 from ..formulation.result import Result, relative_gap
 from ..formulation.supply.grid import Grid
 from .colours import BLUE, INK, ORANGE, colours_of
-from .diagnosis import Diagnosis, IndexDiagnosis, diagnose, offered_keys
+from .diagnosis import Diagnosis, IndexDiagnosis, offered_keys, store_word
 from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
 from .gap_split import split_gap
 from .ground_map import ground_map
-from .network import MOST_STACKED, delivery_figures, satellite_table, station_series, timelines
-from .page import Section, Table, percent, render_page, show
+from .limit_use import binding_limits, limits_table
+from .network import MOST_STACKED, delivery_figures, satellite_table, store_colours, store_series, timelines
+from .page import Section, Table, render_page, show
+from .run_summary import DemandDiagnosis, diagnose
 
 _CLOSEST_VIEW = 0.002
 """As a share of the gain. A gap of almost 0 would otherwise magnify the last digits alone."""
@@ -34,25 +36,33 @@ def run_page(
     grid = Grid.of(instance)
     assignment = grid.assignment(result.schedule)
     diagnosis, gap = diagnose(instance, result), []
-    opening = Section("Stations", [_station_table(diagnosis)])
+    tables, uses = _station_tables(diagnosis), diagnosis.limit_uses
+    opening = Section("Stations", tables)
     if isinstance(diagnosis, IndexDiagnosis):
-        table = _station_table(diagnosis, Counter(result.binding_stations))
-        opening = Section("Traffic index", [_index_figure(instance, result), table])
-        gap = [] if result.prices is None else [_gap_section(grid, assignment, result, result.prices)]
+        opening = Section("Traffic index", [_index_figure(instance, result), *tables])
+        # The split knows no tolls, without which a limit's whole cost would show as a fault of the schedule.
+        gap = (
+            []
+            if result.prices is None or instance.limits
+            else [_gap_section(grid, assignment, result, result.prices)]
+        )
     prices = diagnosis.key_prices()
     sections = [
+        *([diagnosis.supply.section()] if isinstance(diagnosis, DemandDiagnosis) else []),
         opening,
+        *([Section("Operating limits", [limits_table(uses, diagnosis.unit)])] if uses else []),
         Section("Keys", delivery_figures(grid, assignment)),
         Section("Timeline", timelines(grid, result.schedule)),
         *([_satellite_section(instance, result)] if len(instance.satellites) > 1 else []),
         *([Section("Map", [ground_map(scenario, result.schedule)])] if scenario else []),
         *extra_sections,
-        Section("Convergence", _convergence_figures(result, diagnosis.unit)),
+        Section("Convergence", _convergence_figures(result, diagnosis.unit, diagnosis.scale)),
         *gap,
         *([] if prices is None else [Section("Prices", [_price_figure(diagnosis, prices)])]),
         Section("Settings", [_settings_table(instance, result)]),
     ]
-    limit, limit_sentence = diagnosis.limit()
+    lead, (limit, limit_sentence) = diagnosis.answer(), diagnosis.limit()
+    findings = [f"Limited by {limit_sentence}", *diagnosis.verdict(), *binding_limits(uses, diagnosis.unit)]
     return render_page(
         f"Schedule for {instance.name}" if instance.name else "Schedule",
         sections,
@@ -60,15 +70,14 @@ def run_page(
         f"{len(instance.stations)} stations · {len(result.schedule):,} transfers · "
         f"{result.solver}, {result.status.replace('_', ' ')}",
         headlines={
-            "Objective": result.objective,
-            "Proven bound": result.bound,
-            "Gap": percent(result.gap),
+            **diagnosis.headlines(),
             "Solve time": f"{result.seconds:.1f} s",
             "Keys delivered": sum(result.station_keys.values()),
             "Limited by": limit,
         },
-        notes=[*diagnosis.notes(), f"Limited by {limit_sentence}"],
-        stations=colours_of(instance.station_names),
+        answer=[lead, *findings] if lead else [],
+        notes=[*diagnosis.notes(), *([] if lead else findings)],
+        stations=colours_of(instance.station_names) | store_colours(instance),
         result_digest=result_digest(result),
     )
 
@@ -76,7 +85,8 @@ def run_page(
 def _index_figure(instance: Instance, result: Result) -> Figure:
     times_s, index = np.array(instance.checkpoints_s), np.array(result.traffic_index)
     series = [Series("", times_s, index, colour=INK)]
-    for name, colour in colours_of(instance.station_names).items():
+    kind = store_word(instance)
+    for name, colour in store_colours(instance).items():
         binds = np.array(result.binding_stations) == name
         if binds.any():
             series.append(Series(name, times_s[binds], index[binds], "points", colour))
@@ -86,27 +96,40 @@ def _index_figure(instance: Instance, result: Result) -> Figure:
         Axis("Checkpoint (UTC)", "time"),
         Axis("Index (keys per unit weight)"),
         series,
-        "The index is the least stock above the reserve, per unit of weight, of any station. "
-        "Each point has the colour of that station. The objective is the sum of the points.",
+        f"The index is the least stock above the reserve, per unit of weight, of any {kind}. "
+        f"Each point has the colour of that {kind}. The objective is the sum of the points.",
     )
 
 
-def _station_table(diagnosis: Diagnosis, times_lowest: Counter[str] | None = None) -> Table:
+def _station_tables(diagnosis: Diagnosis) -> list[Table]:
+    """One table if each station is its own store, and otherwise one of the stores and one of the stations."""
     instance, result, names = diagnosis.instance, diagnosis.result, diagnosis.instance.station_names
-    transfers = Counter(transfer.station for transfer in result.schedule)
-    columns = {
-        "Station": names,
-        "Weight": instance.weights.tolist(),
+    transfers, lowest = Counter(t.station for t in result.schedule), Counter(result.binding_stations)
+    received = np.array([result.station_keys[name] for name in names])
+    supply: dict[str, Sequence[object]] = {
         "Keys on offer": offered_keys(instance).tolist(),
-        "Keys received": [result.station_keys[name] for name in names],
+        "Keys received": received.tolist(),
         "Transfers": [transfers[name] for name in names],
-        **({"Times lowest": [times_lowest[name] for name in names]} if times_lowest else {}),
-        "Price": diagnosis.station_prices(),
     }
-    caption = "Keys on offer are what a station would get if it had every window to itself. "
-    caption += "Times lowest counts the checkpoints at which it sets the index. " * bool(times_lowest)
+    weights: dict[str, Sequence[object]] = {"Weight": instance.weights.tolist()}
+    value: dict[str, Sequence[object]] = {
+        **({"Times lowest": [lowest[name] for name in instance.store_names]} if lowest else {}),
+        "Price": diagnosis.store_prices(),
+    }
+    on_offer = "Keys on offer are what a station would get if it had every window to itself. "
+    caption = "Times lowest counts the checkpoints at which it sets the index. " * bool(lowest)
     caption += f"The price is what one more key adds to {diagnosis.priced}."
-    return Table(tuple(columns), list(zip(*columns.values(), strict=True)), caption)
+    if not instance.stores:
+        return [_table({"Station": names, **weights, **supply, **value}, on_offer + caption)]
+    keys = by_store(instance, received).tolist()
+    return [
+        _table({"Store": instance.store_names, **weights, "Keys received": keys, **value}, caption),
+        _table({"Station": names, "Store": [s.store for s in instance.stations], **supply}, on_offer, 2),
+    ]
+
+
+def _table(columns: dict[str, Sequence[object]], caption: str, text_columns: int = 1) -> Table:
+    return Table(tuple(columns), list(zip(*columns.values(), strict=True)), caption.strip(), text_columns)
 
 
 def _satellite_section(instance: Instance, result: Result) -> Section:
@@ -122,9 +145,9 @@ def _satellite_section(instance: Instance, result: Result) -> Section:
     return Section("Satellites", [figure, satellite_table(instance, result.schedule)])
 
 
-def _convergence_figures(result: Result, unit_title: str) -> list[Figure]:
+def _convergence_figures(result: Result, unit_title: str, scale: float) -> list[Figure]:
     points = [*result.trace, (result.seconds, result.objective, result.bound)]
-    seconds, objectives, bounds = zip(*points, strict=True)
+    seconds, objectives, bounds = (np.array(points, float) * [1, scale, scale]).T
     time = Axis("Solve time (s)", limits=(0, 1.02 * result.seconds))
     gaps = [relative_gap(bound, objective, result.base) for _, objective, bound in points]
     series = [Series("Schedule", seconds, objectives, "step", BLUE)]
@@ -133,8 +156,10 @@ def _convergence_figures(result: Result, unit_title: str) -> list[Figure]:
     # The first bounds and schedules are far off, and would flatten the part that matters.
     distance, gain = (result.bound or result.objective) - result.objective, result.objective - result.base
     unit = max(distance, _CLOSEST_VIEW * gain) if distance else 0.05 * gain or 1
-    limits = (max(result.base - unit / 4, result.objective - 5 * unit), result.objective + 4 * unit)
-    value = Axis(f"Objective{unit_title}", limits=limits)
+    low, high = (max(result.base - unit / 4, result.objective - 5 * unit), result.objective + 4 * unit)
+    value = Axis(
+        f"Objective ({unit_title})" if unit_title else "Objective", limits=(scale * low, scale * high)
+    )
     figures = [Figure("convergence", "Best schedule and bound", time, value, series, wide=not any(gaps))]
     if any(gaps):
         line = Series("Gap", seconds, [100 * gap if gap else None for gap in gaps], "step", INK)
@@ -151,8 +176,8 @@ def _gap_section(grid: Grid, assignment: Ints, result: Result, prices: Floats) -
     text = (
         f"The solver's prices bound the objective at {show(split.bound)}. The distance from there to this "
         f"schedule splits exactly in two: {show(costs.sum())} is lost in passes that do not fly their most "
-        f"valuable sequence, and {show(surplus.sum())} lies in keys that stations hold beyond what the index "
-        "counts."
+        f"valuable sequence, and {show(surplus.sum())} lies in keys that {store_word(instance)}s hold beyond "
+        "what the index counts."
     )
     if grid.links.num_rows:
         text += " At these prices alone each pass chooses as if no other wanted its stations."
@@ -171,18 +196,20 @@ def _gap_section(grid: Grid, assignment: Ints, result: Result, prices: Floats) -
 
 def _price_figure(diagnosis: Diagnosis, prices: Floats) -> Figure | Heatmap:
     instance = diagnosis.instance
-    times_s, names = np.array(instance.checkpoints_s), instance.station_names
-    title, price = "Price of a key at each station", Axis(diagnosis.price_title)
-    caption = f"{diagnosis.price_caption} The stations and seasons with high prices limit the network."
+    times_s, names, kind = np.array(instance.checkpoints_s), instance.store_names, store_word(instance)
+    title, price = f"Price of a key at each {kind}", Axis(diagnosis.price_title)
+    caption = f"{diagnosis.price_caption} The {kind}s and seasons with high prices limit the network."
     if len(times_s) == 1:
         bars = [
             Series("", prices[:, n], [name], "bars", c)
-            for n, (name, c) in enumerate(colours_of(names).items())
+            for n, (name, c) in enumerate(store_colours(instance).items())
         ]
-        return Figure("prices", title, price, Axis("Station"), bars, caption, stacked=True)
+        return Figure("prices", title, price, Axis(kind.capitalize()), bars, caption, stacked=True)
     if len(names) > MOST_STACKED:
-        return Heatmap("prices", title, TIME_AXIS, Axis("Station"), price, times_s, names, prices.T, caption)
-    return Figure("prices", title, TIME_AXIS, price, station_series(instance, times_s, prices), caption)
+        return Heatmap(
+            "prices", title, TIME_AXIS, Axis(kind.capitalize()), price, times_s, names, prices.T, caption
+        )
+    return Figure("prices", title, TIME_AXIS, price, store_series(instance, times_s, prices), caption)
 
 
 def _settings_table(instance: Instance, result: Result) -> Table:
@@ -195,7 +222,8 @@ def _settings_table(instance: Instance, result: Result) -> Table:
         "station_switch_s": instance.station_switch_s,
         "min_transfer_s": instance.min_transfer_s,
         "reserve_keys": instance.reserve_keys,
+        **({"key_life_days": instance.key_life_s / DAY_S} if instance.key_life_s else {}),
     }
-    groups = {"Run": settings, "Limit": result.limits, "Parameter": result.params, "Statistic": result.stats}
+    groups = {"Run": settings, "Stop": result.limits, "Parameter": result.params, "Statistic": result.stats}
     rows = [(group, *entry) for group, values in groups.items() for entry in values.items()]
     return Table(("Kind", "Name", "Value"), rows, text_columns=2)

@@ -50,6 +50,16 @@ def check(
         decimals = 6 - math.floor(math.log10(abs(found.objective))) if 0 < abs(found.objective) < 1 else 6
         finding = f"valid, objective {found.objective:.{decimals}f}"
     say(finding + ("" if scored.has_weather else " under a clear sky"))
+    if found is scored.evaluation and instance.rules & {"draw", "served"} and not scored.is_plan:
+        from ...reports.answer import answer
+        from ...reports.demand import Supply
+
+        supply = Supply(instance, scored.schedule, found, has_all_windows=scored.scenario is None)
+        remarks = [
+            answer(instance, found.objective, None),
+            f"Limited by {supply.limit()[1]}",
+            *supply.verdict(),
+        ]
     sources = [remark for remark in instance.notes if scored.scenario and remark.startswith("Weather")]
     for remark in (*sources, *assumptions(instance, sources), *remarks):
         note(remark)

@@ -39,10 +39,10 @@ def solve_command(
     """Find a schedule, and prove how far from the best it can be."""
     from ...environment.inputs import input_files, load_instance, scenario_behind
     from ...formulation.files.folder import Output
-    from ...formulation.files.result_file import result_files
     from ...formulation.files.schedule_file import read_schedule
     from ...operations.warm_start import usable_part
     from ...reports.run_report import run_page
+    from ...reports.run_summary import run_files
     from ...solvers.core.plugin_file import find_objective, with_objective
     from ...solvers.core.solve import solve
 
@@ -68,35 +68,48 @@ def solve_command(
             warm_start=start,
             progress=progress,
         )
-    page = output.write(result_files(result), lambda: run_page(instance, result, scenario))
+    files = run_files(instance, result)
+    page = output.write(files, lambda: run_page(instance, result, scenario))
     _summarise(instance, result)
-    say(f"Files      {folder}: result.json, schedule.csv" + ("" if no_report else f", {page}"))
+    say(f"Files      {folder}: {', '.join(files)}" + ("" if no_report else f", {page}"))
     if result.status == "interrupted":
         raise typer.Exit(EXIT_INTERRUPTED)
 
 
 def _summarise(instance: "Instance", result: "Result") -> None:
-    from ...reports.diagnosis import diagnose
+    import numpy as np
+
+    from ...formulation.instance import by_store
+    from ...reports.answer import at_least, at_most
+    from ...reports.diagnosis import store_word
+    from ...reports.limit_use import binding_limits, limits_table
+    from ...reports.network import satellite_table
+    from ...reports.run_summary import DemandDiagnosis, diagnose
 
     diagnosis = diagnose(instance, result)
-    if remarks := diagnosis.notes():
-        say("\n".join([*remarks, ""]))
-    if result.schedule:
+    limit, uses = f"Limited by {diagnosis.limit()[1]}", diagnosis.limit_uses
+    objective, bound = number(result.objective), number(result.bound)
+    lead, tables = [], []
+    if isinstance(diagnosis, DemandDiagnosis):
+        lead, tables = [diagnosis.answer(), limit, *diagnosis.verdict()], [diagnosis.supply.table()]
+        objective, bound = at_least(result.objective), at_most(result.bound) if result.bound else bound
+    for lines in filter(None, (lead, diagnosis.notes())):
+        say(*lines, "")
+    if result.schedule and not lead:
+        keys = by_store(instance, np.array([result.station_keys[name] for name in instance.station_names]))
+        rows = zip(instance.all_stores, keys.tolist(), diagnosis.store_prices(), strict=True)
         show_table(
-            ("Station", "Weight", "Keys", "Price of a key"),
-            (
-                (s.name, f"{s.weight:g}", number(result.station_keys[s.name]), price and number(price))
-                for s, price in zip(instance.stations, diagnosis.station_prices(), strict=True)
-            ),
+            (store_word(instance).capitalize(), "Weight", "Keys", "Price of a key"),
+            ((s.name, f"{s.weight:g}", number(own), price and number(price)) for s, own, price in rows),
         )
         say()
-    if len(instance.satellites) > 1:
-        from ...reports.network import satellite_table
-
-        show_report_table(satellite_table(instance, result.schedule))
+    tables += [satellite_table(instance, result.schedule)] if len(instance.satellites) > 1 else []
+    for table in tables + [limits_table(uses, diagnosis.unit)] * bool(uses):
+        show_report_table(table)
         say()
-    say(f"Objective  {number(result.objective)}")
-    say(f"Bound      {number(result.bound)}")
+    say(f"Objective  {objective}")
+    say(f"Bound      {bound}")
     say(f"Gap        {percentage(result.gap)}")
     say(f"Status     {result.status} after {result.seconds:.1f} s of {result.solver}")
-    say(f"Limited by {diagnosis.limit()[1]}")
+    for line in [limit] * (not lead) + binding_limits(uses, diagnosis.unit):
+        say(line)

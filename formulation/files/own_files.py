@@ -56,7 +56,7 @@ STARTS = {
         **_SWEEP,
     },
     "sweep": {**_SWEEP, "increments.csv": "value,compared_with,satellites_added,station_added,at_least,"},
-    "solve": {"result.json": _RESULT, "schedule.csv": _SCHEDULE},
+    "solve": {"result.json": _RESULT, "schedule.csv": _SCHEDULE, "accounts.csv": "store,asked_keys_per_day,"},
     "plan": {"schedule.csv": r"station,start,end,keys,(satellite,)?keys_basis\n"},
     "replay": {
         "policies.csv": "policy,objective,share_of_foresight,service_level_index,",

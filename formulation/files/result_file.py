@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from .schedule_file import read_schedule, schedule_text
 
 FORMAT = "satqkd-result"
 VERSION = 1
-TABLES = ("prices", "key_values")
+TABLES = ("prices", "key_values", "limit_values")
 
 
 class _ResultRecord(BaseModel):
@@ -46,6 +47,7 @@ class _ResultRecord(BaseModel):
     prices: list[list[float]] | None
     objective_name: str = "index"
     key_values: list[list[float]] | None = None
+    limit_values: list[list[float]] | None = None
 
 
 def result_to_json(result: Result) -> dict[str, Any]:
@@ -85,10 +87,13 @@ def result_digest(result: Result) -> str:
 
 
 def write(result: Result, folder: str | PathLike[str], report: bool) -> None:
-    """A result holds no instance to draw a report from, but a report of this very result stays."""
+    """A result holds no instance to draw them from, but the report and accounts of this very result stay."""
     mark = rf'(?s).*<meta name="result" content="{result_digest(result)}">'
     kept = ["report.html"] * (report and starts_with(Path(folder, "report.html"), mark))
-    Output(folder, "solve").write(result_files(result), keep=kept)
+    files, old = result_files(result), Path(folder, "result.json")
+    with suppress(OSError):
+        kept += ["accounts.csv"] * (old.is_file() and old.read_bytes() == files["result.json"].encode())
+    Output(folder, "solve").write(files, keep=kept)
 
 
 def write_result(result: Result, folder: str | PathLike[str]) -> None:

@@ -7,7 +7,8 @@ import pytest
 import satqkd
 from satqkd.operations.scoring.spread import Spread
 from satqkd.operations.scoring.spread_report import spread_notes
-from satqkd.reports.diagnosis import diagnose, explain_objective
+from satqkd.reports.diagnosis import explain_objective
+from satqkd.reports.run_summary import diagnose
 from support.tiny import make_instance
 
 
@@ -68,7 +69,7 @@ def test_finite_keys_lead_with_the_objective(cli):
 def test_a_remnant_of_a_price_is_0_unless_the_station_is_that_much_heavier():
     instance = make_instance([[1], [1], [1]], weights=[1, 1, 1e5])
     result = replace(satqkd.solve(instance, "greedy"), prices=np.array([[0.5, 2e-5, 5e-6]]))
-    assert diagnose(instance, result).station_prices() == [0.5, 0, 5e-6]
+    assert diagnose(instance, result).store_prices() == [0.5, 0, 5e-6]
 
 
 def test_a_spread_does_not_explain_an_objective_of_0_beside_a_higher_median():

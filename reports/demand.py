@@ -1,0 +1,219 @@
+"""What a schedule does for a demand: each store's account, the store and the weeks that bind, and why."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..common.arrays import Floats, Ints
+from ..common.output import rows_text
+from ..common.times import DAY_S
+from ..environment.caveats import states_demand
+from ..formulation.evaluator import Evaluation, as_columns
+from ..formulation.instance import Instance
+from ..formulation.objectives.accounts import Accounts, Shortage
+from ..formulation.objectives.stores import Stores
+from ..formulation.schedule import Schedule
+from .answer import at_least, date_words, draw_start_s, served_share, span_words
+from .diagnosis import list_names, most_keys
+from .figure import Axis, Figure, Series
+from .network import store_colours, store_series
+from .page import Section, Table
+from .remedies import remedies
+
+ASSUMED = (
+    "This assumes that the weather is known in advance, that a period's draw is taken at its end, "
+    "and that the stores may end empty."
+)
+_PROBE = 1e-6
+"""Asked for this share more than it can give, a store shows where it runs dry."""
+_CLOSE = 1.01
+_FLOWS = ("delivered", "drawn", "expired", "spilled", "missed")
+
+
+@dataclass(frozen=True, eq=False)
+class Supply:
+    """A schedule under `draw` or `served`, with its evaluation."""
+
+    instance: Instance
+    schedule: Schedule
+    evaluation: Evaluation
+    has_all_windows: bool = True
+    """Without them, nothing is said of what was on offer."""
+
+    @property
+    def objective(self) -> float:
+        return self.evaluation.objective
+
+    @property
+    def deliveries(self) -> Floats:
+        return self.evaluation.deliveries
+
+    @cached_property
+    def asked_per_day(self) -> Floats:
+        """The draw that is sustained. Where that is 0, a stated demand shows more."""
+        as_stated = states_demand(self.instance) and (self._serves or not self.objective)
+        return self.instance.weights * (1.0 if as_stated else self.objective)
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        return Accounts.of(self.instance, self.deliveries, self.asked_per_day)
+
+    def rows(self) -> list[dict[str, object]]:
+        """The rows of accounts.csv."""
+        instance, accounts = self.instance, self.accounts
+        columns = {
+            "store": instance.store_names,
+            "asked_keys_per_day": self.asked_per_day.tolist(),
+            "sustainable_keys_per_day": [
+                draw * weight if weight else None
+                for draw, weight in zip(self._draws.tolist(), instance.weights.tolist(), strict=True)
+            ],
+            "initial": accounts.initial.tolist(),
+            **{name: getattr(accounts, name).sum(axis=0).tolist() for name in _FLOWS},
+            "left": accounts.left[-1].tolist(),
+            "longest_wait_days": (self._waits_s / DAY_S).tolist(),
+        }
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def files(self) -> dict[str, str]:
+        return {"accounts.csv": rows_text(self.rows())}
+
+    def table(self) -> Table:
+        header = ("Store", "Asked a day", "Could give", "Initial", *map(str.capitalize, _FLOWS), "Left")
+        rows = []
+        for row in self.rows():
+            name, *numbers, wait_days = row.values()
+            shown = (at_least(own) if isinstance(own, float) else None for own in numbers[:2])
+            # Whole keys, unless the amounts are so small that nothing would be left of them.
+            keys = (round(own, 0 if self.deliveries.sum() > 1e3 else 3) for own in np.array(numbers[2:]))
+            rows.append((name, *shown, *map(float, keys), f"{wait_days:,.1f} days"))
+        caption = (
+            "Keys above the reserve, up to the last checkpoint. Could give is the most keys a day that the "
+            "store would sustain on this schedule. The wait is its longest time without a transfer."
+        )
+        return Table((*header, "Longest wait"), rows, caption)
+
+    def section(self) -> Section:
+        instance, accounts = self.instance, self.accounts
+        times_s, time = self._edges_s, Axis("Checkpoint (UTC)", "time")
+        stock = np.vstack([accounts.initial, accounts.left])
+        series, caption = store_series(instance, times_s, stock), "What is left after each period's draw."
+        if self._binding:
+            n, shortage = self._binding
+            ends_s, top = times_s[[shortage.first, shortage.end]], [stock.max() or 1.0] * 2
+            colour = store_colours(instance)[instance.store_names[n]]
+            series.insert(0, Series("", ends_s, [0.0, 0.0], "band", colour, top))
+            caption += f" The shade marks the time in which {instance.store_names[n]} runs short."
+        figures = [
+            Figure("stock", "Stock in each store", time, Axis("Keys above the reserve"), series, caption)
+        ]
+        for name in ("missed", "expired", "spilled"):
+            if (keys := getattr(accounts, name)).any():
+                lines = store_series(instance, times_s, np.cumsum(np.vstack([0 * keys[0], keys]), axis=0))
+                figures.append(Figure(name, f"Keys {name} so far", time, Axis("Keys"), lines, wide=False))
+        return Section("Stores", [self.table(), *figures, ASSUMED])
+
+    def limit(self) -> tuple[str, str]:
+        """As `Diagnosis.limit`."""
+        if not self._binding:
+            most = at_least(self._draws.min(), 3)
+            return "the demand", f"the demand: this schedule would sustain {most} times as much."
+        (n, shortage), instance = self._binding, self.instance
+        name, when = instance.store_names[n], span_words(*self._edges_s[[shortage.first, shortage.end]])
+        if self._serves:
+            total, part = (_keys(own) for own in (self.accounts.missed[:, n].sum(), shortage.missed_keys))
+            missed = f"{total}," if total == part else f"{total}, with {part}"
+            return name, f"{name}, which misses the most: {missed} {when}. {self._cause(n, shortage)}"
+        close = (self._draws <= _CLOSE * self.objective) & (np.arange(len(self._draws)) != n)
+        found, more = f"{name}, {when}. {self._cause(n, shortage)}", "under 1% more"
+        if close.any():
+            found += f" {list_names(instance, close)} could give {more if self.objective else 'none either'}."
+        return name, found
+
+    def verdict(self, bound: float | None = None) -> Iterator[str]:
+        """Where the draw is 0 or the demand is missed: whether the schedule is to blame, and the remedies."""
+        instance = self.instance
+        if states_demand(instance) and not self._is_met(self.objective):
+            missed = Accounts.of(instance, self.deliveries, instance.weights).missed.sum()
+            found = f"Asked for the whole demand, this schedule misses {_keys(missed)}."
+            if bound is not None and self._is_met(bound):
+                found += (
+                    " The bound leaves it open whether another meets the demand; solve for longer to tell."
+                )
+            elif bound is not None:
+                found += " No schedule can meet the demand."
+            yield found
+        yield from (sentence for _, sentence in remedies(instance, self.deliveries))
+
+    def _is_met(self, objective: float) -> bool:
+        return bool((served_share(self.instance, objective) if self._serves else objective) >= 1 - 1e-13)
+
+    def _cause(self, n: int, shortage: Shortage) -> str:
+        instance, carried = self.instance, _keys(shortage.carried_keys)
+        start_s, end_s = self._edges_s[[shortage.first, shortage.end]].tolist()
+        life = f"as keys expire after {(instance.key_life_s or 0) / DAY_S:.4g} days"
+        opening = {
+            "start": f"It starts with {carried} above the reserve",
+            "life": f"It brings {carried} into that time, {life},",
+            "capacity": f"It brings {carried} into that time, which is all that it can hold,",
+            "earlier": "It is empty from an earlier shortage,",
+        }[shortage.held_by]
+        days = (end_s - max(start_s, draw_start_s(instance))) / DAY_S
+        found = f"{opening} and receives {_keys(shortage.delivered_keys)}, for {days:.4g} days of drawing."
+        found = found.replace(" 1 days", " 1 day")
+        if shortage.delivered_keys or not self.has_all_windows:
+            return found
+        own = {
+            name for name, store in zip(instance.station_names, instance.store_of, strict=True) if store == n
+        }
+        windows = [w for w in instance.windows if w.station in own and w.start_s < end_s]
+        closes_s = [w.start_s + len(w.keys) * instance.slot_s for w in windows if most_keys(w, instance)]
+        if max(closes_s, default=start_s) > start_s:
+            return f"{found} Keys are on offer to it then, but this schedule sends none."
+        since = (
+            f" after {date_words(max(closes_s))} and before that time ends" if closes_s else " in that time"
+        )
+        return f"{found} No key is on offer to it{since}."
+
+    @property
+    def _serves(self) -> bool:
+        return self.instance.objective == "served"
+
+    @cached_property
+    def _edges_s(self) -> Ints:
+        return np.array([self.instance.start_s, *self.instance.checkpoints_s])
+
+    @cached_property
+    def _draws(self) -> Floats:
+        return Stores.of(self.instance).draws(self.deliveries).draw
+
+    @cached_property
+    def _binding(self) -> tuple[int, Shortage] | None:
+        """The store that sets the draw, or that misses the most."""
+        accounts, n = self.accounts, int(self.accounts.missed.sum(axis=0).argmax())
+        if not self._serves:
+            n, weights = int(self._draws.argmin()), self.instance.weights
+            probe = (
+                self.objective * (1 + _PROBE) * weights if self.objective else np.full(len(weights), 1e-30)
+            )
+            accounts = Accounts.of(self.instance, self.deliveries, probe)
+        return (n, accounts.shortage(n)) if accounts.missed[:, n].any() else None
+
+    @cached_property
+    def _waits_s(self) -> Floats:
+        """The start and the last checkpoint count as the ends of a wait."""
+        instance, transfers = self.instance, as_columns(self.instance, self.schedule)
+        useful = self.evaluation.transfer_keys > 0
+        waits_s, last_s = np.zeros(len(instance.all_stores)), instance.checkpoints_s[-1]
+        for n in range(len(waits_s)):
+            own = useful & (instance.store_of[transfers.station] == n) & (transfers.start_s < last_s)
+            ends_s, starts_s = np.sort(transfers.end_s[own]), np.sort(transfers.start_s[own])
+            waits_s[n] = (np.append(starts_s, last_s) - np.append(instance.start_s, ends_s)).max(initial=0)
+        return waits_s
+
+
+def _keys(count: float) -> str:
+    number = f"{count:,.0f}" if count >= 100 else f"{count:.3g}"
+    return {"0": "no key", "1": "1 key"}.get(number, f"{number} keys")
