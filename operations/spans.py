@@ -6,6 +6,7 @@ import numpy as np
 
 from ..environment.build import build_instance
 from ..environment.caveats import NOTHING_ON_OFFER, notes_without
+from ..environment.frame import instance_frame
 from ..environment.geometry.tracks import Geometry
 from ..environment.scenario.satellites import Satellite
 from ..environment.scenario.scenario import Scenario
@@ -27,13 +28,11 @@ def schedule_span(scenario: Scenario, schedule: Schedule) -> Scenario:
 def build_part(
     scenario: Scenario, part: Scenario, weather: Weather, geometry: Geometry | None = None
 ) -> Instance:
-    """An instance with the horizon and checkpoints of `scenario`, and only the windows of `part`."""
+    """An instance with the horizon and demand of `scenario`, and only the windows and limits of `part`."""
     built = build_instance(part, geometry, weather)
     # In a short span it is normal that a station has no window.
-    horizon, notes = scenario.horizon, notes_without(NOTHING_ON_OFFER, built.notes)
-    return replace(
-        built, start_s=horizon.start_s, end_s=horizon.end_s, checkpoints_s=horizon.checkpoints_s, notes=notes
-    )
+    notes = notes_without(NOTHING_ON_OFFER, built.notes)
+    return replace(instance_frame(scenario), windows=built.windows, limits=built.limits, notes=notes)
 
 
 def with_windows_of(finite: Instance, frame: Instance) -> Instance:

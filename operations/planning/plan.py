@@ -29,7 +29,7 @@ from ..schedules import FORECAST, KEYS_BASIS
 from . import statistical
 from .forecasts import Forecast, Forecaster, with_forecast_files
 from .nights import MOST_NIGHTS, OUTLOOK_S, Nights, Step
-from .policies import expected_instance, plan_step
+from .policies import expected_instance, plan_step, refuse_unplanned
 from .stock import StockSource, load_stock
 
 
@@ -75,6 +75,7 @@ def plan(
     """
     nights = whole_number("nights", nights, 1, MOST_NIGHTS)
     scenario = with_forecast_files(load_scenario(scenario), forecast_files)
+    refuse_unplanned(scenario, "plan")
     at_s = _time_of_plan(scenario, at)
     ahead = scenario.between(at_s, min(scenario.horizon.end_s, at_s + OUTLOOK_S + 2 * WEEK_S))
     passes = Nights.of(build_instance(ahead, weather=ClearSky()), scenario.sites)

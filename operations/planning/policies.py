@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from ...common.arrays import Floats, Ints
+from ...common.errors import InputError
 from ...common.times import DAY_S
 from ...environment.scenario.scenario import Scenario
 from ...formulation.instance import Instance, can_cut_and_join, initial_keys, with_stock
@@ -55,6 +56,17 @@ def believed_share(forecast: Forecast, policy: Policy) -> ClearShare:
     if policy == "clear-sky":
         return lambda times_s: np.ones((len(times_s), len(forecast.station_names)))
     return forecast.clear_share
+
+
+def refuse_unplanned(scenario: Scenario, command: str) -> None:
+    """The policies know only the traffic index of stations."""
+    uses = {
+        f'the objective "{scenario.objective}"': scenario.objective != "index",
+        "operating limits": bool(scenario.limits),
+        "stores": any(site.store for site in scenario.sites),
+    }
+    if what := " or ".join(name for name, used in uses.items() if used):
+        raise InputError(f"`{command}` cannot plan with {what} yet, though `solve` can", scenario.file)
 
 
 def expected_instance(

@@ -33,7 +33,7 @@ from ..spans import with_windows_of
 from . import statistical
 from .forecasts import Forecaster, with_forecast_files
 from .nights import MOST_NIGHTS, OUTLOOK_S, Nights, Step
-from .policies import Policy, expected_instance, plan_step
+from .policies import Policy, expected_instance, plan_step, refuse_unplanned
 
 POLICIES = ("foresight", "seasonal", "myopic", "clear-sky")
 
@@ -117,6 +117,7 @@ def replay(
     policies, nights = _read_policies(policies), whole_number("nights", nights, 1, MOST_NIGHTS)
     time_limit_s = positive_number("time limit", time_limit_s, "seconds")
     solver, scenario = find_solver(solver), with_forecast_files(load_scenario(scenario), forecast_files)
+    refuse_unplanned(scenario, "replay")
     horizon = scenario.horizon
     lead_s = _read_lead(lead)
     warm_up_s = read_warm_up(None if warm_up is None else str(warm_up), horizon.end_s - horizon.start_s)

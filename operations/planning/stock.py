@@ -67,19 +67,19 @@ def _stock_column(table: InputTable, names: int) -> int:
 
 
 def load_stock(instance: Instance, stock: StockSource = None) -> Floats:
-    """The stock in the order of the stations. Without one, it is their initial keys."""
+    """The stock in the order of the stores. Without one, it is their initial keys."""
     if stock is None:
         return initial_keys(instance)
     if isinstance(stock, str | PathLike):
-        stock = read_stock(Path(stock), instance.station_names)
+        stock = read_stock(Path(stock), instance.store_names)
     try:
         given = {name: float(keys) for name, keys in dict(stock).items()}
     except (TypeError, ValueError):
         raise InputError("should map each station's name to a number of keys", "stock") from None
-    _check_names(given, instance.station_names, "stock")
+    _check_names(given, instance.store_names, "stock")
     if not all(0 <= keys <= MAX_KEYS for keys in given.values()):
         raise InputError(f"each station's keys {_RANGE}", "stock")
-    return np.array([given[name] for name in instance.station_names])
+    return np.array([given[name] for name in instance.store_names])
 
 
 def _check_names(stock: Mapping[str, float], station_names: Sequence[str], source: Path | str) -> None:

@@ -13,12 +13,11 @@ from ...environment.inputs import Source, input_files, load_scenario
 from ...environment.scenario.scenario import Scenario
 from ...formulation.evaluator import with_keys
 from ...formulation.instance import Instance
-from ...formulation.objectives.index import station_levels
 from ...formulation.schedule import Schedule
 from ...reports import show
 from ..schedules import GivenSchedule, ScheduleSource
 from .finite_blocks import Detections
-from .schedule_seconds import ScheduleSeconds, running_totals
+from .schedule_seconds import ScheduleSeconds, running_totals, score_totals
 from .schedule_weather import ScheduleWeather
 
 LENGTH_CLASSES_S = (15, 30, 60, 120, 240)
@@ -31,10 +30,7 @@ class KeyCount:
     block_keys: Floats
     station_keys: Floats
     traffic_index: Floats
-
-    @property
-    def objective(self) -> float:
-        return float(self.traffic_index.sum())
+    objective: float
 
     @property
     def keys(self) -> float:
@@ -141,7 +137,7 @@ def count_finite_keys(
     return FiniteKeys(
         instance,
         with_keys(instance, given.stated),
-        KeyCount(model.transfer_keys, model.station_keys, model.traffic_index),
+        KeyCount(model.transfer_keys, model.station_keys, model.traffic_index, model.objective),
         finite,
         asymptotic,
         scenario.key_model == "finite",
@@ -153,4 +149,5 @@ def count_finite_keys(
 
 def _count(instance: Instance, period: Ints, station: Ints, keys: Floats) -> KeyCount:
     totals = running_totals(instance, period, station, keys)
-    return KeyCount(keys, totals[-1], station_levels(instance, totals[:-1]).min(axis=1))
+    objective, traffic_index = score_totals(instance, totals)
+    return KeyCount(keys, totals[-1], traffic_index, objective)

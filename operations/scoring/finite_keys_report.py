@@ -8,11 +8,13 @@ import numpy as np
 from ...common.output import csv_text, rows_text
 from ...common.times import format_time
 from ...formulation.files.folder import Output
+from ...formulation.instance import by_store
 from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, render_page, show
+from ...reports.answer import at_least, in_own_unit
 from ...reports.colours import BLUE, GREY, INK, ORANGE
-from ...reports.diagnosis import explain_objective, list_names
+from ...reports.diagnosis import explain_objective, list_names, store_word
 from ...reports.network import INDEX_AXIS, index_series
-from .finite_keys import FiniteKeys, LengthClass
+from .finite_keys import FiniteKeys, KeyCount, LengthClass
 
 _GAP_REMARK = (
     "A solver's bound and gap belong to the asymptotic scheduling model. "
@@ -44,7 +46,7 @@ def write(count: FiniteKeys, folder: str | PathLike[str], report: bool) -> None:
 
 
 def _page(count: FiniteKeys) -> str:
-    figures = [*([] if count.is_plan else [_index_figure(count)]), _transfer_figure(count)]
+    figures = [*([_index_figure(count)] if _has_index(count) else []), _transfer_figure(count)]
     tables = length_table(count), _station_table(count)
     return render_page(
         f"Finite keys for {count.instance.name}",
@@ -57,10 +59,11 @@ def _page(count: FiniteKeys) -> str:
 
 def headlines(count: FiniteKeys) -> dict[str, str]:
     """The objective leads: most keys can survive while the worst-off station gets none."""
-    objectives = {f"Finite objective, {words}": count.finite[name] for name, words in _BLOCKS.items()}
-    objectives["Objective of the scheduling model"] = count.model
+    what = _objective_words(count)
+    objectives = {f"Finite {what}, {words}": count.finite[name] for name, words in _BLOCKS.items()}
+    objectives[f"{what.capitalize()} of the scheduling model"] = count.model
     kept = _share(count.finite["transfer"].keys, count.asymptotic["transfer"].keys)
-    tiles = {label: show(own.objective) for label, own in objectives.items()}
+    tiles = {label: _objective(count, own) for label, own in objectives.items()}
     if count.is_plan:
         tiles = {f"Finite keys, {words}": show(count.finite[name].keys) for name, words in _BLOCKS.items()}
     return tiles | {f"Keys kept, {_BLOCKS['transfer']}": percent(kept)}
@@ -72,10 +75,10 @@ def finite_key_notes(count: FiniteKeys) -> list[str]:
     remarks = (
         [] if count.is_plan else explain_objective(instance, count.model.objective, count.model.station_keys)
     )
-    effect = "" if count.is_plan else ", and the index follows the worst-off station"
-    served = (count.model.station_keys > 0) & (instance.weights > 0)
+    effect = f", and the index follows the worst-off {store_word(instance)}" * _has_index(count)
+    served = (by_store(instance, count.model.station_keys) > 0) & (instance.weights > 0)
     for name, words in _BLOCKS.items():
-        if (lost := served & (count.finite[name].station_keys == 0)).any():
+        if (lost := served & (by_store(instance, count.finite[name].station_keys) == 0)).any():
             cause = f"no block of {list_names(instance, lost)} is large enough for a finite key"
             remarks.append(f"{words.capitalize()}: {cause}{effect}.")
     remarks += [_POOL_REMARK] * (len(instance.satellites) > 1)
@@ -85,13 +88,17 @@ def finite_key_notes(count: FiniteKeys) -> list[str]:
 
 
 def totals_table(count: FiniteKeys) -> Table:
-    rows = [(kind, _BLOCKS.get(name, name), own.objective, own.keys) for kind, name, own in count.counts]
+    rows = [
+        (kind, _BLOCKS.get(name, name), _objective(count, own), own.keys) for kind, name, own in count.counts
+    ]
     caption = "The asymptotic rows have the finite rows' protocol and blocks, without the terms due to size."
     if count.is_plan:
         return Table(
             ("Count", "Blocks", "Keys"), [(*row[:2], row[3]) for row in rows], caption, text_columns=2
         )
-    return Table(("Count", "Blocks", "Objective", "Keys"), rows, caption, text_columns=2)
+    return Table(
+        ("Count", "Blocks", _objective_words(count).capitalize(), "Keys"), rows, caption, text_columns=2
+    )
 
 
 def length_table(count: FiniteKeys) -> Table:
@@ -139,6 +146,18 @@ def _transfer_figure(count: FiniteKeys) -> Figure:
         series.append(Series(name, asymptotic[own], 100 * finite[own] / asymptotic[own], "points", colour))
     axes = Axis("Asymptotic keys of the transfer", "log"), Axis("Kept as finite key (%)")
     return Figure("finite-key-transfers", "Each transfer as one block", *axes, series, wide=False)
+
+
+def _has_index(count: FiniteKeys) -> bool:
+    return count.instance.objective == "index" and not count.is_plan
+
+
+def _objective_words(count: FiniteKeys) -> str:
+    return unit[0] if (unit := in_own_unit(count.instance)) else "objective"
+
+
+def _objective(count: FiniteKeys, own: KeyCount) -> str:
+    return at_least(own.objective * unit[1]) if (unit := in_own_unit(count.instance)) else show(own.objective)
 
 
 def _length_name(own: LengthClass) -> str:

@@ -17,7 +17,7 @@ from ...environment.scenario.scenario import Scenario
 from ...environment.stations.site import Site
 from ...environment.stations.traffic import read_traffic
 from ...formulation.evaluator import as_columns
-from ...formulation.instance import Instance
+from ...formulation.instance import Instance, by_store
 from ...formulation.schedule import Schedule
 from ...reports import show
 from ..planning.stock import StockSource, load_stock
@@ -39,7 +39,7 @@ class Pair:
 
 @dataclass(frozen=True, eq=False)
 class PairKeys(Writable):
-    """Matrices are stations × stations and symmetric."""
+    """Matrices are stores × stores and symmetric. A station that names no store is its own."""
 
     _written_by = "operations.scoring.pairs_report"
 
@@ -52,7 +52,7 @@ class PairKeys(Writable):
     exhausted_at: Floats
     """The keys per unit of demand at which each station ran out; infinite if it did not."""
     sites: Sequence[Site] = ()
-    """Where the report draws the stations. Without sites, it draws them on a circle."""
+    """Where the report draws each store: at its first station. Without sites, it draws them on a circle."""
     schedule: Schedule = ()
     own_keys: Floats | None = None
     """With several satellites: `keys` if each relays only its own, and none passes keys to another."""
@@ -61,7 +61,7 @@ class PairKeys(Writable):
     @property
     def pairs(self) -> list[Pair]:
         """Those with a demand, the worst served first."""
-        names, ends = self.instance.station_names, np.argwhere(np.triu(self.demand)).tolist()
+        names, ends = self.instance.store_names, np.argwhere(np.triu(self.demand)).tolist()
         ends.sort(key=lambda pair: self.exhausted_at[pair].min())
         return [
             Pair(
@@ -120,7 +120,7 @@ def share_between_pairs(
 ) -> PairKeys:
     """Share out what the stations hold after `schedule`, max-min fairly relative to demand.
 
-    `demand` is a file, or a symmetric matrix in the order of the stations. Without it the scenario's traffic
+    `demand` is a file, or a symmetric matrix in the order of the stores. Without it the scenario's traffic
     counts, or else one is inferred from the weights. `stock` replaces the initial keys. Weather, or a
     forecast, is needed only during the schedule's transfers.
     """
@@ -130,15 +130,18 @@ def share_between_pairs(
     if demand is None and scenario is not None:
         demand = scenario.network.traffic
     if isinstance(demand, str | PathLike):
-        demand = read_traffic(Path(demand), instance.station_names)
-    usable = np.maximum(load_stock(instance, stock) + evaluation.station_keys - instance.reserve_keys, 0)
+        demand = read_traffic(Path(demand), instance.store_names)
+    usable = np.maximum(
+        load_stock(instance, stock) + by_store(instance, evaluation.station_keys) - instance.reserve_keys, 0
+    )
     matrix = demand_from_weights(instance.weights) if demand is None else _checked(demand, len(usable))
-    sites = scenario.sites if scenario else ()
+    firsts = np.unique(instance.store_of, return_index=True)[1].tolist()
+    sites = tuple(scenario.sites[n] for n in firsts) if scenario else ()
     own_keys = None
     if len(instance.satellites) > 1:
         sent = np.zeros((len(instance.satellites), len(usable)))
         transfers = as_columns(instance, scored.schedule)
-        np.add.at(sent, (transfers.satellite, transfers.station), evaluation.transfer_keys)
+        np.add.at(sent, (transfers.satellite, instance.store_of[transfers.station]), evaluation.transfer_keys)
         own_keys = fill_by_satellite(usable_by_satellite(sent, usable), matrix)
     shares = fill_fairly(usable, matrix)
     return PairKeys(

@@ -8,15 +8,17 @@ import numpy as np
 from ...common.output import rows_text
 from ...environment.geometry.earth import side_by_side
 from ...formulation.files.folder import Output
-from ...reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, render_page, show
+from ...reports import Axis, Figure, Heatmap, Section, Series, Table, render_page, show
 from ...reports.colours import INK, ORANGE
-from ...reports.diagnosis import list_names
+from ...reports.diagnosis import list_names, store_word
 from ...reports.maps import on_a_map
+from ...reports.network import store_colours
 from .pairs import PairKeys
 
 MOST_LINKS = 200
 INFERRED_REMARK = "No table of demand was given, so it is inferred from the weights by a gravity model."
 
+_UNDRAWN_REMARK = "This shares out all the keys that arrive, as if none were drawn, expired or were spilled."
 _SHADES = ("#dbe6f1", "#a6c6e4", "#4f93cc", "#123f6b")
 
 
@@ -37,7 +39,7 @@ def _page(shared: PairKeys) -> str:
             **_own_headlines(shared),
         },
         notes=pairs_notes(shared),
-        stations=colours_of(instance.station_names),
+        stations=store_colours(instance),
     )
 
 
@@ -52,6 +54,7 @@ def _own_headlines(shared: PairKeys) -> dict[str, object]:
 
 def pairs_notes(shared: PairKeys) -> list[str]:
     notes = [*shared.instance.notes, *[INFERRED_REMARK] * shared.demand_is_inferred]
+    notes += [_UNDRAWN_REMARK] * bool(shared.instance.rules & {"draw", "served"})
     if shared.own_keys is None:
         return [*notes, _summary(shared)]
     return [
@@ -75,20 +78,20 @@ def _summary(shared: PairKeys) -> str:
 
 
 def _section(shared: PairKeys) -> Section:
-    names = shared.instance.station_names
+    names = shared.instance.store_names
     text = (
         "An end-to-end key costs one key at each end. The pairs are served in proportion to demand "
         "until a station runs out; those that do not need it then go on."
     )
     keys = np.where(shared.demand > 0, shared.keys, np.nan)
-    station = Axis("Station")
+    station = Axis(store_word(shared.instance).capitalize())
     scale = Axis(
         "Keys", limits=(0, float(shared.keys.max()) or 1)
     )  # From 0, or the least would look like none.
     matrix = Heatmap(
         "pair-keys", "Keys of each pair", station, station, scale, names, names, keys, wide=False, decimals=0
     )
-    header = ["Station", "Partner", "Limited by", "Demand", "Keys", "Keys per demand"]
+    header = [station.title, "Partner", "Limited by", "Demand", "Keys", "Keys per demand"]
     header += ["If each satellite relays only its own"] * (shared.own_keys is not None)
     rows = [
         (p.first, p.second, p.limited_by, p.demand, p.keys, p.keys / p.demand, p.own_keys)[: len(header)]
@@ -103,12 +106,14 @@ def _section(shared: PairKeys) -> Section:
 
 def station_table(shared: PairKeys) -> Table:
     columns = shared.usable_keys, shared.keys.sum(axis=1), shared.left_keys
-    rows = list(zip(shared.instance.station_names, *(column.tolist() for column in columns), strict=True))
-    return Table(("Station", "Above the reserve", "Spent on pairs", "Left"), rows, "Keys at each station.")
+    rows = list(zip(shared.instance.store_names, *(column.tolist() for column in columns), strict=True))
+    kind = store_word(shared.instance)
+    header = (kind.capitalize(), "Above the reserve", "Spent on pairs", "Left")
+    return Table(header, rows, f"Keys at each {kind}.")
 
 
 def _network(shared: PairKeys) -> Figure:
-    names, sites = shared.instance.station_names, shared.sites
+    names, sites = shared.instance.store_names, shared.sites
     if sites:
         x = side_by_side([site.longitude_deg for site in sites])
         y = np.array([site.latitude_deg for site in sites])

@@ -13,7 +13,9 @@ from ...environment.link.downlinks import Downlinks
 from ...environment.scenario.scenario import Scenario
 from ...environment.weather.base import Weather
 from ...formulation.evaluator import Evaluation, as_columns
-from ...formulation.instance import Instance
+from ...formulation.instance import Instance, by_store
+from ...formulation.objectives import valuation_type
+from ...formulation.objectives.index import station_levels
 from ...formulation.schedule import Schedule
 from ..schedules import GivenSchedule
 from ..spans import satellite_of, schedule_span
@@ -87,3 +89,11 @@ def running_totals(instance: Instance, period: Ints, station: Ints, amounts: Flo
     shape = len(instance.checkpoints_s) + 1, len(instance.stations)
     totals = np.bincount(period * shape[1] + station, amounts, shape[0] * shape[1])
     return np.cumsum(totals.reshape(shape), axis=0, dtype=np.float64)
+
+
+def score_totals(instance: Instance, totals: Floats) -> tuple[float, Floats]:
+    """The instance's objective and the traffic index, from `running_totals` of keys."""
+    received = by_store(instance, totals)
+    deliveries = by_store(instance, np.diff(totals, axis=0, prepend=0.0))
+    objective = valuation_type(instance).score(instance, deliveries).objective
+    return objective, station_levels(instance, received[:-1]).min(axis=1)

@@ -20,12 +20,12 @@ from ...environment.weather.base import ClearSky, Weather
 from ...environment.weather.source import load_weather
 from ...environment.weather.synthetic import SyntheticWeather
 from ...formulation.instance import Instance
-from ...formulation.objectives.index import station_levels
 from ...formulation.schedule import Schedule
+from ...reports.answer import in_own_unit
 from ..arguments import whole_number
 from ..schedules import GivenSchedule, ScheduleSource
 from .finite_blocks import Detections
-from .schedule_seconds import ScheduleSeconds, running_totals
+from .schedule_seconds import ScheduleSeconds, running_totals, score_totals
 
 PERCENTILES = (5, 50, 95)
 BLOCK_DAYS = 7
@@ -47,17 +47,24 @@ class Spread(Writable):
     inputs: Sequence[Path] = ()
     is_plan: bool = False
     """The schedule is a plan's file, whose objective means nothing and is not shown."""
+    scores: Floats | None = None
+    """The instance's objective. Without them, that is the sum of the index."""
 
     @property
     def objective(self) -> Floats:
-        return np.asarray(self.traffic_index.sum(axis=1))
+        return np.asarray(self.traffic_index.sum(axis=1)) if self.scores is None else self.scores
 
     @property
     def percentiles(self) -> dict[str, list[float]]:
         """The 5th, 50th and 95th of each total. Each is taken alone, so they do not add up."""
+        unit = in_own_unit(self.instance)
         totals = {
             "objective": self.objective,
-            "last traffic index": self.traffic_index[:, -1],
+            **(
+                {unit[0]: self.objective * unit[1]}
+                if unit
+                else {"last traffic index": self.traffic_index[:, -1]}
+            ),
             "keys": self.station_keys.sum(axis=1),
         }
         for name, keys in zip(self.instance.station_names, self.station_keys.T, strict=True):
@@ -103,9 +110,9 @@ def sample_spread(
         period, station = seconds.period, seconds.station
         keys = (seconds.clear_keys * share for share in shares)
     totals = np.array([running_totals(instance, period, station, own) for own in islice(keys, samples)])
-    traffic_index = station_levels(instance, totals[:, :-1]).min(axis=2)
+    scores, traffic_index = map(np.array, zip(*(score_totals(instance, own) for own in totals), strict=True))
     inputs = input_files(scenario, schedule)
-    return Spread(instance, traffic_index, totals[:, -1], seconds.schedule, inputs, given.is_plan)
+    return Spread(instance, traffic_index, totals[:, -1], seconds.schedule, inputs, given.is_plan, scores)
 
 
 def _bootstrap(

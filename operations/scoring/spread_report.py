@@ -8,6 +8,7 @@ import numpy as np
 from ...common.output import rows_text
 from ...formulation.files.folder import Output
 from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, render_page
+from ...reports.answer import at_least, in_own_unit
 from ...reports.colours import BLUE, INK
 from ...reports.diagnosis import explain_objective
 from ...reports.network import INDEX_AXIS, index_series
@@ -22,8 +23,9 @@ def write(spread: Spread, folder: str | PathLike[str], report: bool) -> None:
 
 
 def _page(spread: Spread) -> str:
-    lead = "keys" if spread.is_plan else "objective"
-    values = zip(_TITLES, spread.percentiles[lead], strict=True)
+    unit = in_own_unit(spread.instance)
+    lead = "keys" if spread.is_plan else unit[0] if unit else "objective"
+    values = zip(_TITLES, next(row[1:] for row in spread_table(spread).rows if row[0] == lead), strict=True)
     return render_page(
         f"Spread over weather for {spread.instance.name}",
         [Section("Spread over weather", [spread_table(spread)]) if spread.is_plan else _section(spread)],
@@ -43,26 +45,34 @@ def spread_notes(spread: Spread) -> list[str]:
 
 
 def spread_table(spread: Spread) -> Table:
-    rows = [
-        (name, *values) for name, values in spread.percentiles.items() if "keys" in name or not spread.is_plan
-    ]
+    rows: list[tuple[object, ...]] = [(name, *values) for name, values in spread.percentiles.items()]
+    if spread.is_plan:
+        rows = rows[2:]
+    elif unit := in_own_unit(spread.instance):
+        rows[:2] = [(unit[0], *map(at_least, spread.percentiles[unit[0]]))]
     return Table(("Quantity", *_TITLES), rows, "Each row is ranked alone, so the rows do not add up.")
 
 
-def _section(spread: Spread) -> Section:
+def _index_figure(spread: Spread) -> Figure:
     percentiles = np.percentile(spread.traffic_index, PERCENTILES, axis=0)
     low, median, high = (index_series(spread.instance, "Median", index, INK) for index in percentiles)
     band = Series("5th to 95th percentile", low.x, low.y, "band", BLUE, high.y)
-    samples = len(spread.objective)
-    curve = Series("", np.sort(spread.objective), 100 * np.arange(1, samples + 1) / samples, "step", BLUE)
-    objective, below = Axis("Objective (keys per unit weight)"), Axis("Samples at or below (%)")
+    return Figure("spread-index", "Traffic index", TIME_AXIS, INDEX_AXIS, [band, median], wide=False)
+
+
+def _section(spread: Spread) -> Section:
+    unit, samples = in_own_unit(spread.instance), len(spread.objective)
+    words, scale = unit or ("keys per unit weight", 1.0)
+    shares = 100 * np.arange(1, samples + 1) / samples
+    curve = Series("", scale * np.sort(spread.objective), shares, "step", BLUE)
+    objective, below = Axis(f"Objective ({words})"), Axis("Samples at or below (%)")
     return Section(
         "Spread over weather",
         [
             "The schedule is flown unchanged in every sample. One that was made for known weather "
             "does far worse in any other; replay shows what planning afresh each night achieves.",
-            Figure("spread-index", "Traffic index", TIME_AXIS, INDEX_AXIS, [band, median], wide=False),
-            Figure("spread-objective", "Objective", objective, below, [curve], wide=False),
+            *([] if unit else [_index_figure(spread)]),
+            Figure("spread-objective", "Objective", objective, below, [curve], wide=bool(unit)),
             spread_table(spread),
         ],
     )
