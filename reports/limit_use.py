@@ -11,6 +11,8 @@ from ..formulation.instance import Instance
 from ..formulation.schedule import Schedule
 from .page import Table, show
 
+_MOST_SENTENCES = 3
+
 
 @dataclass(frozen=True)
 class LimitUse:
@@ -35,9 +37,8 @@ def limit_uses(instance: Instance, schedule: Schedule, tolls: Floats | None) -> 
     for part, k in np.argwhere(np.isfinite(index.most)).tolist():
         limit, most = instance.limits[k], index.most[part, k]
         words = f"{most:,.10g} s of transfer" if part else f"{most:,.10g} transfer{'s' * int(most != 1)}"
-        words += f" by {limit.satellite}" * bool(limit.satellite) + f" to {limit.station}" * bool(
-            limit.station
-        )
+        words += f" by {limit.satellite}" * bool(limit.satellite)
+        words += f" to {limit.station}" * bool(limit.station)
         kinds[words, part].append(k)
     return [
         LimitUse(
@@ -52,23 +53,27 @@ def limit_uses(instance: Instance, schedule: Schedule, tolls: Floats | None) -> 
 
 
 def limits_table(uses: list[LimitUse], unit: str) -> Table:
-    rows = [(f"At most {use.words}", f"1 {use.unit}", use.count, use.reached, use.worth) for use in uses]
+    rows = [(f"At most {use.words}", use.count, use.reached, f"1 {use.unit}", use.worth) for use in uses]
     caption = (
-        "A limit is reached if it has no room for one more transfer or slot. The worth is what one more unit "
-        "in every limit of that kind would add, at the solver's prices. It is an estimate, and tends to be "
-        "high: solve again with the limit raised to be sure."
+        "A span, such as a pass or a night, has reached its limit if it has no room for one more transfer or "
+        "slot. The worth is that of one more unit in every span, at the prices of the solver's relaxation. "
+        "It is a rate at the margin, and a whole unit may add far less: solve with the limit raised to know."
     )
     worth = f"Worth ({unit})" if unit else "Worth"
-    return Table(("Limit", "One more", "Limits", "Reached", worth), rows, caption, text_columns=2)
+    return Table(("Limit", "Spans", "Reached", "One more", worth), rows, caption)
 
 
 def binding_limits(uses: list[LimitUse], unit: str) -> list[str]:
-    """A sentence on the kind that is reached most, among those that have a price."""
-    binding = [use for use in uses if use.reached and use.worth != 0]
-    if not binding:
-        return ["No operating limit is both reached and priced."] * any(use.reached for use in uses)
-    use = max(binding, key=lambda use: use.reached)
-    worth = f"; one more {use.unit} in each is worth about {show(use.worth)} {unit}".rstrip() * bool(
-        use.worth
-    )
-    return [f"The limit of {use.words} is reached in {use.reached:,} of its {use.count:,} spans{worth}."]
+    """A sentence on each of the kinds that are reached most, but for those whose price is known to be 0."""
+    binding = sorted((use for use in uses if use.reached and use.worth != 0), key=lambda use: -use.reached)
+    sentences = []
+    for use in binding[:_MOST_SENTENCES]:
+        found = f"The limit of {use.words} is reached in {use.reached:,} of {use.count:,} spans."
+        if use.worth:
+            worth = f"{show(float(f'{use.worth:.2g}'))} {unit}".rstrip()
+            found += f" One more {use.unit} in each is priced at {worth}; the true gain may be far less."
+        sentences.append(found)
+    if uses and not binding:
+        is_reached = any(use.reached for use in uses)
+        return [f"No operating limit {'that is reached has a price' if is_reached else 'is reached'}."]
+    return sentences

@@ -39,7 +39,7 @@ def remedies(instance: Instance, deliveries: Floats) -> Iterator[tuple[Instance,
     # For a draw of 0, the next best thing is a fair part of what the poorest store receives.
     stores, counted = Stores.of(frame), frame.weights > 0
     supply = (frame.usable_initial_keys + deliveries.sum(axis=0))[counted]
-    fair = 0.5 * float((supply / stores.demand[counted]).min()) / stores.elapsed_s[-1]
+    fair = 0.5 * float((supply / stores.demand[counted]).min() / stores.elapsed_s[-1])
     goals = [1.0] * stated + [fair] * (instance.objective == "draw" and not objective and fair > 0)
     aims = [_Mending(deliveries, goal) for goal in goals]
     steps = _Mending.later_start, _Mending.more_stock, _Mending.longer_life, _Mending.more_room
@@ -88,7 +88,7 @@ class _Mending:
     def more_stock(self, instance: Instance) -> _Change | None:
         """A further key makes up at most one that is missed, and does so for as long as any can."""
         missed = Accounts.of(instance, self.deliveries, self.goal * instance.weights).missed.sum(axis=0)
-        more = np.ceil(missed * (1 + 1e-12))
+        more = np.ceil(missed * (1 - 1e-14))
         stock = initial_keys(instance) + more
         most = np.minimum(Stores.of(instance).capacity_keys + instance.reserve_keys, MAX_KEYS)
         if not more.any() or (stock > most).any():

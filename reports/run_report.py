@@ -41,11 +41,8 @@ def run_page(
     if isinstance(diagnosis, IndexDiagnosis):
         opening = Section("Traffic index", [_index_figure(instance, result), *tables])
         # The split knows no tolls, without which a limit's whole cost would show as a fault of the schedule.
-        gap = (
-            []
-            if result.prices is None or instance.limits
-            else [_gap_section(grid, assignment, result, result.prices)]
-        )
+        if result.prices is not None and not instance.limits:
+            gap = [_gap_section(grid, assignment, result, result.prices)]
     prices = diagnosis.key_prices()
     sections = [
         *([diagnosis.supply.section()] if isinstance(diagnosis, DemandDiagnosis) else []),
