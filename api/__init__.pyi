@@ -26,6 +26,8 @@ from .experiments.families.family import Family as Family
 from .experiments.families.generate import generate as generate
 from .experiments.paper.report import write_paper_report as write_paper_report
 from .experiments.paper.reproduction import Paper as Paper, paper as paper
+from .experiments.sites.result import Siting as Siting
+from .experiments.sites.site import site as site
 from .experiments.studies.study import Study as Study, study as study
 from .experiments.studies.study_report import write_study_report as write_study_report
 from .experiments.studies.sweep import Sweep as Sweep, sweep as sweep

@@ -22,7 +22,7 @@ HELP_ORDER = (
     *("solve", "check"),
     *("init", "build", "windows", "rates", "protocol", "weather"),
     *("solvers", "library", "generate", "compare", "tune", "export"),
-    *("study", "sweep", "paper", "figures"),
+    *("site", "study", "sweep", "paper", "figures"),
     *("plan", "timetable", "replay", "spread", "finite-keys", "pairs"),
 )
 

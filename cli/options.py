@@ -15,6 +15,7 @@ _NAME_BYTES = 200
 
 solving = partial(typer.Option, rich_help_panel=SOLVES)
 running = partial(typer.Option, rich_help_panel=RUNNING)
+_weather = partial(typer.Option, rich_help_panel="Weather as risk")
 
 Input = Annotated[
     str, typer.Argument(metavar="INPUT", help="A scenario, an instance, or a built-in name such as uk-year.")
@@ -41,6 +42,10 @@ Assignments = Annotated[
 ]
 ParamsFile = Annotated[Path | None, solving(help="Solver parameters, such as a tuned best.toml.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Skip report.html.")]
+WeatherYears = Annotated[
+    int, _weather(metavar="N", help="Repeat over so many years: of the weather files, or synthetic ones.")
+]
+ShareOfYears = Annotated[float, _weather(help="Give the figure that this share of those years reach.")]
 Jobs = Annotated[int | None, running(min=1, help="Solves at a time.")]
 Scheduler = Annotated[str | None, running(metavar="ADDRESS", help="Run on this Dask scheduler, not locally.")]
 

@@ -41,6 +41,7 @@ _FIELDS = {
         + _DEGREES
     ),
     "store": "(?:key)?store(?:name)?",
+    "cost": "(?:station|site|build)?cost",
     "initial_keys": "(?:store)?(?:initial)?(?:keys|stock)(?:keys)?",
     "demand_keys_per_day": "(?:store)?(?:(?:demand)?(?:in)?keys(?:per|a)?day|dailydemand(?:keys)?)",
     "capacity_keys": "(?:store)?capacity(?:in)?keys",
@@ -125,8 +126,8 @@ def field_of(title: str) -> tuple[str, re.Match[str]] | None:
     if _MINUS_NORTH_OR_EAST.search(title):
         return None
     key = name_key(_UNIT_TWICE.sub(_unit_once, _CONVENTION.sub("", title).replace("%", "percent")))
-    if title_key(title) in ("weight", "share") and "percent" not in key:
-        key = title_key(title)  # Weights are relative, so any unit will do.
+    if title_key(title) in ("weight", "share", "cost") and "percent" not in key:
+        key = title_key(title)  # These are relative, so any unit will do.
     for name, pattern in _FIELDS.items():
         if (match := re.fullmatch(pattern, key)) and not (name == "height_m" and "°" in title):
             return name, match

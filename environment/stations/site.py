@@ -13,6 +13,7 @@ from ..scenario.horizon import Interval
 
 RECEIVER_KEYS = ("receiver_aperture_m", "efficiency", "zenith_loss_db", "background_yield")
 STORE_KEYS = ("weight", "demand_keys_per_day", "capacity_keys", "initial_keys")
+MAX_COST = 1e15
 _Azimuth = Annotated[float, Field(ge=-360, le=360)]
 _Elevation = Annotated[float, Field(ge=-90, le=90)]
 
@@ -65,6 +66,8 @@ class Site(StoreSettings):
     height_m: float = Field(default=0.0, ge=-500, le=50_000)
     store: _StoreName | None = None
     """The store that it fills. Without one it is a store of its own."""
+    cost: float | None = Field(default=None, ge=0, le=MAX_COST)
+    """Of building it, in any one unit. Only `site` reads this."""
     min_elevation_deg: float | None = Field(default=None, ge=0, le=90)
     """This station's mask, in place of the one under `[visibility]`."""
     mean_cloud_percent: float | None = Field(default=None, ge=0, le=100)

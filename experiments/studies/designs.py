@@ -49,8 +49,12 @@ def parse_vary(options: Sequence[str]) -> dict[str, list[Scalar]]:
                 raise InputError("should be KEY=FIRST:LAST:STEP or KEY=A,B,C")
             if key in varied:
                 raise InputError("this key is already varied")
-            varied[key] = [value for part in text.split(",") for value in _values(part.strip(), key)]
+            varied[key] = parse_values(text, key)
     return varied
+
+
+def parse_values(text: str, key: str = "") -> list[Scalar]:
+    return [value for part in text.split(",") for value in _values(part.strip(), key)]
 
 
 def _values(text: str, key: str) -> Sequence[Scalar]:

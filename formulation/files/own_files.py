@@ -20,6 +20,8 @@ _SCHEDULE = r"station,start,end,keys(,satellite)?\n"
 _SOLVES = "start,end,status,objective,base,bound,gap,root_gap,seconds"
 _PUBLISHED = "published_keys,service_level_keys,mean_weekly_keys\n"
 _LATEX = r"(%.*\n)*(\\begingroup.*\n)?\\begin\{(tabular|longtable)\}.*\n\\hline\n"
+_ACCOUNTS = "store,asked_keys_per_day,"
+_YEARS = "(value,)?weather,keys_per_day,keys_per_day_bound\n"
 _SWEEP = {
     "sweep.csv": "value,mean_weekly_index,service_level_index,mean_gap,worst_gap,mean_root_gap,",
     "stations.csv": "value,station,weight,mean_weekly_keys,service_level_keys",
@@ -56,7 +58,14 @@ STARTS = {
         **_SWEEP,
     },
     "sweep": {**_SWEEP, "increments.csv": "value,compared_with,satellites_added,station_added,at_least,"},
-    "solve": {"result.json": _RESULT, "schedule.csv": _SCHEDULE, "accounts.csv": "store,asked_keys_per_day,"},
+    "site": {
+        "choices.csv": "kind,sites,cost,objective,bound,",
+        "sites.csv": "station,store,built,cost,keys,",
+        "result.json": _RESULT,
+        "schedule.csv": _SCHEDULE,
+        "years.csv": _YEARS,
+    },
+    "solve": {"result.json": _RESULT, "schedule.csv": _SCHEDULE, "accounts.csv": _ACCOUNTS},
     "plan": {"schedule.csv": r"station,start,end,keys,(satellite,)?keys_basis\n"},
     "replay": {
         "policies.csv": "policy,objective,share_of_foresight,service_level_index,",
@@ -82,7 +91,7 @@ STARTS = {
     "pairs": {"pairs.csv": "station_a,station_b,demand,keys,keys_per_demand,limited_by"},
 }
 """How each command's files start. The rest count only beside the first: users write schedules too."""
-_OF_A_SCHEDULE = ("solve", "plan", "replay", "study", "timetable", "spread", "finite-keys", "pairs")
+_OF_A_SCHEDULE = ("site", "solve", "plan", "replay", "study", "timetable", "spread", "finite-keys", "pairs")
 """Where several of these are on no list, the later ones are taken to describe the first."""
 _WITH_A_ROW_FOR_EACH = ("generate", "replay")
 """Their first file names each of the others."""
@@ -91,6 +100,7 @@ _TITLES = {
     "compare": "Comparison of solvers",
     "paper": "The paper&#39;s study",
     "sweep": "Sweep of ",
+    "site": "Sites",
     "solve": "Schedule",
     "plan": "Plan for ",
     "replay": "Replay of ",

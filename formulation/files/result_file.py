@@ -73,8 +73,9 @@ def result_from_json(document: Any, schedule: Schedule, path: Path) -> Result:
     return Result(**fields, schedule=schedule)
 
 
-def result_files(result: Result) -> dict[str, str]:
-    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in result_to_json(result).items())
+def result_files(result: Result, extra: dict[str, Any] | None = None) -> dict[str, str]:
+    document = result_to_json(result) | (extra or {})
+    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
     return {
         "result.json": "{\n" + ",\n".join(lines) + "\n}\n",
         "schedule.csv": schedule_text(result.schedule),

@@ -24,6 +24,7 @@ COMMANDS = (
     "tune uk-month --solver greedy --horizon 2d --trials 6 --test-instances 4 --storage sqlite:///study.db",
     "export uk-week",
     "export uk-week --pass 1 --out pass.svg",
+    f"site uk-week --build 10 {QUICK}",
     "study uk-month --window 2w --solver greedy",
     "sweep uk-week --vary orbit.raan_deg=100,110 --bound-only",
     "paper own.toml --solver greedy",

@@ -19,6 +19,7 @@ INPUTS = {
     "rates.csv": "elevation_deg,bits_per_s\n0,0\n90,7000\n",
     "schedule.csv": "station,start,end,keys\nYork,2022-01-17T00:02:00Z,2022-01-17T00:03:00Z,\n",
     "pairs.csv": "station_a,station_b,demand\nLondon,York,1\n",
+    "costs.csv": "station,cost\nLondon,2\nYork,1\n",
     "stock.csv": "station,stock\nLondon,100\nYork,200\n",
     "all.py": "import satqkd\n"
     "def rows(_, m): m.at_most(0, (1, m.variable(0, 1e7, worth=1)), (-1, m.deliveries))\n"
@@ -42,6 +43,7 @@ EXAMPLES = {
     "compare": "m.toml --solvers plain.toml --jobs 1",
     "tune": "m.toml --test r.toml --solver best.toml --trials 2 --race-stages 0 --reference-time 0 --jobs 1",
     "export": "m.toml --objective all.py",
+    "site": "m.toml --budget 3 --costs costs.csv --params best.toml",
     "study": "m.toml --params best.toml --jobs 1",
     "sweep": "m.toml --vary link.key_bits=128,256 --params best.toml --jobs 1",
     "paper": "p.toml --params best.toml --jobs 1",

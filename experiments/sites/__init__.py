@@ -1,0 +1,1 @@
+"""`site`: which of the candidate stations to build."""

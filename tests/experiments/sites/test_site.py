@@ -1,0 +1,123 @@
+"""What `site` answers, writes and refuses."""
+
+import csv
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from satqkd import (
+    InputError,
+    Instance,
+    Station,
+    Store,
+    Window,
+    evaluate,
+    load_instance,
+    read_schedule,
+    site,
+    solve,
+)
+from satqkd.experiments.sites import site as site_module
+from satqkd.experiments.sites.report import lead, remarks
+from satqkd.reports.figure_files import read_figures
+from support.cities import cities
+
+DAY_S = 86_400
+
+
+def offering(objective="draw", **keys):
+    """Each site has one slot to itself in the one day, and fills the store of its first letter."""
+    stores = [Store(name, 1.0, 0.0) for name in dict.fromkeys(name[0] for name in keys)]
+    windows = [Window(name, 600 * n, np.array([float(own)])) for n, (name, own) in enumerate(keys.items())]
+    stations = [Station(name, store=name[0]) for name in keys]
+    return Instance(0, DAY_S, 10, 10, 0, (DAY_S,), stations, windows, objective=objective, stores=stores)
+
+
+FIVE = offering(A1=10, A2=4, A3=1, B1=13, B2=12)
+
+
+def test_a_range_gives_the_best_of_each_size_and_what_each_site_is_worth():
+    seen = []
+    found = site(FIVE, range(2, 5), gap=0, progress=seen.append)
+    assert [(a.objective, a.bound) for a in found.answers] == [pytest.approx((v, v)) for v in (10, 13, 14)]
+    assert found.built == ("A1", "A2", "B1", "B2") and found.status == "optimal"
+    assert seen[-1].objective == found.objective
+    assert found.worth == pytest.approx({"A1": 10, "A2": 4, "A3": 1, "B1": 2, "B2": 1}, abs=0.02)
+    assert found.runners_up[0].objective == pytest.approx(13)
+
+
+@pytest.mark.parametrize("objective", ["index", "draw"])
+@pytest.mark.parametrize("keys", [(20, 50, 30), (50, 20, 30), (20, 30, 50)])
+def test_a_tie_goes_to_the_choice_that_serves_the_other_store_best(objective, keys):
+    instance = offering(objective, A1=10, **{f"B{n}": own for n, own in enumerate(keys)})
+    assert site(instance, 2).built == ("A1", f"B{keys.index(50)}")
+
+
+def test_kept_stations_and_costs_decide_what_is_allowed():
+    assert site(FIVE, 2, keep="A2").built == ("A2", "B1")
+    found = site(FIVE, budget=0.4, costs={"A1": 0.35, "A2": 0.1, "A3": 0.1, "B1": 0.3, "B2": 0.2})
+    assert found.built == ("A2", "A3", "B2") and found.answers[0].cost == pytest.approx(0.4)
+
+
+def test_only_served_may_leave_a_store_without_a_site():
+    with pytest.raises(InputError, match="1 would leave a store with no site"):
+        site(FIVE, 1)
+    found = site(offering("served", A1=0.25, B1=0.5), 1)
+    assert found.built == ("B1",) and "No site is built for A." in remarks(found)
+    assert "serves 25% of the demand" in lead(found)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "either the number of sites to build or a budget"),
+        ({"build": 6}, "from 1 to the 5 stations"),
+        ({"build": 2.5}, "whole number"),
+        ({"build": "2"}, "should be a number"),
+        ({"build": 2, "keep": ["A9"]}, "unknown station 'A9'"),
+        ({"build": 2, "keep": ["A1", "A2"]}, "with the kept stations"),
+        ({"budget": 3, "costs": {"A1": 1}}, "no cost is given for A2"),
+        ({"budget": 3, "costs": {"A1": -1}}, "should be a number from 0"),
+        ({"build": 2, "weather_years": 3}, "needs a scenario"),
+        ({"build": 2, "share_of_years": 90}, "0.9 is 90%"),
+        ({"build": 2, "time_limit_s": 0}, "time_limit_s"),
+    ],
+)
+def test_a_question_without_an_answer_is_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        site(FIVE, **options)
+
+
+def test_no_time_and_ctrl_c_still_give_a_choice_and_a_true_bound(monkeypatch):
+    hurried = site(FIVE, 3, time_limit_s=1e-9)
+    assert len(hurried.built) == 3 and hurried.objective <= 13 <= hurried.bound
+    monkeypatch.setattr(site_module, "solve", lambda *a, **k: replace(solve(*a, **k), status="interrupted"))
+    stopped = site(FIVE, [3, 4])
+    assert stopped.status == "interrupted" and len(stopped.built) == 3 and stopped.bound >= 13
+
+
+def test_the_command_writes_a_run_that_is_valid_for_its_input(cli, tmp_path):
+    path = cities(tmp_path)
+    outcome = cli("site", path, "--build", "2:3", "--keep", "Paris", "--time-limit", 1, "--out", "o")
+    assert outcome.status == 0 and "no allowed choice of sites sustains more" in outcome.out.split("\n")[0]
+    result = json.loads((tmp_path / "o/result.json").read_text())
+    assert len(result["built"]) == 3 and "Paris" in result["built"] and result["question"]["build"] == [2, 3]
+    assert result["prices"] is None and result["bound"] >= result["objective"] > 0
+    assert evaluate(load_instance(path), read_schedule("o/schedule.csv")).objective == result["objective"]
+    assert {"map", "sizes"} <= {figure["name"] for figure in read_figures(tmp_path / "o/report.html")}
+    assert "Receiver aperture (m)" in (tmp_path / "o/report.html").read_text()
+
+
+def test_sites_are_chosen_once_for_all_years_by_the_mean(tmp_path):
+    found = site(cities(tmp_path), 2, weather_years=3, share_of_years=0.6, time_limit_s=1, out=tmp_path / "o")
+    rows = list(csv.DictReader((tmp_path / "o/years.csv").read_text().splitlines()))
+    values = [float(row["keys_per_day"]) for row in rows]
+    assert len(set(values)) == 3 and found.years.reached == sorted(values)[1]
+    assert found.objective * 300 == pytest.approx(np.mean(values)) and "At least 60%" in lead(found)
+    third = load_instance(cities(tmp_path, "[weather]\nseed = 2"))
+    alone = solve(
+        replace(third, windows=[w for w in third.windows if w.station in found.built]), work_limit=1
+    )
+    assert alone.objective * 300 <= found.years.bounds[2] and values[2] <= alone.bound * 300
