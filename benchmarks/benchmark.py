@@ -56,7 +56,7 @@ PARTS = {
     ),
     "side-by-side": Part(_HEADLINE, list(BUILT_IN), 10, _SIDE_BY_SIDE),
     "same-gaps": Part(["uk10-year-a"], _PROVING, 60, {"same-gaps": tables.times_to_gaps}, gap=0.01),
-    "short-limits": Part(["library:week+month"], ["hybrid"], 0.2, {"short-limits": tables.schedules}),
+    "short-limits": Part(["library:v1+v2:week+month"], ["hybrid"], 0.2, {"short-limits": tables.schedules}),
     "largest": Part(["eu100-year"], ["hybrid"], 30, {"largest": tables.one_solver}, threads=2),
     REAL_WEATHER: Part(_REAL, ["hybrid"], 10, {REAL_WEATHER: tables.one_solver}, threads=2),
 }

@@ -38,6 +38,20 @@ NAMES = (
     *("eu20-week-train3", "uk10-month-train3", "uk10-month-train3-finite", "eu20-month-walker6"),
 )
 SCENARIOS = {"alps6-quarter": "alps-quarter", "japan12-year": "japan-inclined", "uk10-year-800km": "uk-800km"}
+_QUARTER = {"horizon.end": "2027-04-05", "demand.start": "2027-01-18"}
+_MONTH = {"horizon.end": "2027-02-01", "demand.start": "2027-01-11"}
+_ONE_CONTACT = {"per": "pass", "max_transfers": 1}
+DEMANDS = {
+    "uk5-year-draw": ("uk-year-draw", {"weather.seed": 21}),
+    "uk5-year-served": ("uk-year-served", {"weather.seed": 22}),
+    "capitals8-quarter-draw": ("capitals.toml", _QUARTER),
+    "capitals8-quarter-served": ("capitals.toml", {**_QUARTER, "objective": "served", "weather.seed": 24}),
+    "capitals8-month-draw-limits": (
+        "capitals.toml",
+        {**_MONTH, "limits": [_ONE_CONTACT], "weather.seed": 25},
+    ),
+}
+"""A scenario, and the changes to it."""
 LEAST_OFFER_KEYS = 100
 """A station that is offered next to nothing sets the index alone, which leaves nothing to decide."""
 
@@ -46,6 +60,10 @@ def draw(name: str) -> satqkd.Instance:
     """The first that offers every station enough. No solver has a say in the choice."""
     if name in SCENARIOS:
         return satqkd.load_instance(Path(__file__).with_name("scenarios") / f"{SCENARIOS[name]}.toml")
+    if name in DEMANDS:
+        source, values = DEMANDS[name]
+        source = Path(__file__).with_name("scenarios") / source if source.endswith(".toml") else source
+        return satqkd.load_instance(satqkd.load_scenario(source).with_values({"name": name, **values}))
     network, horizon, *variants = name.split("-")
     options = {key: value for variant in variants for key, value in VARIANTS[variant].items()}
     options |= {"source": "uk-year"} if network == "uk10" else {"stations": int(network.removeprefix("eu"))}
@@ -68,7 +86,7 @@ def rounded(instance: satqkd.Instance) -> satqkd.Instance:
 
 def main() -> None:
     entries = dict(read_catalogue())
-    for name in (*NAMES, *SCENARIOS):
+    for name in (*NAMES, *SCENARIOS, *DEMANDS):
         path = instance_path(name)
         if not path.exists():
             text = json.dumps(instance_to_json(rounded(draw(name))), separators=(",", ":"))

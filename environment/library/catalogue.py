@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from string import digits
@@ -13,6 +14,7 @@ from ...common.settings import Settings, validate
 from ...common.times import DAY_S
 from ...formulation.digest import Digest
 from ...formulation.evaluator import base_objective
+from ...formulation.files.instance_file import instance_to_json
 from ...formulation.instance import Instance
 from ...formulation.result import relative_gap
 
@@ -43,7 +45,7 @@ class Entry(Settings):
             stations=len(instance.stations),
             satellites=max(1, len(instance.satellites)),
             days=(instance.end_s - instance.start_s) // DAY_S,
-            version=2 if instance.rules else 1,
+            version=instance_to_json(replace(instance, windows=instance.windows[:1]))["version"],
             base=base_objective(instance),
             digest=str(Digest.of(instance)),
         )
