@@ -49,6 +49,10 @@ def generate(
         float,
         Option("--stock-weeks", "--stock", min=0, help="Random extra stock, of up to so many weeks' keys."),
     ] = 0.0,
+    stock_days: Annotated[
+        float | None,
+        Option(min=0, help="Opening stock, in days of demand. Default: enough to reach the first window."),
+    ] = None,
     seed: Annotated[int, Option(min=0, help="The same seed gives the same family.")] = 0,
     out: OutFolder = None,
 ) -> None:

@@ -30,7 +30,7 @@ _MEASURES = (
     "A dash means that the solver has no bound, or no gain."
 )
 _FURTHER = (
-    "Levelling is the step after every solver that hands spare slots to the worst-off stations. The gap to "
+    "Levelling is the step after every solver that hands spare slots to the worst-off stores. The gap to "
     "the best bound sets a schedule against the lowest bound of any run. The primal integral is the "
     "shortfall summed over the time, so it is small for a solver that finds a good schedule soon."
 )

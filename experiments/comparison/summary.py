@@ -4,11 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ...common.errors import InputError, unknown_name
+from ...common.errors import InputError, first_few, unknown_name
 from ...reports import Table, percent, show
 from ...reports.diagnosis import plugin_caveat
 from .ranking import rank, winners
 from .standings import GAP_MARKS_PERCENT, GUROBI_NOTE, ComparedRun, Standings, fallbacks
+
+_MEANINGS = {"draw": "the steady draw, as a multiple of the weights", "served": "the keys served"}
+_MOST_NAMES = 5
 
 
 class Column(NamedTuple):
@@ -133,7 +136,19 @@ def conditions(comparison: Standings) -> str:
     seeds = "One seed" if comparison.seeds == 1 else f"Medians of {comparison.seeds} seeds"
     terms = "; ".join([seeds, f"each run: {comparison.terms.describe()}", *_start(comparison), *machines])
     names = sorted({run.result.objective_name for run in comparison.runs if run.result})
-    return " ".join([f"{terms}.", *(caveat for name in names for caveat in plugin_caveat(name))])
+    caveats = (caveat for name in names for caveat in plugin_caveat(name))
+    return " ".join([f"{terms}.", *_objectives(comparison), *caveats])
+
+
+def _objectives(comparison: Standings) -> list[str]:
+    """What the objective's figures are, unless they are all the traffic index."""
+    named = {run.instance: run.result.objective_name for run in comparison.runs if run.result}
+    sentences = []
+    for objective, meaning in _MEANINGS.items():
+        if own := [instance for instance, name in named.items() if name == objective]:
+            where = f" on {first_few(own, _MOST_NAMES)}" * (len(own) < len(named))
+            sentences.append(f"The objective{where} is {meaning}.")
+    return sentences
 
 
 def _start(comparison: Standings) -> list[str]:

@@ -20,6 +20,13 @@ from ..jobs import fingerprint
 from .family import Family
 from .recipe import DRAWS_AN_INSTANCE, Options, Recipe
 
+_NOTHING_TO_GAIN = {
+    "index": "every station with the least stock can get keys; take a longer span, fewer stations, or "
+    "--stock-weeks",
+    "draw": "a schedule raises the draw; change --horizon or --stock-days, the key life or the capacity",
+    "served": "a schedule adds to what the stock serves; take a longer span, or fewer --stock-days",
+}
+
 
 class _Request(Options):
     count: int = Field(ge=1, le=10_000)
@@ -38,15 +45,17 @@ def generate(
     key_model: str | None = None,
     min_transfer_s: float | None = None,
     stock: float = 0.0,
+    stock_days: float | None = None,
     seed: int = 0,
     out: str | PathLike[str] | None = None,
     progress: ProgressCallback | None = None,
 ) -> Family:
     """Draw `count` instances from a scenario, or without one from random sites across Europe.
 
-    Each has a span of `horizon` and, where the weather is synthetic, weather of its own. Each station gets
-    a random extra stock of up to `stock` times its weekly share. `satellites`, `planes` and `spacing_deg`
-    make a pattern of the scenario's orbit. A larger `count` only adds instances.
+    Each has a span of `horizon` and, where the weather is synthetic, weather of its own. Under `draw` and
+    `served`, each store opens with `stock_days` of its demand, by default enough to reach its first window.
+    Each store gets a random extra stock of up to `stock` times its weekly share. `satellites`, `planes` and
+    `spacing_deg` make a pattern of the scenario's orbit. A larger `count` only adds instances.
     """
     arguments = locals()
     request = validate(_Request, {name: arguments[name] for name in _Request.model_fields})
@@ -60,11 +69,9 @@ def generate(
             if (key := fingerprint(replace(instance, notes=()))) not in instances:
                 break
         else:
-            raise InputError(
-                f"gives only {len(instances)} different instances of {horizon} in which every station with "
-                "the least stock can get keys; take a longer span, fewer stations, or --stock-weeks",
-                recipe.scenario.file or recipe.origin,
-            )
+            found = f"gives only {len(instances)} different instances of {horizon} in which"
+            cause = f"{found} {_NOTHING_TO_GAIN[recipe.scenario.objective]}"
+            raise InputError(cause, recipe.scenario.file or recipe.origin)
         number = len(instances) + 1
         name = f"{recipe.origin}-{_kind(instance)}-{span}-s{seed}-{number:03}"
         note = f"Generated: instance {number} of seed {seed}, from {recipe.origin}, with stock {stock:g}"
@@ -86,6 +93,7 @@ def _draws(recipe: Recipe, seed: int) -> Iterator[Instance | None]:
 def _kind(instance: Instance) -> str:
     words = {
         f"n{len(instance.stations)}": True,
+        str(instance.objective): instance.objective != "index",
         f"sat{len(instance.satellites)}": "satellites" in instance.rules,
         "finite": "transfer_keys" in instance.rules,
         f"min{instance.min_transfer_s:g}": "min_transfer_s" in instance.rules,

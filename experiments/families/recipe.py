@@ -1,24 +1,25 @@
 """What the instances of a family have in common, and drawing one of them."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from ...common.arrays import Floats
 from ...common.errors import InputError
 from ...common.settings import Settings
 from ...common.times import DAY_S, WEEK_S, mondays_between
 from ...environment.build import build_instance
 from ...environment.inputs import Source, load_scenario
 from ...environment.scenario.scenario import Scenario
-from ...formulation.instance import Instance, initial_keys, with_stations, with_stock
+from ...environment.stations.site import Site
+from ...formulation.instance import Instance, with_stations
 from ...formulation.limits import MAX_SATELLITES, MAX_STATIONS
 from ...formulation.supply.grid import Grid
-from ...reports.diagnosis import offered_keys
 from .sites import random_sites, resized
+from .stock import has_demand, offered_by_store, opened, stocked
 
 DRAWS_AN_INSTANCE = 60
 """More than the weeks of a year, so that every season is tried before giving up."""
@@ -36,6 +37,7 @@ class Options(Settings):
     key_model: Literal["asymptotic", "finite"] | None = None
     min_transfer_s: float | None = Field(default=None, ge=0)
     stock: float = Field(default=0.0, ge=0, le=1e6)
+    stock_days: float | None = Field(default=None, ge=0, le=1e6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +47,12 @@ class Recipe:
     stations: int | None
     stock: float
     random_network: bool
+    stock_days: float | None
 
     @classmethod
     def of(cls, source: Source | Scenario | None, horizon_s: int, options: Options) -> "Recipe":
         scenario = load_scenario("uk-year" if source is None else source)
+        has_demand(scenario.objective, options.stock_days)
         if scenario.weather.files and (options.stations or 0) > len(scenario.sites):
             cause = f"has {len(scenario.sites)} stations, and its weather file has no cloud for random ones"
             raise InputError(cause, scenario.file)
@@ -59,7 +63,8 @@ class Recipe:
             raise InputError(cause, scenario.file, "satellites")
         rules = {"key_model": options.key_model, "horizon.min_transfer_s": options.min_transfer_s}
         values |= {key: value for key, value in rules.items() if value is not None}
-        return cls(scenario.with_values(values), horizon_s, options.stations, options.stock, source is None)
+        scenario = scenario.with_values(values)
+        return cls(scenario, horizon_s, options.stations, options.stock, source is None, options.stock_days)
 
     @property
     def origin(self) -> str:
@@ -77,27 +82,42 @@ class Recipe:
         return range((*mondays_s, start_s)[0], max(start_s, last_s) + 1, -(-horizon_s // DAY_S) * DAY_S)
 
     def draw(self, start_s: int, rng: np.random.Generator) -> Instance | None:
-        """None if a station that sets the empty schedule's index can get nothing, so all schedules tie."""
+        """None if no schedule gains anything, as where a store that sets the index can get no key."""
         scenario = self.scenario
         # Separate streams, so that families which differ in one option share all the rest.
         for_sites, for_weather, for_stock = rng.spawn(3)
         values: dict[str, object] = {}
         if self.stations is not None and not self.random_network:
-            values["stations"] = sites = resized(scenario.sites, self.stations, for_sites)
-            if not any(site.weight for site in sites) and any(site.weight for site in scenario.sites):
+            values = _network(scenario, resized(scenario.sites, self.stations, for_sites))
+            if not values:
                 return None
-            names = {site.name for site in sites}
-            if series := scenario.weather.series:
-                values["weather.series"] = {name: series[name] for name in series if name in names}
         if has_synthetic_weather(scenario):
             values["weather.seed"] = int(for_weather.integers(2**31))
         drawn = scenario.between(start_s, start_s + self.horizon_s).with_values(values)
         count = self.stations or _RANDOM_STATIONS
         instance = _on_random_sites(drawn, count, for_sites) if self.random_network else build_instance(drawn)
+        draws_keys, whole = has_demand(scenario.objective), scenario.horizon
+        if draws_keys and (self.stock_days is not None or self.horizon_s != whole.end_s - whole.start_s):
+            instance = opened(instance, self.stock_days)
         if self.stock:
-            instance = _stocked(instance, self.stock * for_stock.random(len(instance.stations)))
+            instance = stocked(instance, self.stock * for_stock.random(len(instance.weights)))
+        if draws_keys:
+            return instance if Grid.of(instance).reach > 0 else None
         least = (instance.weights > 0) & (instance.lead_keys == 0)
-        return instance if offered_keys(instance)[least].all() else None
+        return instance if offered_by_store(instance)[least].all() else None
+
+
+def _network(scenario: Scenario, sites: Sequence[Site]) -> dict[str, object]:
+    """The values that leave a scenario with these sites, or none if no store with a weight is left."""
+    names, filled = {site.name for site in sites}, {site.store for site in sites}
+    stores = [store for store in scenario.all_stores if store.name in filled]
+    if not any(store.counted_weight for store in stores or sites):
+        return {}
+    limits = [limit for limit in scenario.limits if limit.station is None or limit.station in names]
+    values: dict[str, object] = {"stations": sites, "stores": stores, "limits": limits}
+    if series := scenario.weather.series:
+        values["weather.series"] = {name: series[name] for name in series if name in names}
+    return values
 
 
 def has_synthetic_weather(scenario: Scenario) -> bool:
@@ -112,17 +132,10 @@ def _on_random_sites(scenario: Scenario, count: int, rng: np.random.Generator) -
     """
     sites = random_sites(min(2 * count, MAX_STATIONS), rng)
     instance = build_instance(scenario.with_values({"stations": sites[:count]}))
-    if not offered_keys(instance).all():
+    if not offered_by_store(instance).all():
         instance = build_instance(scenario.with_values({"stations": sites}))
-    offered = offered_keys(instance)
+    offered = offered_by_store(instance)
     chosen = np.sort(np.argsort(offered == 0, kind="stable")[:count])
     weights = (instance.weights * np.maximum(offered, 1))[chosen]
     shares = zip(chosen.tolist(), (weights / weights.sum()).tolist(), strict=True)
     return with_stations(instance, [replace(instance.stations[n], weight=share) for n, share in shares])
-
-
-def _stocked(instance: Instance, weeks: Floats) -> Instance:
-    """Add so many weeks of each station's share, by weight, of the best offer of each slot."""
-    weekly_keys = Grid.of(instance).keys.max(axis=1).sum() * WEEK_S / (instance.end_s - instance.start_s)
-    extra_keys = (weeks * weekly_keys * instance.weights / instance.weights.sum()).round()
-    return with_stock(instance, initial_keys(instance) + extra_keys)

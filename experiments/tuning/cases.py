@@ -11,11 +11,12 @@ import numpy as np
 from ...common.errors import InputError
 from ...common.times import DAY_S, WEEK_S, format_time, mondays_between
 from ...formulation.evaluator import base_objective
-from ...formulation.instance import Instance
+from ...formulation.instance import Instance, by_store
 from ...formulation.supply.grid import Grid
 from ...solvers.relax.column_generation import ColumnGeneration
 from ...solvers.search.greedy import greedy_assignment
 from ..comparison.metrics import exceeds
+from ..families.stock import has_demand, opened
 from ..jobs import Job, Runner, fingerprint
 from ..jobs.pickling import pickled
 
@@ -74,11 +75,15 @@ class Excerpt:
     end_s: int
     name: str
     initial_keys: Sequence[float] | None = None
+    stock_days: float | None = None
+    """Under `draw` and `served`, in place of `initial_keys`."""
 
     def cut(self) -> Instance:
-        if self.initial_keys is None:
-            return replace(self.whole, name=self.name)
-        return replace(self.whole.between(self.start_s, self.end_s, self.initial_keys), name=self.name)
+        span = self.whole
+        if (self.start_s, self.end_s) != (span.start_s, span.end_s) or self.stock_days is not None:
+            span = span.between(self.start_s, self.end_s, self.initial_keys)
+            span = opened(span, self.stock_days) if has_demand(span.objective) else span
+        return replace(span, name=self.name)
 
 
 def base_and_bound(instance: Instance) -> tuple[float, float] | None:
@@ -89,23 +94,26 @@ def base_and_bound(instance: Instance) -> tuple[float, float] | None:
     return (base, bound) if exceeds(bound, base, base) else None
 
 
-def excerpts_of(instances: Mapping[str, Instance], horizon_s: int | None, seed: int) -> list[Excerpt]:
+def excerpts_of(
+    instances: Mapping[str, Instance], horizon_s: int | None, seed: int, stock_days: float | None = None
+) -> list[Excerpt]:
     """Spans of the horizon's length that do not overlap. An instance of that length stays as it is."""
     excerpts = []
     rng = np.random.default_rng(seed)
     for name, whole in instances.items():
         length_s = whole.end_s - whole.start_s
+        draws_keys = has_demand(whole.objective, stock_days)
         if horizon_s is None or horizon_s == length_s:
-            excerpts.append(Excerpt(whole, whole.start_s, whole.end_s, name))
+            excerpts.append(Excerpt(whole, whole.start_s, whole.end_s, name, None, stock_days))
             continue
         if length_s < horizon_s:
             raise InputError(f"lasts {length_s / DAY_S:g} days, less than the horizon to tune for", name)
-        # Real stocks differ, so each station starts with a random part of its keys for a horizon or week.
-        supply_keys = whole.weights * _index_per_s(whole) * min(horizon_s, WEEK_S)
+        # Real stocks differ, so each store starts with a random part of its keys for a horizon or week.
+        supply_keys = whole.weights * (0 if draws_keys else _index_per_s(whole)) * min(horizon_s, WEEK_S)
         for start_s in _starts_s(whole, horizon_s):
             stock = (whole.reserve_keys + supply_keys * rng.random(len(supply_keys))).round().tolist()
             label = f"{name} {format_time(start_s).removesuffix('T00:00:00Z')}"
-            excerpts.append(Excerpt(whole, start_s, start_s + horizon_s, label, stock))
+            excerpts.append(Excerpt(whole, start_s, start_s + horizon_s, label, stock, stock_days))
     return excerpts
 
 
@@ -158,8 +166,8 @@ def _index_per_s(instance: Instance) -> float:
     """How fast the traffic index rises under the greedy schedule."""
     grid = Grid.of(instance)
     binding = instance.weights > 0
-    station_keys = grid.evaluate(greedy_assignment(grid)).station_keys
-    index = (station_keys[binding] / instance.weights[binding]).min()
+    store_keys = by_store(instance, grid.evaluate(greedy_assignment(grid)).station_keys)
+    index = (store_keys[binding] / instance.weights[binding]).min()
     return float(index / (instance.end_s - instance.start_s))
 
 

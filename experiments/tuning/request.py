@@ -44,6 +44,7 @@ class Request:
     threads: Annotated[int, _solves("Threads.", 1)] = 1
     horizon: Annotated[str | None, _instances("Their length, such as 7d. Default: each input whole.")] = None
     stations: int | Sequence[int] | None = None
+    stock_days: Annotated[float | None, _instances("A span's opening stock, in days of demand.", 0)] = None
     train_instances: Annotated[int, _instances("Instances in each round of trials.", 1)] = 12
     goal: Annotated[Goal, _search("shortfall, gap, integral, or tradeoff with time.")] = "shortfall"
     trials: Annotated[int, _search("The study's total, earlier runs included.", 1)] = 40

@@ -23,7 +23,7 @@ from .request import Request
 
 _TEST_INSTANCES = 100
 _STOCK_SHARE = 0.3
-"""The most that a station starts with, of its share of one horizon's keys, or one week's if that is less."""
+"""The most that a store starts with, of its share of one horizon's keys, or one week's if that is less."""
 
 
 class Use(IntEnum):
@@ -88,7 +88,9 @@ def draw_case(
     raise InputError(cause, recipe.scenario.file or recipe.origin)
 
 
-def recipes_of(inputs: Sequence[Input], horizon_s: int | None, sizes: Sequence[int | None]) -> list[Recipe]:
+def recipes_of(
+    inputs: Sequence[Input], horizon_s: int | None, sizes: Sequence[int | None], stock_days: float | None
+) -> list[Recipe]:
     """Empty unless every input can give fresh instances. No input at all stands for random sites."""
     scenarios: list[Scenario | None] = [
         load_scenario(own)
@@ -103,7 +105,11 @@ def recipes_of(inputs: Sequence[Input], horizon_s: int | None, sizes: Sequence[i
             raise InputError(f"lasts {length_s / DAY_S:g} days, less than the horizon to tune for", own.name)
     stock = _STOCK_SHARE * min(1.0, horizon_s / WEEK_S)
     return [
-        Recipe.of(scenario, horizon_s, validate(Options, {"stations": size, "stock": stock}))
+        Recipe.of(
+            scenario,
+            horizon_s,
+            validate(Options, {"stations": size, "stock": stock, "stock_days": stock_days}),
+        )
         for scenario in scenarios or [None]
         for size in sizes or [None]
     ]
@@ -157,6 +163,7 @@ class Sources:
     test_instances: int
     seed: int
     objective: Objective | None = None
+    stock_days: float | None = None
 
     @classmethod
     def of(cls, request: Request) -> "Sources":
@@ -166,12 +173,17 @@ class Sources:
         horizon_s = None if request.horizon is None and inputs else parse_duration(request.horizon or "7d")
         sizes = [] if request.stations is None else np.atleast_1d(request.stations).tolist()
         counts = request.train_instances, request.test_instances or _TEST_INSTANCES
-        return cls(inputs, test, horizon_s, sizes, *counts, request.seed, find_objective(request.objective))
+        if request.stock_days is not None and horizon_s is None:
+            raise InputError("needs --horizon, as only a span that is cut gets a stock", place="--stock-days")
+        objective = find_objective(request.objective)
+        return cls(inputs, test, horizon_s, sizes, *counts, request.seed, objective, request.stock_days)
 
     def supply(self, runner: Runner, on_cluster: bool) -> Supply:
         """Fresh draws where the inputs allow them, and otherwise spans cut from the inputs."""
-        for_train = recipes_of(self.inputs, self.horizon_s, self.sizes)
-        for_test = recipes_of(self.test, self.horizon_s, self.sizes) if self.test else for_train
+        for_train = recipes_of(self.inputs, self.horizon_s, self.sizes, self.stock_days)
+        for_test = (
+            recipes_of(self.test, self.horizon_s, self.sizes, self.stock_days) if self.test else for_train
+        )
         if self.sizes and not for_train:
             raise InputError("needs --horizon, and scenarios with synthetic weather", place="--network-sizes")
         pooled = max(self.round_instances, self.test_instances)
@@ -197,4 +209,4 @@ class Sources:
 
     def _excerpts(self, held_out: bool) -> list[Excerpt]:
         instances = load_named(self.test if held_out else self.inputs, self.objective)
-        return excerpts_of(instances, self.horizon_s, self.seed + held_out)
+        return excerpts_of(instances, self.horizon_s, self.seed + held_out, self.stock_days)
