@@ -96,6 +96,7 @@ def plan(
         f"This plans {step.label}, as of {when}.",
         *["No transfer would yield a key under the forecast, so none is planned."] * (not planned.schedule),
         forecast_note,
+        *["The expected keys leave out link.slant_cloud, so they are too high."] * scenario.link.slant_cloud,
         f"Observations: {observed.label}",
         *observed.notes,
         f"Stock: {_stock_label(stock)}",
