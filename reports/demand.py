@@ -1,7 +1,7 @@
 """What a schedule does for a demand: each store's account, the store and the weeks that bind, and why."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,13 +10,17 @@ from ..common.arrays import Floats, Ints
 from ..common.output import rows_text
 from ..common.times import DAY_S
 from ..environment.caveats import states_demand
-from ..formulation.evaluator import Evaluation, as_columns
-from ..formulation.instance import Instance
+from ..formulation.evaluator import Evaluation, as_columns, evaluate
+from ..formulation.instance import Instance, under_index, with_stores
+from ..formulation.limits import MAX_WEIGHT, MIN_WEIGHT
 from ..formulation.objectives.accounts import Accounts, Shortage
 from ..formulation.objectives.stores import Stores
+from ..formulation.objectives.valuation import Valuation
 from ..formulation.schedule import Schedule
-from .answer import at_least, date_words, draw_start_s, served_share, span_words
-from .diagnosis import list_names, most_keys
+from ..formulation.supply.grid import Grid
+from ..solvers.search.greedy import greedy_assignment
+from .answer import at_least, draw_start_s, served_share, span_words
+from .diagnosis import list_names
 from .figure import Axis, Figure, Series
 from .network import store_colours, store_series
 from .page import Section, Table
@@ -28,6 +32,7 @@ ASSUMED = (
 )
 _PROBE = 1e-6
 """Asked for this share more than it can give, a store shows where it runs dry."""
+_LEAST_DEMAND = 1e-30
 _CLOSE = 1.01
 _FLOWS = ("delivered", "drawn", "expired", "spilled", "missed")
 
@@ -105,7 +110,7 @@ class Supply:
             ends_s, top = times_s[[shortage.first, shortage.end]], [stock.max() or 1.0] * 2
             colour = store_colours(instance)[instance.store_names[n]]
             series.insert(0, Series("", ends_s, [0.0, 0.0], "band", colour, top))
-            caption += f" The shade marks the time in which {instance.store_names[n]} runs short."
+            caption += f" The shade marks the time in which {instance.store_names[n]} is the limit."
         figures = [
             Figure("stock", "Stock in each store", time, Axis("Keys above the reserve"), series, caption)
         ]
@@ -132,10 +137,15 @@ class Supply:
             found += f" {list_names(instance, close)} could give {more if self.objective else 'none either'}."
         return name, found
 
-    def verdict(self, bound: float | None = None) -> Iterator[str]:
-        """Where the draw is 0 or the demand is missed: whether the schedule is to blame, and the remedies."""
+    def verdict(self, bound: float | None = None, *, any_schedule: bool = False) -> Iterator[str]:
+        """Where the draw is 0 or the demand is missed: whether the schedule is to blame, and the remedies.
+
+        With `any_schedule` the question is about the design, so the remedies may be for another schedule.
+        """
         instance = self.instance
-        if states_demand(instance) and not self._is_met(self.objective):
+        if self._is_met(self.objective) if states_demand(instance) else self.objective:
+            return
+        if states_demand(instance):
             missed = Accounts.of(instance, self.deliveries, instance.weights).missed.sum()
             found = f"Asked for the whole demand, this schedule misses {_keys(missed)}."
             if bound is not None and self._is_met(bound):
@@ -145,7 +155,10 @@ class Supply:
             elif bound is not None:
                 found += " No schedule can meet the demand."
             yield found
-        yield from (sentence for _, sentence in remedies(instance, self.deliveries))
+        fairer = self._fairer_deliveries() if any_schedule and not self._serves else None
+        other = [] if fairer is None else remedies(instance, fairer, self.objective, "another schedule")
+        sentences = other or remedies(instance, self.deliveries, self.objective, "this schedule")
+        yield from sentences + ["A new solve with such a change may do better still."] * bool(sentences)
 
     def _is_met(self, objective: float) -> bool:
         return bool((served_share(self.instance, objective) if self._serves else objective) >= 1 - 1e-13)
@@ -165,17 +178,42 @@ class Supply:
         found = found.replace(" 1 days", " 1 day")
         if shortage.delivered_keys or not self.has_all_windows:
             return found
-        own = {
-            name for name, store in zip(instance.station_names, instance.store_of, strict=True) if store == n
-        }
-        windows = [w for w in instance.windows if w.station in own and w.start_s < end_s]
-        closes_s = [w.start_s + len(w.keys) * instance.slot_s for w in windows if most_keys(w, instance)]
-        if max(closes_s, default=start_s) > start_s:
+        offered = np.flatnonzero(self._valuation.offers[: shortage.end, n])
+        if len(offered) and offered[-1] >= shortage.first:
             return f"{found} Keys are on offer to it then, but this schedule sends none."
-        since = (
-            f" after {date_words(max(closes_s))} and before that time ends" if closes_s else " in that time"
+        if not len(offered):
+            return f"{found} No key is on offer to it in that time."
+        return f"{found} No key is on offer to it {span_words(self._edges_s[offered[-1] + 1], end_s)}."
+
+    def _fairer_deliveries(self) -> Floats | None:
+        """Those of a quick schedule for another objective, if its worst-served store does better.
+
+        Once one bad spell has set the draw, that store is sent no more than it then needs. Remedies for such
+        a schedule would be far larger than they have to be.
+        """
+        instance, weights = self.instance, self.instance.weights
+        if not states_demand(instance):
+            days = (instance.checkpoints_s[-1] - draw_start_s(instance)) / DAY_S
+            weights = weights * (self.deliveries.sum() / days / weights.sum())
+        pairs = zip(
+            instance.all_stores,
+            np.clip(weights, MIN_WEIGHT, MAX_WEIGHT) * (instance.weights > 0),
+            strict=True,
         )
-        return f"{found} No key is on offer to it{since}."
+        stores = (replace(store, weight=weight) for store, weight in pairs)
+        grids = map(Grid.of, (with_stores(instance, stores, objective="served"), under_index(instance)))
+        quick = (evaluate(instance, grid.schedule(greedy_assignment(grid))).deliveries for grid in grids)
+
+        def worst_miss(deliveries: Floats) -> float:
+            missed = Accounts.of(instance, deliveries, weights).missed.sum(axis=0)
+            return float((missed / np.maximum(weights, MIN_WEIGHT)).max())
+
+        best = min(quick, key=worst_miss)
+        return best if worst_miss(best) < worst_miss(self.deliveries) else None
+
+    @cached_property
+    def _valuation(self) -> Valuation:
+        return Grid.of(self.instance).valuation
 
     @property
     def _serves(self) -> bool:
@@ -194,11 +232,16 @@ class Supply:
         """The store that sets the draw, or that misses the most."""
         accounts, n = self.accounts, int(self.accounts.missed.sum(axis=0).argmax())
         if not self._serves:
-            n, weights = int(self._draws.argmin()), self.instance.weights
-            probe = (
-                self.objective * (1 + _PROBE) * weights if self.objective else np.full(len(weights), 1e-30)
-            )
-            accounts = Accounts.of(self.instance, self.deliveries, probe)
+            instance, deliveries, n = self.instance, self.deliveries, int(self._draws.argmin())
+            probe = self.objective * (1 + _PROBE) * instance.weights
+            if not self.objective:
+                probe += _LEAST_DEMAND
+                # A store that runs dry even with all that is on offer is the cause, whatever the schedule.
+                offers = self._valuation.offers[:-1]
+                draws = Stores.of(instance).draws(offers + deliveries).draw
+                if self.has_all_windows and not draws.min():
+                    deliveries, n = offers + deliveries, int(draws.argmin())
+            accounts = Accounts.of(instance, deliveries, probe)
         return (n, accounts.shortage(n)) if accounts.missed[:, n].any() else None
 
     @cached_property

@@ -16,7 +16,7 @@ _MOST_SENTENCES = 3
 
 @dataclass(frozen=True)
 class LimitUse:
-    """The limits of one kind: those that allow the same, to the same station, by the same satellite."""
+    """The limits of one kind: those that allow the same, to the same station."""
 
     words: str
     unit: str
@@ -35,21 +35,18 @@ def limit_uses(instance: Instance, schedule: Schedule, tolls: Floats | None) -> 
     reached = index.use(satellite, station, start_s, end_s) + np.array([[1], [instance.slot_s]]) > index.most
     kinds = defaultdict(list)
     for part, k in np.argwhere(np.isfinite(index.most)).tolist():
-        limit, most = instance.limits[k], index.most[part, k]
+        limit = instance.limits[k]
+        kinds[part, index.most[part, k], limit.satellite is None, limit.station].append(k)
+    uses = []
+    for (part, most, _, station_name), own in kinds.items():
         words = f"{most:,.10g} s of transfer" if part else f"{most:,.10g} transfer{'s' * int(most != 1)}"
-        words += f" by {limit.satellite}" * bool(limit.satellite)
-        words += f" to {limit.station}" * bool(limit.station)
-        kinds[words, part].append(k)
-    return [
-        LimitUse(
-            words,
-            "second" if part else "transfer",
-            len(own),
-            int(reached[part, own].sum()),
-            None if tolls is None else float(tolls[part, own].sum()),
-        )
-        for (words, part), own in kinds.items()
-    ]
+        if satellites := {instance.limits[k].satellite for k in own} - {None}:
+            words += " by a satellite" if len(satellites) > 1 else f" by {satellites.pop()}"
+        words += f" to {station_name}" * bool(station_name)
+        worth = None if tolls is None else float(tolls[part, own].sum())
+        count = int(reached[part, own].sum())
+        uses.append(LimitUse(words, "second" if part else "transfer", len(own), count, worth))
+    return uses
 
 
 def limits_table(uses: list[LimitUse], unit: str) -> Table:
@@ -73,7 +70,8 @@ def binding_limits(uses: list[LimitUse], unit: str) -> list[str]:
             worth = f"{show(float(f'{use.worth:.2g}'))} {unit}".rstrip()
             found += f" One more {use.unit} in each is priced at {worth}; the true gain may be far less."
         sentences.append(found)
-    if uses and not binding:
-        is_reached = any(use.reached for use in uses)
-        return [f"No operating limit {'that is reached has a price' if is_reached else 'is reached'}."]
-    return sentences
+    if binding or not uses:
+        return sentences
+    if any(use.reached for use in uses):
+        return ["The operating limits that are reached cost nothing at the solver's prices."]
+    return ["No operating limit is reached."]

@@ -1,11 +1,11 @@
 """What would mend a draw of 0, or a demand that is missed.
 
-Each remedy is a changed instance, on which the same deliveries are scored again. So it holds for the schedule
-at hand, and one that is made for the changed instance may need less.
+Each remedy is a changed instance, on which the same deliveries are scored again. So it holds for one valid
+schedule, and one that is made for the changed instance may need less.
 """
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -29,28 +29,32 @@ _Change = tuple[Instance, list[str]]
 """A changed instance, and what was changed, in words that follow "with"."""
 
 
-def remedies(instance: Instance, deliveries: Floats) -> Iterator[tuple[Instance, str]]:
-    """Each changed instance, without windows, and its sentence."""
+def remedies(instance: Instance, deliveries: Floats, reached: float, schedule: str) -> list[str]:
+    """A sentence for each. `reached` is the objective to beat, and `schedule` names that of `deliveries`."""
     frame = replace(instance, windows=(), limits=())
     mending, stated = _Mending(deliveries, 1.0), states_demand(instance)
-    objective = mending.objective(frame)
-    if (stated and mending.is_met(frame)) or (objective and not stated):
-        return
-    # For a draw of 0, the next best thing is a fair part of what the poorest store receives.
+    objective = max(reached, mending.objective(frame))
+    if mending.is_met(frame) if stated else objective:
+        return []
+    # For a draw near 0, the next best thing is a fair part of what the poorest store receives.
     stores, counted = Stores.of(frame), frame.weights > 0
     supply = (frame.usable_initial_keys + deliveries.sum(axis=0))[counted]
     fair = 0.5 * float((supply / stores.demand[counted]).min() / stores.elapsed_s[-1])
-    goals = [1.0] * stated + [fair] * (instance.objective == "draw" and not objective and fair > 0)
+    is_step = instance.objective == "draw" and _LEAST_GAIN * objective < fair < (1.0 if stated else np.inf)
+    goals = [1.0] * stated + [fair] * is_step
     aims = [_Mending(deliveries, goal) for goal in goals]
     steps = _Mending.later_start, _Mending.more_stock, _Mending.longer_life, _Mending.more_room
     found = [next(filter(None, (step(aim, frame) for aim in aims)), None) for step in steps]
     for k, lifted in ((2, _without_life(frame)), (3, _without_capacity(frame))):
         if not found[k] and mending.objective(lifted[0]) > _LEAST_GAIN * objective:
             found[k] = lifted
-    if aims and not any(aims[0].is_met(change[0]) for change in found if change):
-        found.append(aims[0].together(frame))
-    for changed, words in filter(None, found):
-        yield changed, f"With {in_words(words)}, this schedule would {mending.outcome(changed)}."
+    for aim in reversed(aims):
+        if not any(aim.is_met(change[0]) for change in found if change):
+            found.append(aim.together(frame))
+    return [
+        f"With {in_words(words)}, {schedule} would {mending.outcome(changed)}."
+        for changed, words in filter(None, found)
+    ]
 
 
 @dataclass(frozen=True, eq=False)

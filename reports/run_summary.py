@@ -1,5 +1,6 @@
 """The diagnosis that suits a run's objective, and the files of its folder."""
 
+from dataclasses import replace
 from functools import cached_property
 
 from ..common.arrays import Bools
@@ -7,7 +8,7 @@ from ..formulation.evaluator import evaluate
 from ..formulation.files.result_file import result_files
 from ..formulation.instance import Instance
 from ..formulation.result import Result
-from .answer import answer, at_least, at_most
+from .answer import answer, at_least, at_most, served_share
 from .demand import Supply
 from .diagnosis import Diagnosis, IndexDiagnosis
 from .page import percent
@@ -41,7 +42,7 @@ class DemandDiagnosis(Diagnosis):
         return self.supply.limit()
 
     def verdict(self) -> list[str]:
-        return list(self.supply.verdict(self.result.bound))
+        return list(self.supply.verdict(self.result.bound, any_schedule=True))
 
     def _counted(self) -> Bools:
         return self.instance.weights > 0
@@ -59,10 +60,12 @@ class DrawDiagnosis(DemandDiagnosis):
 def diagnose(instance: Instance, result: Result) -> Diagnosis:
     """By the result's objective, as the instance may have been read again without its plug-in."""
     kinds = {"index": IndexDiagnosis, "draw": DrawDiagnosis, "served": DemandDiagnosis}
-    kind = (
-        kinds.get(result.objective_name, Diagnosis) if result.objective_name == instance.objective else None
-    )
-    return (kind or Diagnosis)(instance, result)
+    name = result.objective_name if result.objective_name == instance.objective else ""
+    if (name == "draw" and result.bound == 0) or (
+        name == "served" and served_share(instance, result.objective) >= 1
+    ):  # The search ends there at once, and its prices are still its first guess.
+        result = replace(result, key_values=None, limit_values=None)
+    return kinds.get(name, Diagnosis)(instance, result)
 
 
 def run_files(instance: Instance, result: Result) -> dict[str, str]:

@@ -92,7 +92,10 @@ def _summarise(instance: "Instance", result: "Result") -> None:
     lead, tables = [], []
     if isinstance(diagnosis, DemandDiagnosis):
         lead, tables = [diagnosis.answer(), limit, *diagnosis.verdict()], [diagnosis.supply.table()]
-        objective, bound = at_least(result.objective), at_most(result.bound) if result.bound else bound
+        objective, bound = (
+            at_least(result.objective),
+            bound if result.bound is None else at_most(result.bound),
+        )
     for lines in filter(None, (lead, diagnosis.notes())):
         say(*lines, "")
     if result.schedule and not lead:

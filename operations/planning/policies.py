@@ -65,7 +65,8 @@ def refuse_unplanned(scenario: Scenario, command: str) -> None:
         "operating limits": bool(scenario.limits),
         "stores": any(site.store for site in scenario.sites),
     }
-    if what := " or ".join(name for name, used in uses.items() if used):
+    if names := [name for name, used in uses.items() if used]:
+        what = " or ".join(names).replace(" or ", ", ", len(names) - 2)
         raise InputError(f"`{command}` cannot plan with {what} yet, though `solve` can", scenario.file)
 
 

@@ -175,7 +175,9 @@ def demand_from_weights(weights: Floats) -> Floats:
     shares = weights / weights.sum()
     heaviest = int(shares.argmax())
     if shares[heaviest] > 0.5 + 1e-9:
-        cause = "one station has more than half of the weight, which no traffic between pairs can give"
+        cause = (
+            "one station or store has more than half of the weight, which no traffic between pairs can give"
+        )
         raise InputError(f"{cause}; give a table of demand")
     # Scaled so that Σx = 1, a station's total is x·(1 − x). Given the largest x, each other one is the
     # smaller root of x·(1 − x) ∝ share, so bisect on the largest until they add up to 1.

@@ -127,7 +127,7 @@ def test_at_the_sustained_draw_nothing_is_missed_and_the_named_store_has_nothing
 
 def with_remedy(instance, sentence):
     """The change that a user would make, from the words alone."""
-    words, stores = sentence.partition(", this schedule")[0], {s.name: s for s in instance.all_stores}
+    words, stores = sentence.partition("schedule would")[0], {s.name: s for s in instance.all_stores}
     changes, kinds = {}, []
     if found := re.search(r"starts on (\d+ \w+ \d+)", words):
         changes["draw_start_s"] = datetime.strptime(found[1], "%d %B %Y").replace(tzinfo=UTC).timestamp()
@@ -183,6 +183,7 @@ def test_a_draw_of_0_is_explained_and_mended():
         "Asked for the whole demand, this schedule misses 20 keys.",
         "With a draw that starts on 3 January 1970, this schedule would meet the demand.",
         "With 20 more keys at the start (20 at A), this schedule would meet the demand.",
+        "A new solve with such a change may do better still.",
     ]
 
 
@@ -190,6 +191,7 @@ def test_a_short_life_and_a_small_store_are_named_with_the_least_that_would_do()
     keys = [[90, 0, 0, 0, 0, 0]]
     short_life = findings(keys, [Station("A", 10, RESERVE)], key_life_s=3 * DAY)
     assert "from 4 January to 6 January 1970" in short_life[0] and "expire after 3 days" in short_life[0]
+    assert "No key is on offer to it from 2 January to 6 January 1970." in short_life[0]
     assert "With a key life of 6 days, this schedule would meet the demand." in short_life
     small = findings(keys, [Station("A", 10, RESERVE, RESERVE + 20)])
     assert "brings 20 keys into that time, which is all that it can hold" in small[0]
@@ -200,6 +202,21 @@ def test_weights_that_are_mere_shares_get_a_remedy_only_for_a_draw_of_0():
     assert len(findings([[1, 0]], [Station("A", 10, RESERVE)], notes=())) == 1
     found = findings([[0, 90, 0, 0]], [Station("A", 1, RESERVE)], notes=())
     assert "With a draw that starts on 2 January 1970, this schedule would sustain 30 keys a day." in found
+
+
+def test_a_draw_that_no_schedule_can_raise_is_traced_to_the_offers_and_mended_with_another_schedule():
+    stations = [Station("A", 10, RESERVE), Station("B", 10, RESERVE)]
+    instance, schedule = network([[90, 0, 0, 0, 0, 0], [0, 90, 0, 0, 0, 0]], stations)
+    supply = supply_of(instance, [])
+    assert supply.limit()[1].startswith("B, on 1 January 1970.")
+    assert "No key is on offer to it in that time." in supply.limit()[1]
+    sentences = list(supply.verdict(0.0, any_schedule=True))[1:-1]
+    assert sentences == [
+        "With a draw that starts on 2 January 1970, another schedule would meet the demand.",
+        "With 10 more keys at the start (10 at B), another schedule would meet the demand.",
+    ]
+    for sentence in sentences:
+        assert satqkd.evaluate(with_remedy(instance, sentence)[0], schedule).objective >= 1
 
 
 def test_the_bound_says_whether_the_schedule_is_to_blame():
@@ -245,6 +262,10 @@ def test_limits_are_counted_by_kind_and_a_slack_one_is_not_said_to_bind():
         ("1 transfer", 2, 1),
         ("3 transfers to S0", 1, 0),
         ("25 s of transfer to S0", 1, 1),
+    ]
+    fleet = replace(instance, satellites=("P", "Q"), limits=[Limit(0, 60, name, None, 1) for name in "PQ"])
+    assert [(use.words, use.count) for use in limit_uses(fleet, [], None)] == [
+        ("1 transfer by a satellite", 2)
     ]
     assert binding_limits(uses[:2], "") == ["The limit of 1 transfer is reached in 1 of 2 spans."]
     assert binding_limits(limit_uses(instance, [], None), "") == ["No operating limit is reached."]

@@ -13,6 +13,7 @@ from satqkd.reports.figure_files import read_figures, save_figures
 from satqkd.reports.maps import on_a_map
 from satqkd.solvers.core.solve import solve
 from support.browser import assert_fits_laptop_and_phone, assert_plots_drawn, chromium, layout_faults, opened
+from support.demand import scenario_text
 from support.schedules import write_schedule
 from support.showcase import AWKWARD, write_showcase
 from support.tiny import make_instance
@@ -51,6 +52,15 @@ def test_each_kind_of_report_is_drawn_and_fits(browser, cli, tmp_path, command):
     with opened(browser, report) as page:
         if report.name == "report.html":
             assert_plots_drawn(page)
+        assert_fits_laptop_and_phone(page)
+
+
+@pytest.mark.parametrize("objective", ["served", "index"])
+def test_a_report_with_stores_and_limits_is_drawn_and_fits(browser, cli, tmp_path, objective):
+    (tmp_path / "own.toml").write_text(scenario_text(objective))
+    assert cli("solve", "own.toml", "--solver", "lagrangian", "--work-limit", 30, "--out", "out").status == 0
+    with opened(browser, tmp_path / "out/report.html") as page:
+        assert_plots_drawn(page)
         assert_fits_laptop_and_phone(page)
 
 
