@@ -58,8 +58,10 @@ class Diagnosis:
 
     @cached_property
     def limit_uses(self) -> list[LimitUse]:
-        tolls = self.result.limit_values
-        return limit_uses(self.instance, self.result.schedule, None if tolls is None else tolls * self.scale)
+        return limit_uses(self.instance, self.result.schedule, self.tolls())
+
+    def tolls(self) -> Floats | None:
+        return None if self.result.limit_values is None else self.result.limit_values * self.scale
 
     def key_prices(self) -> Floats | None:
         """Periods × stores, if the solver found any."""

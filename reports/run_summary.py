@@ -3,12 +3,15 @@
 from dataclasses import replace
 from functools import cached_property
 
-from ..common.arrays import Bools
+import numpy as np
+
+from ..common.arrays import Bools, Floats
 from ..formulation.evaluator import evaluate
 from ..formulation.files.result_file import result_files
 from ..formulation.instance import Instance
 from ..formulation.result import Result
-from .answer import answer, at_least, at_most, served_share
+from ..formulation.supply.grid import Grid
+from .answer import answer, at_least, at_most
 from .demand import Supply
 from .diagnosis import Diagnosis, IndexDiagnosis
 from .page import percent
@@ -44,6 +47,20 @@ class DemandDiagnosis(Diagnosis):
     def verdict(self) -> list[str]:
         return list(self.supply.verdict(self.result.bound, any_schedule=True))
 
+    def key_prices(self) -> Floats | None:
+        return None if self._has_all_on_offer else super().key_prices()
+
+    def tolls(self) -> Floats | None:
+        return np.zeros((2, len(self.instance.limits))) if self._has_all_on_offer else super().tolls()
+
+    @cached_property
+    def _has_all_on_offer(self) -> bool:
+        """Every window at once would give no more. Then no limit costs anything, and the search has ended
+        while its prices were still a guess.
+        """
+        free = Grid.of(replace(self.instance, limits=())).valuation
+        return self.result.objective >= free.base + free.reach * (1 - 1e-6)
+
     def _counted(self) -> Bools:
         return self.instance.weights > 0
 
@@ -61,10 +78,6 @@ def diagnose(instance: Instance, result: Result) -> Diagnosis:
     """By the result's objective, as the instance may have been read again without its plug-in."""
     kinds = {"index": IndexDiagnosis, "draw": DrawDiagnosis, "served": DemandDiagnosis}
     name = result.objective_name if result.objective_name == instance.objective else ""
-    if (name == "draw" and result.bound == 0) or (
-        name == "served" and served_share(instance, result.objective) >= 1
-    ):  # The search ends there at once, and its prices are still its first guess.
-        result = replace(result, key_values=None, limit_values=None)
     return kinds.get(name, Diagnosis)(instance, result)
 
 
