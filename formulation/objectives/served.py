@@ -33,7 +33,10 @@ class Served(DemandValuation):
         super().__init__(instance, offers, least_keys)
         _, self._wanted, self._room = _beyond_initial_stock(self.stores)
         self.reach = self.score(instance, self.most_keys).gain
-        self.least_gain = 0.0 if self.reach else math.inf
+        # The first keys given are a delivery, a full room or all that is asked.
+        amounts = np.vstack([least_keys, self._wanted, self._room])
+        least = float(amounts.min(initial=np.inf, where=amounts > 0))
+        self.least_gain = least * (1 - 1e-9) if self.reach else math.inf
 
     @staticmethod
     def score(instance: Instance, deliveries: Floats) -> Score:

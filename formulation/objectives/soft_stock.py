@@ -21,9 +21,9 @@ _SLOPES = 1 / (1 + np.exp(np.arange(_KNOTS_A_UNIT * _RANGE + 1) / _KNOTS_A_UNIT)
 _SLOPES[-1] = 0.0
 _SOFTPLUS = np.append(np.cumsum((_SLOPES[:-1] + _SLOPES[1:])[::-1])[::-1], 0.0) / (2 * _KNOTS_A_UNIT)
 
-_HEADROOM = 4.0  # Under `draw` a key has no highest worth, so one stage may raise a price by this factor.
-_CROSSINGS = 0.5  # Runs that open or close where no price says so, over the whole horizon.
-_MOST_TRIALS, _TOLERANCE = 12, 0.1
+_HEADROOM = 2.0  # Under `draw` a key has no highest worth, so one stage may raise a price by this factor.
+_CROSSINGS = 0.03  # Runs that open or close where no price says so, over the whole horizon.
+_MOST_TRIALS, _TOLERANCE, _DRAW_TOLERANCE = 10, 0.1, 1e-3
 
 
 class Chain(NamedTuple):
@@ -121,7 +121,7 @@ class SoftStock:
         self._stores, self._free, self._asked, self.draw = stores, free, asked, draw
         self._shape = len(free), len(stores.life_s)
         self._days = np.outer(stores.demand * free, stores.period_s)
-        self._openings, self._stride = np.zeros(self._shape), 0.01
+        self._openings, self._slope = np.zeros(self._shape), 10.0
         self.chain = Chain(np.ones(len(free)), worth.copy(), *np.zeros((8, *self._shape)))
 
     @property
@@ -167,20 +167,14 @@ class SoftStock:
         return float((self._days * chain.value).sum())
 
     def _find_draw(self, wanted: float, deliveries: Floats) -> None:
-        """By secants in the logarithms, once steps of growing length have a trial on either side."""
-        x = start = math.log(self.draw)
-        trials: dict[bool, tuple[float, float]] = {}
+        """By secants in the logarithms, kept between the trials on either side once there are such."""
+        x, low, high, last = math.log(self.draw), -200.0, math.inf, None
         for _ in range(_MOST_TRIALS):
             excess = math.log(self._ask(math.exp(x), deliveries) / wanted + 1e-300)
-            if abs(excess) < _TOLERANCE:
+            if last is not None and (excess - last[1]) * (x - last[0]) > 0:
+                self._slope = (excess - last[1]) / (x - last[0])
+            step, last = min(max(-excess / self._slope, -1.0), 1.0), (x, excess)
+            if abs(excess) < _TOLERANCE and abs(step) < _DRAW_TOLERANCE:
                 break
-            trials[excess > 0] = x, max(excess, -3.0)
-            if len(trials) < 2:
-                x, self._stride = (
-                    max(x - math.copysign(self._stride, excess), -200.0),
-                    min(3 * self._stride, 1.0),
-                )
-            else:
-                (low, short), (high, over) = trials[False], trials[True]
-                x = low + (high - low) * min(max(short / (short - over), 0.15), 0.85)
-        self._stride = max(math.sqrt(self._stride / 3 * abs(math.log(self.draw) - start)), 1e-5)
+            low, high = (low, x) if excess > 0 else (x, high)
+            x = x + step if low < x + step < high else (max(low, x - 2) + min(high, x + 2)) / 2

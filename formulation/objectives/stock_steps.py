@@ -13,8 +13,8 @@ from ...common.arrays import Bools, Floats
 from .soft_stock import SoftStock
 
 _SCATTER_MEMORY = 0.1
-_SOFTNESS = 1.0
-_PRICE_FLOOR = 1e-4  # Of the highest price. A price of 0 could never grow again.
+_SOFTNESS = 0.2
+_PRICE_FLOOR = 1e-5  # Of the highest price. A price of 0 could never grow again.
 
 
 class StockStepper:

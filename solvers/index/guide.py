@@ -6,11 +6,11 @@ quick beside the time that is left.
 
 import math
 
-from ..backends.interface import ShouldStop
 from ..core.run import Run
 from ..relax.column_generation import ColumnGeneration, lp_seconds
 from ..relax.recovery import PrimalRecovery
 from ..relax.subgradient import Steps
+from ..search.lp_dives import solve_within, until
 from .terminal_value import RelaxedSolution
 
 _FIRST_STEPS, _FIRST_STEPS_TIME_SHARE = 100, 0.25
@@ -45,10 +45,8 @@ class Guide:
         if self._lp_tried or lp_seconds(run.grid) >= most_s:
             return
         self._lp_tried = True
-        if self.relaxation.solve(self._until(2 * _LP_TIME_SHARE)):
+        if solve_within(run, self.relaxation, 2 * _LP_TIME_SHARE):
             self._solved = RelaxedSolution.of(self.relaxation)
-            run.stats["pass_bound"] = self.relaxation.best.bound
-        run.prove(self.relaxation.best)
 
     @property
     def solution(self) -> RelaxedSolution:
@@ -65,16 +63,6 @@ class Guide:
         if self.recovery:
             self.recovery.advance(steps, time_share)
         else:
-            self.relaxation.descent.advance(steps, self._until(time_share))
+            self.relaxation.descent.advance(steps, until(self._run, self.relaxation, time_share))
         self.relaxation.descent.try_mean()
         self._run.prove(self.relaxation.best)
-
-    def _until(self, time_share: float) -> ShouldStop:
-        run = self._run
-        deadline_s = run.seconds + time_share * run.remaining_s
-
-        def should_stop() -> bool:
-            run.prove(self.relaxation.best)
-            return run.interrupted or run.seconds >= deadline_s or run.status == "optimal"
-
-        return should_stop

@@ -5,7 +5,7 @@ import numpy as np
 from ..core.run import Run
 from ..core.workers import WorkerPool, worker_pool
 from ..passes.transfers import arrivals
-from .params import AnnealParams
+from ..search.params import AnnealParams
 from .scales import Scales, index_of
 from .span import Span
 

@@ -9,9 +9,9 @@ from ...common.arrays import Bools, Floats, Ints
 from ..core.workers import WorkerPool
 from ..passes.transfers import arrivals
 from ..search.drafting import Search, pass_data
+from ..search.params import AnnealParams
 from ..search.segments import Segments, segments_of, write_assignment
 from .anneal import Best, Cooling, anneal
-from .params import AnnealParams
 from .scales import Scales
 from .soft_min import soft_min_state
 from .terminal_value import TerminalValue

@@ -7,8 +7,8 @@ import numpy as np
 from ..core.workers import WorkerPool
 from ..passes.transfers import arrivals
 from ..relax.column_generation import ColumnGeneration
+from ..search.params import AnnealParams
 from .guide import Guide
-from .params import AnnealParams
 from .scales import Scales
 from .span import Span
 from .terminal_value import RelaxedSolution

@@ -5,7 +5,7 @@
 | A short horizon | Sweeps of the annealer, in turn with polishing and the station bound, and last a MIP |
 | A long one, whose satellites compete for stations | Dives on subgradient prices, if a first one does well |
 | Any other long one | Ever longer sweeps of the annealer |
-| Under `draw` or `served` | Ever longer anneals of the keys missed, and last a MIP |
+| Under `draw` or `served` | A rounding of the LP, ever longer anneals of the keys missed, and last a MIP |
 | A plug-in objective | Dives on the LP, and last a MIP |
 """
 
@@ -25,21 +25,19 @@ from ..core.interface import SUPPLY_RULES, Solver, Tune
 from ..core.run import Run, Stop
 from ..core.workers import WorkerPool, worker_pool
 from ..index.guide import Guide
-from ..index.params import AnnealParams
 from ..index.polish import polish
 from ..index.station_bound import StationBound
 from ..index.station_paths import count_transfers
 from ..index.station_tree import StationTree
 from ..index.sweeps import RollingAnnealer
-from ..relax.column_generation import ColumnGeneration
+from ..relax.column_generation import ColumnGeneration, lp_seconds
 from ..relax.recovery import PrimalRecovery
-from ..search.lp_dives import Diver, DivingParams
+from ..search.lp_dives import Diver, DivingParams, solve_within, until
 from ..search.maxweight import maxweight_assignment
 from ..search.pace import Pace
+from ..search.params import AnnealParams
 from ..search.price_dives import Dives, LagrangianParams
-from ..search.worth import pieces_of
-from ..stock import polish as stock_polish
-from ..stock.anneal import Cooling
+from ..stock.polish import Annealing
 
 # Sweeps.
 _FIRST_MOVES, _FIRST_MOVES_PER_PIECE = 3e6, (25, 200)
@@ -67,7 +65,10 @@ _MOST_CELLS = 8_000_000  # A dive holds up to eight arrays of slots × stations,
 _FURTHER_STEPS, _FURTHER_STEPS_TIME_SHARE = 400, 0.3  # A longer average is nearer the solution of the LP.
 
 # Demand.
-_RELAXATION_TIME_SHARE = 0.35
+_RELAXATION_TIME_SHARE, _LONGEST_LP_S = 0.35, 30.0
+_MOST_AFRESH = (
+    0.85  # Of a round. A little polishing mends the one run of periods that a long anneal left short.
+)
 
 # Other work, in millions of moves.
 _WORK_PER_NODE, _WORK_PER_LP, _WORK_PER_PRICED_SLOT = 0.01, 0.01, 2e-6
@@ -87,8 +88,11 @@ class HybridParams(AnnealParams):
 
 def search(run: Run, params: HybridParams) -> None:
     grid = run.grid
+    if isinstance(grid.valuation, DemandValuation):
+        _meet_demand(run, params)
+        return
     if not isinstance(grid.valuation, TrafficIndex):
-        _meet_demand(run) if isinstance(grid.valuation, DemandValuation) else _dive_on_lp(run)
+        _dive_on_lp(run)
         return
     run.offer(maxweight_assignment(grid))
     guide = Guide(run, recover=_has_dives(grid))
@@ -193,32 +197,37 @@ def _dive_on_prices(run: Run, guide: Guide, recovery: PrimalRecovery) -> None:
         dives.until_stopped()
 
 
-def _meet_demand(run: Run) -> None:
-    grid, relaxation = run.grid, ColumnGeneration(run.grid)
+def _meet_demand(run: Run, params: HybridParams) -> None:
+    grid, diver = run.grid, Diver(run, ColumnGeneration(run.grid), DivingParams(), work_per_lp=0.0)
     run.offer(maxweight_assignment(grid))
-    deadline_s = run.seconds + _RELAXATION_TIME_SHARE * run.remaining_s
-
-    def should_stop() -> bool:
-        run.prove(relaxation.best)
-        return run.interrupted or run.seconds > deadline_s or run.status == "optimal"
-
-    exact = relaxation.solve(should_stop)
-    run.prove(relaxation.best)
-    run.stats["pass_bound"] = relaxation.best.bound if exact else None
-    pieces, fruitless = pieces_of(grid).sum(), 0.0
-    moves = min(max(_FIRST_MOVES / 4, _FIRST_MOVES_PER_PIECE[0] * pieces), _FIRST_MOVES_PER_PIECE[1] * pieces)
+    run.stats["pass_bound"] = None
+    if lp_seconds(grid) > min(run.remaining_s, _LONGEST_LP_S):
+        diver.relaxation.descent.advance(
+            _FURTHER_STEPS, until(run, diver.relaxation, _RELAXATION_TIME_SHARE / 2)
+        )
+        diver.relaxation.descent.try_mean()
+        run.prove(diver.relaxation.best)
+    elif solve_within(run, diver.relaxation, _RELAXATION_TIME_SHARE) and not run.should_stop():
+        diver.round_rest()
+    run.mark_root()
     with worker_pool(run) as workers:
-        while grid.reach and not run.should_stop() and not (fruitless and grid.num_slots <= _MIP_SLOTS):
-            gain = run.gain
-            stock_polish.anneal(workers, Cooling(), moves)
-            if run.root_bound is None:
-                run.mark_root()
-            fruitless = 0.0 if run.gain > gain else fruitless + moves
-            moves = min((3 if run.stop.gap else 8) * moves, _MOST_MOVES_PER_PIECE * pieces)
-            moves = math.inf if 2.5 * moves > workers.moves_left() else moves
-    if run.root_bound is None:
-        run.mark_root()
+        if grid.reach and not run.should_stop():
+            _anneal_stock(workers, params, Annealing(workers, params))
     finish_by_mip(run)
+
+
+def _anneal_stock(workers: WorkerPool, params: HybridParams, annealing: Annealing) -> None:
+    run, least = workers.run, _FIRST_MOVES_PER_PIECE[0] * annealing.pieces
+    moves = min(max(_FIRST_MOVES / 4, least), _FIRST_MOVES_PER_PIECE[1] * annealing.pieces)
+    while not run.should_stop():
+        gain, one_anneal = run.gain, params.moves_per_piece * annealing.pieces * workers.width
+        afresh = max(moves * (1 - params.polish_share) / 2, min(_MOST_AFRESH * moves, one_anneal))
+        annealing.afresh(afresh)
+        annealing.polish(moves - afresh)
+        if run.gain == gain and run.grid.num_slots <= _MIP_SLOTS:
+            return
+        moves = min((3 if run.stop.gap else 8) * moves, _MOST_MOVES_PER_PIECE * annealing.pieces)
+        moves = max(1.0, workers.moves_left()) if 2.5 * moves > workers.moves_left() else moves
 
 
 def _dive_on_lp(run: Run) -> None:

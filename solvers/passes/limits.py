@@ -21,28 +21,32 @@ def places(limits: LimitRows, n: int, first: int) -> range:
 
 
 @inlined
-def _amount(limits: LimitRows, links: Links, row: int, first: int, end: int) -> int:
-    return int(links.tick[end - 1] - links.tick[first] + 1) if limits.counts_slots[row] else 1
-
-
-@inlined
 def use(limits: LimitRows, links: Links, row: int, n: int, first: int, end: int) -> int:
     """What a transfer takes of a row, which it may not be under."""
     for k in places(limits, n, first):
         if limits.rows[k] == row:
-            return _amount(limits, links, row, first, end)
+            return int(links.tick[end - 1] - links.tick[first] + 1) if limits.counts_slots[row] else 1
     return 0
 
 
 @inlined
-def limit_toll(limits: LimitRows | None, links: Links, tolls: Floats, n: int, first: int, end: int) -> float:
-    """`tolls` end with those of the limits."""
+def limit_tolls(
+    limits: LimitRows | None, tolls: Floats, n: int, first: int, last: tuple[int, float, float]
+) -> tuple[int, float, float]:
+    """A transfer's class, and what it pays once and for each slot. `tolls` end with those of the limits.
+
+    Neighbours in a table are mostly of one class, so the `last` answer is often this one too.
+    """
     if limits is None:
-        return 0.0
-    toll, origin = 0.0, len(tolls) - len(limits.capacity)
+        return last
+    if limits.classes[first, n] == last[0]:
+        return last
+    once, a_slot, origin = 0.0, 0.0, len(tolls) - len(limits.capacity)
     for k in places(limits, n, first):
-        toll += tolls[origin + limits.rows[k]] * _amount(limits, links, limits.rows[k], first, end)
-    return toll
+        row = limits.rows[k]
+        once += tolls[origin + row] * (not limits.counts_slots[row])
+        a_slot += tolls[origin + row] * limits.counts_slots[row]
+    return int(np.int64(limits.classes[first, n])), once, a_slot
 
 
 @hot

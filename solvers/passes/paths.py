@@ -13,7 +13,7 @@ from ...common.arrays import Bools, Floats, Ints
 from ...common.compiled import compiled, inlined
 from ...formulation.supply.links import UNCONTESTED, Links
 from ...formulation.supply.slots import IDLE
-from .limits import limit_toll
+from .limits import limit_tolls
 
 Indices = NDArray[np.uint32]
 
@@ -125,7 +125,7 @@ def _over_transfers(
     last: Ints,
     allowed_from: Indices,
 ) -> None:
-    first = links.pass_start[p]
+    first, paid = links.pass_start[p], (-1, 0.0, 0.0)
     entry = int(np.searchsorted(links.transfer_end, first + 1))
     for k in range(1, len(best)):
         end, best[k] = first + k, best[k - 1]
@@ -143,8 +143,9 @@ def _over_transfers(
                 value = 0.0
                 for slot in range(start, end):
                     value += keys[slot, n] * values[links.period[slot], n]
-            if len(tolls):
-                value -= limit_toll(links.limits, links, tolls, n, start, end)
+            if links.limits is not None and len(tolls):
+                paid = limit_tolls(links.limits, tolls, n, start, paid)
+                value -= paid[1] + paid[2] * (links.tick[end - 1] - links.tick[start] + 1)
             if len(tolls) and links.num_rows and links.row_at[p, n] != UNCONTESTED:
                 row = links.row_at[p, n]
                 value -= (

@@ -135,7 +135,7 @@ class ColumnGeneration:
         descent = self.descent
         count = self.generation.subgradient_steps
         if count is None:
-            multipliers = self.grid.num_checkpoints * self.grid.num_stores + len(self.grid.resources)
+            multipliers = self.grid.num_checkpoints * self.grid.num_stores + self.grid.links.num_rows
             count = int(np.clip(multipliers / 4, 10, 300))
         for left in range(max(count - descent.count, min(count, _POOLED_STEPS)), 0, -1):
             if should_stop():

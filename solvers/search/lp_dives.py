@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from ...common.arrays import Bools, Ints
+from ..backends.interface import ShouldStop
 from ..backends.mip_search import BackendChoice
 from ..core.interface import Tune
 from ..core.run import Run
@@ -155,3 +156,21 @@ class Diver:
             solved = len(candidates) > 1 and relaxation.solve_pool(self.should_stop)
             values.append(relaxation.master.gain if solved else -math.inf)
         return candidates[int(np.argmax(values))]
+
+
+def solve_within(run: Run, relaxation: ColumnGeneration, time_share: float) -> bool:
+    """Prove the pass bound in a share of the time that is left. False if that ran out."""
+    solved = relaxation.solve(until(run, relaxation, time_share))
+    run.prove(relaxation.best)
+    run.stats["pass_bound"] = relaxation.best.bound if solved else None
+    return solved
+
+
+def until(run: Run, relaxation: ColumnGeneration, time_share: float) -> ShouldStop:
+    deadline_s = run.seconds + time_share * run.remaining_s
+
+    def should_stop() -> bool:
+        run.prove(relaxation.best)
+        return run.interrupted or run.seconds >= deadline_s or run.status == "optimal"
+
+    return should_stop

@@ -19,6 +19,7 @@ class Aim:
     def __init__(self, grid: Grid) -> None:
         self.valuation = demand_of(grid)
         self.stores = self.valuation.stores.of_some(self.valuation.counted)
+        self.seeks_draw = self.valuation.seeks_draw
 
     def counted(self, values: Floats) -> Floats:
         return values[: len(self.stores.life_s), self.valuation.counted]

@@ -15,8 +15,9 @@ from ...formulation.objectives.stores import served_keys
 from ...formulation.supply.grid import Grid
 from ..passes.transfers import arrivals
 from ..search.filling import filled
+from ..search.params import AnnealParams
 from .aims import Aim
-from .anneal import Cooling, StockAnnealer
+from .anneal import StockAnnealer
 
 _MOVES_PER_SLOT, _MOST_MOVES = 300, 300_000
 _MOST_TIERS = 12
@@ -30,6 +31,7 @@ class _Tier(Aim):
     def __init__(self, grid: Grid, free: Bools, levels: Floats, made_up: Floats) -> None:
         super().__init__(grid)
         self._free, self._levels, self._made_up = free, levels, made_up
+        self.seeks_draw = True
 
     def counted(self, values: Floats) -> Floats:
         return np.asarray(super().counted(values) + self._made_up)
@@ -69,8 +71,8 @@ def levelled(grid: Grid, assignment: Ints, deadline_s: float = math.inf) -> Ints
         if not free.any() or (started_s := time.perf_counter()) + tier_s > deadline_s:
             break
         tier = _Tier(grid, free.copy(), levels, made_up)
-        annealer = StockAnnealer(grid, tier, prices * free)
-        found = annealer.attempt(assignment, Cooling(), moves, 1.0, np.zeros(1, bool), seed)
+        annealer = StockAnnealer(grid, tier, prices * free, AnnealParams())
+        found = annealer.attempt(assignment, annealer.passes, moves, 1.0, seed, np.zeros(1, bool))
         if found.value > levels[free].min() and _is_no_worse(grid, found.assignment, assignment):
             assignment = found.assignment
             levels = np.where(free, stores.draws(tier.counted(arrivals(grid, assignment))).draw, levels)

@@ -12,6 +12,8 @@ import pytest
 from satqkd.formulation.models.network import flow_model
 from satqkd.formulation.models.paper import paper_model
 from satqkd.formulation.models.schedule_model import ScheduleModel
+from satqkd.formulation.objectives.draw import Draw
+from satqkd.formulation.objectives.served import Served
 from satqkd.formulation.supply.grid import Grid
 from satqkd.solvers.backends.mip_search import solve_whole
 from satqkd.solvers.core.run import Run, Stop, WrongBoundError
@@ -24,7 +26,7 @@ from satqkd.solvers.relax.arc_master import ArcMaster
 from satqkd.solvers.relax.column_generation import ColumnGeneration
 from satqkd.solvers.search import branching
 from satqkd.solvers.search.lp_dives import Diver, DivingParams
-from support.cases import CASES, assert_valid, case
+from support.cases import CASES, assert_valid, case, mixed_case
 from support.exact import KINDS
 
 
@@ -95,8 +97,8 @@ BOUNDS = (
 )
 
 
-def check(prove, number, scale="wild"):
-    instance, optimum, base = case(number, scale)
+def check(prove, number, scale="wild", numbered=case):
+    instance, optimum, base = numbered(number, scale)
     run = HeldBack(Grid.of(instance), Stop(None, 0.0, 1e4))
     run.most_gain = (0.0, 0.9, 0.999)[number // len(KINDS) % 3] * float(optimum - base)
     # As if a schedule of that worth were known, since pruning and caps lean on it.
@@ -113,6 +115,14 @@ def test_no_bound_is_below_the_optimum_while_a_worse_schedule_is_held(prove):
         check(prove, number)
     for number in range(CASES // 5):
         check(prove, number, "lopsided")
+
+
+@pytest.mark.parametrize("prove", [by_prices, by_milp, by_duals_of_the_lp, by_flow_mip, by_branch_and_price])
+def test_nor_under_demand_and_limits(prove):
+    for number in range(CASES):
+        check(prove, number, "wild", mixed_case)
+    for number in range(CASES // 5):
+        check(prove, number, "lopsided", mixed_case)
 
 
 def scaled(function, factor):
@@ -155,7 +165,13 @@ def rounded_up_floors(function):
     return narrowed
 
 
+def no_constant(function):
+    return lambda *arguments: function(*arguments)._replace(constant=0.0)
+
+
 PLANTED = {
+    "room under draw": (by_prices, Draw, "linearised", no_constant),
+    "room under served": (by_prices, Served, "linearised", no_constant),
     "paths": (by_prices, pricing, "best_sequences", shorter_paths),
     "tolls": (by_prices, pricing, "toll_income", lambda function: scaled(function, 0.0)),
     "max flow": (by_max_flow, max_flow, "_limits", lambda function: scaled(function, 0.97)),
@@ -174,7 +190,8 @@ PLANTED = {
 @pytest.mark.parametrize("fault", PLANTED)
 def test_a_planted_error_is_caught(fault, monkeypatch):
     prove, owner, name, spoil = PLANTED[fault]
+    numbered = mixed_case if owner in (Draw, Served) else case
     monkeypatch.setattr(owner, name, spoil(getattr(owner, name)))
     with pytest.raises((AssertionError, WrongBoundError), match=r"case \d|is below a schedule"):
         for number in range(1000):
-            check(prove, number)
+            check(prove, number, numbered=numbered)

@@ -14,12 +14,15 @@ from support.exact import KINDS, small_instance
 
 
 def reference(shared, name):
-    with (shared / "benchmark/v2/reference.csv").open() as file:
+    (path,) = shared.glob(f"benchmark/v[23]/{name}.json.gz")
+    with (path.parent / "reference.csv").open() as file:
         row = next(row for row in csv.DictReader(file) if row["instance"] == name)
-    return shared / f"benchmark/v2/{name}.json.gz", float(row["pass_bound"]), float(row["best_known"])
+    return path, float(row["pass_bound"]), float(row["best_known"])
 
 
-@pytest.mark.parametrize("name", ["finite-week", "finite-month"])
+@pytest.mark.parametrize(
+    "name", ["finite-week", "finite-month", "draw-life-year", "served-year", "pools-half"]
+)
 def test_sequences_and_arcs_reach_the_reference_pass_bound(name, shared):
     path, pass_bound, _ = reference(shared, name)
     grid = Grid.of(satqkd.load_instance(path))
@@ -30,7 +33,14 @@ def test_sequences_and_arcs_reach_the_reference_pass_bound(name, shared):
 
 
 @pytest.mark.parametrize(
-    ("name", "work"), [("min60-year", 2), ("train3-month", 2), ("train3-finite-month", 2)]
+    ("name", "work"),
+    [
+        ("min60-year", 2),
+        ("train3-month", 2),
+        ("train3-finite-month", 2),
+        ("pools-half", 1),
+        ("everything-month", 1),
+    ],
 )
 def test_the_default_solver_beats_the_reference_and_passes_its_checker(name, work, shared, tmp_path):
     path, pass_bound, best_known = reference(shared, name)

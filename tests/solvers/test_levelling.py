@@ -9,10 +9,11 @@ import satqkd
 from satqkd.formulation.supply.grid import Grid
 from satqkd.formulation.supply.slots import IDLE
 from satqkd.solvers.index.levelling import levelled
+from satqkd.solvers.parts import parts_of
 from satqkd.solvers.passes.clashes import legalised
 from satqkd.solvers.passes.paths import Forbidden
 from satqkd.solvers.relax.pricing import best_sequences
-from support.exact import KINDS, small_instance
+from support.exact import KINDS, LIMITED_KINDS, small_instance, with_demand
 from support.tiny import make_instance, tiny_instances
 
 
@@ -38,7 +39,7 @@ def test_the_index_never_falls_and_no_slot_could_be_added(instance, seed):
             grid.evaluate(more)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS + LIMITED_KINDS)
 def test_the_index_never_falls_under_any_rule(kind):
     for seed in range(15):
         grid = Grid.of(small_instance(seed, kind))
@@ -53,6 +54,22 @@ def test_stations_behind_a_pinned_one_share_by_weight():
     result = satqkd.solve(instance)
     assert (result.objective, result.binding_station) == (0, "S0")
     assert result.station_keys == {"S0": 0, "S1": 27, "S2": 30, "S3": 60}
+
+
+@pytest.mark.parametrize("objective", ["draw", "served"])
+def test_neither_draw_nor_demand_served_ever_falls(objective):
+    for seed, kind in enumerate(2 * (KINDS + LIMITED_KINDS)):
+        grid = Grid.of(with_demand(small_instance(seed, kind), seed, objective))
+        before = random_assignment(grid, seed)
+        after = parts_of(grid).level(grid, before, np.inf)
+        assert grid.evaluate(after).objective >= grid.evaluate(before).objective
+
+
+def test_stores_behind_a_dry_one_are_raised_in_turn():
+    """The second can only have the first two slots. The last two then share the rest by their demand."""
+    keys = [[0.0] * 16, [9.0] * 2 + [0.0] * 14, [10.0] * 16, [10.0] * 16]
+    result = satqkd.solve(replace(make_instance(keys, weights=[1, 1, 1, 2]), objective="draw"))
+    assert (result.objective, result.station_keys) == (0, {"S0": 0, "S1": 18, "S2": 40, "S3": 80})
 
 
 def test_it_does_not_improve_a_method_s_own_objective():

@@ -3,16 +3,17 @@
 import pytest
 
 import satqkd
-from support.cases import CASES, assert_valid, case
+from support.cases import CASES, assert_valid, case, mixed_case
 
 
 @pytest.mark.parametrize(
     ("solver", "work"), [("hybrid", 0.05), ("milp", 1e4), ("lagrangian", 60), ("colgen", 100), ("flow", 60)]
 )
 @pytest.mark.parametrize("scale", ["wild", "lopsided"])
-def test_no_solver_claims_a_false_optimum(solver, work, scale):
-    for number in range(CASES):
-        instance, optimum, base = case(number, scale)
+@pytest.mark.parametrize("numbered", [case, mixed_case])
+def test_no_solver_claims_a_false_optimum(solver, work, scale, numbered):
+    for number in range(CASES if numbered is case else CASES // 2):
+        instance, optimum, base = numbered(number, scale)
         result = satqkd.solve(instance, solver, gap=0, work_limit=work, threads=1)
         assert result.status != "optimal" or result.bound <= result.objective + 1.1e-6 * (
             result.objective - result.base

@@ -2,19 +2,46 @@
 
 import math
 import os
+from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
-from .exact import KINDS, exact_objective, exact_optimum, lopsided_instance, small_instance, wild_instance
+from .exact import (
+    KINDS,
+    exact_demand_objective,
+    exact_objective,
+    exact_optimum,
+    lopsided_instance,
+    small_instance,
+    wild_instance,
+    with_demand,
+    with_limits,
+)
 
 CASES = int(os.environ.get("SATQKD_EXACT_CASES", 35))
 _SCALES = {"ordinary": small_instance, "wild": wild_instance, "lopsided": lopsided_instance}
 
 
 @cache
-def case(number, scale="wild"):
+def case(number, scale="wild", objective="index", limited=False):
     instance = _SCALES[scale](number // len(KINDS), KINDS[number % len(KINDS)])
-    return instance, exact_optimum(instance)[0], exact_objective(instance)
+    instance = with_limits(instance, number) if limited else instance
+    if objective == "index":
+        return instance, exact_optimum(instance)[0], exact_objective(instance)
+    if scale == "lopsided":  # Its many passes can be enumerated for one period only.
+        per_day = (80, 1e9)[number % 2] * 86400 / instance.end_s
+        stations = tuple(replace(station, weight=station.weight * per_day) for station in instance.stations)
+        instance = replace(instance, objective=objective, checkpoints_s=(instance.end_s,), stations=stations)
+    else:
+        instance = with_demand(instance, number, objective)
+    score = partial(exact_demand_objective, instance)
+    return instance, exact_optimum(instance, score)[0], score()
+
+
+def mixed_case(number, scale):
+    """Each objective in turn, with and without limits, but for the plain index, which `case` gives."""
+    objective, limited = divmod(number % 5 + 1, 2)
+    return case(number, scale, ("index", "draw", "served")[objective], bool(limited))
 
 
 def assert_valid(bound, optimum, base, label):
