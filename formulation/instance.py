@@ -1,6 +1,6 @@
 """The instance: everything a solver needs, with no orbit or weather left in it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -157,6 +157,11 @@ def with_stations(instance: Instance, kept: Sequence[Station]) -> Instance:
     stores = tuple(store for store in instance.stores if store.name in {station.store for station in kept})
     limits = tuple(limit for limit in instance.limits if limit.station is None or limit.station in names)
     return replace(instance, stations=tuple(kept), stores=stores, windows=windows, limits=limits)
+
+
+def with_windows_at(instance: Instance, names: Container[str]) -> Instance:
+    """The other stations get nothing, and all stores stay. So a schedule scores as it does in `instance`."""
+    return replace(instance, windows=tuple(window for window in instance.windows if window.station in names))
 
 
 def under_index(instance: Instance) -> Instance:

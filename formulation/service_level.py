@@ -14,7 +14,7 @@ from ..common.arrays import Floats, Ints
 from ..common.errors import InputError, at_place
 from ..common.times import WEEK_S, mondays_between, parse_duration
 from .evaluator import evaluate
-from .instance import Instance, initial_keys
+from .instance import Instance, initial_keys, under_index
 from .objectives.index import station_levels
 from .schedule import Schedule
 
@@ -23,7 +23,7 @@ DEFAULT_LEVEL = 0.99
 
 @dataclass(frozen=True, eq=False)
 class Weekly:
-    """A network at the end of each week, with nothing consumed. Arrays are weeks × stations."""
+    """A network at the end of each week, with nothing consumed. Arrays are weeks × stores."""
 
     start_s: int
     ends_s: Ints
@@ -37,7 +37,7 @@ class Weekly:
     @classmethod
     def of(cls, instance: Instance, schedule: Schedule) -> "Weekly":
         """Weeks end on Mondays and at the end, whichever checkpoints the schedule was made for."""
-        weekly = replace(instance, checkpoints_s=week_ends_s(instance.start_s, instance.end_s))
+        weekly = replace(under_index(instance), checkpoints_s=week_ends_s(instance.start_s, instance.end_s))
         return cls.of_totals(instance, evaluate(weekly, schedule).stock_keys - initial_keys(instance))
 
     @classmethod
@@ -46,7 +46,7 @@ class Weekly:
         return cls(
             start_s=instance.start_s,
             ends_s=np.array(week_ends_s(instance.start_s, instance.end_s)),
-            station_names=instance.station_names,
+            station_names=instance.store_names,
             weights=instance.weights,
             received_keys=np.diff(total_keys, axis=0, prepend=0),
             levels=station_levels(instance, total_keys),

@@ -65,7 +65,7 @@ def site_command(
         result = site(
             **keywords, time_limit_s=time_limit, out=folder, report=not no_report, progress=progress
         )
-    say(report.lead(result), "")
+    say(*report.lead(result), "")
     tables = [report.answers_table(result)] * (len(result.answers) > 1) + [report.sites_table(result)]
     for table in tables + [report.runners_up_table(result)] * bool(result.runners_up):
         show_report_table(table)

@@ -83,8 +83,10 @@ def study(
     step: Step = None,
     level: Level = 0.99,
     whole: Annotated[bool, typer.Option(help="Also solve the whole span at once.")] = True,
+    weather_years: options.WeatherYears = 1,
+    share_of_years: options.ShareOfYears = 0.9,
 ) -> None:
-    """Roll a horizon over a long span, and find the weekly draw that it sustains."""
+    """Find the draw that a network sustains over a long span, and over years of weather."""
     from ...experiments.studies import study_report
     from ...experiments.studies.study import study as run
     from ...reports import show
@@ -92,6 +94,12 @@ def study(
     folder = shared.out or options.default_folder("study", source)
     with job_progress("solves") as progress:
         result = run(out=folder, progress=progress, **shared.keywords(context))
+    say(*study_report.lead(result), "")
+    caveats = study_report.caveats(result.solves, result.service.warm_up_s, result.interrupted)
+    if supply := study_report.supply_of(result):
+        show_report_table(supply.table())
+        say("", study_report.gap_lines(result.solves)[0])
+        return _end([*result.instance.notes, *caveats], folder, result.interrupted)
     name, draws = study_report.level_name(level), study_report.draws_table(result, [level])
     show_report_table(draws)
     say(draws.caption, f"\nIndex at {name} service: {show(result.service_level_index)}")
@@ -101,8 +109,7 @@ def study(
     say(*study_report.start_up_notes(result), *study_report.gap_lines(result.solves))
     if result.whole is not None:
         say(study_report.rolling_cost_sentence(result))
-    caveats = study_report.caveats(result.solves, result.service.warm_up_s, result.interrupted)
-    _end([*result.instance.notes, *caveats], folder, result.interrupted)
+    return _end([*result.instance.notes, *caveats], folder, result.interrupted)
 
 
 @app.command(rich_help_panel=DESIGN_PANEL, epilog=_SWEEP_EXAMPLE)
@@ -131,20 +138,23 @@ def sweep(
     window: Window = "1y",
     step: Step = None,
     level: Level = 0.99,
+    weather_years: options.WeatherYears = 1,
+    share_of_years: options.ShareOfYears = 0.9,
 ) -> None:
     """Repeat a study over satellites, orbits, links, weather, weights or stations."""
-    from ...experiments.studies import increments_report, study_report, sweep_report
+    from ...experiments.studies import increments_report, study_report, sweep_answer, sweep_report
     from ...experiments.studies.designs import parse_vary
     from ...experiments.studies.sweep import sweep as run
 
     folder = shared.out or options.default_folder("sweep", source)
     with job_progress("designs") as progress:
         result = run(vary=parse_vary(vary or []), out=folder, progress=progress, **shared.keywords(context))
+    say(*sweep_answer.lead(result), "")
     show_report_table(sweep_report.designs_table(result))
     for table in increments_report.increment_tables(result):
         say()
         show_report_table(table)
-    say("", *sweep_report.ranking_lines(result), *increments_report.demand_sentences(result))
+    say("", *sweep_answer.ranking_lines(result))
     if not bound_only:
         say(*study_report.gap_lines(result.solves))
     _end_sweep(result, folder)

@@ -6,7 +6,6 @@ the whole instance (see `solvers.relax.pricing`), whichever choice they were fou
 choose among the possible sites alone therefore bounds every choice within those sites.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,12 +23,6 @@ class Prices(NamedTuple):
     key_values: Floats
     tolls: Floats
     constant: float
-
-
-def only_at(instance: Instance, built: Bools) -> Instance:
-    """With no windows at the other sites. Its schedules are valid for `instance`, and score the same."""
-    names = {name for name, is_built in zip(instance.station_names, built, strict=True) if is_built}
-    return replace(instance, windows=tuple(window for window in instance.windows if window.station in names))
 
 
 class SitePrices:

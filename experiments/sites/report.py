@@ -9,14 +9,19 @@ from os import PathLike
 import numpy as np
 
 from ...common.output import rows_text
+from ...environment.geometry.earth import side_by_side
+from ...formulation.evaluator import evaluate
 from ...formulation.files.folder import Output
 from ...formulation.files.result_file import result_files
+from ...formulation.instance import with_windows_at
 from ...reports import Axis, Figure, Section, Series, Table, percent, render_page, show
 from ...reports.answer import answer, at_least, at_most
 from ...reports.colours import BLUE, GREY, ORANGE
-from ...reports.maps import on_a_map, side_by_side
-from ..studies.board import assumptions, risk_section, risk_sentence
-from ..studies.daily import daily_factor, daily_title, daily_unit
+from ...reports.demand import Supply
+from ...reports.maps import on_a_map
+from ..studies.assumptions import assumptions, other_notes
+from ..studies.daily import consumes, daily_factor, daily_title, daily_unit
+from ..studies.risk_report import risk_section, risk_sentence
 from .result import Choice, Siting
 
 _RIVAL = "allowed choice of sites"
@@ -38,11 +43,17 @@ def write(siting: Siting, folder: str | PathLike[str], report: bool) -> None:
     ]
     files = {
         **result_files(siting.result, extra),
+        **(supply.files() if (supply := _supply(siting)) else {}),
         "sites.csv": rows_text(siting.rows()),
         "choices.csv": rows_text(choices),
         **({"years.csv": rows_text(siting.years.rows())} if siting.years else {}),
     }
     Output(folder, "site", siting.inputs, report).write(files, partial(_page, siting))
+
+
+def _supply(siting: Siting) -> Supply | None:
+    instance, schedule = with_windows_at(siting.instance, siting.built), siting.result.schedule
+    return Supply(instance, schedule, evaluate(instance, schedule)) if consumes(instance) else None
 
 
 def _row(siting: Siting, kind: str, choice: Choice) -> dict[str, object]:
@@ -61,22 +72,19 @@ def _daily(siting: Siting, objective: float | None) -> float | None:
     return None if objective is None else objective * daily_factor(siting.instance)
 
 
-def lead(siting: Siting) -> str:
+def lead(siting: Siting) -> list[str]:
     instance, (*first, last) = siting.instance, siting.built
     found = answer(instance, siting.objective, siting.bound, _RIVAL)
     if instance.objective == "index":
-        growth, most = (
-            at_least(_daily(siting, siting.objective) or 0),
-            at_most(_daily(siting, siting.bound) or 0),
-        )
+        growth, most = _daily(siting, siting.objective) or 0, _daily(siting, siting.bound) or 0
         found = (
-            f"Builds up stocks as a steady {growth} keys a day would; no {_RIVAL} reaches more than {most}."
+            f"builds up stocks as a steady {at_least(growth)} keys a day would; "
+            f"no {_RIVAL} reaches more than {at_most(most)}."
         )
     mean = f"In the mean of {len(siting.years.names)} years of weather, that" if siting.years else "That"
-    text = (
-        f"Build {', '.join(first)}{' and ' * bool(first)}{last}. {mean} network {found[0].lower()}{found[1:]}"
-    )
-    return f"{text} {risk_sentence(instance, siting.years)}" if siting.years else text
+    names = f"{', '.join(first)}{' and ' * bool(first)}{last}"
+    risk = [risk_sentence(siting.years, daily_unit(instance))] if siting.years else []
+    return [f"Build {names}. {mean} network {found[0].lower()}{found[1:]}", *risk]
 
 
 def question_words(siting: Siting) -> str:
@@ -164,7 +172,7 @@ def _page(siting: Siting) -> str:
     cost = siting.answers[-1].cost
     return render_page(
         f"Sites for {instance.name}" if instance.name else "Sites",
-        [*_sections(siting), assumptions(instance, siting.scenario, ["weather"] * bool(siting.years))],
+        [*_sections(siting), assumptions([(instance, siting.scenario)], siting.years)],
         subtitle=question_words(siting),
         headlines={
             daily_title(instance): at_least(_daily(siting, siting.objective) or 0),
@@ -173,7 +181,8 @@ def _page(siting: Siting) -> str:
             **({} if cost is None else {"Cost": cost}),
             "Search time": f"{result.seconds:.1f} s",
         },
-        notes=[lead(siting), *remarks(siting)],
+        answer=lead(siting),
+        notes=other_notes(remarks(siting)),
     )
 
 
@@ -184,7 +193,9 @@ def _sections(siting: Siting) -> Iterator[Section]:
     if siting.runners_up:
         yield Section("Runners-up", [runners_up_table(siting)])
     if siting.years:
-        yield risk_section(siting.instance, siting.years)
+        yield risk_section(siting.years, daily_title(siting.instance))
+    if supply := _supply(siting):
+        yield supply.section()
 
 
 def _map(siting: Siting) -> Figure | str:

@@ -9,12 +9,12 @@ import numpy as np
 
 from ...common.arrays import Bools
 from ...formulation.evaluator import evaluate
-from ...formulation.instance import by_store
+from ...formulation.instance import by_store, with_windows_at
 from ...formulation.result import Result, Status, TracePoint, relative_gap
 from ...solvers.backends.interface import ShouldStop
 from ...solvers.core.run import OPTIMAL_GAP
 from ..comparison.metrics import checked_bound
-from .prices import SitePrices, only_at
+from .prices import SitePrices
 from .question import Question
 from .ties import serves_better, store_levels
 from .tree import Node, Tree
@@ -200,7 +200,7 @@ class Search:
             start = tuple(t for t in earlier[y].schedule if t.station in names) if earlier else None
             hurried = any(result.status == "interrupted" for result in results)
             own_s = 1e-3 if hurried else max(limit_s / len(self.years), 1e-3)
-            result = self._solve(only_at(instance, node.built), time_limit_s=own_s, warm_start=start)
+            result = self._solve(with_windows_at(instance, names), time_limit_s=own_s, warm_start=start)
             if result.bound is not None:  # It holds for this choice alone.
                 node.bounds[y] = min(node.bounds[y], result.bound - result.base)
             results.append(result)

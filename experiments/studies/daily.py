@@ -5,6 +5,10 @@ from ...formulation.instance import Instance
 from ...reports.answer import draw_start_s
 
 
+def consumes(instance: Instance) -> bool:
+    return instance.objective in ("draw", "served")
+
+
 def daily_factor(instance: Instance) -> float:
     """Keys a day, over all stores, for each unit of the objective. A plug-in's objective stays as it is.
 
@@ -24,6 +28,15 @@ def daily_title(instance: Instance) -> str:
     return (
         f"{titles[instance.objective]} (keys a day)" if isinstance(instance.objective, str) else "Objective"
     )
+
+
+def supply_title(instance: Instance) -> str:
+    """Of what `study` and `sweep` compare. Under the index, that is the mean weekly index in keys a day."""
+    return daily_title(instance) if consumes(instance) else "Mean supply (keys a day)"
+
+
+def weekly_as_daily(instance: Instance, weekly_index: float) -> float:
+    return weekly_index * float(instance.weights.sum()) / 7
 
 
 def daily_unit(instance: Instance) -> str:

@@ -15,7 +15,7 @@ from ...environment.scenario.satellites import UNEVEN_PLANES
 from ...environment.scenario.scenario import Scenario
 from ...environment.stations.site import Site
 from ...formulation.result import Scalar
-from .candidates import NOBODY, candidate_doubts, with_each
+from .candidates import NOBODY, candidate_doubts, weight_key, with_each
 from .effects import check_effects, check_patterns
 
 MAX_DESIGNS = 10_000
@@ -100,7 +100,7 @@ def make_designs(
     grid, designs = _grid(scenario, axes), []
     check_patterns([changed for _, changed in grid], axes)
     for values, changed in grid:
-        doubts = (*check_effects(changed, values), *candidate_doubts(candidates))
+        doubts = (*check_effects(changed, values), *candidate_doubts(candidates, changed))
         for draw in range(perturb_weights + 1):
             drawn = with_weights(changed, perturbed(changed, weight_noise, seed, draw)) if draw else changed
             for added, network in with_each(drawn, candidates) if candidates else [(NOBODY, drawn)]:
@@ -145,7 +145,7 @@ def count_key(designs: Sequence[Mapping[str, Scalar]]) -> str | None:
 
 def perturbed(scenario: Scenario, noise: float, seed: int, draw: int) -> Floats:
     """Section 4.5: weight·(1 + r·n) with n standard normal, not below 0, scaled back to the old total."""
-    weights = np.array([site.weight for site in scenario.sites])
+    weights = np.array([store.counted_weight for store in scenario.all_stores])
     noisy = weights * np.maximum(1 + noise * np.random.default_rng([seed, draw]).normal(size=len(weights)), 0)
     if not noisy.any():
         raise InputError(f"a noise of {noise:g} leaves no weight above 0 in draw {draw}")
@@ -153,5 +153,6 @@ def perturbed(scenario: Scenario, noise: float, seed: int, draw: int) -> Floats:
 
 
 def with_weights(scenario: Scenario, weights: Floats) -> Scenario:
-    pairs = zip(scenario.sites, weights.tolist(), strict=True)
-    return scenario.with_values({"stations": [site.model_copy(update={"weight": w}) for site, w in pairs]})
+    pairs = zip(scenario.all_stores, weights.tolist(), strict=True)
+    stores = [store.model_copy(update={weight_key(store): weight}) for store, weight in pairs]
+    return scenario.with_values({"stores" if scenario.sites[0].store else "stations": stores})

@@ -56,7 +56,9 @@ def _refusal(scenario: Scenario, key: str) -> str | None:
         return "has an effect only on weather from a file"
     if section == "finite_key" and scenario.key_model != "finite":
         return "has no effect on asymptotic keys"
-    if section in ("forecast", "name", "version"):
+    if key == "objective":
+        return "changes the measure by which designs are ranked; run a sweep for each objective"
+    if section in ("forecast", "name", "version") or name == "cost":
         return "has no effect on a study"
     return None
 
@@ -80,7 +82,7 @@ def _doubt(scenario: Scenario, key: str, keys: Collection[str]) -> str | None:
         case "link", "pulse_rate_hz":
             return "the detectors' dead time is not modelled, so the faster source always wins"
         case "link", "key_bits":
-            return "the index counts keys, so the shorter key wins with no more bits"
+            return "the objective counts keys, so the shorter key wins with no more bits"
         case "visibility", "max_sun_elevation_deg" if by_day:
             return "the background stays that of the night, so daylight costs nothing"
         case "visibility", "require_umbra":
@@ -91,7 +93,11 @@ def _doubt(scenario: Scenario, key: str, keys: Collection[str]) -> str | None:
             return (
                 "a station is no cloudier for being moved, unless a weather file has a series for each place"
             )
-        case "stations", "weight":
+        case "stations" | "stores", "weight" | "demand_keys_per_day" if scenario.objective == "draw":
+            return "the draw is a multiple of the demand, so the lower demand wins; compare the keys a day"
+        case "stations" | "stores", "weight" | "demand_keys_per_day" if scenario.objective == "served":
+            return "the keys served are counted, so the higher demand wins; compare the verdicts"
+        case "stations" | "stores", "weight" | "demand_keys_per_day":
             return "the index is in keys per unit weight, so the lower weight wins; compare stations.csv"
     return None
 

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from .candidates import NOBODY
+from .daily import consumes, daily_factor
 from .designs import ADDED, count_key
 from .sweep_row import SweepRow
+from .words import describe
 
 
 @dataclass(frozen=True, eq=False)
 class Increment:
-    """The change in the best steady index, for each satellite added, or for the one station.
+    """The change in the best steady index, or keys a day, for each satellite added or for the one station.
 
     Each design's optimum lies between its schedule and its bound, so their difference lies between
     these ends. An end is None where a bound is missing.
@@ -28,14 +30,19 @@ class Increment:
         return self.after.satellites - self.before.satellites
 
     @property
+    def adds_a_customer(self) -> bool:
+        return len(self.after.weights) > len(self.before.weights)
+
+    @property
     def at_least(self) -> float | None:
-        return self._change(self.after.steady_index, self.before.steady_index_bound)
+        return self._change(self.after.objective, self.before.bound)
 
     @property
     def at_most(self) -> float | None:
-        change = self._change(self.after.steady_index_bound, self.before.steady_index)
-        # Without the new station's transfers, any schedule serves the old network at least as well.
-        return change if self.satellites_added else min(change or 0.0, 0.0)
+        change = self._change(self.after.bound, self.before.objective)
+        # Without the new customer's transfers, any schedule has at least the same least store.
+        only_takes = self.adds_a_customer and self.before.frame.objective != "served"
+        return min(change or 0.0, 0.0) if only_takes else change
 
     def row(self) -> dict[str, object]:
         return {
@@ -48,7 +55,11 @@ class Increment:
         }
 
     def _change(self, after: float | None, before: float | None) -> float | None:
-        return None if after is None or before is None else (after - before) / max(self.satellites_added, 1)
+        """Under `draw`, in the keys of the customers that were there before."""
+        if after is None or before is None:
+            return None
+        change, frame = (after - before) / max(self.satellites_added, 1), self.before.frame
+        return change * daily_factor(frame) if consumes(frame) else self.before.solved.score.per_week(change)
 
 
 def by_fleet_size(rows: Sequence[SweepRow]) -> dict[str, list[SweepRow]]:
@@ -81,12 +92,12 @@ def station_increments(rows: Sequence[SweepRow]) -> list[Increment]:
 
 def _comparable(before: SweepRow, after: SweepRow) -> bool:
     """An interval needs schedules, and at least one bound."""
-    bounded = before.steady_index_bound is not None or after.steady_index_bound is not None
-    return bounded and before.steady_index is not None and after.steady_index is not None
+    bounded = before.bound is not None or after.bound is not None
+    return bounded and before.objective is not None and after.objective is not None
 
 
 def _groups(rows: Iterable[SweepRow], along: str) -> dict[str, list[SweepRow]]:
     groups = defaultdict(list)
     for row in rows:
-        groups[", ".join(f"{key} = {value}" for key, value in row.values.items() if key != along)].append(row)
+        groups[describe({key: value for key, value in row.values.items() if key != along})].append(row)
     return groups

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from ...formulation.instance import Instance
+from ...formulation.instance import Instance, by_store
 from ...formulation.result import relative_gap
 from ...formulation.service_level import Weekly, week_ends_s
 from ...formulation.supply.grid import Grid
@@ -34,4 +34,4 @@ def relaxed_weeks(instance: Instance, method: Method) -> tuple[Weekly, SolveSumm
     solve = SolveSummary(
         start_s, end_s, "converged" if converged else "time_limit", value, base, bound, gap, None, seconds
     )
-    return Weekly.of_totals(instance, np.cumsum(keys, axis=0)), solve
+    return Weekly.of_totals(instance, by_store(instance, np.cumsum(keys, axis=0))), solve

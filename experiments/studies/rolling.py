@@ -1,6 +1,7 @@
 """The rolling horizon: at each stage, plan ahead, commit to the first step, and carry its stock over."""
 
 import re
+import warnings
 from calendar import monthrange
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
@@ -9,16 +10,22 @@ from typing import Any, NamedTuple, Self, TypedDict
 
 from pydantic import Field, field_validator
 
-from ...common.errors import InputError
+from ...common.errors import InputError, InputWarning
 from ...common.settings import Settings, validate
-from ...common.times import format_time, parse_duration, to_datetime, to_seconds
+from ...common.times import DAY_S, format_time, parse_duration, to_datetime, to_seconds
 from ...formulation.continuation import Past
 from ...formulation.instance import Instance, can_cut_and_join
 from ...formulation.result import Result, Scalar
 from ...formulation.schedule import Schedule
+from ...formulation.service_level import read_warm_up
 from ...solvers.core.interface import Solver
 from ...solvers.core.registry import find_solver
 from ...solvers.core.solve import DEFAULT_GAP, solve
+from .daily import consumes
+
+_AT_ONCE = (
+    "A window cannot see a steady demand, so the span is solved at once, in the windows' limits added up"
+)
 
 
 class Stage(NamedTuple):
@@ -102,14 +109,37 @@ class Method(Settings):
         limits = {"time_limit_s": self.stage_limit_s, "work_limit": self.work_limit}
         return self.model_copy(update={key: limit * stages for key, limit in limits.items() if limit})
 
-    def summary(self) -> str:
+    def suiting(self, instance: Instance) -> "Method":
+        """With one stage, if the instance consumes keys."""
+        stages = len(self.stages(instance.start_s, instance.end_s, instance.slot_s))
+        if stages == 1 or not consumes(instance):
+            return self
+        days = -((instance.start_s - instance.end_s) // DAY_S)
+        return self.for_whole(stages).model_copy(update={"window": f"{days}d", "step": None})
+
+    def warn_if_unused(self, instance: Instance) -> None:
+        if self.suiting(instance) is not self and (self.step or self.window != Method().window):
+            warnings.warn(f"window: {_AT_ONCE.lower()}", InputWarning, stacklevel=3)
+
+    def summary(self, instance: Instance | None = None) -> str:
+        if instance is not None and (own := self.suiting(instance)) is not self:
+            return f"{_AT_ONCE}. {own.summary(instance)}"
         limits = [f"a gap of {100 * self.gap:g}%"]
         limits += [f"{self.stage_limit_s:g} s"] if self.stage_limit_s else []
         limits += [f"a work limit of {self.work_limit:g}"] if self.work_limit else []
-        return (
-            f"Windows of {self.window} in steps of {self.step or self.window}, each solved by {self.solver} "
-            f"on one thread until {' or '.join(limits)}."
+        parts = f"Windows of {self.window} in steps of {self.step or self.window}, each"
+        parts = "The whole span is" if instance is not None and consumes(instance) else parts
+        return f"{parts} solved by {self.solver} on one thread until {' or '.join(limits)}."
+
+
+def warm_up_of(text: str | None, objective: object, span_s: int) -> int:
+    warm_up_s = read_warm_up(text, span_s)
+    if warm_up_s and objective in ("draw", "served"):
+        cause = (
+            f'is for the index; under "{objective}", the scenario\'s demand.start says when drawing starts'
         )
+        raise InputError(cause, place="warm-up")
+    return warm_up_s
 
 
 def _later(time_s: int, duration: str, count: int = 1) -> int:

@@ -11,6 +11,7 @@ from ...formulation.instance import Instance
 from ...formulation.service_level import ServiceLevel, Weekly, week_ends_s
 from ...formulation.supply.grid import Grid
 from ..comparison.metrics import checked_bound
+from .daily import consumes
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ class SpanScore:
     checkpoints_after_s: Ints
     """Counted from the start."""
     uncontested: Weekly | None
-    """The weeks if each station had every satellite to itself. It is worked out only beside a bound."""
+    """The weeks if each station had every satellite to itself. It is there only beside an index's bound."""
 
     @classmethod
     def of(cls, instance: Instance, objective: float | None, bound: float | None) -> "SpanScore":
@@ -31,7 +32,7 @@ class SpanScore:
             bound = checked_bound(bound, objective, base_objective(instance))
         after_s = np.array(instance.checkpoints_s, np.int64) - instance.start_s
         uncontested = None
-        if bound is not None:
+        if bound is not None and not consumes(instance):
             weekly = replace(instance, checkpoints_s=week_ends_s(instance.start_s, instance.end_s))
             uncontested = Weekly.of_totals(instance, Grid.of(weekly).offered_keys)
         return cls(objective, bound, instance.initial_index, after_s, uncontested)

@@ -1,7 +1,7 @@
 """`study`: one network over a long span, on a rolling horizon and at once."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -17,10 +17,14 @@ from ...formulation.files.folder import Output
 from ...formulation.instance import Instance
 from ...formulation.result import Result
 from ...formulation.schedule import Schedule
-from ...formulation.service_level import DEFAULT_LEVEL, ServiceLevel, Weekly, check_level, read_warm_up
+from ...formulation.service_level import DEFAULT_LEVEL, ServiceLevel, check_level
 from ..comparison.metrics import checked_bound
 from ..jobs import Job, Runner
-from .rolling import Method, MethodOptions, RollingHorizon, SolveSummary, solve_stage
+from .daily import consumes
+from .design_job import SolvedDesign, as_years, pack_years, solve_design
+from .designs import Design
+from .rolling import Method, MethodOptions, RollingHorizon, SolveSummary, solve_stage, warm_up_of
+from .weather_years import DEFAULT_SHARE, Years, check_years
 
 _START_UP_WEEKS = 4
 """If one of the first so many weeks sets the index, that tells of the start and not of the network."""
@@ -44,8 +48,15 @@ class Study(Writable):
     """The whole span solved at once, where that differs from the rolling horizon and was asked for."""
     interrupted: bool
     inputs: Sequence[Path] = ()
+    scenario: Scenario | None = None
+    bound: float | None = None
+    """On the objective of any schedule of the whole span."""
+    years: Years | None = None
+    """Its keys a day under several years of weather. All else here is of the first."""
 
     def __repr__(self) -> str:
+        if consumes(self.instance):
+            return f"Study({self.instance.name!r}, {self.instance.objective} {self.objective:.6g})"
         indices = f"{self.service_level_index:.6g} at level {self.level:g}, mean {self.mean_weekly_index:.6g}"
         return f"Study({self.instance.name!r}, weekly index {indices}{', interrupted' * self.interrupted})"
 
@@ -114,23 +125,31 @@ def study(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: ProgressCallback | None = None,
+    weather_years: int = 1,
+    share_of_years: float = DEFAULT_SHARE,
     **method: Unpack[MethodOptions],
 ) -> Study:
     """Roll a horizon over the span, and find its service level. With `out`, save it and resume from there.
 
+    Under a demand the span is solved at once. `weather_years` repeats it under so many years of weather.
     `method` takes `window`, `step`, `solver`, `params`, `time_limit_s`, `gap`, `work_limit` and `seed`.
     """
     how = Method.of(method)
     check_level(level)
-    source = scenario_behind(source) or source
+    scenario = scenario_behind(source)
+    source = scenario or source
+    check_years(scenario, weather_years, share_of_years)
     inputs = input_files(source)
     if out is not None:
         Output(out, "study", inputs, report).check()
+    payloads = pack_years(Design({}, scenario), {}, weather_years) if scenario and weather_years > 1 else {}
+    others = {year: Job(solve_design, (own, how, False), label=year) for year, own in [*payloads.items()][1:]}
     instance = load_instance(source)
-    warm_up_s = read_warm_up(warm_up, instance.end_s - instance.start_s)
-    rolling = RollingHorizon(instance, how)
+    warm_up_s = warm_up_of(warm_up, instance.objective, instance.end_s - instance.start_s)
+    how.warn_if_unused(instance)
+    rolling = RollingHorizon(instance, own := how.suiting(instance))
     with Runner(out, jobs=jobs, scheduler=scheduler, progress=progress) as runner:
-        at_once, interrupted = _run(runner, rolling, how, whole and len(rolling.stages) > 1)
+        at_once, solved, interrupted = _run(runner, rolling, own, whole and len(rolling.stages) > 1, others)
     schedule = rolling.schedule
     if not rolling.done:
         until_s = rolling.stages[len(rolling.solves)].start_s
@@ -139,8 +158,10 @@ def study(
         instance, at_once = instance.between(instance.start_s, until_s), None
         schedule = tuple(transfer for transfer in schedule if transfer.end_s <= until_s)
     evaluation = evaluate(instance, schedule)
-    if at_once is not None and at_once.bound is not None:
-        checked_bound(at_once.bound, evaluation.objective, at_once.base)
+    bound = rolling.solves[0].bound if len(rolling.stages) == 1 else at_once.bound if at_once else None
+    first, years = SolvedDesign.of(instance, schedule, rolling.solves, bound), None
+    if others and not interrupted:
+        years = as_years({year: solved.get(year, first) for year in payloads}, share_of_years)
     result = Study(
         instance=instance,
         method=how,
@@ -148,19 +169,28 @@ def study(
         objective=evaluation.objective,
         traffic_index=tuple(evaluation.traffic_index.tolist()),
         solves=tuple(rolling.solves),
-        service=ServiceLevel(Weekly.of(instance, schedule), warm_up_s),
+        service=ServiceLevel(first.weekly, warm_up_s),
         level=level,
         whole=at_once,
         interrupted=interrupted,
         inputs=inputs,
+        scenario=scenario,
+        bound=first.score.bound,
+        years=years,
     )
     if out is not None:
         result.write(out, report=report)
     return result
 
 
-def _run(runner: Runner, rolling: RollingHorizon, method: Method, whole: bool) -> tuple[Result | None, bool]:
-    """Each stage is a job that waits for the one before it. The whole span runs beside them."""
+def _run(
+    runner: Runner,
+    rolling: RollingHorizon,
+    method: Method,
+    whole: bool,
+    other_years: Mapping[str, Job[SolvedDesign]],
+) -> tuple[Result | None, dict[str, SolvedDesign], bool]:
+    """Each stage is a job that waits for the last. The whole span and the other years run beside them."""
 
     def submit_stage() -> None:
         problem = rolling.next_problem()
@@ -169,19 +199,23 @@ def _run(runner: Runner, rolling: RollingHorizon, method: Method, whole: bool) -
     whole_job = Job(
         solve_stage, (rolling.instance, method.for_whole(len(rolling.stages))), label="whole span"
     )
-    at_once = None
-    runner.expect(len(rolling.stages) + whole)
+    at_once, solved, year_of = None, {}, {job: year for year, job in other_years.items()}
+    runner.expect(len(rolling.stages) + whole + len(year_of))
     try:
         submit_stage()
         if whole:
             runner.submit(whole_job)
+        for job in year_of:
+            runner.submit(job)
         for job, outcome in runner.finished():
             if job is whole_job:
                 at_once = outcome.unwrap()
-                continue
-            rolling.commit(outcome.unwrap())
-            if not rolling.done:
-                submit_stage()
+            elif job in year_of:
+                solved[year_of[job]] = outcome.unwrap()
+            else:
+                rolling.commit(outcome.unwrap())
+                if not rolling.done:
+                    submit_stage()
     except KeyboardInterrupt:
-        return at_once, True
-    return at_once, False
+        return at_once, solved, True
+    return at_once, solved, False

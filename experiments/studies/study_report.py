@@ -10,12 +10,19 @@ import numpy as np
 from ...common.output import csv_text, rows_text, write_file
 from ...common.times import DAY_S, WEEK_S, format_time
 from ...common.version import VERSION as PACKAGE_VERSION
+from ...formulation.evaluator import evaluate
 from ...formulation.files.folder import Output
 from ...formulation.files.schedule_file import schedule_text
+from ...formulation.instance import Instance
 from ...formulation.service_level import ServiceLevel, Weekly
 from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, render_page, show
+from ...reports.answer import answer, at_least, at_most, span_words
 from ...reports.colours import BLUE, GREY, INK, ORANGE
+from ...reports.demand import Supply
 from ...reports.network import deliveries_figure, satellite_table
+from .assumptions import assumptions, other_notes
+from .daily import consumes, daily_factor, daily_title, supply_title, weekly_as_daily
+from .risk_report import risk_section, risk_sentence
 from .rolling import Gaps, SolveSummary
 from .study import Study
 
@@ -47,6 +54,7 @@ def write(study: Study, folder: str | PathLike[str], report: bool) -> None:
         "level": study.level,
         "warm_up_s": service.warm_up_s,
         "objective": study.objective,
+        "bound": study.bound,
         "service_level_index": study.service_level_index,
         "suggested_warm_up_s": warmed and warmed.warm_up_s,
         "index_after_suggested_warm_up": warmed and warmed.index(study.level),
@@ -60,6 +68,8 @@ def write(study: Study, folder: str | PathLike[str], report: bool) -> None:
         "weekly.csv": rows_text(study.rows()),
         "solves.csv": rows_text(solves),
         "schedule.csv": schedule_text(study.schedule),
+        **(supply.files() if (supply := supply_of(study)) else {}),
+        **({"years.csv": rows_text(study.years.rows())} if study.years else {}),
     }
     Output(folder, "study", study.inputs, report).write(files, partial(_page, study))
 
@@ -69,48 +79,92 @@ def write_study_report(study: Study, path: str | PathLike[str]) -> None:
     write_file(path, _page(study), study.inputs)
 
 
+def supply_of(study: Study) -> Supply | None:
+    instance = study.instance
+    return (
+        Supply(instance, study.schedule, evaluate(instance, study.schedule)) if consumes(instance) else None
+    )
+
+
+def lead(study: Study) -> list[str]:
+    """The answer in keys a day, and then what explains it."""
+    instance, risk = study.instance, [risk_sentence(study.years)] if study.years else []
+    if supply := supply_of(study):
+        found = answer(instance, study.objective, study.bound)
+        why = [f"Limited by {supply.limit()[1]}", *supply.verdict(study.bound)]
+        return [found, *risk, *why]
+    found = weekly_words(instance, study.mean_weekly_index, study.service_level_index, study.level)
+    return [f"The network {found}, {span_words(instance.start_s, instance.end_s)}.", *risk]
+
+
+def weekly_words(instance: Instance, mean_index: float, service_index: float, level: float) -> str:
+    mean, steady = (at_least(weekly_as_daily(instance, index)) for index in (mean_index, service_index))
+    return f"supplies {mean} keys a day on average, and sustains {steady} in {level_name(level)} of the weeks"
+
+
 def _page(study: Study) -> str:
-    instance, service, level = study.instance, study.service, study.level
-    weekly = service.weekly
-    caption = "The largest steady draw that leaves every station its reserve in this share of the weeks."
-    curve = Figure("service-level", "Service level", *service_curve(service, "", 1), caption)
-    deliveries = deliveries_figure(instance.station_names, weekly.ends_s, weekly.received_keys, WEEK_S)
+    instance, weekly, supply = study.instance, study.service.weekly, supply_of(study)
+    deliveries = deliveries_figure(instance.store_names, weekly.ends_s, weekly.received_keys, WEEK_S)
     fleet = [satellite_table(instance, study.schedule)] if "satellites" in instance.rules else []
     sections = [
-        Section(
-            "Service level", [curve, draws_table(study, sorted({1.0, level, *ROUND_LEVELS}, reverse=True))]
-        ),
-        Section("Weeks that bind", [_sustainable_figure(study), binding_table(study)]),
+        *([risk_section(study.years, supply_title(instance))] if study.years else []),
+        *([supply.section()] if supply else _service_sections(study)),
         Section("Keys", [deliveries, *fleet]),
-        Section("Solves", [study.method.summary(), solves_table(study.solves)]),
+        Section("Solves", [study.method.summary(instance), solves_table(study.solves)]),
+        *_rolling_section(study),
+        assumptions([(instance, study.scenario)], study.years),
     ]
-    if study.whole is not None:
-        times_s = instance.checkpoints_s
-        lead = np.subtract(study.whole.traffic_index, study.traffic_index)
-        axis = Axis("Lead (keys per unit weight)")
-        title = "Index of the whole-span schedule less that of the rolled one"
-        figure = Figure(
-            "rolling-cost", title, TIME_AXIS, axis, [Series("Lead", times_s, lead, "marked", INK)]
-        )
-        whole = solves_table([SolveSummary.of(instance.start_s, instance.end_s, study.whole)])
-        sections.append(Section("What rolling costs", [rolling_cost_sentence(study), figure, whole]))
     return render_page(
         f"Study of {instance.name}" if instance.name else "Study",
         sections,
         subtitle=f"{format_time(instance.start_s)} to {format_time(instance.end_s)} · "
         f"{len(instance.stations)} stations · {len(weekly.ends_s)} weeks",
-        headlines={
-            f"Index at {level_name(level)} service": study.service_level_index,
+        answer=lead(study),
+        headlines=_headlines(study),
+        notes=[
+            *([] if supply else start_up_notes(study)),
+            *other_notes(instance.notes),
+            *caveats(study.solves, study.service.warm_up_s, study.interrupted),
+        ],
+        stations=colours_of(instance.store_names),
+    )
+
+
+def _headlines(study: Study) -> dict[str, object]:
+    if not consumes(study.instance):
+        return {
+            f"Index at {level_name(study.level)} service": study.service_level_index,
             "Mean weekly index": study.mean_weekly_index,
             **gap_headlines(study.solves),
-        },
-        notes=[
-            *start_up_notes(study),
-            *instance.notes,
-            *caveats(study.solves, service.warm_up_s, study.interrupted),
-        ],
-        stations=colours_of(instance.station_names),
-    )
+        }
+    factor = daily_factor(study.instance)
+    return {
+        daily_title(study.instance): at_least(factor * study.objective),
+        "Proven bound": None if study.bound is None else at_most(factor * study.bound),
+        "Gap": percent(study.solves[0].gap),
+    }
+
+
+def _service_sections(study: Study) -> list[Section]:
+    caption = "The largest steady draw that leaves every station its reserve in this share of the weeks."
+    curve = Figure("service-level", "Service level", *service_curve(study.service, "", 1), caption)
+    levels = sorted({1.0, study.level, *ROUND_LEVELS}, reverse=True)
+    return [
+        Section("Service level", [curve, draws_table(study, levels)]),
+        Section("Weeks that bind", [_sustainable_figure(study), binding_table(study)]),
+    ]
+
+
+def _rolling_section(study: Study) -> list[Section]:
+    if study.whole is None:
+        return []
+    instance, ahead = study.instance, np.subtract(study.whole.traffic_index, study.traffic_index)
+    axis = Axis("Lead (keys per unit weight)")
+    title = "Index of the whole-span schedule less that of the rolled one"
+    series = [Series("Lead", instance.checkpoints_s, ahead, "marked", INK)]
+    whole = solves_table([SolveSummary.of(instance.start_s, instance.end_s, study.whole)])
+    figure = Figure("rolling-cost", title, TIME_AXIS, axis, series)
+    return [Section("What rolling costs", [rolling_cost_sentence(study), figure, whole])]
 
 
 def mean_received(weekly: Weekly) -> list[float]:
@@ -122,14 +176,14 @@ def draws_table(study: Study, levels: Sequence[float]) -> Table:
     indices, weekly = (*map(study.service.index, levels), study.mean_weekly_index), study.service.weekly
     rows = [
         (s.name, s.weight, *(s.weight * index for index in indices), keys)
-        for s, keys in zip(study.instance.stations, mean_received(weekly), strict=True)
+        for s, keys in zip(study.instance.all_stores, mean_received(weekly), strict=True)
     ]
     header = (*(f"Draw at {level_name(level)}" for level in levels), "Weight × mean index", "Mean received")
     caption = (
         "Keys a week. A draw is what a station can take while the others take theirs, by weight. "
         "The worst-off station sets it, so the others may receive far more."
     )
-    return Table(("Station", "Weight", *header), rows, caption)
+    return Table(("Store" if study.instance.stores else "Station", "Weight", *header), rows, caption)
 
 
 def level_name(level: float) -> str:

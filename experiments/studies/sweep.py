@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
@@ -10,20 +11,24 @@ from typing import Any, Unpack
 from ...common.errors import InputError
 from ...common.output import Writable
 from ...common.progress import ProgressCallback
+from ...environment.caveats import states_demand
+from ...environment.frame import instance_frame
 from ...environment.geometry.tracks import geometry_key
 from ...environment.inputs import Source, input_files, load_scenario
 from ...environment.scenario.scenario import Scenario
 from ...environment.weather.base import Weather
 from ...formulation.files.folder import Output
 from ...formulation.result import Scalar
-from ...formulation.service_level import DEFAULT_LEVEL, check_level, read_warm_up
+from ...formulation.service_level import DEFAULT_LEVEL, check_level
 from ..jobs import Job, Runner
-from .candidates import NOBODY, read_candidates
-from .design_job import pack_design, solve_design
+from .candidates import read_candidates
+from .daily import consumes
+from .design_job import pack_years, solve_design
 from .designs import ADDED, WEIGHT_NOISE, Design, count_key, make_designs
 from .increments import Increment, satellite_increments, station_increments
-from .rolling import Method, MethodOptions, SolveSummary
+from .rolling import Method, MethodOptions, SolveSummary, warm_up_of
 from .sweep_row import SweepRow, SweepRows
+from .weather_years import DEFAULT_SHARE, check_years
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +60,13 @@ class Sweep(Writable):
 
     @property
     def solves(self) -> list[SolveSummary]:
-        return [solve for row in self.rows for solve in row.solved.solves]
+        rows = (own for row in self.rows for own in row.by_year.values() or [row])
+        return [solve for row in rows for solve in row.solved.solves]
+
+    @property
+    def has_verdicts(self) -> bool:
+        frame = self.rows[0].frame
+        return self.demand is not None or (consumes(frame) and states_demand(frame))
 
     @property
     def increments(self) -> list[Increment]:
@@ -64,8 +75,8 @@ class Sweep(Writable):
 
     @property
     def best(self) -> SweepRow:
-        """By the mean weekly index, which the first weeks do not sway. With candidates, one that has one."""
-        return max(self.rows, key=lambda row: (row.values.get(ADDED) != NOBODY, row.mean_weekly_index))
+        """By the objective, or under the index by the mean weekly one. With candidates, one that has one."""
+        return max(self.rows, key=lambda row: (row.is_a_change, row.merit))
 
 
 def sweep(
@@ -85,27 +96,39 @@ def sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: ProgressCallback | None = None,
+    weather_years: int = 1,
+    share_of_years: float = DEFAULT_SHARE,
     **method: Unpack[MethodOptions],
 ) -> Sweep:
     """Study each combination of the values in `vary`, such as `{"orbit.raan_deg": [100, 110]}`.
 
     `candidates` is a table of stations, each to be added in turn. `demand` is a weekly index to be met.
+    `weather_years` repeats each design under so many years of weather, and ranks them by the mean.
     With `out`, the tables are saved there, and a rerun resumes. `method` is as for `study`.
     """
     scenario, how = load_scenario(source), Method.of(method)
     if demand is not None and not 0 < demand < math.inf:
         raise InputError(f"should be a positive number of keys a week, not {demand:g}", place="demand")
+    if demand is not None and scenario.objective == "served":
+        cause = 'has no use under "served", where designs are held to each store\'s demand_keys_per_day'
+        raise InputError(cause, scenario.file, "demand")
+    if weather_years != 1 and "weather.seed" in (vary or {}):
+        raise InputError("takes the next seeds itself, so do not vary weather.seed", place="weather-years")
     added = () if candidates is None else read_candidates(candidates, scenario)
     designs = make_designs(
         scenario, vary or {}, perturb_weights, weight_noise, leave_one_out, how.seed, added
     )
+    for design in designs:
+        check_years(design.scenario, weather_years, share_of_years)
+    how.warn_if_unused(instance_frame(designs[0].scenario))
     inputs = input_files(scenario, candidates, [design.scenario for design in designs])
     if out is not None:
         Output(out, "sweep", inputs, report).check()
     runner = {"jobs": jobs, "scheduler": scheduler, "progress": progress}
-    result = run_designs(
-        scenario, designs, how, inputs, out, level, warm_up, runner, bound_only=bound_only, demand=demand
+    run = partial(
+        run_designs, bound_only=bound_only, demand=demand, years=weather_years, share=share_of_years
     )
+    result = run(scenario, designs, how, inputs, out, level, warm_up, runner)
     if out is not None:
         result.write(out, report=report)
     return result
@@ -124,49 +147,60 @@ def run_designs(
     bound_only: bool = False,
     keep_schedule_of: Design | None = None,
     demand: float | None = None,
+    years: int = 1,
+    share: float = DEFAULT_SHARE,
 ) -> Sweep:
     """A design that fails does not stop the others. If none succeeds, the first failure is raised."""
     check_level(level)
     horizons = [design.scenario.horizon for design in designs]
-    warm_up_s = read_warm_up(warm_up, min(horizon.end_s - horizon.start_s for horizon in horizons))
+    warm_up_s = warm_up_of(warm_up, scenario.objective, min(h.end_s - h.start_s for h in horizons))
     rolled = {h: len(method.stages(h.start_s, h.end_s, h.slot_s)) > 1 for h in set(horizons)}
     # A rolled design has a bound only after a second solve, which is spared where nothing rests on it.
     needs_bounds = bool(demand or ADDED in designs[0].values or count_key([d.values for d in designs]))
-    weathers: dict[str, Weather] = {}
+    weathers: dict[str, dict[str, Weather]] = {}
     jobs = {
-        design: Job(
-            solve_design,
-            (
-                pack_design(design, weathers),
-                method,
-                bound_only,
-                design is keep_schedule_of,
-                needs_bounds and rolled[design.scenario.horizon],
-            ),
-            label=design.label,
-        )
+        design: {
+            year: Job(
+                solve_design,
+                (
+                    payload,
+                    method,
+                    bound_only,
+                    design is keep_schedule_of,
+                    needs_bounds and rolled[design.scenario.horizon],
+                ),
+                label=design.label + f", {year}" * (years > 1),
+            )
+            for year, payload in pack_years(design, weathers, years).items()
+        }
         for design in designs
     }
     with Runner(out, **runner_options) as runner:
         # Designs that share a geometry run one after another, so that a worker builds it once.
         in_order = sorted(designs, key=lambda design: geometry_key(design.scenario))
-        outcomes = runner.until_interrupted(jobs[design] for design in in_order)
-    ended = {design: outcomes[job] for design, job in jobs.items() if job in outcomes}
-    if all(outcome.failed for outcome in ended.values()):
+        outcomes = runner.until_interrupted(job for design in in_order for job in jobs[design].values())
+    ended = [design for design, own in jobs.items() if all(job in outcomes for job in own.values())]
+    failed = {d: outcomes[job] for d in ended for job in jobs[d].values() if outcomes[job].failed}
+    if len(failed) == len(ended):
         if len(ended) < len(designs):
             raise KeyboardInterrupt
-        ended[designs[0]].unwrap()
+        failed[designs[0]].unwrap()
+
+    def row_of(design: Design) -> SweepRow:
+        solved = {year: outcomes[job].unwrap() for year, job in jobs[design].items()}
+        return SweepRow.of_years(
+            {y: SweepRow.of(design, s, level, warm_up_s) for y, s in solved.items()}, share
+        )
+
     return Sweep(
         scenario=scenario,
         method=method,
         level=level,
         bound_only=bound_only,
         keys=tuple(dict.fromkeys(key for design in designs for key in design.values)),
-        rows=SweepRows(
-            SweepRow.of(d, o.unwrap(), level, warm_up_s) for d, o in ended.items() if not o.failed
-        ),
-        failures={design.label: outcome.reason for design, outcome in ended.items() if outcome.reason},
-        reused=sum(outcome.reused for outcome in ended.values()),
+        rows=SweepRows(row_of(design) for design in ended if design not in failed),
+        failures={design.label: outcome.reason for design, outcome in failed.items() if outcome.reason},
+        reused=sum(all(outcomes[job].reused for job in jobs[design].values()) for design in ended),
         interrupted=len(ended) < len(designs),
         doubts=tuple(dict.fromkeys(doubt for design in designs for doubt in design.doubts)),
         demand=demand,

@@ -50,6 +50,8 @@ def weathers_of(scenario: Scenario, count: int) -> dict[str, Weather]:
             seeds = (settings.model_copy(update={"seed": settings.seed + k}) for k in range(count))
             return {f"seed {own.seed}": load_weather(own, scenario.sites, start_s, end_s) for own in seeds}
         record = load_weather(settings, scenario.sites, start_s, end_s)
+    if count == 1:
+        return {"": record}
     first_s, last_s = record.span_s or (start_s, end_s)
     year, stride = to_datetime(start_s).year, math.ceil((end_s - start_s) / DAY_S / _YEAR_DAYS - 0.01) or 1
     found: dict[str, Weather] = {str(year): record}

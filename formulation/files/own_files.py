@@ -57,12 +57,17 @@ STARTS = {
         "table4.csv": f"london_weight,{_PUBLISHED}",
         **_SWEEP,
     },
-    "sweep": {**_SWEEP, "increments.csv": "value,compared_with,satellites_added,station_added,at_least,"},
+    "sweep": {
+        **_SWEEP,
+        "increments.csv": "value,compared_with,satellites_added,station_added,at_least,",
+        "years.csv": _YEARS,
+    },
     "site": {
         "choices.csv": "kind,sites,cost,objective,bound,",
         "sites.csv": "station,store,built,cost,keys,",
         "result.json": _RESULT,
         "schedule.csv": _SCHEDULE,
+        "accounts.csv": _ACCOUNTS,
         "years.csv": _YEARS,
     },
     "solve": {"result.json": _RESULT, "schedule.csv": _SCHEDULE, "accounts.csv": _ACCOUNTS},
@@ -77,6 +82,8 @@ STARTS = {
         "weekly.csv": "week_end,weeks_elapsed,traffic_index,sustainable_index,binds,binding_station,",
         "solves.csv": f"kind,{_SOLVES}",
         "schedule.csv": _SCHEDULE,
+        "accounts.csv": _ACCOUNTS,
+        "years.csv": _YEARS,
     },
     "timetable": {
         "pointing.csv": "station,satellite,time,azimuth_deg,elevation_deg,range_km\n",

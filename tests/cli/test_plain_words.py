@@ -60,7 +60,7 @@ def test_weather_seeds_have_a_spread_and_no_best(cli):
     vary = ("--vary", "weather.seed=0:2:1", "--vary", "link.receiver_aperture_m=0.5,1")
     Path("s.toml").write_text(INPUTS["m.toml"].replace('weather.file = "cloud*.csv"', ""))
     out = cli("sweep", "s.toml", *vary, "--solver", "greedy", "--jobs", 1, "--no-report", "--out", "out").out
-    assert re.findall("Best.*", out) == ["Best link.receiver_aperture_m, by the mean weekly index: 1"]
+    assert re.findall("Best.*", out) == ["Best receiver aperture (m), by the mean weekly index: 1"]
     large = [
         float(row["mean_weekly_index"]) for row in rows_of("out/sweep.csv") if row["value"].endswith("/ 1")
     ]

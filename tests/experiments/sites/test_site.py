@@ -66,7 +66,7 @@ def test_only_served_may_leave_a_store_without_a_site():
         site(FIVE, 1)
     found = site(offering("served", A1=0.25, B1=0.5), 1)
     assert found.built == ("B1",) and "No site is built for A." in remarks(found)
-    assert "serves 25% of the demand" in lead(found)
+    assert "serves 25% of the demand" in lead(found)[0]
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_sites_are_chosen_once_for_all_years_by_the_mean(tmp_path):
     rows = list(csv.DictReader((tmp_path / "o/years.csv").read_text().splitlines()))
     values = [float(row["keys_per_day"]) for row in rows]
     assert len(set(values)) == 3 and found.years.reached == sorted(values)[1]
-    assert found.objective * 300 == pytest.approx(np.mean(values)) and "At least 60%" in lead(found)
+    assert found.objective * 300 == pytest.approx(np.mean(values)) and "At least 60%" in lead(found)[1]
     third = load_instance(cities(tmp_path, "[weather]\nseed = 2"))
     alone = solve(
         replace(third, windows=[w for w in third.windows if w.station in found.built]), work_limit=1

@@ -168,7 +168,7 @@ def test_a_fleets_report_speaks_in_words_and_owns_up_to_a_tie(tmp_path):
     met = [row for row in result.rows if row.service_level_index >= 1]
     fewest = min(row.satellites for row in met)
     spacings = [row.values["satellites.spacing_deg"] for row in met if row.satellites == fewest]
-    designs = [f"{fewest}, with satellites.spacing_deg = {spacing}" for spacing in spacings]
+    designs = [f"{fewest}, with spacing in a plane (°) = {spacing}" for spacing in spacings]
     assert tiles["Fewest satellites found to meet the demand"] in designs
     assert "Best number of satellites / spacing in a plane (°)" in tiles
     figures = {figure["name"]: figure for figure in read_figures(tmp_path / "report.html")}
