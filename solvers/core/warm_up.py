@@ -21,8 +21,10 @@ from ..index.levelling import levelled
 from ..index.polish import polish_alone
 from ..parts import parts_of
 from ..relax.pricing import price
+from ..relax.subproblem import Fractional
 from ..search.greedy import greedy_assignment
 from ..search.maxweight import maxweight_assignment
+from ..search.rounding import Sweeps
 from .interface import Solver
 from .run import Run, Stop
 
@@ -36,6 +38,8 @@ def warm_up(solver: Solver[Any], grid: Grid) -> None:
         _load_common_kernels(_toy_grid(grid.instance.rules - {"plugin_objective", "draw", "served"}))
         parts_of(toy).level(toy, greedy_assignment(toy), math.inf)
         if solver.warm_up_work is not None:
+            if toy.instance.objective != "index":
+                _round_a_half(toy)
             try:
                 solver.search(Run(toy, Stop(None, 0.0, solver.warm_up_work)), solver.params())
             except Exception as error:
@@ -65,6 +69,14 @@ def _load_common_kernels(toy: Grid) -> None:
             with suppress(ChildEnded):  # The annealer is then compiled here.
                 child.receive()
     levelled(toy, greedy_assignment(toy))
+
+
+def _round_a_half(toy: Grid) -> None:
+    """Under these objectives the toy's LP splits no pass, so no solver would round one."""
+    mixture, run = Fractional.zero(toy), Run(toy, Stop(None, 0.0, None))
+    mixture.add(toy, greedy_assignment(toy), 0.5)
+    values = price(toy, toy.valuation.first_prices()).key_values
+    parts_of(toy).rounding(toy).repair(run, mixture, values, np.arange(toy.num_passes), Sweeps(1, 1.0))
 
 
 def _compile_annealer() -> None:
