@@ -114,10 +114,11 @@ class Supply:
         figures = [
             Figure("stock", "Stock in each store", time, Axis("Keys above the reserve"), series, caption)
         ]
-        for name in ("missed", "expired", "spilled"):
-            if (keys := getattr(accounts, name)).any():
-                lines = store_series(instance, times_s, np.cumsum(np.vstack([0 * keys[0], keys]), axis=0))
-                figures.append(Figure(name, f"Keys {name} so far", time, Axis("Keys"), lines, wide=False))
+        losses = {name: keys for name in _FLOWS[2:] if (keys := getattr(accounts, name)).any()}
+        for name, keys in losses.items():
+            lines = store_series(instance, times_s, np.cumsum(np.vstack([0 * keys[0], keys]), axis=0))
+            title = f"Keys {name} so far"
+            figures.append(Figure(name, title, time, Axis("Keys"), lines, wide=len(losses) != 2))
         return Section("Stores", [self.table(), *figures, ASSUMED])
 
     def limit(self) -> tuple[str, str]:
@@ -129,7 +130,7 @@ class Supply:
         name, when = instance.store_names[n], span_words(*self._edges_s[[shortage.first, shortage.end]])
         if self._serves:
             total, part = (_keys(own) for own in (self.accounts.missed[:, n].sum(), shortage.missed_keys))
-            missed = f"{total}," if total == part else f"{total}, with {part}"
+            missed = f"{total}," if total == part else f"{total}, {part.split(' key')[0]} of them"
             return name, f"{name}, which misses the most: {missed} {when}. {self._cause(n, shortage)}"
         close = (self._draws <= _CLOSE * self.objective) & (np.arange(len(self._draws)) != n)
         found, more = f"{name}, {when}. {self._cause(n, shortage)}", "under 1% more"
@@ -174,7 +175,7 @@ class Supply:
             "earlier": "It is empty from an earlier shortage,",
         }[shortage.held_by]
         days = (end_s - max(start_s, draw_start_s(instance))) / DAY_S
-        found = f"{opening} and receives {_keys(shortage.delivered_keys)}, for {days:.4g} days of drawing."
+        found = f"{opening} and receives {_keys(shortage.delivered_keys)}, for {days:,.5g} days of drawing."
         found = found.replace(" 1 days", " 1 day")
         if shortage.delivered_keys or not self.has_all_windows:
             return found

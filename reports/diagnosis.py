@@ -1,7 +1,7 @@
 """Sentences that say what limits a schedule, and why its objective is 0 or out of scale."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 
@@ -58,10 +58,16 @@ class Diagnosis:
 
     @cached_property
     def limit_uses(self) -> list[LimitUse]:
-        return limit_uses(self.instance, self.result.schedule, self.tolls())
+        """Tolls are seldom unique, and their sum can exceed all that there is to gain."""
+        return [
+            replace(use, worth=use.worth and self.scale * min(use.worth, self.headroom))
+            for use in limit_uses(self.instance, self.result.schedule, self.result.limit_values)
+        ]
 
-    def tolls(self) -> Floats | None:
-        return None if self.result.limit_values is None else self.result.limit_values * self.scale
+    @cached_property
+    def headroom(self) -> float:
+        """No schedule gains more than this over the result, even without operating limits."""
+        return np.inf
 
     def key_prices(self) -> Floats | None:
         """Periods × stores, if the solver found any."""

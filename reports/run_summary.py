@@ -3,8 +3,6 @@
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from ..common.arrays import Bools, Floats
 from ..formulation.evaluator import evaluate
 from ..formulation.files.result_file import result_files
@@ -15,6 +13,8 @@ from .answer import answer, at_least, at_most
 from .demand import Supply
 from .diagnosis import Diagnosis, IndexDiagnosis
 from .page import percent
+
+_NO_HEADROOM = 1e-6
 
 
 class DemandDiagnosis(Diagnosis):
@@ -48,18 +48,15 @@ class DemandDiagnosis(Diagnosis):
         return list(self.supply.verdict(self.result.bound, any_schedule=True))
 
     def key_prices(self) -> Floats | None:
-        return None if self._has_all_on_offer else super().key_prices()
-
-    def tolls(self) -> Floats | None:
-        return np.zeros((2, len(self.instance.limits))) if self._has_all_on_offer else super().tolls()
+        """With no headroom the search ends at once, while its prices may still be a guess."""
+        return super().key_prices() if self.headroom else None
 
     @cached_property
-    def _has_all_on_offer(self) -> bool:
-        """Every window at once would give no more. Then no limit costs anything, and the search has ended
-        while its prices were still a guess.
-        """
+    def headroom(self) -> float:
+        """What every window at once would add."""
         free = Grid.of(replace(self.instance, limits=())).valuation
-        return self.result.objective >= free.base + free.reach * (1 - 1e-6)
+        more = free.base + free.reach - self.result.objective
+        return more if more > _NO_HEADROOM * free.reach else 0.0
 
     def _counted(self) -> Bools:
         return self.instance.weights > 0

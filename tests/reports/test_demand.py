@@ -254,14 +254,14 @@ def test_a_limit_s_worth_is_what_one_more_unit_adds_where_the_relaxation_is_exac
     assert "One more second in each is priced at 0.7 keys" in binding_limits([use], "keys")[0]
 
 
-def test_a_limit_has_no_price_where_the_offers_alone_set_the_draw():
+def test_a_limit_is_worth_no_more_than_every_window_at_once_would_add():
     instance, _ = network([[5, 90]], [Station("A", 10, RESERVE)], limits=[Limit(0, DAY, max_transfers=1)])
     result = replace(
         satqkd.solve(instance, "greedy"), limit_values=np.ones((2, 1)), key_values=np.ones((2, 1))
     )
     found = diagnose(instance, result)
     assert (found.limit_uses[0].reached, found.limit_uses[0].worth, found.key_prices()) == (1, 0, None)
-    assert diagnose(instance, replace(result, objective=0.4)).limit_uses[0].worth == 10
+    assert diagnose(instance, replace(result, objective=0.4)).limit_uses[0].worth == pytest.approx(1)
 
 
 def test_limits_are_counted_by_kind_and_a_slack_one_is_not_said_to_bind():
