@@ -70,7 +70,7 @@ def site_command(
     for table in tables + [report.runners_up_table(result)] * bool(result.runners_up):
         show_report_table(table)
         say()
-    say(*report.remarks(result))
+    say(*report.remarks(result), "")
     say(f"Objective  {number(result.objective)}", f"Bound      {number(result.bound)}")
     say(f"Gap        {percentage(result.gap)}")
     say(f"Status     {result.status} after {result.result.seconds:.1f} s", f"Results are in {folder}")

@@ -9,6 +9,7 @@ from os import PathLike
 import numpy as np
 
 from ...common.output import rows_text
+from ...environment.caveats import states_demand
 from ...environment.geometry.earth import side_by_side
 from ...formulation.evaluator import evaluate
 from ...formulation.files.folder import Output
@@ -16,14 +17,16 @@ from ...formulation.files.result_file import result_files
 from ...formulation.instance import with_windows_at
 from ...reports import Axis, Figure, Section, Series, Table, percent, render_page, show
 from ...reports.answer import answer, at_least, at_most
-from ...reports.colours import BLUE, GREY, ORANGE
+from ...reports.colours import BLUE, GREY, INK, ORANGE
+from ...reports.figure import Style
 from ...reports.demand import Supply
 from ...reports.maps import on_a_map
 from ..studies.assumptions import assumptions, other_notes
-from ..studies.daily import consumes, daily_factor, daily_title, daily_unit
+from ..studies.daily import consumes, daily_factor, daily_title, daily_unit, meets
 from ..studies.risk_report import risk_section, risk_sentence
-from .result import Choice, Siting
+from .result import Answer, Choice, Siting
 
+_MOST_LABELS = 20
 _RIVAL = "allowed choice of sites"
 _WORTH = (
     "Both figures are proven, and are for that one site, with all others as chosen. "
@@ -84,11 +87,29 @@ def lead(siting: Siting) -> list[str]:
     mean = f"In the mean of {len(siting.years.names)} years of weather, that" if siting.years else "That"
     names = f"{', '.join(first)}{' and ' * bool(first)}{last}"
     risk = [risk_sentence(siting.years, daily_unit(instance))] if siting.years else []
-    return [f"Build {names}. {mean} network {found[0].lower()}{found[1:]}", *risk]
+    return [f"Build {names}. {mean} network {found[0].lower()}{found[1:]}", *risk, *_enough(siting)]
+
+
+def _enough(siting: Siting) -> Iterator[str]:
+    """Of a range of sizes, the least that meets a stated demand, and the greatest that cannot."""
+    instance = siting.instance
+    if len(siting.answers) == 1 or not (consumes(instance) and states_demand(instance)):
+        return
+
+    def size(own: Answer) -> str:
+        sites = f"{show(own.size)} site{'s' * (own.size != 1)}"
+        return sites if siting.question["budget"] is None else f"a budget of {show(own.size)}"
+
+    mean = ", in the mean of the years," * bool(siting.years)
+    if met := [own for own in siting.answers if meets(instance, own.objective)]:
+        yield f"The demand is met{mean} with {size(met[0])}: {', '.join(met[0].built)}."
+    if short := [own for own in siting.answers if own.bound is not None and not meets(instance, own.bound)]:
+        yield f"No allowed choice meets the demand{mean} with {size(short[-1])}."
 
 
 def question_words(siting: Siting) -> str:
-    size, count, keep = show(siting.answers[-1].size), len(siting.instance.stations), siting.question["keep"]
+    size = " to ".join(dict.fromkeys(show(siting.answers[k].size) for k in (0, -1)))
+    count, keep = len(siting.instance.stations), siting.question["keep"]
     asked = (
         f"{size} of {count} sites"
         if siting.question["budget"] is None
@@ -163,8 +184,9 @@ def _titles(siting: Siting) -> tuple[str, ...]:
     return *["Cost"] * bool(siting.costs), daily_title(siting.instance), "Bound"
 
 
-def _figures(siting: Siting, choice: Choice) -> tuple[float | None, ...]:
-    return *[choice.cost] * bool(siting.costs), _daily(siting, choice.objective), _daily(siting, choice.bound)
+def _figures(siting: Siting, choice: Choice) -> tuple[object, ...]:
+    found, bound = _daily(siting, choice.objective) or 0, _daily(siting, choice.bound)
+    return *[choice.cost] * bool(siting.costs), at_least(found), None if bound is None else at_most(bound)
 
 
 def _page(siting: Siting) -> str:
@@ -204,8 +226,9 @@ def _map(siting: Siting) -> Figure | str:
     sites, names = siting.scenario.sites, np.array(siting.instance.station_names)
     x, y = side_by_side([s.longitude_deg for s in sites]), np.array([s.latitude_deg for s in sites])
     built = np.isin(names, siting.built)
+    style: Style = "labelled" if len(sites) <= _MOST_LABELS else "points"
     series = [
-        Series("Not built", x[~built], y[~built], "points", GREY, labels=names[~built].tolist()),
+        Series("Not built", x[~built], y[~built], style, GREY, labels=names[~built].tolist()),
         Series("Built", x[built], y[built], "labelled", BLUE, labels=names[built].tolist()),
     ]
     return on_a_map("map", "The sites to build", [own for own in series if len(own.x)])
@@ -239,5 +262,8 @@ def _size_figure(siting: Siting) -> Figure:
             ORANGE,
         ),
     ]
+    if consumes(siting.instance) and states_demand(siting.instance):
+        demand = float(siting.instance.weights.sum())
+        series.append(Series("Demand", [sizes[0], sizes[-1]], [demand] * 2, "line", INK))
     along = Axis("Sites built" if siting.question["budget"] is None else "Budget")
     return Figure("sizes", "What more sites buy", along, Axis(daily_title(siting.instance)), series)

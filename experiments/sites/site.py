@@ -104,7 +104,13 @@ def site(
         # The largest also finds the runners-up and each site's worth, so it has a double share.
         share = 1.0 if question is asked[-1] else 1 / (len(asked) - k + 1)
         limit_s = share * max(time_limit_s - (time.perf_counter() - started), 0.0)
-        searches.append(search := Search(years, question, solve_choice, gap, limit_s, show))
+        try:
+            searches.append(search := Search(years, question, solve_choice, gap, limit_s, show))
+        except KeyboardInterrupt:
+            if not searches:
+                raise
+            search.interrupted = True
+            break
         search.run(searches[-2].best if k else None, thorough=question is asked[-1])
         if search.interrupted:
             break

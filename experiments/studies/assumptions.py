@@ -68,9 +68,11 @@ def _assumed(instance: Instance, scenario: Scenario | None) -> Iterator[_Row]:
             f"{instance.key_life_s / DAY_S:g} days" if instance.key_life_s else "unlimited",
         )
     yield "Orbit", "Number of satellites", str(len(instance.satellites) or 1)
-    for note in notes_on(ORBIT, instance.notes) or [f"{ORBIT}: as in the instance"]:
-        label, _, value = note.partition(": ")
-        yield "Orbit", label, value
+    orbits = [note.partition(": ") for note in notes_on(ORBIT, instance.notes)]
+    if len({value for *_, value in orbits}) > 1:
+        yield from (("Orbit", label, value) for label, _, value in orbits)
+    else:
+        yield "Orbit", "Orbit", orbits[0][2] if orbits else "as in the instance"
     for note in notes_on(WEATHER, instance.notes) or ["as in the instance"]:
         yield "Weather", "Cloud cover", note.removeprefix(WEATHER).strip()
     if scenario is None:
@@ -90,7 +92,8 @@ def _assumed(instance: Instance, scenario: Scenario | None) -> Iterator[_Row]:
     ]:
         yield "Limits", "Capacities (keys)", first_few(full, 2 * _MOST_VALUES)
     limits = [limit.label for limit in scenario.limits] if scenario else _kinds_of_limit(instance)
-    yield "Limits", "A satellite makes at most", first_few(limits, 2 * _MOST_VALUES) if limits else "no limit"
+    listed = f"at most {first_few(limits, 2 * _MOST_VALUES)}" if limits else "none"
+    yield "Limits", "Operating limits", listed
 
 
 def _settings(topic: str, settings: Settings) -> Iterator[_Row]:

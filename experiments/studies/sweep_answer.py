@@ -29,11 +29,13 @@ def lead(sweep: Sweep) -> list[str]:
     if rows[0].by_year:
         samples = " and ".join(filter(None, (samples, "years of weather")))
     count = sum(len(row.by_year) or 1 for row in rows)
-    mean = f", in the mean of {count} {samples}," if samples else ""
-    who = f"The best design tried has {describe(chosen)}. It" if chosen else "The design"
+    mean = f"in the mean of {count} {samples}, " if samples else ""
+    first, then = f"The best design tried has {describe(chosen)}. ", f"{mean}it {found}"
     if list(chosen) == [ADDED]:
-        who = f"With {chosen[ADDED]} added, the network"
-    sentences = [f"{who}{mean} {found}"]
+        first, then = "", f"{mean}with {chosen[ADDED]} added, the network {found}"
+    elif not chosen:
+        first, then = "", f"{mean}the network {found}"
+    sentences = [f"{first}{then[0].upper()}{then[1:]}"]
     if len(rows) == 1 and rows[0].by_year:
         sentences.append(risk_sentence(rows[0].years))
     fleets = demand_sentences(sweep)
@@ -83,7 +85,7 @@ def _best_group(sweep: Sweep) -> tuple[dict[str, Scalar], list[SweepRow]]:
 def _achieved(sweep: Sweep, rows: Sequence[SweepRow]) -> str:
     frame, estimate = rows[0].frame, " These are estimates." * sweep.bound_only
     if not consumes(frame):
-        service = fmean(own.service_level_index for row in rows for own in row.by_year.values() or [row])
+        service = fmean(row.mean_service_index for row in rows)
         return f"{weekly_words(frame, fmean(row.merit for row in rows), service, sweep.level)}.{estimate}"
     daily, bounds = fmean(row.keys_per_day for row in rows), [r.bound for r in rows if r.bound is not None]
     if sweep.bound_only:
@@ -95,6 +97,8 @@ def _achieved(sweep: Sweep, rows: Sequence[SweepRow]) -> str:
 def _verdicts(sweep: Sweep) -> str:
     counts, first = Counter(row.verdict(sweep.demand) for row in sweep.rows), sweep.rows[0]
     years = f" in {share_name(first.years)} of the years" * bool(first.by_year)
+    if counts["out of reach"] == len(sweep.rows):
+        return f"No design tried can meet the demand{years}."
     text = f"The demand is met{years} by {counts['met'] or 'none'} of the {len(sweep.rows)} designs"
     rest = [
         f"{verdict} for {counts[verdict]}" for verdict in ("out of reach", "undecided") if counts[verdict]

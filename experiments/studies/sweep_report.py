@@ -79,7 +79,7 @@ def _page(sweep: Sweep) -> str:
         figures = [
             _figure(sweep, "mean_weekly_index", "Mean weekly index", WEEKLY_INDEX, lambda row: row.merit),
             _figure(
-                sweep, "service_level_index", at_level, WEEKLY_INDEX, lambda row: row.service_level_index
+                sweep, "service_level_index", at_level, WEEKLY_INDEX, lambda row: row.mean_service_index
             ),
         ]
     sections = [*increment_sections(sweep), Section("Designs", [*figures, designs_table(sweep)])]
@@ -138,7 +138,7 @@ def designs_table(sweep: Sweep) -> Table:
     first, columns = sweep.rows[0], _columns(sweep)
     caption = ""
     if first.by_year:
-        caption = "Keys a day are means over the years. Any index, gap or weakest store is that of the first."
+        caption = "The figures are means over the years. Gaps and stores are those of the first."
     return Table(
         (*(_HEADERS.get(key) or title_of(key) for key in sweep.keys), *columns),
         [(*map(str, row.values.values()), *(cell(row) for cell in columns.values())) for row in sweep.rows],
@@ -158,9 +158,9 @@ def _columns(sweep: Sweep) -> dict[str, Callable[[SweepRow], object]]:
         (years, "Worst year", lambda row: at_least(min(row.years.values))),
         (years, "Best year", lambda row: at_least(max(row.years.values))),
         (years, f"{share_name(first.years)} reach", lambda row: at_least(row.years.reached)),
-        (not daily, "Mean weekly index", lambda row: row.mean_weekly_index),
-        (not daily, f"At {level}", lambda row: row.service_level_index),
-        (not daily and sweep.has_verdicts, "Its bound", lambda row: row.service_level_bound),
+        (not daily, "Mean weekly index", lambda row: row.merit),
+        (not daily, f"At {level}", lambda row: row.mean_service_index),
+        (sweep.has_verdicts and not (daily or years), "Its bound", lambda row: row.service_level_bound),
         (sweep.has_verdicts, "Demand", lambda row: row.verdict(sweep.demand)),
         (daily and solved, "Weakest store", lambda row: row.binding_station),
         (daily and solved, "Gap", lambda row: percent(row.gaps.mean_gap)),

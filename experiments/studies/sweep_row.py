@@ -11,9 +11,8 @@ from ...environment.scenario.scenario import Scenario
 from ...formulation.instance import Instance
 from ...formulation.result import Scalar
 from ...formulation.service_level import ServiceLevel
-from ...reports.answer import served_share
 from .candidates import NOBODY
-from .daily import consumes, daily_factor
+from .daily import consumes, daily_factor, meets
 from .design_job import SolvedDesign, as_years
 from .designs import ADDED, LEFT_OUT, Design
 from .rolling import Gaps
@@ -89,6 +88,10 @@ class SweepRow:
         return self.keys_per_day / (daily_factor(self.frame) if self.frame.objective == "draw" else 1)
 
     @property
+    def mean_service_index(self) -> float:
+        return fmean(row.service_level_index for row in self._each.values())
+
+    @property
     def is_a_change(self) -> bool:
         """Where stations are added or left out, the network as it is serves only for comparison."""
         return self.values.get(ADDED if ADDED in self.values else LEFT_OUT) != NOBODY
@@ -133,13 +136,12 @@ class SweepRow:
         if not consumes(frame):
             found, bound = None if found is None else self.service_level_index, self.service_level_bound
 
-        def meets(value: float) -> bool:
-            if frame.objective == "served":
-                return served_share(frame, value) >= 1
-            needed = 1.0 if demand is None else demand / 7 if frame.objective == "draw" else demand
-            return value >= needed * (1 - 1e-13)
+        def is_enough(value: float) -> bool:
+            if demand is None:
+                return meets(frame, value)
+            return value * (7 if consumes(frame) else 1) >= demand
 
-        return found is not None and meets(found), bound is None or meets(bound)
+        return found is not None and is_enough(found), bound is None or is_enough(bound)
 
 
 def _mean(values: list[float | None]) -> float | None:

@@ -55,6 +55,12 @@ def test_a_tie_goes_to_the_choice_that_serves_the_other_store_best(objective, ke
     assert site(instance, 2).built == ("A1", f"B{keys.index(50)}")
 
 
+def test_a_range_names_the_fewest_sites_that_meet_the_demand():
+    found = site(offering("served", A1=0.75, A2=0.5, B1=2), [1, 2, 3], gap=0)
+    expected = ["The demand is met with 3 sites: A1, A2, B1.", "No allowed choice meets the demand with 2 sites."]
+    assert lead(found)[1:] == expected
+
+
 def test_kept_stations_and_costs_decide_what_is_allowed():
     assert site(FIVE, 2, keep="A2").built == ("A2", "B1")
     found = site(FIVE, budget=0.4, costs={"A1": 0.35, "A2": 0.1, "A3": 0.1, "B1": 0.3, "B2": 0.2})

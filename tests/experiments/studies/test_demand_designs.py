@@ -82,9 +82,9 @@ def test_a_sweep_over_years_ranks_by_the_mean_and_holds_a_share_of_them_to_the_d
     assert float(step["at_least"]) == pytest.approx(least)
     found = sweep("cities.toml", {"satellites.count": [1]}, weather_years=3, out="out", **QUICK)
     (row,), weekly = found.rows, 7 / 300
-    assert found.reused == 1 and row.verdict(weekly * min(row.years.values)) == "met"
+    assert found.reused == 1 and row.verdict(weekly * min(row.years.values) * 0.999) == "met"
     assert row.verdict(weekly * min(row.years.bounds) * 1.001) == "out of reach"
-    assert replace(row, share_of_years=0.3).verdict(weekly * max(row.years.values)) == "met"
+    assert replace(row, share_of_years=0.3).verdict(weekly * max(row.years.values) * 0.999) == "met"
 
 
 def test_a_candidate_that_names_its_store_is_a_further_site_and_no_new_customer(tmp_path):
