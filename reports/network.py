@@ -69,7 +69,9 @@ def delivery_figures(grid: Grid, assignment: Ints) -> list[Figure | Heatmap]:
     return [Figure("stock", title, TIME_AXIS, Axis("Keys"), lines, caption), deliveries]
 
 
-def deliveries_figure(names: Sequence[str], ends_s: Ints, keys: Floats, period_s: int) -> Figure | Heatmap:
+def deliveries_figure(
+    names: Sequence[str], ends_s: Ints, keys: Floats, period_s: int, colours: dict[str, str] | None = None
+) -> Figure | Heatmap:
     """`keys` is periods × stations, and a period is a day or a week."""
     unit = "week" if period_s == WEEK_S else "day"
     # Whole periods keep the bars evenly spaced where the horizon cuts the last one short.
@@ -78,7 +80,7 @@ def deliveries_figure(names: Sequence[str], ends_s: Ints, keys: Floats, period_s
     amount = Axis(f"Keys per {unit}")
     if len(names) > MOST_STACKED:
         return Heatmap("deliveries", title, time, Axis("Station"), amount, ends_s, names, keys.T)
-    colours = colours_of(names)
+    colours = colours or colours_of(names)
     bars = [Series(name, ends_s, keys[:, n], "bars", colours[name]) for n, name in enumerate(names)]
     return Figure("deliveries", title, time, amount, bars, stacked=True)
 

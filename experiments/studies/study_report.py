@@ -15,11 +15,11 @@ from ...formulation.files.folder import Output
 from ...formulation.files.schedule_file import schedule_text
 from ...formulation.instance import Instance
 from ...formulation.service_level import ServiceLevel, Weekly
-from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, render_page, show
+from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, percent, render_page, show
 from ...reports.answer import answer, at_least, at_most, span_words
 from ...reports.colours import BLUE, GREY, INK, ORANGE
 from ...reports.demand import Supply
-from ...reports.network import deliveries_figure, satellite_table
+from ...reports.network import deliveries_figure, satellite_table, store_colours
 from .assumptions import assumptions, other_notes
 from .daily import consumes, daily_factor, daily_title, supply_title, weekly_as_daily
 from .risk_report import risk_section, risk_sentence
@@ -104,7 +104,8 @@ def weekly_words(instance: Instance, mean_index: float, service_index: float, le
 
 def _page(study: Study) -> str:
     instance, weekly, supply = study.instance, study.service.weekly, supply_of(study)
-    deliveries = deliveries_figure(instance.store_names, weekly.ends_s, weekly.received_keys, WEEK_S)
+    colours = store_colours(instance)
+    deliveries = deliveries_figure(instance.store_names, weekly.ends_s, weekly.received_keys, WEEK_S, colours)
     fleet = [satellite_table(instance, study.schedule)] if "satellites" in instance.rules else []
     sections = [
         *([risk_section(study.years, supply_title(instance))] if study.years else []),
@@ -126,7 +127,7 @@ def _page(study: Study) -> str:
             *other_notes(instance.notes),
             *caveats(study.solves, study.service.warm_up_s, study.interrupted),
         ],
-        stations=colours_of(instance.store_names),
+        stations=colours,
     )
 
 

@@ -78,9 +78,7 @@ def _page(sweep: Sweep) -> str:
         at_level = f"Index at {level_name(sweep.level)} service"
         figures = [
             _figure(sweep, "mean_weekly_index", "Mean weekly index", WEEKLY_INDEX, lambda row: row.merit),
-            _figure(
-                sweep, "service_level_index", at_level, WEEKLY_INDEX, lambda row: row.mean_service_index
-            ),
+            _figure(sweep, "service_level_index", at_level, WEEKLY_INDEX, lambda row: row.mean_service_index),
         ]
     sections = [*increment_sections(sweep), Section("Designs", [*figures, designs_table(sweep)])]
     if first.by_year and len(sweep.rows) <= _MOST_SPREADS:

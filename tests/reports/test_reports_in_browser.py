@@ -13,6 +13,7 @@ from satqkd.reports.figure_files import read_figures, save_figures
 from satqkd.reports.maps import on_a_map
 from satqkd.solvers.core.solve import solve
 from support.browser import assert_fits_laptop_and_phone, assert_plots_drawn, chromium, layout_faults, opened
+from support.cities import cities
 from support.demand import scenario_text
 from support.schedules import write_schedule
 from support.showcase import AWKWARD, write_showcase
@@ -20,6 +21,7 @@ from support.tiny import make_instance
 
 COMMANDS = [
     "solve train.toml --time-limit 0.5",
+    "site cities.toml --build 2:3 --weather-years 2 --time-limit 1",
     "study uk-month --window 2w --time-limit 0.3 --jobs 1",
     "sweep uk-week --vary orbit.raan_deg=99,109 --perturb-weights 1 --time-limit 0.1 --jobs 1",
     "paper uk-week --solver greedy --jobs 1",
@@ -44,6 +46,7 @@ def browser():
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.split()[0])
 def test_each_kind_of_report_is_drawn_and_fits(browser, cli, tmp_path, command):
     (tmp_path / "train.toml").write_text(TRAIN)
+    cities(tmp_path)
     if "week.csv" in command:
         write_schedule(solve(load_instance("uk-week"), "greedy").schedule, tmp_path / "week.csv")
     status, _, err = cli(*command.split(), "--out", "out")

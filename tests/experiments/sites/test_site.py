@@ -57,7 +57,10 @@ def test_a_tie_goes_to_the_choice_that_serves_the_other_store_best(objective, ke
 
 def test_a_range_names_the_fewest_sites_that_meet_the_demand():
     found = site(offering("served", A1=0.75, A2=0.5, B1=2), [1, 2, 3], gap=0)
-    expected = ["The demand is met with 3 sites: A1, A2, B1.", "No allowed choice meets the demand with 2 sites."]
+    expected = [
+        "The demand is met with 3 sites: A1, A2, B1.",
+        "No allowed choice meets the demand with 2 sites.",
+    ]
     assert lead(found)[1:] == expected
 
 

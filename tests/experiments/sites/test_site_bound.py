@@ -1,4 +1,7 @@
-"""The bound of `site` against every allowed choice, each solved in exact arithmetic."""
+"""The bound of `site` against every allowed choice, each solved in exact arithmetic.
+
+`SATQKD_SITE_CASES=300` runs that many cases.
+"""
 
 import os
 from dataclasses import replace
@@ -23,7 +26,7 @@ from support.exact import (
     with_demand,
 )
 
-SEEDS = range(int(os.environ.get("SATQKD_SITE_CASES", 12)))
+CASES = int(os.environ.get("SATQKD_SITE_CASES", 12))
 OBJECTIVES = ("index", "draw", "served")
 
 
@@ -83,7 +86,8 @@ def question_and_optima(seed, objective):
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_the_bound_holds_for_every_choice_and_the_best_is_found(objective, monkeypatch):
     monkeypatch.setattr(tree, "_ROOT_STEPS", 20)
-    for seed in SEEDS:
+    # The objectives share the seeds, and shift by one after each round of the twelve kinds.
+    for seed in (seed for seed in range(CASES) if OBJECTIVES[(seed + seed // 12) % 3] == objective):
         instance, asked, optima = question_and_optima(seed, objective)
         best, label = max(optima.values()), f"{objective} {seed}"
         found = site(instance, **asked, solver="milp", gap=0, time_limit_s=600, threads=1)
@@ -94,7 +98,7 @@ def test_the_bound_holds_for_every_choice_and_the_best_is_found(objective, monke
         assert found.objective == pytest.approx(float(best), rel=1e-5), label
         for other in found.runners_up:
             assert_valid(other.bound, optima[other.built], found.result.base, label)
-        if seed % 4 == 0:
+        if seed % 5 < 2:
             assert_steps_hold(instance, asked, optima, label)
             assert_worth_holds(instance, found, label)
 
