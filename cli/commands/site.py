@@ -54,7 +54,8 @@ def site_command(
     folder = out or options.default_folder("site", source)
     solver, values = options.solver_and_params(solver, params)
     Output(folder, "site", input_files(params), not no_report).check()
-    keywords = options.as_keywords(context, "assignments", "time_limit", "no_report", "out") | {
+    keywords = options.as_keywords(context, "assignments", "time_limit", "no_report", "out")
+    keywords |= {
         "build": _sizes(build, "--build"),
         "budget": _sizes(budget, "--budget"),
         "keep": keep or (),

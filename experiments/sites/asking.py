@@ -108,7 +108,7 @@ def _check_smallest(instance: Instance, question: Question, place: str) -> None:
             cause += (
                 ". Here each station is a store of its own; give the sites of one customer the same store"
             )
-    elif question.left(0 * kept) < question.costs.min():
+    elif question.left(np.zeros_like(kept)) < question.costs.min():
         cause = f"{size} buys no site; the cheapest costs {question.costs.min():,.10g}"
     else:
         return

@@ -193,7 +193,8 @@ class Search:
 
     def _schedule(self, node: Node, limit_s: float, like: Node | None = None) -> None:
         """Each year starts from the choice's own schedule, or from what it can fly of another's."""
-        results, earlier = [], (node if node.results or like is None else like).results
+        results: list[Result] = []
+        earlier = (node if node.results or like is None else like).results
         for y, year in enumerate(self.years):
             instance = year.grid.instance
             names = {name for name, built in zip(instance.station_names, node.built, strict=True) if built}

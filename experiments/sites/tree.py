@@ -156,10 +156,10 @@ class Tree:
         assert node.rents is not None
         question, rents = self.question, node.rents
         site = np.arange(len(node.built)) == np.where(node.possible & ~node.built, rents.shares, -1).argmax()
-        for masks in (node.built | site, node.possible), (node.built, node.possible & ~site):
-            many = question.count(*masks) > _FEW_CHOICES
-            own = find_rents(self._grids, question, *masks, _NODE_STEPS * many, should_stop, rents)
-            self._push(*masks, node, own)
+        for built, possible in (node.built | site, node.possible), (node.built, node.possible & ~site):
+            steps = _NODE_STEPS * (question.count(built, possible) > _FEW_CHOICES)
+            own = find_rents(self._grids, question, built, possible, steps, should_stop, rents)
+            self._push(built, possible, node, own)
 
     def _push(self, built: Bools, possible: Bools, parent: Node, rents: Rents | None = None) -> None:
         if (masks := self.question.narrowed(built, possible)) is None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 from ...common.output import Writable
 from ...common.progress import ProgressCallback
@@ -196,7 +196,7 @@ def _run(
         problem = rolling.next_problem()
         runner.submit(Job(solve_stage, (problem, method), label=f"from {format_time(problem.start_s)}"))
 
-    whole_job = Job(
+    whole_job: Job[Any] = Job(
         solve_stage, (rolling.instance, method.for_whole(len(rolling.stages))), label="whole span"
     )
     at_once, solved, year_of = None, {}, {job: year for year, job in other_years.items()}
