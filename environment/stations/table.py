@@ -1,20 +1,21 @@
 """Stations from a table."""
 
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ...common.arrays import Floats
-from ...common.errors import InputError, refuse_all
+from ...common.errors import InputError, InputWarning, refuse_all
 from ...common.settings import validate
 from ...common.tables.numbers import parse_number
 from ...common.tables.table import InputTable, name_key, title_unit
 from ...formulation.limits import MAX_STATIONS
 from .columns import METRES, Column, Layout, read_layout
 from .formats import read_station_table
-from .site import RECEIVER_KEYS, Site
+from .site import MAX_COST, RECEIVER_KEYS, Site
 
 LATITUDE = ("latitudedeg", "latitude", "lat", "latdeg", "latituden", "latn")
 LONGITUDE = ("longitudedeg", "longitude", "lon", "long", "lng", "londeg", "longitudee", "lone")
@@ -31,7 +32,12 @@ def read_sites(path: Path) -> tuple[Site, ...]:
     if len(table) > MAX_STATIONS:
         raise InputError(f"there may be at most {MAX_STATIONS:,}", path, "stations")
     layout = read_layout(table)
-    values = {field: _field_values(table, layout, field) for field in layout.fields if field != "store"}
+    values = {
+        field: _field_values(table, layout, field)
+        for field in layout.fields
+        if field not in ("store", "cost")
+    }
+    values |= _costs(table, layout)
     stores = _store_names(table, layout.fields.get("store", []))
     columns = {"name": layout.name} | {field: own[0].index for field, own in layout.fields.items()}
     sites, faults = [], []
@@ -44,6 +50,20 @@ def read_sites(path: Path) -> tuple[Site, ...]:
     refuse_all(faults)
     check_list(sites, table.place, path)
     return tuple(sites)
+
+
+def _costs(table: InputTable, layout: Layout) -> dict[str, Floats]:
+    """Only `site` reads costs, so a column such as "low, high" must not stop the other commands."""
+    if "cost" not in layout.fields:
+        return {}
+    try:
+        costs = _field_values(table, layout, "cost")
+        cause = f"should be from 0 to {MAX_COST:g}"
+        table.refuse((costs < 0) | (costs > MAX_COST), layout.fields["cost"][0].index, cause)
+    except InputError as error:
+        warnings.warn(f"{error.faults[0]}; the costs are left out", InputWarning, stacklevel=2)
+        return {}
+    return {"cost": costs}
 
 
 def _store_names(table: InputTable, columns: list[Column]) -> list[dict[str, str]]:

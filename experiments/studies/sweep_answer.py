@@ -99,7 +99,8 @@ def _verdicts(sweep: Sweep) -> str:
     years = f" in {share_name(first.years)} of the years" * bool(first.by_year)
     if counts["out of reach"] == len(sweep.rows):
         return f"No design tried can meet the demand{years}."
-    text = f"The demand is met{years} by {counts['met'] or 'none'} of the {len(sweep.rows)} designs"
+    text = f"The demand is met{years} by {counts['met']} of the {len(sweep.rows)} designs"
+    text = text if counts["met"] else f"No design is shown to meet the demand{years}"
     rest = [
         f"{verdict} for {counts[verdict]}" for verdict in ("out of reach", "undecided") if counts[verdict]
     ]

@@ -3,26 +3,32 @@
 import csv
 import json
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
 
 from satqkd import (
     InputError,
+    InputWarning,
     Instance,
     Station,
     Store,
     Window,
     evaluate,
     load_instance,
+    load_scenario,
     read_schedule,
     site,
     solve,
 )
 from satqkd.experiments.sites import site as site_module
 from satqkd.experiments.sites.report import lead, remarks
+from satqkd.formulation.instance import with_windows_at
 from satqkd.reports.figure_files import read_figures
-from support.cities import cities
+from support.cities import SITES, cities
+from support.objectives import quota
+from support.orbits import saved
 
 DAY_S = 86_400
 
@@ -68,6 +74,26 @@ def test_kept_stations_and_costs_decide_what_is_allowed():
     assert site(FIVE, 2, keep="A2").built == ("A2", "B1")
     found = site(FIVE, budget=0.4, costs={"A1": 0.35, "A2": 0.1, "A3": 0.1, "B1": 0.3, "B2": 0.2})
     assert found.built == ("A2", "A3", "B2") and found.answers[0].cost == pytest.approx(0.4)
+
+
+def test_costs_come_from_the_stations_or_a_table_and_bad_ones_stop_only_a_budget(tmp_path):
+    costs = saved(tmp_path, "Station;Cost\nParis;0,5\n", "costs.csv")
+    found = site(cities(tmp_path), budget=1.5, costs=costs, time_limit_s=0.2)
+    assert found.built == ("Paris", "Toledo") and found.costs["Madrid"] == 2
+    path = cities(tmp_path, sites=SITES.replace("Paris,3", "Paris,high"))
+    with pytest.warns(InputWarning, match=r"line 2, column 'cost'.*the costs are left out"):
+        scenario = load_scenario(path)
+    with pytest.raises(InputError, match="no cost is given for Paris"):
+        site(scenario, budget=3)
+
+
+def test_a_plug_in_objective_chooses_too():
+    instance = offering("index", A1=3, A2=2, B1=20, B2=12)
+    found = site(instance, 3, objective=quota(10), gap=0)
+    alone = (with_windows_at(instance, built) for built in combinations(instance.station_names, 3))
+    best = max(solve(replace(own, objective=quota(10)), "milp", gap=0).objective for own in alone)
+    assert found.objective == pytest.approx(best) == found.bound and {"A1", "A2"} < set(found.built)
+    assert "keys a day" not in lead(found)[0]
 
 
 def test_only_served_may_leave_a_store_without_a_site():
