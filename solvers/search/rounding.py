@@ -12,6 +12,7 @@ import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
 from ...common.compiled import compiled
+from ...formulation.instance import by_store
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
 from ...formulation.supply.slots import IDLE
@@ -60,7 +61,7 @@ class Rounding:
         for p in passes.tolist():
             slots = slice(*grid.pass_start[p : p + 2])
             periods, start = grid.period[slots], Fractional(*(part[slots].copy() for part in mixture))
-            np.subtract.at(deliveries, periods, start.keys)
+            np.subtract.at(deliveries, periods, by_store(grid.instance, start.keys))
             t, found = periods[0], []
             for spread in _SPREADS:
                 scale = spread * softness * (planned[t] + _LEAST_SLOTS * self.slot_keys)
@@ -74,7 +75,7 @@ class Rounding:
                 )
                 shares, keys = (part[slots].copy() for part in mixture)
                 found.append((deliveries.copy(), shares, keys, assignment[slots].copy()))
-                np.add.at(found[-1][0], periods, mixture.keys[slots])
+                np.add.at(found[-1][0], periods, by_store(grid.instance, keys))
             best = grid.valuation.gains(np.maximum([each[0] for each in found], 0.0)).argmax()
             deliveries, mixture.shares[slots], mixture.keys[slots], assignment[slots] = found[best]
 

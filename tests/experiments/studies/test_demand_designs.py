@@ -44,7 +44,7 @@ def test_a_demand_is_studied_at_once_and_over_years(tmp_path):
 
 def test_the_index_rolls_with_stores_and_limits(tmp_path):
     path = cities(tmp_path, '[[limits]]\nper = "night"\nmax_s = 120', "index")
-    found = study(path, window="10d", whole=False, out=tmp_path / "out", report=True, **QUICK)
+    found = study(path, window="10d", whole=False, out=tmp_path / "out", report=True, solver="greedy", jobs=1)
     assert len(found.solves) == 3 and found.service.weekly.station_names == ("Paris", "Madrid")
     assert evaluate(load_instance(path), found.schedule).objective == found.objective
     assert f"supplies {int(found.mean_weekly_index * 300 / 7):,}" in study_lead(found)[0]
