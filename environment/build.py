@@ -18,7 +18,7 @@ from ..formulation.limits import MAX_SLOTS
 from . import caveats
 from .frame import instance_frame
 from .geometry.size import check_table_sample, has_more_slots
-from .geometry.tracks import Geometry, build_geometry, geometry_key, geometry_pieces
+from .geometry.tracks import Geometry, Piece, build_geometry, geometry_key, geometry_pieces
 from .link.downlinks import Downlinks
 from .link.finite_table import finite_windows
 from .offers import ClearSkySeconds, Slots, slot_runs, slot_windows
@@ -93,7 +93,7 @@ def _too_many_slots() -> InputError:
 
 
 def _under_clear_sky(
-    scenario: Scenario, downlinks: Downlinks, pieces: Iterable[Geometry]
+    scenario: Scenario, downlinks: Downlinks, pieces: Iterable[Geometry | Piece]
 ) -> Iterator[_Piece]:
     for piece in pieces:
         yield piece.orbit_labels, (ClearSkySeconds.of(scenario, downlinks, track) for track in piece.tracks)
@@ -121,14 +121,13 @@ def _gather(scenario: Scenario, pieces: Iterable[_Piece], weather: Weather) -> _
         for seconds in tracks:
             slots = seconds.slots(weather, scenario.horizon.slot_s, keep_empty)
             parts[seconds.station, seconds.satellite].append(slots)
-            slot_count += len(slots.keys)
+            if (slot_count := slot_count + len(slots.keys)) > MAX_SLOTS:
+                raise _too_many_slots()
             if seconds.in_view_s.size:
                 offers.in_view_s[seconds.satellite].append(seconds.in_view_s)
                 offers.with_windows.add(seconds.station)
             if seconds.keys.any():
                 offers.with_keys_if_clear.add(seconds.station)
-        if slot_count > MAX_SLOTS:
-            raise _too_many_slots()
     offers.slots = {ends: Slots.joined(parts.pop(ends)) for ends in list(parts)}
     return offers
 

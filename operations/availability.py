@@ -57,11 +57,11 @@ def _spans_s(outages: Sequence[Outage]) -> list[tuple[int, int]]:
 def _outside_windows(scenario: Scenario, transfers: dict[int, Transfer]) -> Collection[int]:
     """The numbers of the transfers that overlap no window of their station."""
     for piece in geometry_pieces(schedule_span(scenario, tuple(transfers.values()))) if transfers else ():
-        tracks = {track.station: track for track in piece.tracks}
+        spans_s = {(track.satellite, track.station): (track.starts_s, track.ends_s) for track in piece.tracks}
         transfers = {
             k: t
             for k, t in transfers.items()
-            if satellite_of(scenario, t).name != tracks[t.station].satellite
-            or not np.any((tracks[t.station].starts_s < t.end_s) & (t.start_s < tracks[t.station].ends_s))
+            if (own_s := spans_s.get((satellite_of(scenario, t).name, t.station))) is None
+            or not np.any((own_s[0] < t.end_s) & (t.start_s < own_s[1]))
         }
     return transfers

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,9 @@ from ...common.binary import read_bytes
 from ...common.errors import InputError
 from ...common.progress import tracked
 from ...common.times import DAY_S
+from ..orbits.interface import Orbit
 from ..orbits.local_time import describe
+from ..scenario.satellites import Satellite
 from ..scenario.scenario import Scenario
 from .size import has_more_seconds
 from .visibility import usable_seconds
@@ -26,8 +29,8 @@ Samples = NDArray[np.float32]
 """Single precision halves the memory, and still holds a low orbit's range to a metre."""
 
 MAX_STATION_SECONDS = 250_000_000  # 2 GB of samples.
-# These two bound the memory that the search of one piece takes.
-_PIECE_STATION_SECONDS = 2**25
+# These two bound the memory that the search of one piece takes. Each piece has a cost for each station.
+_PIECE_STATION_SECONDS = 2**29
 _LONGEST_PIECE_S = 24 * DAY_S
 
 
@@ -67,6 +70,8 @@ class Track:
         return shifts_s + np.arange(len(shifts_s))
 
     def between(self, start_s: int, end_s: int) -> "Track":
+        if not len(self.starts_s) or start_s <= self.starts_s[0] <= self.ends_s[-1] <= end_s:
+            return self
         first, last = (
             int(np.sum(np.clip(t, self.starts_s, self.ends_s) - self.starts_s)) for t in (start_s, end_s)
         )
@@ -112,6 +117,14 @@ class Geometry:
         return self.between(scenario.horizon.start_s, scenario.horizon.end_s)
 
 
+class Piece(NamedTuple):
+    """One satellite over a span of time."""
+
+    orbit_labels: tuple[str, ...]
+    tracks: Iterator[Track]
+    """One for each station, worked out when it is asked for, so that only one need be in memory."""
+
+
 def geometry_key(scenario: Scenario) -> str:
     """Equal for scenarios that have the same geometry, and cheap to compute."""
     return f"{_digest(scenario)}-{scenario.horizon.start_s}-{scenario.horizon.end_s}"
@@ -127,34 +140,33 @@ def build_geometry(scenario: Scenario) -> Geometry:
     for piece in geometry_pieces(scenario):
         for track in piece.tracks:
             parts[track.satellite, track.station].append(track)
-            station_seconds += len(track.range_km)
-        if station_seconds > MAX_STATION_SECONDS:
-            raise InputError(cause, scenario.file, "horizon")
+            if (station_seconds := station_seconds + len(track.range_km)) > MAX_STATION_SECONDS:
+                raise InputError(cause, scenario.file, "horizon")
     tracks = tuple(_join(parts.pop(ends)) for ends in list(parts))
-    return replace(piece, start_s=scenario.horizon.start_s, tracks=tracks)
+    return Geometry(
+        scenario.horizon.start_s, scenario.horizon.end_s, tracks, piece.orbit_labels, _digest(scenario)
+    )
 
 
-def geometry_pieces(scenario: Scenario) -> Iterator[Geometry]:
+def geometry_pieces(scenario: Scenario) -> Iterator[Piece]:
     """The horizon in consecutive pieces, cut between slots, so that memory does not grow with its length.
 
-    A piece has the tracks of one satellite, and each span of time comes once for each satellite.
+    Each span of time comes once for each satellite.
     """
-    sites, digest, orbits = scenario.sites, _digest(scenario), scenario.load_orbits()
+    orbits = scenario.load_orbits()
     labels = tuple(describe(orbit, scenario.horizon.start_s) for orbit in orbits)
     pieces = list(product(piece_spans_s(scenario), zip(scenario.fleet, orbits, strict=True)))
     for span_s, (satellite, orbit) in tracked(pieces, "Finding windows"):
-        found = usable_seconds(orbit, sites, scenario.visibility, *span_s, satellite.orbit.outages)
-        tracks = tuple(
-            Track(
-                site.name,
-                *merge_spans(times_s, times_s + 1),
-                elevation_deg.astype(np.float32),
-                range_km.astype(np.float32),
-                satellite.name,
-            )
-            for site, (times_s, elevation_deg, range_km) in zip(sites, found, strict=True)
-        )
-        yield Geometry(*span_s, tracks, labels, digest)
+        yield Piece(labels, _tracks(scenario, satellite, orbit, span_s))
+
+
+def _tracks(
+    scenario: Scenario, satellite: Satellite, orbit: Orbit, span_s: tuple[int, int]
+) -> Iterator[Track]:
+    found = usable_seconds(orbit, scenario.sites, scenario.visibility, *span_s, satellite.orbit.outages)
+    for site, (times_s, elevation_deg, range_km) in zip(scenario.sites, found, strict=True):
+        samples = elevation_deg.astype(np.float32), range_km.astype(np.float32)
+        yield Track(site.name, *merge_spans(times_s, times_s + 1), *samples, satellite.name)
 
 
 def piece_spans_s(scenario: Scenario) -> Iterator[tuple[int, int]]:
@@ -167,13 +179,15 @@ def piece_spans_s(scenario: Scenario) -> Iterator[tuple[int, int]]:
 
 def run_starts(starts_s: Ints, ends_s: Ints) -> Ints:
     """The indices of the spans that do not begin where the one before them ends."""
-    return np.flatnonzero(np.concatenate([np.ones(min(len(starts_s), 1), bool), starts_s[1:] != ends_s[:-1]]))
+    is_first = np.ones(len(starts_s), bool)
+    np.not_equal(starts_s[1:], ends_s[:-1], out=is_first[1:])
+    return is_first.nonzero()[0]
 
 
 def merge_spans(starts_s: Ints, ends_s: Ints) -> tuple[Ints, Ints]:
     """Join spans, given in time order, that touch."""
     firsts = run_starts(starts_s, ends_s)
-    return starts_s[firsts], ends_s[np.roll(firsts, -1) - 1]
+    return starts_s[firsts], np.append(ends_s[firsts[1:] - 1], ends_s[-1:])
 
 
 def _join(tracks: Sequence[Track]) -> Track:

@@ -28,6 +28,7 @@ from .earth import (
 from .sun import sun_position_km, umbra_depth_km
 
 _COARSE_S, _FINE_S = 256, 16  # Block lengths. They affect only the speed of the search.
+_BATCH = 2**15  # The times, or stations × blocks, taken at once: few enough to stay in the cache.
 
 
 class Visibility(Settings):
@@ -148,19 +149,29 @@ def _may_be_usable(
     inertial_km = MAX_SPEED_KM_S * half_block_s
     moved_km = inertial_km + ROTATION_RAD_S * half_block_s * (length(bodies.satellite_km) + inertial_km)
 
-    height_km, range_km = stations.height_and_range_km(bodies.satellite_km)
-    candidate = height_km + moved_km >= (range_km - moved_km) * stations.sin_mask
-    if visibility.require_umbra:
-        candidate &= bodies.umbra_depth_km + moved_km >= 0
-    candidate |= np.searchsorted(orbit.jumps_s, blocks_s + block_s) > np.searchsorted(orbit.jumps_s, blocks_s)
-    sin_lowest_sun = stations.up @ bodies.sun_direction - ROTATION_RAD_S * half_block_s
-    candidate &= sin_lowest_sun <= _sin_sun_limit(visibility)
+    jumps = np.searchsorted(orbit.jumps_s, blocks_s + block_s) > np.searchsorted(orbit.jumps_s, blocks_s)
+    # The umbra's margin is the same for all stations, so no station is tested where it rules a block out.
+    shaded = np.flatnonzero((bodies.umbra_depth_km + moved_km >= 0) | jumps | (not visibility.require_umbra))
+
+    candidate = np.zeros((len(stations.up), len(blocks_s)), bool)
+    for own in np.array_split(shaded, len(stations.up) * len(shaded) // _BATCH + 1):
+        height_km, range_km = stations.height_and_range_km(bodies.satellite_km.take(own, axis=1))
+        high = height_km + moved_km[own] >= (range_km - moved_km[own]) * stations.sin_mask
+        sin_lowest_sun = stations.up @ bodies.sun_direction.take(own, axis=1) - ROTATION_RAD_S * half_block_s
+        candidate[:, own] = (high | jumps[own]) & (sin_lowest_sun <= _sin_sun_limit(visibility))
     return candidate
 
 
 def _satellite_and_sun(orbit: Orbit, times_s: Ints) -> _SatelliteAndSun:
-    satellite_km, sun_km = to_earth_fixed(times_s, orbit.position_km(times_s), sun_position_km(times_s))
-    return _SatelliteAndSun(satellite_km, sun_km / length(sun_km), umbra_depth_km(satellite_km, sun_km))
+    count = len(times_s)
+    bodies = _SatelliteAndSun(np.empty((3, count)), np.empty((3, count)), np.empty(count))
+    for first in range(0, count, _BATCH):
+        own = slice(first, first + _BATCH)
+        own_s = times_s[own]
+        satellite_km, sun_km = to_earth_fixed(own_s, orbit.position_km(own_s), sun_position_km(own_s))
+        bodies.satellite_km[:, own], bodies.sun_direction[:, own] = satellite_km, sun_km / length(sun_km)
+        bodies.umbra_depth_km[own] = umbra_depth_km(satellite_km, sun_km)
+    return bodies
 
 
 def _sin_sun_limit(visibility: Visibility) -> float:

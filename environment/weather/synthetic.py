@@ -86,25 +86,31 @@ class SyntheticWeather(Weather):
         # With |wave| ≤ 63, sums of 2048 products with an int8 stay below 2²⁴: exact in float32 in any order.
         self._waves = np.rint(63 * np.hstack([np.cos(phase), np.sin(phase)])).astype(np.float32)
         self._blocks: dict[int, NDArray[np.uint8]] = {}
+        self._last_noise: dict[int, Floats] = {}  # The next block is smoothed over the last one's too.
 
     def cover_percent(self, station_name: str, times_s: Ints) -> Floats:
         if station_name not in self._numbers:
             raise InputError(unknown_name("station", station_name, self._numbers))
-        block, hour = np.divmod(np.asarray(times_s).astype(np.int64) // HOUR_S, BLOCK_H)
-        if not block.size:
-            return np.zeros(block.shape)
-        first = int(block.min())
-        wanted = np.flatnonzero(np.bincount(block.ravel() - first))
+        hour = np.asarray(times_s).astype(np.int64, copy=False) // HOUR_S
+        if not hour.size:
+            return np.zeros(hour.shape)
+        first = int(hour.min()) // BLOCK_H
+        hour -= first * BLOCK_H
+        is_wanted = np.zeros(hour.max() // BLOCK_H + 1, bool)
+        is_wanted[hour // BLOCK_H] = True
+        wanted = np.flatnonzero(is_wanted)
         self._generate((wanted + first).tolist())
         cover = np.zeros((wanted[-1] + 1, BLOCK_H))
         cover[wanted] = [self._blocks[first + k][self._numbers[station_name]] for k in wanted.tolist()]
-        return np.asarray(cover[block - first, hour])
+        return np.asarray(cover.take(hour))
 
     def _generate(self, blocks: list[int]) -> None:
-        noise: dict[int, Floats] = {}
         for block in blocks:
             if block not in self._blocks:
-                noise = {k: noise[k] if k in noise else self._noise(k) for k in (block - 1, block)}
+                known = self._last_noise
+                self._last_noise = noise = {
+                    k: known[k] if k in known else self._noise(k) for k in (block - 1, block)
+                }
                 rows = zip(self._climates, np.hstack(list(noise.values())), strict=True)
                 self._blocks[block] = np.array([c.cover_percent(row) for c, row in rows], dtype=np.uint8)
 

@@ -16,6 +16,7 @@ from satqkd.environment.geometry import visibility
 from satqkd.environment.geometry.tracks import build_geometry
 from satqkd.environment.geometry.windows import list_windows
 from support.orbits import ANY_LIGHT, LONDON, MICIUS, XINGLONG, made_up_tle, saved, scenario
+from support.shortcuts import assert_shortcuts_change_nothing, every_block, random_stations
 
 QUITO = {"name": "Quito", "latitude_deg": -0.18, "longitude_deg": -78.47, "height_m": 2850}
 HOBART = {"name": "Hobart", "latitude_deg": -42.88, "longitude_deg": 147.33, "min_elevation_deg": 5}
@@ -109,10 +110,7 @@ def test_micius_passes_xinglong_at_the_published_range(tmp_path):
 
 
 def assert_search_loses_nothing(case):
-    def everything(orbit, ground, rules, blocks_s, *_):
-        return np.ones((len(ground.up), len(blocks_s)), bool)
-
-    with mock.patch.object(visibility, "_may_be_usable", everything):
+    with mock.patch.object(visibility, "_may_be_usable", every_block):
         dense = build_geometry(case)
     for ours, theirs in zip(build_geometry(case).tracks, dense.tracks, strict=True):
         assert np.array_equal(ours.times_s, theirs.times_s)
@@ -140,6 +138,20 @@ def test_search_loses_no_second_where_new_elements_move_the_satellite(tmp_path):
     text = "".join(made_up_tle(epoch=f"15{61 + k / 97:012.8f}", anomaly=k * 133 % 360) for k in range(97))
     values = {"orbit.file": saved(tmp_path, text), "stations": WORLD} | ANY_LIGHT
     assert assert_search_loses_nothing(scenario("2015-03-02", "2015-03-03", values)).windows
+
+
+@pytest.mark.filterwarnings("ignore::satqkd.common.errors.InputWarning")
+@pytest.mark.parametrize(("seed", "kind"), list(enumerate(["circular", "sgp4", "geo", "constellation"])))
+def test_many_stations_get_the_instance_of_a_scan_of_every_second(tmp_path, seed, kind):
+    jumping = "".join(made_up_tle(epoch=f"15{61 + k / 97:012.8f}", anomaly=k * 133 % 360) for k in range(30))
+    geo = {"altitude_km": 35_786, "inclination_deg": 0}
+    values = {
+        "circular": {},
+        "sgp4": {"orbit.file": saved(tmp_path, jumping)},
+        "geo": {"orbit": geo, "link.divergence_urad": 0.5, "visibility.require_umbra": False},
+        "constellation": {"satellites": [{"name": "W", "inclination_deg": 55, "count": 3, "planes": 3}]},
+    }[kind] | {"stations": random_stations(seed), "weather.source": "synthetic"}
+    assert_shortcuts_change_nothing(scenario("2015-03-02T00:00:07", "2015-03-02T05:00:11", values))
 
 
 def test_a_pass_of_a_few_seconds_is_found():

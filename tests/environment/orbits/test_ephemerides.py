@@ -16,7 +16,8 @@ from satqkd.environment.geometry.windows import list_windows
 from satqkd.environment.inputs import load_scenario
 from satqkd.environment.orbits.settings import OrbitSettings
 from support.damage import damaged
-from support.orbits import MICIUS, saved
+from support.orbits import MICIUS, saved, scenario
+from support.shortcuts import assert_shortcuts_change_nothing, random_stations
 
 START_S = parse_time("2016-12-19T12:00")
 FRAMES = {"EME2000": ICRS, "GCRF": ICRS, "ITRF2014": itrs, "TEME": TEME}
@@ -67,6 +68,12 @@ def test_an_ephemeris_follows_the_orbit_that_it_samples(tmp_path, parts):
     # Skyfield's Earth turns by UT1, which was 0.4 s from UTC: 200 m at this radius.
     tolerance_km = 0.25 if any("ITRF" in part.get("frame", "") for part in parts) else 0.05
     assert found_km == pytest.approx(positions_km(tmp_path, MICIUS), abs=tolerance_km)
+
+
+def test_many_stations_get_the_instance_of_a_scan_of_every_second(tmp_path):
+    file = saved(tmp_path, oem(last_s=3600) + oem("ITRF2014", first_s=3600), "orbit.txt")
+    values = {"orbit.file": file, "stations": random_stations(5, 80)}
+    assert_shortcuts_change_nothing(scenario("2016-12-19T12:00", "2016-12-19T14:00", values))
 
 
 @pytest.mark.parametrize(
