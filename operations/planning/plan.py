@@ -29,7 +29,7 @@ from ..schedules import FORECAST, KEYS_BASIS
 from . import statistical
 from .forecasts import Forecast, Forecaster, with_forecast_files
 from .nights import MOST_NIGHTS, OUTLOOK_S, Nights, Step
-from .policies import expected_instance, plan_step, refuse_unplanned
+from .policies import expected_instance, is_covered, plan_step, refuse_unplanned
 from .stock import StockSource, load_stock
 
 
@@ -92,11 +92,12 @@ def plan(
     expected = expected_instance(scenario, passes, step, stock_keys, forecast, "seasonal")
     planned = plan_step(passes, step, expected, forecast, "seasonal")
     when = format_time(at_s) + (", the scenario's start, since no time was given" if at is None else "")
+    leaves_out_slant = scenario.link.slant_cloud and not is_covered(step, forecast)
     notes = (
         f"This plans {step.label}, as of {when}.",
         *["No transfer would yield a key under the forecast, so none is planned."] * (not planned.schedule),
         forecast_note,
-        *["The expected keys leave out link.slant_cloud, so they are too high."] * scenario.link.slant_cloud,
+        *["The expected keys leave out link.slant_cloud, so they are too high."] * leaves_out_slant,
         f"Observations: {observed.label}",
         *observed.notes,
         f"Stock: {_stock_label(stock)}",

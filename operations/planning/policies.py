@@ -70,13 +70,18 @@ def refuse_unplanned(scenario: Scenario, command: str) -> None:
         raise InputError(f"`{command}` cannot plan with {what} yet, though `solve` can", scenario.file)
 
 
+def is_covered(step: Step, forecast: Forecast) -> bool:
+    """Whether a forecast file gives the cloud throughout the step."""
+    length_s = step.end_s - step.start_s
+    return forecast.given is not None and forecast.covered_s(step.start_s, step.end_s) == length_s
+
+
 def expected_instance(
     scenario: Scenario, nights: Nights, step: Step, stock_keys: Floats, forecast: Forecast, policy: Policy
 ) -> Instance:
     """The step alone. A forecast file that covers it is taken at its word, as when a schedule is scored."""
     expected = nights.expected(step, stock_keys, believed_share(forecast, policy))
-    is_covered = forecast.covered_s(step.start_s, step.end_s) == step.end_s - step.start_s
-    if policy == "clear-sky" or forecast.given is None or not is_covered:
+    if policy == "clear-sky" or not is_covered(step, forecast):
         return expected
     exact = build_part(scenario, scenario.between(step.start_s, step.end_s), forecast.given)
     return replace(expected, windows=exact.windows)

@@ -128,6 +128,9 @@ def replay(
     scoring = with_windows_of(actual, clear) if scenario.key_model == "finite" else actual
     history = _History(scenario, passes, steps, scoring, forecaster, lead_s)
     label = history.forecast_label()
+    if scenario.link.slant_cloud:
+        note = "Scores count link.slant_cloud. A plan does so only on nights that a forecast file covers."
+        scoring = replace(scoring, notes=(*scoring.notes, note))
 
     # Foresight runs last, so that Ctrl-C during its solve keeps the others.
     ordered = sorted(dict.fromkeys(policies), key=lambda policy: policy == "foresight")

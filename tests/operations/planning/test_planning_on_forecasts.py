@@ -16,6 +16,7 @@ from satqkd.formulation.supply.grid import Grid
 from satqkd.operations.planning import replay as replay_module
 from satqkd.operations.planning.plan import plan
 from satqkd.operations.planning.replay import replay
+from satqkd.operations.planning.replay_report import replay_notes
 from satqkd.operations.planning.soft_index import SoftIndex, improve_passes
 from satqkd.operations.planning.statistical import PRIOR_PERCENT, StatisticalForecast
 from support.tiny import make_instance, tiny_instance
@@ -156,6 +157,23 @@ def test_full_cloud_in_the_forecast_books_no_telescope(tmp_path):
     assert not made.schedule and "No transfer would yield a key" in made.instance.notes[1]
     made.write(tmp_path)
     assert read_schedule(tmp_path / "schedule.csv") == ()
+
+
+def test_plans_say_when_their_keys_leave_out_slant_cloud(tmp_path):
+    half = write_cloud(tmp_path / "f.csv", START_S + HOUR_S * np.arange(200), np.full((200, 4), 50))
+    upright, slanted = (scenario_of(horizon__end="2022-01-20", link__slant_cloud=on) for on in (False, True))
+
+    def keys_and_note(scenario, files=()):
+        instance = plan(scenario, forecast_files=files).instance
+        return sum(w.keys.sum() for w in instance.windows), "leave out link.slant" in str(instance.notes)
+
+    keys, noted = keys_and_note(upright)
+    assert not noted and keys_and_note(slanted) == (keys, True)
+    keys, noted = keys_and_note(slanted, [half])
+    assert not noted and 0 < keys < 0.9 * keys_and_note(upright, [half])[0]
+    for scenario in (upright, slanted):
+        notes = replay_notes(replay(scenario, policies=["clear-sky"]))
+        assert ("Scores count link.slant_cloud" in str(notes)) == (scenario is slanted)
 
 
 def test_a_replay_takes_the_newest_forecast_issued_by_then(tmp_path):
