@@ -6,10 +6,12 @@ the middle of a block of time can rule out the whole block. The remaining blocks
 seconds. No pass is lost, however short or grazing.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from ...common.arrays import Bools, Floats, Ints
@@ -84,10 +86,12 @@ def usable_seconds(
     wanted = candidate.any(axis=0)
     blocks_s, candidate = blocks_s[wanted], candidate[:, wanted]
 
-    times_s = _split(blocks_s, _FINE_S, 1, end_s)
-    own = (_split(np.flatnonzero(row) * _FINE_S, _FINE_S, 1, len(times_s)) for row in candidate)
-    for usable, elevation_deg, range_km in usable_at(orbit, sites, visibility, times_s, outages, own):
-        yield times_s[usable], elevation_deg, range_km
+    # The orbit may end with the span, so the last block is filled up with repeats, which are dropped again.
+    times_s = (blocks_s[:, None] + np.arange(_FINE_S)).ravel()
+    count, times_s = np.searchsorted(times_s, end_s), np.minimum(times_s, end_s - 1)
+    for usable, elevation_deg, range_km in usable_at(orbit, sites, visibility, times_s, outages, candidate):
+        kept = slice(usable.searchsorted(count))
+        yield times_s[usable[kept]], elevation_deg[kept], range_km[kept]
 
 
 def usable_at(
@@ -96,21 +100,24 @@ def usable_at(
     visibility: Visibility,
     times_s: Ints,
     outages: Sequence[Outage] = (),
-    among: Iterable[Ints] | None = None,
+    among: Bools | None = None,
 ) -> Iterator[tuple[Ints, Floats, Floats]]:
     """For each site in turn: the indices of the ascending times that are usable, with elevation and range.
 
-    `outages` are the satellite's. `among` limits the test to some indices for each site.
+    `outages` are the satellite's. `among` is sites × blocks of `_FINE_S` times, and limits the test to those.
     """
     stations, bodies = _stations(sites, visibility), _satellite_and_sun(orbit, times_s)
     satellite_ok = (bodies.umbra_depth_km >= 0) | (not visibility.require_umbra)
     _clear_outages(satellite_ok, times_s, outages)
-    for n, own in enumerate([np.flatnonzero(satellite_ok)] * len(sites) if among is None else among):
-        own = own[satellite_ok[own]]
-        satellite_km = bodies.satellite_km.take(own, axis=1)
+    columns = np.arange(len(times_s)), satellite_ok, bodies.satellite_km, bodies.sun_direction
+    for n in range(len(sites)):
+        blocks, width = (
+            (np.flatnonzero(satellite_ok), 1) if among is None else (among[n].nonzero()[0], _FINE_S)
+        )
+        own, usable, satellite_km, sun_direction = (_take_blocks(column, blocks, width) for column in columns)
         (height_km,), (range_km,) = stations.height_and_range_km(satellite_km, slice(n, n + 1))
-        usable = height_km >= range_km * stations.sin_mask[n]
-        usable &= stations.up[n] @ bodies.sun_direction.take(own, axis=1) <= _sin_sun_limit(visibility)
+        usable &= height_km >= range_km * stations.sin_mask[n]
+        usable &= stations.up[n] @ sun_direction <= _sin_sun_limit(visibility)
         if sites[n].outages:
             _clear_outages(usable, times_s[own], sites[n].outages)
         if sites[n].azimuth_mask_deg:
@@ -118,6 +125,12 @@ def usable_at(
             usable &= height_km >= range_km * np.sin(np.radians(_skyline_deg(sites[n], sight_km)))
         range_km = range_km[usable]
         yield own[usable], np.degrees(np.arcsin(np.minimum(height_km[usable] / range_km, 1))), range_km
+
+
+def _take_blocks(values: NDArray[Any], blocks: Ints, width: int) -> NDArray[Any]:
+    """Along the last axis. Copying whole blocks is three times as fast as copying their entries."""
+    *rows, count = values.shape
+    return values.reshape(*rows, count // width, width).take(blocks, -2).reshape(*rows, len(blocks) * width)
 
 
 def _clear_outages(usable: Bools, times_s: Ints, outages: Sequence[Outage]) -> None:

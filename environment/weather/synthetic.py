@@ -7,7 +7,7 @@ variable into cover. So cover depends on the seed, the place, its mean cloud and
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from statistics import NormalDist
 
 import numpy as np
@@ -58,10 +58,13 @@ class Climate:
 
     def cover_percent(self, noise: Floats) -> Floats:
         """Cover for the second of two blocks of white noise."""
+        return self._cover(np.convolve(noise, self._kernel, "valid")[1:] + self.shift)
+
+    @cached_property
+    def _kernel(self) -> Floats:
         lag_h = np.arange(BLOCK_H)
         kernel = np.exp(-lag_h / self.fast_h) + self.slow_weight * np.exp(-lag_h / self.slow_h)
-        normal = np.convolve(noise, kernel / np.linalg.norm(kernel), "valid")[1:]
-        return self._cover(normal + self.shift)
+        return np.asarray(kernel / np.linalg.norm(kernel))
 
     def _cover(self, normal: Floats) -> Floats:
         knots = [NormalDist().inv_cdf(share) for share in self.share_below_knots]
