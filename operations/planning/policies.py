@@ -81,7 +81,7 @@ def expected_instance(
 ) -> Instance:
     """The step alone. A forecast file that covers it is taken at its word, as when a schedule is scored."""
     expected = nights.expected(step, stock_keys, believed_share(forecast, policy))
-    if policy == "clear-sky" or not is_covered(step, forecast):
+    if policy == "clear-sky" or forecast.given is None or not is_covered(step, forecast):
         return expected
     exact = build_part(scenario, scenario.between(step.start_s, step.end_s), forecast.given)
     return replace(expected, windows=exact.windows)
