@@ -56,16 +56,8 @@ def levelled(grid: Grid, assignment: Ints, deadline_s: float = math.inf) -> Ints
     """No tier is begun that would end after `deadline_s`, by `time.perf_counter`."""
     aim, assignment = Aim(grid), grid.flying(grid.runs(assignment))
     stores, deliveries = aim.stores, aim.counted(arrivals(grid, assignment))
-    made_up, free = 0 * deliveries, np.ones(len(stores.demand), bool)
-    if aim.valuation.seeks_draw:
-        free[stores.draws(deliveries).draw.argmin()] = False
-    else:
-        wanted, room = np.outer(stores.period_s, stores.demand), stores.room_keys(stores.demand)
-        given = deliveries + np.vstack([room[0], 0 * room[1:]])
-        made_up = wanted - served_keys(wanted, room, given)
-        free[:] = ~made_up.any(axis=0)
-    levels, tier_s = stores.draws(deliveries + made_up).draw, 0.0
-    levels = levels if aim.valuation.seeks_draw else np.where(free, levels, 1.0)
+    free, levels, made_up = _first_tier(aim, deliveries)
+    tier_s = 0.0
     moves, prices = min(_MOST_MOVES, _MOVES_PER_SLOT * grid.num_slots), aim.counted(aim.valuation.scarcity())
     for seed in range(_MOST_TIERS if grid.num_slots and grid.period[0] < grid.num_checkpoints else 0):
         if not free.any() or (started_s := time.perf_counter()) + tier_s > deadline_s:
@@ -83,6 +75,26 @@ def levelled(grid: Grid, assignment: Ints, deadline_s: float = math.inf) -> Ints
     standing = np.full(grid.num_stores, np.inf)
     standing[aim.valuation.counted] = levels
     return filled(grid, assignment, standing)
+
+
+def _first_tier(aim: Aim, deliveries: Floats) -> tuple[Bools, Floats, Floats]:
+    """The free stores, the level of each, and the keys that are made up.
+
+    A store that no schedule gives a draw is held to what it gives of a typical one, or it would be starved.
+    """
+    stores, asked = aim.stores, 1.0
+    draws = stores.draws(deliveries).draw
+    if aim.seeks_draw and draws.any():
+        asked = float(np.median(draws[draws > 0]))
+    wanted, room = np.outer(stores.period_s, asked * stores.demand), stores.room_keys(asked * stores.demand)
+    made_up = wanted - served_keys(wanted, room, deliveries + np.vstack([room[0], 0 * room[1:]]))
+    if aim.seeks_draw:
+        made_up *= stores.draws(aim.counted(aim.valuation.most_keys)).draw == 0
+    free = ~made_up.any(axis=0)
+    levels = np.where(free, draws, asked)
+    if aim.seeks_draw and free.all():
+        free[draws.argmin()] = False
+    return free, levels, made_up
 
 
 def _is_no_worse(grid: Grid, candidate: Ints, assignment: Ints) -> bool:

@@ -72,6 +72,14 @@ def test_stores_behind_a_dry_one_are_raised_in_turn():
     assert (result.objective, result.station_keys) == (0, {"S0": 0, "S1": 18, "S2": 40, "S3": 80})
 
 
+def test_a_store_that_holds_the_draw_at_0_is_not_starved():
+    keys = [[0.0] * 4 + [10.0] * 26, [10.0] * 30, [10.0] * 30]
+    grid = Grid.of(replace(make_instance(keys, checkpoints_s=[40, 300]), objective="draw"))
+    fair = np.array([1, IDLE, 2, 2, IDLE, *[0] * 8, IDLE, *[1] * 7, IDLE, *[2] * 8])
+    after = grid.evaluate(parts_of(grid).level(grid, fair, np.inf))
+    assert (after.objective, after.station_keys[0]) == (0, 80)
+
+
 def test_it_does_not_improve_a_method_s_own_objective():
     grid = Grid.of(make_instance([[10.0] * 9, [10.0] * 9, [10.0] * 9]))
     lopsided = np.array([0, IDLE, 1, IDLE, 2, 2, 2, 2, 2])
