@@ -45,7 +45,8 @@ class DemandValuation(Valuation):
             self.of_stores(deliveries[0, :-1], np.arange(len(self.counted))), (len(deliveries), 1)
         )
         which, stores = np.nonzero((deliveries != deliveries[0]).any(axis=1))
-        values[which, stores] = self.of_stores(deliveries[which, :-1, stores].T, stores)
+        if len(which):
+            values[which, stores] = self.of_stores(deliveries[which, :-1, stores].T, stores)
         return values
 
     def scarcity(self) -> Floats:

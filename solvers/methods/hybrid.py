@@ -66,9 +66,7 @@ _FURTHER_STEPS, _FURTHER_STEPS_TIME_SHARE = 400, 0.3  # A longer average is near
 
 # Demand.
 _RELAXATION_TIME_SHARE, _LONGEST_LP_S = 0.35, 30.0
-_MOST_AFRESH = (
-    0.85  # Of a round. A little polishing mends the one run of periods that a long anneal left short.
-)
+_MOST_AFRESH = 0.85  # Of a round. Polishing mends the one run of periods that a long anneal left short.
 
 # Other work, in millions of moves.
 _WORK_PER_NODE, _WORK_PER_LP, _WORK_PER_PRICED_SLOT = 0.01, 0.01, 2e-6
@@ -219,10 +217,13 @@ def _meet_demand(run: Run, params: HybridParams) -> None:
 def _anneal_stock(workers: WorkerPool, params: HybridParams, annealing: Annealing) -> None:
     run, least = workers.run, _FIRST_MOVES_PER_PIECE[0] * annealing.pieces
     moves = min(max(_FIRST_MOVES / 4, least), _FIRST_MOVES_PER_PIECE[1] * annealing.pieces)
+    longest = 0.0
     while not run.should_stop():
         gain, one_anneal = run.gain, params.moves_per_piece * annealing.pieces * workers.width
         afresh = max(moves * (1 - params.polish_share) / 2, min(_MOST_AFRESH * moves, one_anneal))
-        annealing.afresh(afresh)
+        afresh, longest = afresh * (afresh > 2 * longest), max(longest, afresh)  # A shorter one seldom wins.
+        if afresh:
+            annealing.afresh(afresh)
         annealing.polish(moves - afresh)
         if run.gain == gain and run.grid.num_slots <= _MIP_SLOTS:
             return

@@ -24,7 +24,7 @@ from .aims import Aim
 
 _BLOCK_PASSES = 100
 _LEAST_STAGES, _MOST_STAGES = 30, 300
-_MOVES_A_PRICE, _LEAST_MOVES_A_STAGE = 2, 4000
+_MOVES_A_PRICE, _LEAST_MOVES_A_STAGE = 4, 8000  # Between stages, one thread runs at a time.
 _FOCUS = 0.6  # A pass gets moves by this power of its worth.
 _COLD = 0.3  # Only in this last part of the cooling is a schedule likely to be the best.
 _PRICE_FLOOR = 0.01  # Of its typical price: what a store keeps however much it holds.

@@ -13,7 +13,7 @@ from .anneal import Annealed, StockAnnealer
 
 # Each reheating draws from these ranges: cooler ones refine, and warmer ones escape.
 _HEAT = (0.45, 0.9)
-_PIECES = (120, 1000)
+_PIECES = (300, 1200)
 _LEAST_MOVES = 1000
 _SPARE_PRICE = 1e-3  # Of the first prices. An LP may price nothing at all.
 
