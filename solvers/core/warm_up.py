@@ -16,12 +16,11 @@ from ...formulation.instance import Instance, Rule
 from ...formulation.instance_fields import Limit, Objective, Station, Window
 from ...formulation.objectives.plugin import Model
 from ...formulation.supply.grid import Grid
-from ..index.anneal import anneal
-from ..index.levelling import levelled
-from ..index.polish import polish_alone
 from ..parts import parts_of
+from ..passes.paths import longest_path
 from ..relax.pricing import price
 from ..relax.subproblem import Fractional
+from ..search.filling import filled
 from ..search.greedy import greedy_assignment
 from ..search.maxweight import maxweight_assignment
 from ..search.rounding import Sweeps
@@ -35,8 +34,7 @@ def warm_up(solver: Solver[Any], grid: Grid) -> None:
     """Run the solver, and the steps that follow every solver, on a toy instance. Once a process is enough."""
     toy = _toy_grid(grid.instance.rules)
     if (solver.search, toy) not in _warm:
-        _load_common_kernels(_toy_grid(grid.instance.rules - {"plugin_objective", "draw", "served"}))
-        parts_of(toy).level(toy, greedy_assignment(toy), math.inf)
+        _load_common_kernels(toy)
         if solver.warm_up_work is not None:
             if toy.instance.objective != "index":
                 _round_a_half(toy)
@@ -56,19 +54,19 @@ def _load_common_kernels(toy: Grid) -> None:
         children: list[Child] = []
 
         def start_child() -> None:
-            if usable_cores() > 1 and is_cached(anneal) and not anneal.signatures:  # type: ignore[attr-defined]
+            if usable_cores() > 1 and is_cached(longest_path):
                 with suppress(OSError):
                     children.append(stack.enter_context(closing(Child())))
-                    children[0].start(_compile_annealer)
+                    children[0].start(_compile_annealer, toy.instance.rules)
 
         with on_first_compile(start_child):
-            levelled(toy, greedy_assignment(toy), tiers=0)
+            filled(toy, greedy_assignment(toy))
             maxweight_assignment(toy)
-            price(toy, toy.offered_keys)
+            price(toy, toy.valuation.first_prices())
         for child in children:
             with suppress(ChildEnded):  # The annealer is then compiled here.
                 child.receive()
-    levelled(toy, greedy_assignment(toy))
+    parts_of(toy).level(toy, greedy_assignment(toy), math.inf)
 
 
 def _round_a_half(toy: Grid) -> None:
@@ -79,10 +77,10 @@ def _round_a_half(toy: Grid) -> None:
     parts_of(toy).rounding(toy).repair(run, mixture, values, np.arange(toy.num_passes), Sweeps(1, 1.0))
 
 
-def _compile_annealer() -> None:
-    run = Run(_toy_grid(frozenset()), Stop(None, 0.0, None))
+def _compile_annealer(rules: frozenset[Rule]) -> None:
+    run = Run(_toy_grid(rules), Stop(None, 0.0, None))
     run.offer(run.grid.idle())
-    polish_alone(run, 1)
+    parts_of(run.grid).polish(run, 1)
 
 
 @cache
@@ -96,7 +94,12 @@ def toy_instance(rules: frozenset[Rule] = frozenset()) -> Instance:
     It needs the kernels that `rules` need, and no others, as each takes seconds to compile.
     """
     arc = np.array([1.0, 4, 9, 11, 8, 3, 1])
-    stations: tuple[Station, ...] = (Station("a", 0.5, 0.0), Station("b", 0.3, 0.0), Station("c", 0.2, 0.0))
+    demand = 1e5 if rules & {"draw", "served"} else 1.0
+    stations = (
+        Station("a", 0.5 * demand, 0.0),
+        Station("b", 0.3 * demand, 0.0),
+        Station("c", 0.2 * demand, 0.0),
+    )
     windows = [
         Window(name, start_s, arc * gain) for name, gain in (("a", 1.0), ("b", 0.9)) for start_s in (0, 20)
     ]
@@ -111,7 +114,6 @@ def toy_instance(rules: frozenset[Rule] = frozenset()) -> Instance:
     asked: dict[str, Any] = {rule: value for rule, value in extensions.items() if rule in rules}
     for objective in rules & {"draw", "served"}:
         asked["objective"] = objective
-        stations = tuple(replace(station, weight=station.weight * 1e5) for station in stations)
     if "limits" in rules:
         asked["limits"] = (Limit(0, 40, max_transfers=3),)
     if "plugin_objective" in rules:

@@ -46,9 +46,9 @@ def test_an_edit_two_imports_away_is_compiled_and_an_unchanged_kernel_is_not(tmp
 
 def test_the_child_of_a_first_run_compiles_the_annealer_that_solves_use():
     program = (
-        "from satqkd.solvers.core import warm_up as w; w._compile_annealer(); own = w.anneal.signatures;"
-        "import satqkd; satqkd.solve('uk10-2days', work_limit=0.01); "
-        "print(len(own), len(w.anneal.signatures))"
+        "from satqkd.solvers.core import warm_up; from satqkd.solvers.index.anneal import anneal;"
+        "warm_up._compile_annealer(frozenset()); own = anneal.signatures;"
+        "import satqkd; satqkd.solve('uk10-2days', work_limit=0.01); print(len(own), len(anneal.signatures))"
     )
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
     assert run.stdout.split() == ["1", "1"]
