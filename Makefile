@@ -16,7 +16,7 @@ run: $(VENV)/.product
 # Tests start many processes, and each would otherwise compile the source and the solver for itself.
 test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q api $(LAYERS)
-	$(BIN)/python -c "import satqkd; satqkd.solve('uk10-2days', work_limit=0.01)"
+	$(BIN)/python -I tests/support/compile_kernels.py
 	$(BIN)/pytest -q $(TEST_FLAGS)
 
 # The same tests on the newest Python, in an environment of its own.

@@ -15,6 +15,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spin beside the other workers.
 gc.set_threshold(50_000)  # numba and the test items leave millions of objects for each collection to visit.
 
 

@@ -110,7 +110,7 @@ BEYOND_LIMITS = {
     "nesting.toml": (lambda: "a = " + "[" * 9999 + "]" * 9999, "nested more than 50"),
     "weight.toml": (lambda: FORTNIGHT + stations("A") + "weight = 1e-320", "weight must be"),
     "nesting.json": (lambda: "[" * 99999, "nested more than 50"),
-    "version.json": (lambda: instance_with(version=3), "a later one may read it"),
+    "version.json": (lambda: instance_with(version=4), "a later one may read it"),
     "cut.json": (lambda: instance_with()[:-30], "cut short"),
     "stations.json": (lambda: instance_with(stations=network(10_000)), "at most 1000"),
     "years.json": (lambda: instance_with(end="9999-01-01"), "1900 to 2299"),

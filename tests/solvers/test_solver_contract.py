@@ -12,6 +12,7 @@ import pytest
 
 import satqkd
 from satqkd.solvers.core.registry import find_solver, solver_names
+from support.cases import CASES
 from support.exact import KINDS, LIMITED_KINDS
 from support.objectives import OBJECTIVES, valued_case
 from support.tiny import enumerated_optimum, make_instance, tiny_instance
@@ -40,7 +41,8 @@ def tiny_cases():
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_every_solver_under_every_rule_and_objective(solver, kind, objective):
     """It refuses in one sentence, or its schedule and bounds hold. Exact methods close the gap."""
-    for seed in range(4):
+    turn = (KINDS + LIMITED_KINDS).index(kind) + SOLVERS.index(solver)  # Odd seeds have stores.
+    for seed in range(turn % 4, turn % 4 + CASES // 20):
         instance, optimum = valued_case(seed, kind, objective)
         if not instance.rules <= find_solver(solver).rules:
             with pytest.raises(satqkd.InputError, match="does not support the instance's"):

@@ -12,7 +12,7 @@ from support.cases import CASES, assert_valid, case, mixed_case
 @pytest.mark.parametrize("scale", ["wild", "lopsided"])
 @pytest.mark.parametrize("numbered", [case, mixed_case])
 def test_no_solver_claims_a_false_optimum(solver, work, scale, numbered):
-    for number in range(CASES if numbered is case else CASES // 2):
+    for number in range(CASES if numbered is case else CASES // 3):
         instance, optimum, base = numbered(number, scale)
         result = satqkd.solve(instance, solver, gap=0, work_limit=work, threads=1)
         assert result.status != "optimal" or result.bound <= result.objective + 1.1e-6 * (

@@ -210,7 +210,7 @@ def test_hours_that_the_service_lacks_stay_empty(fetch, server):
 @pytest.mark.parametrize(
     ("days_ahead", "forecast", "message"),
     [
-        (3, False, "--forecast"),
+        (3, False, "--with-forecast"),
         (30, True, "reaches only to"),
         (-30, True, "in the past"),
         (-50_000, False, "1940"),

@@ -19,6 +19,7 @@ from satqkd.solvers.index.span import Span
 from satqkd.solvers.index.sweeps import RollingAnnealer
 from satqkd.solvers.methods.hybrid import HybridParams
 from satqkd.solvers.passes.transfers import arrivals
+from satqkd.solvers.search.drafting import Change
 from support.exact import KINDS, small_instance
 from support.tiny import make_instance, tiny_instance
 
@@ -113,7 +114,7 @@ def test_the_warm_up_loads_every_kernel_that_a_real_solve_needs():
         with on_first_compile(lambda compiled=compiled: compiled.append(True)):
             satqkd.solve(instance, gap=0, work_limit=1, params={"span_pieces": 1})
         assert not compiled
-    assert len(anneal.anneal.signatures) == 1
+    assert sum(numba.types.none in links.types for links, *_ in anneal.anneal.signatures) == 1  # No limits.
 
 
 def test_polishing_lifts_another_method():
@@ -158,9 +159,10 @@ def test_a_slow_lp_waits_for_the_first_sweep(monkeypatch):
 @pytest.mark.parametrize("softness", [1e-3, 0.3, 30.0])
 def test_the_soft_gain_of_a_change_is_that_of_the_soft_minimum_written_out(softness):
     gain_of = numba.njit(
-        lambda state, touched, first, width: (refresh(state, width), soft_gain(state, touched, first, width))[
-            1
-        ]
+        lambda state, change, first, width: (
+            refresh(state, width),
+            soft_gain(state, change, 2, first, width),
+        )[1]
     )
     rng = np.random.default_rng(0)
     for _ in range(50):
@@ -170,10 +172,11 @@ def test_the_soft_gain_of_a_change_is_that_of_the_soft_minimum_written_out(softn
             rng.integers(5),
         )
         state = soft_min_state(np.ones(4), levels, shares, np.zeros((4, 2, 2)), np.zeros(4))
-        state.touched[:2] = rng.choice(4, 2, replace=False)
-        state.delta[state.touched[:2], first:] = rng.normal(0, softness, (2, 6 - first))
+        change = Change.none(4, 6)
+        change.touched[:2] = rng.choice(4, 2, replace=False)
+        change.keys[change.touched[:2], first:] = rng.normal(0, softness, (2, 6 - first))
         before, after = (
             -softness * np.log((shares * np.exp(-each[:, :5] / softness)).sum(axis=0)).sum()
-            for each in (levels, levels + np.cumsum(state.delta, axis=1))
+            for each in (levels, levels + np.cumsum(change.keys, axis=1))
         )
-        assert gain_of(state, 2, first, softness) == pytest.approx(after - before, abs=1e-9 * softness)
+        assert gain_of(state, change, first, softness) == pytest.approx(after - before, abs=1e-9 * softness)
