@@ -1,7 +1,7 @@
 """The parts of a solve that an objective may bring its own version of."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,10 +47,10 @@ class Parts:
     """Of a time limit, kept back for `level`."""
 
 
-_OF_STOCK = Parts(StockRounding, stock_polish.polish_alone, stock_levelling.levelled, levelling_share=0.05)
+_OF_STOCK = Parts(StockRounding, stock_polish.polish_alone, stock_levelling.levelled)
 _OWN: dict[type, Parts] = {
     TrafficIndex: Parts(IndexRounding, polish_alone, levelled, max_flow_bound),
-    Draw: _OF_STOCK,
+    Draw: replace(_OF_STOCK, levelling_share=0.05),  # One store binds, which leaves all others to level.
     Served: _OF_STOCK,
 }
 
