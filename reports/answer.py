@@ -59,6 +59,11 @@ def served_share(instance: Instance, keys: float) -> float:
     return 1.0 if keys >= asked * (1 - 1e-12) else float(keys / asked)
 
 
+def meets(instance: Instance, objective: float) -> bool:
+    """Whether that value of `draw` or `served` is the whole stated demand."""
+    return (served_share(instance, objective) if instance.objective == "served" else objective) >= 1 - 1e-13
+
+
 def at_least(value: float, digits: int = _DIGITS) -> str:
     """Rounded down, to so many significant digits or to a whole number."""
     return _rounded(value, digits, ROUND_FLOOR)

@@ -19,7 +19,7 @@ from ..formulation.objectives.valuation import Valuation
 from ..formulation.schedule import Schedule
 from ..formulation.supply.grid import Grid
 from ..solvers.search.greedy import greedy_assignment
-from .answer import at_least, draw_start_s, served_share, span_words
+from .answer import at_least, draw_start_s, meets, span_words
 from .diagnosis import list_names
 from .figure import Axis, Figure, Series
 from .network import store_colours, store_series
@@ -144,12 +144,12 @@ class Supply:
         With `any_schedule` the question is about the design, so the remedies may be for another schedule.
         """
         instance = self.instance
-        if self._is_met(self.objective) if states_demand(instance) else self.objective:
+        if meets(instance, self.objective) if states_demand(instance) else self.objective:
             return
         if states_demand(instance):
             missed = Accounts.of(instance, self.deliveries, instance.weights).missed.sum()
             found = f"Asked for the whole demand, this schedule misses {_keys(missed)}."
-            if bound is not None and self._is_met(bound):
+            if bound is not None and meets(instance, bound):
                 found += (
                     " The bound leaves it open whether another meets the demand; solve for longer to tell."
                 )
@@ -160,9 +160,6 @@ class Supply:
         other = [] if fairer is None else remedies(instance, fairer, self.objective, "another schedule")
         sentences = other or remedies(instance, self.deliveries, self.objective, "this schedule")
         yield from sentences + ["A new solve with such a change may do better still."] * bool(sentences)
-
-    def _is_met(self, objective: float) -> bool:
-        return bool((served_share(self.instance, objective) if self._serves else objective) >= 1 - 1e-13)
 
     def _cause(self, n: int, shortage: Shortage) -> str:
         instance, carried = self.instance, _keys(shortage.carried_keys)

@@ -16,13 +16,13 @@ from ...formulation.files.folder import Output
 from ...formulation.files.result_file import result_files
 from ...formulation.instance import with_windows_at
 from ...reports import Axis, Figure, Section, Series, Table, percent, render_page, show
-from ...reports.answer import answer, at_least, at_most
+from ...reports.answer import answer, at_least, at_most, meets
 from ...reports.colours import BLUE, GREY, INK, ORANGE
 from ...reports.demand import Supply
 from ...reports.figure import Style
 from ...reports.maps import on_a_map
 from ..studies.assumptions import assumptions, other_notes
-from ..studies.daily import consumes, daily_factor, daily_title, daily_unit, meets
+from ..studies.daily import consumes, daily_factor, daily_title, daily_unit
 from ..studies.risk_report import risk_section, risk_sentence
 from .result import Answer, Choice, Siting
 

@@ -2,16 +2,11 @@
 
 from ...common.times import DAY_S
 from ...formulation.instance import Instance
-from ...reports.answer import draw_start_s, served_share
+from ...reports.answer import draw_start_s
 
 
 def consumes(instance: Instance) -> bool:
     return instance.objective in ("draw", "served")
-
-
-def meets(instance: Instance, objective: float) -> bool:
-    """Whether that value of `draw` or `served` is the whole stated demand."""
-    return (served_share(instance, objective) if instance.objective == "served" else objective) >= 1 - 1e-13
 
 
 def daily_factor(instance: Instance) -> float:

@@ -11,8 +11,9 @@ from ...environment.scenario.scenario import Scenario
 from ...formulation.instance import Instance
 from ...formulation.result import Scalar
 from ...formulation.service_level import ServiceLevel
+from ...reports.answer import meets
 from .candidates import NOBODY
-from .daily import consumes, daily_factor, meets
+from .daily import consumes, daily_factor
 from .design_job import SolvedDesign, as_years
 from .designs import ADDED, LEFT_OUT, Design
 from .rolling import Gaps
