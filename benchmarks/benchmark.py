@@ -54,6 +54,7 @@ PARTS = {
     "default-solver": Part(
         _HEADLINE, ["hybrid"], 10, {"default-solver": tables.one_solver}, threads=2, seeds=3
     ),
+    "demand": Part(["library:v3"], ["hybrid"], 10, {"demand": tables.one_solver}, threads=2),
     "side-by-side": Part(_HEADLINE, list(BUILT_IN), 10, _SIDE_BY_SIDE),
     "same-gaps": Part(["uk10-year-a"], _PROVING, 60, {"same-gaps": tables.times_to_gaps}, gap=0.01),
     "short-limits": Part(["library:v1+v2:week+month"], ["hybrid"], 0.2, {"short-limits": tables.schedules}),
