@@ -90,7 +90,7 @@ def _first_tier(aim: Aim, deliveries: Floats) -> tuple[Bools, Floats, Floats]:
     made_up = wanted - served_keys(wanted, room, deliveries + np.vstack([room[0], 0 * room[1:]]))
     if aim.seeks_draw:
         made_up *= stores.draws(aim.counted(aim.valuation.most_keys)).draw == 0
-    free = ~made_up.any(axis=0)
+    free = np.asarray(~made_up.any(axis=0))
     levels = np.where(free, draws, asked)
     if aim.seeks_draw and free.all():
         free[draws.argmin()] = False
