@@ -5,10 +5,9 @@ import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import repeat
 from os import PathLike
 from typing import Any
-
-import numpy as np
 
 from ...common.arrays import Floats
 from ...common.errors import InputError
@@ -25,6 +24,7 @@ from ...solvers.core.registry import check_support, find_solver
 from ...solvers.core.run import Progress
 from ...solvers.core.solve import DEFAULT_GAP, solve
 from ...solvers.core.warm_up import warm_up
+from ..comparison.metrics import checked_bound
 from ..studies.daily import daily_factor
 from ..studies.rolling import Method
 from ..studies.weather_years import DEFAULT_SHARE, Years, check_years, weathers_of
@@ -181,11 +181,9 @@ def _own_result(search: Search) -> Result:
 
 
 def _years(search: Search, names: Sequence[str], share: float) -> Years:
-    factor, objectives = (
-        daily_factor(search.years[0].grid.instance),
-        [r.objective for r in search.best.results],
-    )
-    bounds = np.maximum(search.base + search.best.bounds, objectives).tolist()
+    factor = daily_factor(search.years[0].grid.instance)
+    objectives = [result.objective for result in search.best.results]
+    bounds = map(checked_bound, (search.base + search.best.bounds).tolist(), objectives, repeat(search.base))
     return Years(
         names,
         [factor * own for own in objectives],

@@ -24,8 +24,10 @@ from satqkd import (
 )
 from satqkd.experiments.sites import site as site_module
 from satqkd.experiments.sites.report import lead, remarks
+from satqkd.experiments.sites.search import Search
 from satqkd.formulation.instance import with_windows_at
 from satqkd.reports.figure_files import read_figures
+from satqkd.solvers.core.run import WrongBoundError
 from support.cities import SITES, cities
 from support.objectives import quota
 from support.orbits import saved
@@ -143,6 +145,19 @@ def test_the_command_writes_a_run_that_is_valid_for_its_input(cli, tmp_path):
     assert evaluate(load_instance(path), read_schedule("o/schedule.csv")).objective == result["objective"]
     assert {"map", "sizes"} <= {figure["name"] for figure in read_figures(tmp_path / "o/report.html")}
     assert "Receiver aperture (m)" in (tmp_path / "o/report.html").read_text()
+
+
+def test_a_years_bound_is_not_raised_to_meet_its_schedule(tmp_path, monkeypatch):
+    run = Search.run
+
+    def spoil_the_last_year(search, *arguments, **options):
+        run(search, *arguments, **options)
+        search.best.bounds[0] *= 10  # So that the mean still holds.
+        search.best.bounds[-1] = 0.9 * search.best.results[-1].objective
+
+    monkeypatch.setattr(Search, "run", spoil_the_last_year)
+    with pytest.raises(WrongBoundError):
+        site(cities(tmp_path), 2, weather_years=2, time_limit_s=0.3)
 
 
 def test_sites_are_chosen_once_for_all_years_by_the_mean(tmp_path):
