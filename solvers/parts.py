@@ -16,11 +16,14 @@ from .index.levelling import levelled
 from .index.max_flow import max_flow_bound
 from .index.polish import polish_alone
 from .index.rounding import IndexRounding
+from .index.scales import INDEX_MARKS
 from .search.filling import filled
+from .search.packing import Marks
 from .search.rounding import Rounding
 from .search.state import climb
 from .stock import levelling as stock_levelling
 from .stock import polish as stock_polish
+from .stock.aims import DRAW_MARKS
 from .stock.rounding import StockRounding
 
 _MOST_CLIMBING_MOVES = 50_000  # Without a time limit. Each calls the objective's score from Python.
@@ -45,12 +48,15 @@ class Parts:
     """On the gain, without prices."""
     levelling_share: float = 0.0
     """Of a time limit, kept back for `level`."""
+    marks: Marks | None = None
+    """If it can be raised by packing."""
 
 
 _OF_STOCK = Parts(StockRounding, stock_polish.polish_alone, stock_levelling.levelled)
 _OWN: dict[type, Parts] = {
-    TrafficIndex: Parts(IndexRounding, polish_alone, levelled, max_flow_bound),
-    Draw: replace(_OF_STOCK, levelling_share=0.05),  # One store binds, which leaves all others to level.
+    TrafficIndex: Parts(IndexRounding, polish_alone, levelled, max_flow_bound, marks=INDEX_MARKS),
+    # One store binds, which leaves all others to level.
+    Draw: replace(_OF_STOCK, levelling_share=0.05, marks=DRAW_MARKS),
     Served: _OF_STOCK,
 }
 

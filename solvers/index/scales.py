@@ -7,12 +7,21 @@ import numpy as np
 from ...common.arrays import Floats, Ints
 from ...formulation.objectives.index import TrafficIndex, key_values, level_gains
 from ...formulation.supply.grid import Grid
+from ..search.packing import Marks
 from ..search.worth import Worth, pieces_of
+
+_PIECES_A_LOW_PASS = 20
 
 
 def index_of(grid: Grid) -> TrafficIndex:
     assert isinstance(grid.valuation, TrafficIndex)
     return grid.valuation
+
+
+INDEX_MARKS = Marks(
+    reached=lambda grid, deliveries: index_of(grid).levels(deliveries).min(axis=1),
+    needs=lambda grid, index: np.outer(index, grid.instance.weights) - grid.lead_keys,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +34,8 @@ class Scales:
     """The index that one key typically adds at one checkpoint."""
     good_slot: float
     """The same for a third of a piece of a good pass."""
+    turn: float
+    """How many times longer than under a low orbit a station may hold the satellite, and so fall behind."""
     pieces: Floats
     """Of each pass."""
     pass_period: Ints
@@ -44,14 +55,15 @@ class Scales:
         later_checkpoints = np.arange(grid.num_checkpoints, -1, -1).clip(1)
         values = np.zeros(grid.valuation.offers.shape)
         values[:, stores] = key_values(mixed) / later_checkpoints[:, None]
-        worth = Worth.of(grid, values)
+        worth, pieces = Worth.of(grid, values), pieces_of(grid)
         return cls(
             grid=grid,
             stores=stores,
             weights=weights,
             key_value=np.average(mixed, axis=0, weights=reach if reach.any() else None),
             good_slot=worth.good_slot,
-            pieces=pieces_of(grid),
+            turn=max(1.0, float(pieces @ pieces / max(1.0, pieces.sum())) / _PIECES_A_LOW_PASS),
+            pieces=pieces,
             pass_period=grid.period[grid.pass_start[:-1]],
             offers=worth.links,
             pass_worth=worth.passes,

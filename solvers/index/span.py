@@ -109,7 +109,7 @@ class Span:
             params.first_temperature * scatter[2] / crowding, params.last_temperature * scatter[3]
         )
         cooling = Cooling(
-            softness=softness * len(self._levels),
+            softness=softness * len(self._levels) * self._scales.turn,
             # A lost key costs at every later checkpoint, so early weeks have higher barriers.
             temperature=temperature * self._later_checkpoints**0.25,
             moves_per_stage=max(1, round(moves / count)),

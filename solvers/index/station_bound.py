@@ -1,24 +1,20 @@
-"""The station bound: a Lagrangian decomposition by station, in which keys above a cap are worthless.
+"""The station bound: a Lagrangian decomposition by station, in which each buys whole transfers.
 
-Take limits L_t ≤ λ_t ≤ U_t, prices π ≥ 0 whose sum s_t = Σ_n weight_n·π[t, n] is at least 1, and a
-multiplier u_s ≥ 0 for each slot. λ_t is at most both a station's level and the cap U_t, so
+Take a floor and a cap L_t ≤ λ_t ≤ U_t, and cut the range between them into *bands*. Share out each band among
+the stations, with shares ≥ 0 that sum to 1. A station's *reward* φ[t, n] is its share of each band, times the
+part of that band which lies below its level. No level is below λ_t, so
 
-    λ_t ≤ s_t·λ_t − (s_t − 1)·L_t ≤ Σ_n π[t, n]·min(stock[t, n] − reserve, weight_n·U_t) − (s_t − 1)·L_t.
+    λ_t ≤ L_t + Σ_n φ[t, n](level[t, n]),   and every level is at least L_t.
 
-A transfer *occupies* its slots and the switch after them, and no slot is occupied twice, so adding
-Σ_s u_s·(1 − occupants of s) ≥ 0 keeps the inequality. The right side is now a constant plus one term for
-each station, which a longest path maximises. The path counts keys in steps, rounded down, and uses that
-count only to find the excess over the cap. So it never overstates the excess, and the sum is a bound for any
-π and u.
-
-The proof needs only that λ_t is at most the levels, so it also holds for any lower point in their place. If a
-schedule's Σ λ is above some target, one such point sums to the target exactly, and has tighter caps. So a
-bound below the target, found with those caps, holds for all schedules. That is *probing*.
+A transfer *occupies* its slots and the switch after them, and no slot is occupied twice. So with a multiplier
+u_s ≥ 0 for each slot, adding Σ_s u_s·(1 − occupants of s) ≥ 0 keeps the inequality. The right side is now a
+constant plus one term for each station, which a longest path maximises. That is a bound for any shares and u.
 
 Limits and stock are counted from the initial index, and no stock or delivery counts for more than its cap.
 So nothing is added and refunded that is much larger than the bound, and `ROUNDING` covers the arithmetic.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,18 +22,24 @@ import numpy as np
 from ...common.arrays import Floats
 from ...formulation.objectives.index import key_values
 from ...formulation.supply.grid import Grid
-from .station_paths import Counts, TransferPaths
+from .station_paths import Plans, Rewards, best_plans
+from .stretches import Stretches
 
 ROUNDING = 1e-10
 """A share of the largest sum. A path adds up some ten thousand terms, each good to 1e-16."""
-_STATES_A_STEP = 200_000  # The rest of a step takes as long as this many states of a path.
+_BANDS = 8
+_MARGIN, _SHORT_ENOUGH = 1.8, 0.35  # A longer shortlist saves less time than the steps lose by what it lacks.
+_MOST_STATES = 10_000_000  # Of one station's path, which then takes 80 MB.
+_STATES_A_STRETCH, _STATES_A_STEP = 100, 300_000  # The rest of the work takes as long as so many states.
 
 
 @dataclass(frozen=True, eq=False)
 class Duals:
     multipliers: Floats
-    prices: Floats
-    """Weighted stations × checkpoints."""
+    shares: Floats
+    """Weighted stations × checkpoints × bands."""
+    tilts: Floats
+    """Weighted stations × checkpoints: the slope that each path is given, over its reward's mean slope."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,47 +53,77 @@ class Region:
     One row stands for all."""
 
     def narrowed(self, least: float, most: float) -> "Region":
-        """For schedules whose Σ λ lies between `least` and `most`."""
-        slack = ROUNDING * self.caps.sum()
-        caps = np.minimum(self.caps, np.maximum(most - self.floors.sum() + slack, 0.0) + self.floors)
-        return replace(self, caps=caps, floors=np.maximum(self.floors, least - caps.sum() - slack + caps))
+        """For schedules whose Σ λ lies between `least` and `most`. Stock only grows, and so does λ."""
+        slack, floors, caps = ROUNDING * self.caps.sum(), self.floors, self.caps
+        least, most, count = least - slack, most + slack, np.arange(1, len(caps) + 1)
+        for _ in range(2):
+            before = np.cumsum(floors) - floors
+            caps = np.minimum.reduce([caps, most - floors.sum() + floors, (most - before) / count[::-1]])
+            caps = np.minimum.accumulate(caps[::-1])[::-1]
+            after = caps.sum() - np.cumsum(caps)
+            floors = np.maximum.reduce([floors, least - caps.sum() + caps, (least - after) / count])
+            floors = np.maximum.accumulate(floors)
+        return replace(self, caps=caps, floors=floors)
+
+    def band_starts(self, bands: int) -> Floats:
+        """Checkpoints × bands, and the cap."""
+        return np.linspace(self.floors, np.maximum(self.caps, self.floors), bands + 1, axis=1)
 
 
 class StationBound:
     def __init__(self, grid: Grid) -> None:
         self.stations = np.flatnonzero(grid.instance.weights > 0)
-        self.paths = TransferPaths.of(grid, self.stations)
+        self.stretches = Stretches.of(grid, self.stations)
         self.grid = grid
         self.weights = grid.instance.weights[self.stations, None]
-        self._lead_keys = grid.lead_keys[self.stations, None]
+        self.lead_keys = grid.lead_keys[self.stations, None]
+        self._most_key_steps = max(1, _MOST_STATES // int(self.stretches.row.max(initial=1)))
 
     def first_duals(self, prices: Floats) -> Duals:
         """From prices of the pass bound: a slot costs most of what its best offer is worth."""
         grid = self.grid
-        prices = 0.95 * prices[:, self.stations] + 0.05 / self.weights.sum()
+        prices = 0.8 * prices[:, self.stations] + 0.2 / self.weights.sum()
         multipliers = 0.8 * (grid.keys[:, self.stations] * key_values(prices)[grid.period]).max(axis=1)
-        multipliers += 1e-3 * multipliers.mean() * (grid.period < grid.num_checkpoints)
-        return Duals(multipliers, np.ascontiguousarray(prices.T))
+        multipliers += 0.02 * multipliers.mean() * (grid.period < grid.num_checkpoints)
+        shares = prices.T * self.weights
+        return Duals(multipliers, np.repeat(shares[:, :, None], _BANDS, axis=2), np.ones(shares.shape))
+
+    def shortlist(self, duals: Duals, plans: Plans) -> Stretches:
+        """The stretches whose keys cost little more than the plans pay, or than they earn."""
+        stretches, paid, held = self.stretches, np.zeros(plans.keys.shape), np.argwhere(plans.occupied)
+        period = np.minimum(self.grid.period[held[:, 1]], self.grid.num_checkpoints - 1)
+        np.add.at(paid, (held[:, 0], period), duals.multipliers[held[:, 1]])
+        paid = np.divide(paid, plans.keys, out=np.zeros_like(paid), where=plans.keys > 0)
+        earned = np.cumsum((duals.shares.mean(axis=2) / self.weights)[:, ::-1], axis=1)
+        dearest = _MARGIN * np.maximum(np.maximum.accumulate(paid[:, ::-1], axis=1), earned)[:, ::-1]
+        cost_before = np.append(0.0, np.cumsum(duals.multipliers))
+        cost = cost_before[stretches.end] - cost_before[stretches.first]
+        wanted = stretches.keys * dearest[stretches.station, stretches.period] >= cost
+        return stretches.only(wanted) if wanted.mean() < _SHORT_ENOUGH else stretches
 
     def warm_up(self) -> None:
         ones = np.ones((self.grid.num_checkpoints, self.grid.num_stations))
-        penalties = np.zeros((len(self.stations), self.grid.num_slots))
-        self.value(self.first_duals(ones), Region(0 * ones[:, 0], ones[:, 0], penalties), 2)
-
-    def value(self, duals: Duals, region: Region, key_steps: int) -> tuple[float, Counts, Floats, int]:
-        """The bound, what each station occupies, its capped levels, and the states that the paths took."""
-        prices, limit = duals.prices, self.weights * region.caps
-        held, excess = (
-            np.minimum(limit, self._lead_keys),
-            np.maximum((prices * self.weights).sum(axis=0) - 1, 0.0),
+        self.value(
+            self.first_duals(ones), Region(0 * ones[:, 0], ones[:, 0], np.zeros((1, self.grid.num_slots))), 2
         )
-        occupied, useful = np.zeros((len(prices), len(duals.multipliers)), np.int16), np.zeros(prices.shape)
+
+    def value(
+        self, duals: Duals, region: Region, key_steps: int, shortlist: Stretches | None = None
+    ) -> tuple[float, Plans, int]:
+        """The bound, the plans, and the states that their paths took. A shortlist gives only an estimate."""
+        stretches = shortlist or self.stretches
+        starts, key_steps = region.band_starts(duals.shares.shape[2]), min(key_steps, self._most_key_steps)
+        knots = np.column_stack([region.floors - ROUNDING * region.caps.max(), starts])
+        values = np.zeros((*duals.tilts.shape, knots.shape[1]))
+        np.cumsum(duals.shares / duals.shares.sum(axis=0) * np.diff(starts), axis=2, out=values[:, :, 2:])
+        slopes = duals.shares.mean(axis=2) * duals.tilts / self.weights
+        rewards = Rewards(self.weights[:, :, None] * knots - self.lead_keys[:, :, None], values, slopes)
         cost_before = np.zeros((len(region.penalties), len(duals.multipliers) + 1))
         np.cumsum(duals.multipliers + region.penalties, axis=1, out=cost_before[:, 1:])
-        value, states = self.paths.best(key_steps, cost_before, prices, limit - held, occupied, useful)
-        value += duals.multipliers.sum() + (prices * held).sum()
-        value += (
-            ROUNDING * (value + (1 + excess) @ region.caps + cost_before[:, -1].max())
-            - excess @ region.floors
+        profit, plans = best_plans(stretches, rewards, cost_before, key_steps, proven=shortlist is None)
+        largest = (
+            (1 + (slopes * self.weights).sum()) * region.caps.sum() + cost_before[:, -1].max() + values.max()
         )
-        return float(value), occupied, (useful + held) / self.weights, states + _STATES_A_STEP
+        value = profit + duals.multipliers.sum() + region.floors.sum() + ROUNDING * largest
+        states = len(stretches.keys) * (key_steps + _STATES_A_STRETCH) + _STATES_A_STEP
+        return float(value) if math.isfinite(largest) else math.inf, plans, states  # The steps may overflow.

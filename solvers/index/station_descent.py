@@ -1,4 +1,4 @@
-"""Multiplicative subgradient steps on the station bound's prices and multipliers, within one region."""
+"""Multiplicative subgradient steps on the station bound's shares and multipliers, within one region."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Bools, Floats
-from .station_bound import ROUNDING, Duals, Region, StationBound
-from .station_paths import Counts
+from .station_bound import Duals, Region, StationBound
+from .station_paths import Plans
 
 _MOMENTUM = 0.8  # Paths jump from step to step, so the direction averages about five of them.
-_PRICE_STEP_RATIO = 8.0  # A price's subgradient is a share of the cap, and so smaller than a slot's.
-_FLOOR_STEP_RATIO = 3.0  # The prices' sum answers to a floor, and settles more slowly than their ratios.
-_LARGEST_PRICE_SUM = 100.0  # So that `ROUNDING` of the largest sum stays far below any gap.
-_LAST_STRIDE = 0.02  # Of the gap: how far below the bound a probe aims, once all before it have failed.
+_SHARE_STEP_RATIO = 4.0  # Few stations miss a band at a time, so shares have small subgradients.
+_LEAST_SHARE = 1e-4  # Of a station's weight. A share of 0 could never grow again.
+_TILTS = (0.2, 5.0)
+_MISCOUNT_STEPS = 3  # A path that miscounts so many steps of keys turns its slope by a whole step.
+_SHORTLIST_STEPS = 10
+_MARGIN = 0.3  # Of the gap: how much lower an estimate must be, after each proof that has failed.
 
 
 class Effort(NamedTuple):
@@ -21,7 +23,7 @@ class Effort(NamedTuple):
     """Of each step, in the logarithm of a multiplier."""
     key_steps: int
     last_key_steps: int
-    """Rounded keys steer well enough, but loosen the bound. So it is found once more, with finer counts."""
+    """An estimate from coarse counts steers well enough. The bound is found at the end, with finer ones."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +32,8 @@ class Descent:
     duals: Duals
     occupied: Floats
     """How often each station occupied each slot."""
-    index: Floats
-    """The λ that the stations reached, on average."""
-    shortfall: Floats
-    """At each checkpoint, the mean priced distance of the stations' levels from that λ."""
+    reached: Floats
+    """Checkpoints × bands: how much of each band the stations reached, on average."""
     states: int
     """Of the paths: a measure of the work done."""
 
@@ -41,38 +41,38 @@ class Descent:
 class _Iterate:
     """The duals as they move, and their running average, which scatters less and so bounds better."""
 
-    def __init__(self, bounder: StationBound, duals: Duals) -> None:
-        self._weights, self._count = bounder.weights, 0
-        self._period = np.minimum(bounder.grid.period, bounder.grid.num_checkpoints - 1)
+    def __init__(self, bounder: StationBound, duals: Duals, region: Region, key_steps: int) -> None:
+        self._bounder, self._count = bounder, 0
         self._slot_direction = np.zeros(duals.multipliers.shape)
-        self._price_direction = np.zeros(duals.prices.shape)
-        self.duals = self.average = Duals(duals.multipliers, self._allowed(duals.prices)[0])
+        self._share_direction = np.zeros(duals.shares.shape)
+        starts = region.band_starts(duals.shares.shape[2])
+        self._key_step = max(region.caps.max() / key_steps, 1e-290)
+        self._starts, self._widths = starts[:, :-1], np.maximum(np.diff(starts), 1e-9 * self._key_step)
+        self._least_shares = _LEAST_SHARE * bounder.weights[:, :, None] / bounder.weights.sum()
+        self.duals = self.average = duals
+        self.reached = np.zeros(duals.shares.shape[1:])
 
-    def step(self, length: float, occupied: Counts, levels: Floats, region: Region) -> None:
-        multipliers, prices = self.duals.multipliers, self.duals.prices
-        sums = (prices * self._weights).sum(axis=0)
-        mean = (levels * prices * self._weights).sum(axis=0) / sums
-        aim = np.where(sums > 1 + 1e-3, region.floors, np.maximum(mean, region.floors))
-        lead = levels - aim + _FLOOR_STEP_RATIO * (mean - aim)
-        lead = np.clip(lead / np.maximum(region.caps, 1e-9 * region.caps.sum() + 1e-300), -1.0, 1.0)
-        self._price_direction += (1 - _MOMENTUM) * (lead - self._price_direction)
-        overuse = occupied.sum(axis=0, dtype=np.int16) - 1
-        self._slot_direction += (1 - _MOMENTUM) * (overuse - self._slot_direction)
-        prices, new_sums = self._allowed(prices * np.exp(-length * _PRICE_STEP_RATIO * self._price_direction))
-        # A slot is worth the keys that it brings, so it follows the price sums of the later checkpoints.
-        growth = (np.cumsum(new_sums[::-1]) / np.cumsum(sums[::-1]))[::-1]
-        multipliers = multipliers * np.exp(length * self._slot_direction) * growth[self._period]
-        self.duals, self._count = Duals(multipliers, prices), self._count + 1
-        fresh, old = min(1.0, 4 / (self._count + 2)), self.average
-        self.average = Duals(
-            (1 - fresh) * old.multipliers + fresh * multipliers, (1 - fresh) * old.prices + fresh * prices
+    def step(self, length: float, plans: Plans) -> None:
+        duals, weights = self.duals, self._bounder.weights
+        keys, miscount = plans.keys.cumsum(axis=1), plans.miscount_keys.cumsum(axis=1) / weights
+        miscount -= self._key_step / 2 * (keys > 0)  # To the middle of what the count stands for.
+        levels = (keys + self._bounder.lead_keys) / weights + miscount
+        reached = np.clip(levels[:, :, None] - self._starts, 0.0, self._widths) / self._widths
+        mean = (reached * duals.shares).sum(axis=0)
+        self._share_direction += (1 - _MOMENTUM) * (reached - mean - self._share_direction)
+        self._slot_direction += (1 - _MOMENTUM) * (
+            plans.occupied.sum(axis=0, dtype=np.int16) - 1 - self._slot_direction
         )
-
-    def _allowed(self, prices: Floats) -> tuple[Floats, Floats]:
-        """Scaled so that each checkpoint's sum is at least 1, as the proof asks; and those sums."""
-        sums = (prices * self._weights).sum(axis=0)
-        allowed = np.clip(sums, 1.0, _LARGEST_PRICE_SUM)
-        return prices * (allowed / sums), allowed
+        shares = (
+            duals.shares * np.exp(-length * _SHARE_STEP_RATIO * self._share_direction) + self._least_shares
+        )
+        tilts = duals.tilts * np.exp(length * np.clip(miscount / (_MISCOUNT_STEPS * self._key_step), -1, 1))
+        multipliers = duals.multipliers * np.exp(length * self._slot_direction)
+        self.duals = Duals(multipliers, shares / shares.sum(axis=0), tilts.clip(*_TILTS))
+        self._count += 1
+        self.reached += 2 / (self._count + 1) * (mean - self.reached)
+        fresh, old, new = min(1.0, 4 / (self._count + 2)), vars(self.average), vars(self.duals)
+        self.average = Duals(**{name: old[name] + fresh * (new[name] - old[name]) for name in old})
 
 
 def descend(
@@ -85,35 +85,28 @@ def descend(
     halt: Bools,
 ) -> Descent:
     """Lower `bound`, for the schedules of `region` that gain more than `cutoff`."""
-    iterate, stride, states = _Iterate(bounder, duals), 1.0, 0
-    mean_levels, spread = np.zeros(duals.prices.shape), np.zeros(duals.prices.shape)
-    times_occupied, counted = np.zeros((len(duals.prices), len(duals.multipliers)), np.int16), 0
+    iterate, states = _Iterate(bounder, duals, region, effort.key_steps), 0
+    least = max(cutoff, region.floors.sum())
+    times_occupied, counted = np.zeros((len(duals.shares), len(duals.multipliers)), np.int16), 0
+    worth_proving, bound = least, -np.inf if (region.floors > region.caps).any() else bound
+    shortlist = bounder.stretches
     for step, length in enumerate(effort.lengths):
-        region = region.narrowed(cutoff, bound)
-        target = max(bound - stride * (bound - cutoff), region.floors.sum())
-        probed = region.narrowed(cutoff, target)
-        value, occupied, levels, taken = bounder.value(iterate.duals, probed, effort.key_steps)
-        # Both tests fail for NaN, should the steps ever overflow.
-        if value < target or (value < bound and (probed.caps == region.caps).all()):
-            bound = min(bound, value)
-        stride = (
-            min(1.0, 1.5 * stride) if value < target else stride * _LAST_STRIDE ** (1 / len(effort.lengths))
-        )
-        states, fresh = states + taken, 2 / (step + 2)
-        mean_levels += fresh * (levels - mean_levels)
-        spread += fresh * (np.maximum(mean_levels.min(axis=0) - levels, 0.0) - spread)
-        if 3 * step >= len(effort.lengths):  # The first steps answer the duals of another region.
-            times_occupied += occupied
-            counted += 1
-        if bound <= max(cutoff, 0.0) or bound < region.floors.sum() or halt[0]:
+        if bound < least or halt[0]:
             break
-        iterate.step(length, occupied, levels, region)
+        value, plans, taken = bounder.value(iterate.duals, region, effort.key_steps, shortlist)
+        states += taken
+        if value < worth_proving:
+            value, plans, taken = bounder.value(iterate.duals, region, 2 * effort.key_steps)
+            bound, states = min(bound, value), states + taken
+            worth_proving -= _MARGIN * (bound - least)
+        if 3 * step >= len(effort.lengths):  # The first steps answer the duals of another region.
+            times_occupied += plans.occupied
+            counted += 1
+        iterate.step(length, plans)
+        if step % _SHORTLIST_STEPS == 0:
+            shortlist = bounder.shortlist(iterate.duals, plans)
     else:
-        region = region.narrowed(cutoff, bound)
-        value, _, _, taken = bounder.value(iterate.average, region, effort.last_key_steps)
-        bound, states = value if value < bound else bound, states + taken
-    if bound < region.floors.sum() * (1 - ROUNDING) or (region.floors > region.caps).any():
-        bound = min(bound, cutoff)  # The region holds no better schedule.
-    shortfall = (spread * iterate.average.prices * bounder.weights).sum(axis=0)
-    occupancy = times_occupied / max(1, counted)
-    return Descent(bound, iterate.average, occupancy, mean_levels.min(axis=0), shortfall, states)
+        value, _, taken = bounder.value(iterate.average, region, effort.last_key_steps)
+        bound, states = min(bound, value), states + taken
+    bound = min(bound, cutoff) if bound < least else bound  # The region holds no better schedule.
+    return Descent(bound, iterate.average, times_occupied / max(1, counted), iterate.reached, states)

@@ -1,7 +1,13 @@
 """A station's most profitable choice of whole transfers: a longest path over (time, keys so far).
 
-A transfer pays at once for the excess that it causes at every later checkpoint, so the path needs no stop
-at the checkpoints. It also keeps the station's own pause, whichever satellites serve it.
+At each checkpoint the station earns a *reward*, a non-decreasing function of its keys. That is split into
+slope × keys, which the path adds up exactly, and a *rest*, which it reads from a count of the keys in steps.
+Count k stands for over k − 1 steps and at most k, and earns the most that the rest does there.
+
+During a transfer the path is in a *lane*, where count c stands for over c − 2 steps and at most c. A lane
+rounds up its running total, so a transfer adds no more doubt for having many slots. The true count may rise
+by one as a transfer joins a lane, and fall by one as it leaves. The path may take either count each time, so
+it never understates a profit.
 """
 
 import math
@@ -10,246 +16,275 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...common.arrays import Bools, Floats, Ints, ranges
+from ...common.arrays import Floats, Ints
 from ...common.compiled import compiled, inlined
-from ...formulation.models.cells import Cells, table_transfers
-from ...formulation.supply.grid import Grid
-from ...formulation.supply.slots import Runs
-from ...formulation.window_index import address
-
-Counts = NDArray[np.int16]
+from .stretches import NONE, Stretches
 
 _UNREACHED = -1e300
-_STATES_A_TRANSFER = 5  # Seeing that a transfer is no use takes as long as this many states of a path.
 
 
-class TransferPaths(NamedTuple):
-    """The transfers of each weighted station, `offer_start[n]:offer_start[n + 1]`, by end and then length."""
+class Rewards(NamedTuple):
+    """Stations × checkpoints × knots. A station must reach the first, and gains nothing past the last."""
 
-    offer_start: Ints
-    first: Ints
-    end: Ints
-    next_end: Ints
-    """Where in the list the station's transfers with a later end begin."""
-    release: Ints
-    """The end of the switch after it."""
     keys: Floats
-    period: Ints
-    early_keys: Floats
-    """Those that arrive before that period. They count from `early_period`, as if the station had no others,
-    which can only raise the bound."""
-    early_period: Ints
-    follows: Ints
-    """The transfers before this one in the list end soon enough for it to follow them."""
-    in_one_period: Bools
-    """Its pass is."""
-
-    @classmethod
-    def of(cls, grid: Grid, stations: Ints) -> "TransferPaths":
-        links, runs = grid.links, _all_transfers(grid) if grid.table is None else table_transfers(grid)
-        runs = runs.take(np.lexsort((-runs.first, runs.end, links.tick[runs.end - 1], runs.station)))
-        passes, deliveries = grid.pass_of_slot[runs.first], grid.deliveries(runs)
-        opens, closes = grid.pass_start[passes], grid.pass_start[passes + 1]
-        period = grid.period[runs.end - 1]
-        early = grid.period[deliveries.slot] < period[deliveries.run]
-        ready = address(runs.station, links.tick[runs.end - 1] + 1 + links.pause_slots)
-        ends = np.cumsum(np.diff(address(runs.station, runs.end), prepend=-1) != 0)
-        return cls(
-            offer_start=np.searchsorted(runs.station, [*stations, grid.num_stations]),
-            first=runs.first,
-            end=runs.end,
-            next_end=np.searchsorted(ends, ends, "right"),
-            release=np.minimum(runs.end + grid.switch_slots, closes),
-            keys=np.bincount(deliveries.run, deliveries.keys, len(passes)).astype(np.float64),
-            period=period,
-            early_keys=np.bincount(deliveries.run, deliveries.keys * early, len(passes)).astype(np.float64),
-            early_period=grid.period[runs.first],
-            follows=np.searchsorted(ready, address(runs.station, links.tick[runs.first]), "right"),
-            in_one_period=grid.period[opens] == grid.period[closes - 1],
-        )
-
-    def best(
-        self,
-        key_steps: int,
-        cost_before: Floats,
-        prices: Floats,
-        room: Floats,
-        occupied: Counts,
-        useful: Floats,
-    ) -> tuple[float, int]:
-        """The stations' profits summed, and the states that finding them took."""
-        profit, tried = _best_paths(self, key_steps, cost_before, prices, room, occupied, useful)
-        return profit, tried * key_steps + _STATES_A_TRANSFER * len(self.keys)
+    values: Floats
+    slopes: Floats
+    """Stations × checkpoints. Any that are not negative give a bound, and the reward's own the tightest."""
 
 
-def count_transfers(grid: Grid) -> int:
-    if grid.table is not None:
-        return len(grid.table)
-    size = (grid.links.end - grid.links.first).ravel()
-    return int(size @ (size + 1)) // 2
+class Plans(NamedTuple):
+    """What each station's path occupies, its keys in each period, and how far its count is above them."""
+
+    occupied: NDArray[np.int16]
+    keys: Floats
+    miscount_keys: Floats
 
 
-def _all_transfers(grid: Grid) -> Runs:
-    cells = Cells.of(grid)
-    link_end = np.append(np.flatnonzero(~cells.follows)[1:], len(cells))[np.cumsum(~cells.follows) - 1]
-    last, first = ranges(np.arange(len(cells)), link_end)
-    return Runs.of(cells.station[first], cells.slot[first], cells.slot[last] + 1)
+class _Table(NamedTuple):
+    """Room for one station at a time. Count k has the column k + 1, and the top count is the last knot."""
 
-
-class _Shortlist(NamedTuple):
-    """Those of one station's transfers that may be worth their slots."""
-
-    transfer: Ints
+    rest: Floats
+    worth: Floats
+    """Of a key in each period: the slopes of the later checkpoints."""
+    least: Ints
+    """In each period, no column up to this one has reached the first knots so far."""
+    profit: Floats
+    """A row for each moment at which a transfer may end, with the rests before `row_period`, and a spare."""
+    row_period: Ints
+    lanes: Floats
+    """Two rows for each, of which `side` is the current one."""
+    side: Ints
+    rounding: Floats
+    """How far each lane's running total has been rounded up."""
+    rise: Ints
     gain: Floats
-    """Its profit before any excess."""
-    before: Ints
-    """For the first transfer of each end, how many stand on the shortlist before it."""
-    row: Ints
-    """Entry j: the row of the path's table that the first j of the shortlist lead to."""
+    """With `rise`, of each stretch: what it adds to the profit and to the count."""
+    doubt: int
+    """1, or 0 to keep each count as it stands. That is nearer the truth on average, but bounds nothing."""
+
+
+def best_plans(
+    stretches: Stretches, rewards: Rewards, cost_before: Floats, key_steps: int, *, proven: bool
+) -> tuple[float, Plans]:
+    """The stations' profits summed, and their plans. It is −∞ if one cannot reach its first knots.
+
+    `cost_before` sums the cost of the slots before each. It has a row for each station, or one for all.
+    """
+    checkpoints, size = rewards.slopes.shape[1], key_steps + 3
+    rows, lanes = stretches.row.max(initial=0) + 1, stretches.lane.max(initial=0) + 1
+    table = _Table(
+        rest=np.empty((checkpoints, size)),
+        worth=np.zeros(checkpoints + 1),
+        least=np.zeros(checkpoints + 1, np.int64),
+        profit=np.empty((rows + 1, size)),
+        row_period=np.zeros(rows, np.int64),
+        lanes=np.empty((2 * lanes, 2 * size)),
+        side=np.zeros(lanes, np.int64),
+        rounding=np.zeros(lanes),
+        rise=np.empty(len(stretches.keys), np.int64),
+        gain=np.empty(len(stretches.keys)),
+        doubt=int(proven),
+    )
+    occupied = np.zeros((len(rewards.keys), cost_before.shape[1] - 1), np.int16)
+    plans = Plans(occupied, np.zeros(rewards.slopes.shape), np.zeros(rewards.slopes.shape))
+    return _best_paths(stretches, rewards, cost_before, table, plans), plans
 
 
 @compiled
 def _best_paths(
-    problems: TransferPaths,
-    top: int,
-    cost_before: Floats,
-    prices: Floats,
-    room: Floats,
-    occupied: Counts,
-    useful: Floats,
-) -> tuple[float, int]:
-    total, tried, checkpoints, size = 0.0, 0, prices.shape[1], 0
-    for n in range(len(prices)):
-        size = max(size, problems.offer_start[n + 1] - problems.offer_start[n] + 1)
-    shortlist = _Shortlist(
-        np.empty(size, np.int64), np.empty(size), np.empty(size, np.int64), np.empty(size, np.int64)
-    )
-    refund, worth = np.zeros((checkpoints + 1, top + 1)), np.zeros(checkpoints + 1)
-    for n in range(len(prices)):
-        if room[n].max() <= 0:
-            continue
-        step_keys = room[n].max() / top  # The top count is at or beyond every cap.
-        for t in range(checkpoints - 1, -1, -1):
-            worth[t] = worth[t + 1] + prices[n, t]
-            for k in range(top + 1):
-                refund[t, k] = refund[t + 1, k] + prices[n, t] * max(0.0, k * step_keys - room[n, t])
-        costs = cost_before[min(n, len(cost_before) - 1)]
-        count = _select(problems, n, prices[n], room[n], worth, costs, shortlist)
-        total += _best_path(problems, n, shortlist, count, room[n], worth, refund, occupied[n], useful[n])
-        tried += count
-    return total, tried
-
-
-@compiled
-def _select(
-    problems: TransferPaths,
-    n: int,
-    prices: Floats,
-    room: Floats,
-    worth: Floats,
-    cost_before: Floats,
-    shortlist: _Shortlist,
-) -> int:
-    """Fill the shortlist, and return its length.
-
-    Caps only lower the worth of further keys, so a transfer is no use if one inside it gains as much.
-    """
-    (transfer, gains, before, rows), most = shortlist, room.max()
-    origin, stop = problems.offer_start[n], problems.offer_start[n + 1]
-    starts, keys, inside = problems.first, problems.keys, np.zeros(len(cost_before))
-    i, count, rows[0] = origin, 0, 0
-    while i < stop:
-        before[i - origin], row = count, rows[count] + 1
-        period, in_one_period = problems.period[i], problems.in_one_period[i]
-        best, reach, cost_after = 0.0, problems.end[i], cost_before[problems.release[i]]
-        for j in range(i, problems.next_end[i]):
-            start = starts[j]
-            gain = min(keys[j], most) * worth[period] - (cost_after - cost_before[start])
-            if not in_one_period:
-                for t in range(problems.early_period[j], period):
-                    gain += prices[t] * min(problems.early_keys[j], room[t])
-            while reach > start:
-                reach -= 1
-                best = max(best, inside[reach])
-            if gain > (best if in_one_period else 0.0):
-                best = inside[start] = gain
-                transfer[count], gains[count], rows[count + 1] = j, gain, row
-                count += 1
-        i = problems.next_end[i]
-    return count
-
-
-@compiled
-def _best_path(
-    problems: TransferPaths,
-    n: int,
-    shortlist: _Shortlist,
-    length: int,
-    room: Floats,
-    worth: Floats,
-    refund: Floats,
-    occupied: Counts,
-    useful: Floats,
+    stretches: Stretches, rewards: Rewards, cost_before: Floats, table: _Table, plans: Plans
 ) -> float:
-    """Station n's best profit. Marks what it occupies, and the keys within `room` at each checkpoint."""
-    (transfer, gains, before, rows), origin = shortlist, problems.offer_start[n]
-    top, most = refund.shape[1] - 1, room.max()
-    step_keys = most / top
-    # A row for each moment at which a transfer ends, and a column for each count of keys.
-    profit = np.empty((rows[length] + 1, top + 1))
-    profit[0] = _UNREACHED
-    profit[0, 0] = 0.0
-    for j in range(length):
-        i, row, gain = transfer[j], rows[j + 1], gains[j]
-        t, rise = problems.period[i], math.floor(min(problems.keys[i], most) / step_keys)
-        came_from = rows[before[problems.follows[i] - origin]]
-        for k in range(top + 1 if row > rows[j] else 0):
-            profit[row, k] = profit[row - 1, k]
-        source, paid, reached, paid_after = profit[came_from], refund[t], profit[row, rise:], refund[t, rise:]
-        for k in range(top - rise):
-            value, held = source[k] + gain + (paid[k] - paid_after[k]), reached[k]
-            reached[k] = value if value > held else held
-        profit[row, top] = max(
-            profit[row, top], gain + _into_top(source, paid, rise, step_keys * worth[t])[0]
-        )
-
-    count, j, counted = int(np.argmax(profit[-1])), length - 1, np.zeros(len(room))
-    total = profit[-1, count]
-    while j >= 0:  # Backwards, each time to the transfer that gave its row this count's profit.
-        row, chosen, last_count = rows[j + 1], -1, 0
-        best = profit[row - 1, count]
-        while j >= 0 and rows[j + 1] == row:
-            i = transfer[j]
-            t, rise = problems.period[i], math.floor(min(problems.keys[i], most) / step_keys)
-            source, value, k = profit[rows[before[problems.follows[i] - origin]]], _UNREACHED, count - rise
-            if count == top:
-                value, k = _into_top(source, refund[t], rise, step_keys * worth[t])
-            elif k >= 0:
-                value = source[k] + (refund[t, k] - refund[t, count])
-            if value + gains[j] > best:
-                best, chosen, last_count = value + gains[j], i, k
-            j -= 1
-        if chosen >= 0:
-            keys = min(problems.keys[chosen], most)
-            for s in range(problems.first[chosen], problems.release[chosen]):
-                occupied[s] += 1
-            for t in range(problems.early_period[chosen], problems.period[chosen]):
-                useful[t] += min(problems.early_keys[chosen], room[t])
-            for t in range(problems.period[chosen], len(room)):
-                useful[t] += keys
-                counted[t] += math.floor(keys / step_keys) * step_keys
-            count, j = last_count, before[problems.follows[chosen] - origin] - 1
-    for t in range(len(room)):
-        useful[t] -= max(counted[t] - room[t], 0.0)
-    return float(total)
+    total = 0.0
+    for n in range(len(rewards.keys)):
+        most, full = 0.0, 0.0
+        for t in range(len(table.rest)):
+            most, full = max(most, rewards.keys[n, t, -1]), full + rewards.values[n, t, -1]
+        step_keys, costs = most / (table.rest.shape[1] - 3), cost_before[min(n, len(cost_before) - 1)]
+        if step_keys < 1e-300:  # It needs no keys, or too few to count.
+            total += full
+            continue
+        _tabulate(rewards, n, step_keys, table)
+        profit, last, column = _forward(stretches, n, step_keys, costs, table)
+        if profit < _UNREACHED / 2:
+            return -math.inf
+        _backward(stretches, n, step_keys, costs, table, last, column, plans)
+        total += profit
+    return total
 
 
 @inlined
-def _into_top(source: Floats, paid: Floats, rise: int, step_worth: float) -> tuple[float, int]:
-    """The best way to reach the top count, and from where. Keys past it are worthless at every checkpoint."""
-    top, best, origin = len(source) - 1, _UNREACHED, 0
-    for k in range(max(top - rise, 0), top + 1):
-        value = source[k] + (paid[k] - paid[top]) - (k + rise - top) * step_worth
+def _tabulate(rewards: Rewards, n: int, step_keys: float, table: _Table) -> None:
+    """The most of the rest over a step is at one of its ends, or at a knot."""
+    rest, worth, least, top = table.rest, table.worth, table.least, table.rest.shape[1] - 3
+    for t in range(len(rest)):
+        knots, values, slope = rewards.keys[n, t], rewards.values[n, t], rewards.slopes[n, t]
+        least[t + 1] = max(least[t], int(max(knots[0], 0.0) / step_keys) - 1)
+        worth[-2 - t] = worth[-1 - t] + rewards.slopes[n, -1 - t]
+        j, edge = 0, _UNREACHED
+        for k in range(top + 1):
+            keys, best = k * step_keys, edge
+            while j < len(knots) and knots[j] <= keys:
+                best = max(best, values[j] - slope * knots[j]) if k else best
+                j += 1
+            edge = values[j - 1] - slope * keys if j else _UNREACHED
+            if 0 < j < len(knots):
+                edge += (values[j] - values[j - 1]) * ((keys - knots[j - 1]) / (knots[j] - knots[j - 1]))
+            rest[t, k + 1] = max(best, edge)
+        rest[t, 0], rest[t, -1] = _UNREACHED, values[-1] - slope * top * step_keys
+
+
+@inlined
+def _forward(
+    stretches: Stretches, n: int, step_keys: float, cost_before: Floats, table: _Table
+) -> tuple[float, int, int]:
+    """The best profit, and its last column: in the lane of some stretch, or in the last row if `NONE`."""
+    rest, profit, size = table.rest, table.profit, table.rest.shape[1]
+    best, last, last_column, row = _UNREACHED, NONE, 0, int(np.int64(0))
+    for c in range(size):
+        profit[0, c] = 0.0 if c == 1 else _UNREACHED
+    for i in range(stretches.offer_start[n], stretches.offer_start[n + 1]):
+        lane = table.lanes[_run_on(stretches, i, step_keys, cost_before, table)]
+        t, low, rise = stretches.period[i], table.least[stretches.period[i]], table.rise[i]
+        switch = cost_before[stretches.release[i]] - cost_before[stretches.end[i]]
+
+        # A path that passes the top count gains no more, so it ends here, without the keys beyond.
+        start, closing = max(size - 1, low + 1 + rise), -switch
+        for checkpoint in range(t, len(rest)):
+            closing += rest[checkpoint, -1]
+        past, step_worth = lane[start : size + rise], step_keys * table.worth[t]
+        for c in range(len(past)):
+            value = past[c] + closing - max(0, start + c - size) * step_worth
+            if value > best:
+                best, last, last_column = value, i, start + c
+
+        if stretches.row[i] == NONE:
+            continue
+        earlier = profit[_at(table, row, t), low + 1 :]
+        row = stretches.row[i]
+        profit[row, low], profit[row, -1], table.row_period[row] = _UNREACHED, _UNREACHED, t
+        kept, same, above = profit[row, low + 1 : -1], lane[low + 1 :], lane[low + 1 + table.doubt :]
+        for c in range(len(kept)):
+            kept[c] = _larger(earlier[c], _larger(same[c], above[c]) - switch)
+    for c in range(size):
+        value = _value_at(table, row, c, len(rest))
         if value > best:
-            best, origin = value, k
-    return best, origin
+            best, last, last_column = value, NONE, c
+    return best, last, last_column
+
+
+@inlined
+def _run_on(stretches: Stretches, i: int, step_keys: float, cost_before: Floats, table: _Table) -> int:
+    """Take a lane through stretch i, with the transfers that start there. Returns its row of `lanes`."""
+    t, lane, previous, size = (
+        stretches.period[i],
+        stretches.lane[i],
+        stretches.previous[i],
+        table.rest.shape[1],
+    )
+    keys, low = min(stretches.keys[i], (size - 3) * step_keys), table.least[t]
+    steps = keys / step_keys - (0.0 if previous == NONE else table.rounding[lane])
+    rise = max(0, math.ceil(steps))
+    gain = keys * table.worth[t] - (cost_before[stretches.end[i]] - cost_before[stretches.first[i]])
+    table.rise[i], table.gain[i], table.rounding[lane] = rise, gain, rise - steps
+    old, table.side[lane] = table.lanes[2 * lane + table.side[lane]], 1 - table.side[lane]
+    for checkpoint in range(t if previous == NONE else stretches.period[previous], t):
+        for c in range(low + 1, size):
+            old[c] += max(table.rest[checkpoint, c], table.rest[checkpoint, c - 1])
+
+    # A new lane has not been rounded yet, so only a transfer that joins an old one may be a count higher.
+    source = old if stretches.source[i] == NONE else table.profit[_at(table, stretches.source[i], t)]
+    joins = previous != NONE and stretches.source[i] != NONE
+    running, same = (old if joins else source)[low + 1 : size], source[low + 1 :]
+    below, new = source[low + 1 - joins * table.doubt :], table.lanes[2 * lane + table.side[lane]]
+    skipped, reached = new[low : low + 1 + rise], new[low + 1 + rise :]
+    for c in range(len(skipped)):
+        skipped[c] = _UNREACHED
+    for c in range(len(running)):
+        reached[c] = _larger(running[c], _larger(same[c], below[c])) + gain
+    return int(2 * lane + table.side[lane])
+
+
+@inlined
+def _at(table: _Table, row: int, period: int) -> int:
+    """The row itself, or the spare one filled with its profits and the rests of the checkpoints since."""
+    if table.row_period[row] == period:
+        return row
+    for c in range(table.least[period], table.rest.shape[1]):
+        table.profit[-1, c] = _value_at(table, row, c, period)
+    return len(table.profit) - 1
+
+
+@inlined
+def _value_at(table: _Table, row: int, column: int, period: int) -> float:
+    if not table.least[period] < column < table.rest.shape[1] - 1:
+        return _UNREACHED
+    value = table.profit[row, column]
+    for checkpoint in range(table.row_period[row], period):
+        value += table.rest[checkpoint, column]
+    return float(value)
+
+
+@inlined
+def _larger(a: float, b: float) -> float:
+    """`max`, in the form that compiles to vector instructions."""
+    return a if a > b else b
+
+
+@inlined
+def _backward(
+    stretches: Stretches,
+    n: int,
+    step_keys: float,
+    cost_before: Floats,
+    table: _Table,
+    last: int,
+    column: int,
+    plans: Plans,
+) -> None:
+    """Write the plan that ends as `_forward` said. It goes back to each row that raised its column."""
+    i, row = stretches.offer_start[n + 1] - 1, len(table.profit)
+    while i >= stretches.offer_start[n]:
+        best, first, source_column, own = _UNREACHED, NONE, 0, stretches.row[i]
+        if last != NONE:
+            first, source_column = _entry(stretches, table, last, column)[1:]
+        elif NONE < own <= row and table.profit[own, column] > _value_at(
+            table, own - 1, column, stretches.period[i]
+        ):
+            while i >= stretches.offer_start[n] and not NONE < stretches.row[i] < own:
+                switch = cost_before[stretches.release[i]] - cost_before[stretches.end[i]]
+                for c in range(column, column + 1 + table.doubt if stretches.row[i] == own else column):
+                    value, start, came_from = _entry(stretches, table, i, c)
+                    if value - switch > best:
+                        best, last, first, source_column = value - switch, i, start, came_from
+                i -= 1
+        else:
+            i -= 1
+            continue
+        for s in range(stretches.first[first], stretches.release[last]):
+            plans.occupied[n, s] += 1
+        closing, miscount = stretches.period[last], (column - source_column) * step_keys
+        while last >= first > NONE:
+            keys = min(stretches.keys[last], (table.rest.shape[1] - 3) * step_keys)
+            plans.keys[n, stretches.period[last]] += keys
+            miscount, last = miscount - keys, stretches.previous[last]
+        plans.miscount_keys[n, closing] += miscount
+        row, column, last = stretches.source[first], source_column, NONE
+
+
+@inlined
+def _entry(stretches: Stretches, table: _Table, i: int, column: int) -> tuple[float, int, int]:
+    """The best way to a column of stretch i's lane: its profit, its first stretch, and its column before."""
+    best, first, source_column, gain = _UNREACHED, NONE, 0, 0.0
+    while i != NONE and column - table.rise[i] > table.least[stretches.period[i]]:
+        t, previous = stretches.period[i], stretches.previous[i]
+        column, gain = column - table.rise[i], gain + table.gain[i]
+        for c in range(
+            column - (previous != NONE) * table.doubt, column + 1 if stretches.source[i] != NONE else 0
+        ):
+            value = _value_at(table, stretches.source[i], c, t) + gain
+            if value > best:
+                best, first, source_column = value, i, c
+        for checkpoint in range(t if previous == NONE else stretches.period[previous], t):
+            gain += max(table.rest[checkpoint, column], table.rest[checkpoint, column - 1])
+        i = previous
+    return best, first, source_column

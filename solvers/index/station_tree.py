@@ -8,12 +8,10 @@ the highest open node, or that best one if it is higher. All bounds here are gai
 
 import heapq
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ...common.arrays import Floats
-from ..core.run import Run
 from ..core.workers import WorkerPool
 from ..relax.pricing import Pricing
 from ..relax.subgradient import Subgradient
@@ -21,26 +19,17 @@ from ..relax.subproblem import Subproblem
 from .scales import index_of
 from .station_bound import ROUNDING, Duals, Region, StationBound
 from .station_descent import Descent, Effort, descend
+from .stretches import count_stretches
 
-
-class _Plan(NamedTuple):
-    root_steps: int
-    branch_steps: int
-    """Fewer, as a child starts from its parent's multipliers."""
-    key_steps: int
-    key_steps_per_decision: int
-    """Deeper nodes lie closer to the best schedule, so rounding matters more there."""
-    step_lengths: tuple[float, float]
-    """The first and the last."""
-
-
-# With one checkpoint, the root bound is nearly tight. With several, it takes many nodes to narrow the limits.
-_ONE_CHECKPOINT, _SEVERAL = _Plan(300, 70, 192, 32, (0.1, 0.01)), _Plan(80, 24, 96, 32, (0.1, 0.025))
-_MOST_KEY_STEPS = 1024
-_FINER = 8  # So the last path of a node costs a third as much as 24 steps.
+_ROOT_STEPS, _BRANCH_STEPS = 100, 30  # Fewer in a child, which starts from its parent's duals.
+_STEP_LENGTHS = (0.14, 0.025)  # The first and the last.
+_STEPS_A_GAP, _KEY_STEPS, _FINER = 3, (192, 1024), 8
+"""Keys are counted in steps of that part of the gap, within these limits, and in finer ones for a proof."""
+_FIRST_MOVES_A_STRETCH = 15.0  # The root takes about thrice as long, so the tree waits for so much work.
 _CAP_STEPS = 40  # Subgradient steps for each first cap, from the prices of the pass bound.
-_WORTH_SPLITTING = 0.1  # Of a node's gap: the least shortfall at which its limits are split, and not a slot.
-_STATES_PER_MOVE = 200
+_NARROWER = 0.7  # If a node's bound narrows its region to this share, that is tried before any split.
+_WORTH_SPLITTING = 0.1  # Of a node's gap: the least spread of a λ at which that is split, and not a slot.
+_STATES_PER_MOVE = 400
 """Path states that take as long as one move of the annealer, to count both as one kind of work."""
 
 
@@ -52,7 +41,8 @@ class _Node:
     caps: Floats
     decisions: tuple[tuple[int, int, bool], ...] = ()
     """Station, slot, and whether the slot is forbidden to all others rather than to that station."""
-    depth: int = 0
+    band_starts: Floats | None = None
+    """Those that the shares were found for, in its parent."""
 
     def __lt__(self, other: "_Node") -> bool:
         return self.bound > other.bound
@@ -60,34 +50,41 @@ class _Node:
 
 class StationTree:
     def __init__(self, workers: WorkerPool, root: Pricing) -> None:
-        self._workers, run = workers, workers.run
-        self._bounder = StationBound(run.grid)
-        self._penalty, self._budget = 2 * root.gain_bound, 0.0
-        alone, self._doubled = _weighted_bounds(run, root)
-        self._open = [_Node(root.gain_bound, self._bounder.first_duals(root.prices), 0 * alone, alone)]
+        self._workers, self._root, self.nodes = workers, root, 0
+        self._penalty, self._budget = (
+            2 * root.gain_bound,
+            -_FIRST_MOVES_A_STRETCH * count_stretches(root.grid),
+        )
+        self._open: list[_Node] = []
         self._leaf_bound = -np.inf
         """The highest bound of the nodes that cannot be split."""
-        run.stats["nodes"] = self.nodes = 0
 
     @property
     def finished(self) -> bool:
-        return not self._open
+        return self.nodes > 0 and not self._open
 
     def grow(self, moves: float) -> None:
         """Bound the highest nodes, for about as long as `moves` moves take."""
         self._budget += moves
-        while self._budget > 0 and self._open and not self._workers.run.should_stop():
+        while self._budget > 0 and not self.finished and not self._workers.run.should_stop():
             self.step()
 
     def step(self) -> None:
         """Bound and split a few of the highest nodes."""
         workers, run = self._workers, self._workers.run
+        if not self.nodes:
+            self._bounder, root = StationBound(run.grid), self._root
+            alone, self._doubled = _weighted_bounds(workers, root)
+            self._open = [_Node(root.gain_bound, self._bounder.first_duals(root.prices), 0 * alone, alone)]
+            self._budget += _FIRST_MOVES_A_STRETCH * count_stretches(run.grid)
         batch = [heapq.heappop(self._open) for _ in range(min(workers.width, len(self._open)))]
-        for node, descent in zip(batch, workers.map(self._descend, batch), strict=True):
+        regions = [self._region(node) for node in batch]
+        descents = workers.map(lambda pair: self._descend(*pair), zip(batch, regions, strict=True))
+        for node, region, descent in zip(batch, regions, descents, strict=True):
             moves = descent.states / _STATES_PER_MOVE
             workers.spend(moves)
             self._budget -= moves
-            children = self._children(node, descent) if descent.bound > run.gain else []
+            children = self._children(node, region, descent) if descent.bound > run.gain else []
             self._leaf_bound = self._leaf_bound if children else max(self._leaf_bound, descent.bound)
             for child in children:
                 heapq.heappush(self._open, child)
@@ -102,37 +99,39 @@ class StationTree:
     def _region(self, node: _Node) -> Region:
         # Σ λ + λ_t is at most `doubled`, and Σ λ exceeds the best known.
         caps = np.clip((1 + ROUNDING) * self._doubled - self._workers.run.gain, 0.0, node.caps)
-        penalties = np.zeros((len(node.duals.prices) if node.decisions else 1, len(node.duals.multipliers)))
+        penalties = np.zeros((len(node.duals.shares) if node.decisions else 1, len(node.duals.multipliers)))
         for station, slot, others in node.decisions:
             penalties[(np.arange(len(penalties)) == station) != others, slot] = self._penalty
-        return Region(node.floors, caps, penalties)
+        return Region(node.floors, caps, penalties).narrowed(self._workers.run.gain, node.bound)
 
-    def _descend(self, node: _Node) -> Descent:
-        plan = _ONE_CHECKPOINT if len(node.caps) == 1 else _SEVERAL
-        key_steps = min(_MOST_KEY_STEPS, plan.key_steps + plan.key_steps_per_decision * len(node.decisions))
-        lengths = np.linspace(*plan.step_lengths, plan.branch_steps if node.depth else plan.root_steps)
+    def _descend(self, node: _Node, region: Region) -> Descent:
+        best = self._workers.run.gain
+        key_steps = int(
+            np.clip(_STEPS_A_GAP * region.caps.max() / max(node.bound - best, 1e-300), *_KEY_STEPS)
+        )
+        lengths = np.linspace(*_STEP_LENGTHS, _ROOT_STEPS if node.band_starts is None else _BRANCH_STEPS)
         effort = Effort(lengths, key_steps, _FINER * key_steps)
-        best, halt = self._workers.run.gain, self._workers.halt
-        return descend(self._bounder, node.duals, self._region(node), node.bound, best, effort, halt)
+        return descend(
+            self._bounder, _duals_for(region, node), region, node.bound, best, effort, self._workers.halt
+        )
 
-    def _children(self, node: _Node, descent: Descent) -> list[_Node]:
-        region, best = (
-            self._region(node).narrowed(self._workers.run.gain, descent.bound),
-            self._workers.run.gain,
-        )
-        child = _Node(
-            descent.bound, descent.duals, region.floors, region.caps, node.decisions, node.depth + 1
-        )
-        index = np.clip(descent.index, region.floors, region.caps)
-        # Stations that reach λ_t only on average need a lower cap, and λ_t then needs to be higher.
-        reach = np.minimum(descent.shortfall, (region.caps - index) / 2)
-        t = int(reach.argmax())
-        if len(index) > 1 and reach[t] > _WORTH_SPLITTING * (descent.bound - best):
-            limit, at_t = index[t] + reach[t], np.arange(len(index)) == t
-            return [
-                replace(child, caps=np.where(at_t, limit, child.caps)),
-                replace(child, floors=np.where(at_t, limit, child.floors)),
-            ]
+    def _children(self, node: _Node, region: Region, descent: Descent) -> list[_Node]:
+        best, starts = self._workers.run.gain, region.band_starts(descent.reached.shape[1])
+        child = _Node(descent.bound, descent.duals, region.floors, region.caps, node.decisions, starts)
+        narrower = region.narrowed(best, descent.bound)
+        if (narrower.caps - narrower.floors).sum() < _NARROWER * (region.caps - region.floors).sum():
+            return [child]
+        # A band that is reached only some of the time shows that the bound mixes schedules of different λ.
+        spread = (np.minimum(descent.reached, 1 - descent.reached) * np.diff(starts)).sum(axis=1)
+        t = int(spread.argmax())
+        if spread[t] > _WORTH_SPLITTING * (descent.bound - best):
+            rise = (region.caps[t] - region.floors[t]) * np.clip(descent.reached[t].mean(), 0.15, 0.85)
+            limit = region.floors[t] + min(rise, 0.7 * (descent.bound - region.floors.sum()))
+            caps, floors = (
+                np.where(np.arange(len(own)) == t, limit, own) for own in (child.caps, child.floors)
+            )
+            below = replace(child, caps=caps, bound=min(child.bound, (1 + ROUNDING) * caps.sum()))
+            return [below, replace(child, floors=floors)]
         allowed = np.broadcast_to(region.penalties == 0, descent.occupied.shape)
         scores = np.minimum(descent.occupied, 1 - descent.occupied) * descent.duals.multipliers
         scores *= allowed & (allowed.sum(axis=0) > 1)
@@ -141,13 +140,26 @@ class StationTree:
         return [replace(child, decisions=(*node.decisions, (station, slot, others))) for others in sides]
 
 
-def _weighted_bounds(run: Run, root: Pricing) -> tuple[Floats, Floats]:
+def _duals_for(region: Region, node: _Node) -> Duals:
+    """The node's duals, with each band's shares taken from the parent's band that held its middle."""
+    if node.band_starts is None:
+        return node.duals
+    starts = region.band_starts(node.duals.shares.shape[2])
+    band = ((starts[:, :-1] + starts[:, 1:])[:, :, None] / 2 > node.band_starts[:, None, 1:-1]).sum(axis=2)
+    return replace(node.duals, shares=np.take_along_axis(node.duals.shares, band[None], axis=2))
+
+
+def _weighted_bounds(workers: WorkerPool, root: Pricing) -> tuple[Floats, Floats]:
     """For each checkpoint, bounds from prices on λ_t alone and on Σ λ + λ_t. They need not be the least."""
-    single = np.eye(run.grid.num_checkpoints)
-    bounds = np.repeat([root.gain_bound, 2 * root.gain_bound], len(single))
-    for i, weights in enumerate((*single, *(1 + single)) if len(single) > 1 else ()):
+    run, single = workers.run, np.eye(workers.run.grid.num_checkpoints)
+
+    def bound(weights: Floats) -> float:
         descent = Subgradient(Subproblem(run.grid, index_of(run.grid).weighted(weights)), start=root)
         descent.advance(_CAP_STEPS, run.should_stop)
-        bounds[i] = min(bounds[i], descent.best.gain_bound)
+        return descent.best.gain_bound
+
+    bounds = np.repeat([root.gain_bound, 2 * root.gain_bound], len(single))
+    if len(single) > 1:
+        bounds = np.minimum(bounds, workers.map(bound, (*single, *(1 + single))))
     bounds *= 1 + ROUNDING
     return bounds[: len(single)], bounds[len(single) :]

@@ -2,10 +2,10 @@
 
 | Instance | Plan |
 | --- | --- |
-| A short horizon | Sweeps of the annealer, in turn with polishing and the station bound, and last a MIP |
+| A short horizon | The annealer, packing and the station bound in turn, and last a MIP |
 | A long one, whose satellites compete for stations | Dives on subgradient prices, if a first one does well |
 | Any other long one | Ever longer sweeps of the annealer |
-| Under `draw` or `served` | A rounding of the LP, ever longer anneals of the keys missed, and last a MIP |
+| Under `draw` or `served` | A rounding of the LP, anneals of the keys missed and packing, and last a MIP |
 | A plug-in objective | Dives on the LP, and last a MIP |
 """
 
@@ -27,14 +27,16 @@ from ..core.workers import WorkerPool, worker_pool
 from ..index.guide import Guide
 from ..index.polish import polish
 from ..index.station_bound import StationBound
-from ..index.station_paths import count_transfers
 from ..index.station_tree import StationTree
+from ..index.stretches import count_stretches
 from ..index.sweeps import RollingAnnealer
+from ..parts import parts_of
 from ..relax.column_generation import ColumnGeneration, lp_seconds
 from ..relax.recovery import PrimalRecovery
 from ..search.lp_dives import Diver, DivingParams, solve_within, until
 from ..search.maxweight import maxweight_assignment
-from ..search.pace import Pace
+from ..search.pace import Method, Pace
+from ..search.packing import Packing, can_pack, load_kernel
 from ..search.params import AnnealParams
 from ..search.price_dives import Dives, LagrangianParams
 from ..stock.polish import Annealing
@@ -48,7 +50,8 @@ _PRICING_STEPS, _PRICING_TIME_SHARE = 150, 0.15  # Further subgradient steps bef
 # Short horizons.
 _SHORT_CHECKPOINTS, _SHORT_OFFERS = 40, 40_000  # Beyond these, polishing gains less than a longer sweep.
 _TREE_CHECKPOINTS = 16  # Each adds a dimension to branch on, and beyond these the station bound never moves.
-_TREE_TRANSFERS = 2_000_000  # A step of the station bound over so many takes about 20 ms.
+_TREE_STRETCHES = 300_000  # A step of the station bound over so many takes about 50 ms.
+_PACKING_GAP = 0.25  # Of the pass bound. So far below it, packing starts with most of the search.
 _PATIENCE_MOVES = 5000
 """Times the square of the number of slots: the search for a better schedule is given up after that."""
 
@@ -107,7 +110,7 @@ def search(run: Run, params: HybridParams) -> None:
         if not run.should_stop():
             guide.try_lp()
         run.mark_root()
-        if _is_short(grid):
+        if _is_short(grid) or _has_station_tree(grid):
             _alternate(workers, params, annealer, guide)
         else:
             _sweep_until_stopped(workers, annealer, guide)
@@ -132,9 +135,12 @@ def _has_station_tree(grid: Grid) -> bool:
     return (
         grid.num_slots > _TREE_SLOTS
         and not grid.instance.rules & {"stores", "limits"}
-        and grid.num_checkpoints <= _TREE_CHECKPOINTS
-        and count_transfers(grid) <= _TREE_TRANSFERS
+        and _has_few_stretches(grid)
     )
+
+
+def _has_few_stretches(grid: Grid) -> bool:
+    return grid.num_checkpoints <= _TREE_CHECKPOINTS and count_stretches(grid) <= _TREE_STRETCHES
 
 
 def _sweep_until_stopped(workers: WorkerPool, annealer: RollingAnnealer, guide: Guide) -> None:
@@ -152,27 +158,43 @@ def _sweep_until_stopped(workers: WorkerPool, annealer: RollingAnnealer, guide: 
 
 
 def _alternate(workers: WorkerPool, params: HybridParams, annealer: RollingAnnealer, guide: Guide) -> None:
-    run, grid, tree = workers.run, workers.run.grid, None
-    moves, fruitless = _first_moves(annealer), 0.0
-    annealing, bounding = Pace(), Pace()
-    while not run.should_stop():
-        moves, before = min(3 * moves, _MOST_MOVES_PER_PIECE * annealer.pieces), run.gain
+    run, grid = workers.run, workers.run.grid
+    tree, has_tree = (
+        StationTree(workers, guide.relaxation.best),
+        params.bound_share > 0 and _has_station_tree(grid),
+    )
+
+    def anneal(moves: float) -> None:
         guide.improve(_PRICING_STEPS, _PRICING_TIME_SHARE * min(1.0, moves / max(1.0, workers.moves_left())))
-        with annealing.measuring(run):
-            annealer.sweep(min(moves, workers.moves_left()) * (1 - params.polish_share), reprice=True)
-            polish(workers, params, moves * params.polish_share)
+        annealer.sweep(min(moves, workers.moves_left()) * (1 - params.polish_share), reprice=True)
+        polish(workers, params, moves * params.polish_share)
+
+    bound_odds = has_tree * params.bound_share / (1 - params.bound_share)
+    pace = Pace(run, _beside_packing(workers, anneal) | {tree.grow: bound_odds})
+    moves, fruitless = 2 * _first_moves(annealer), 0.0
+    while not run.should_stop():
+        moves, before = min(2 * moves, 2 * _MOST_MOVES_PER_PIECE * annealer.pieces), run.gain
+        pace.take_turns(min(moves, max(workers.moves_left(), moves / 8)))
         fruitless = 0.0 if run.gain > before else fruitless + moves
-        if params.bound_share and not run.should_stop():
-            if _has_station_tree(grid):
-                tree = tree or StationTree(workers, guide.relaxation.best)
-                odds = params.bound_share / (1 - params.bound_share)
-                with bounding.measuring(run):
-                    tree.grow(moves * odds * bounding.tilt(annealing))
-            if grid.num_slots <= _MIP_SLOTS and fruitless and (tree is None or _is_ready_for_mip(run)):
-                finish_by_mip(run)
-                return
-        if fruitless > _PATIENCE_MOVES * grid.num_slots**2 and (tree is None or tree.finished):
+        small = params.bound_share and grid.num_slots <= _MIP_SLOTS
+        if small and fruitless and not run.should_stop() and (not has_tree or _is_ready_for_mip(run)):
+            finish_by_mip(run)
             return
+        if fruitless > _PATIENCE_MOVES * grid.num_slots**2 and (not has_tree or tree.finished):
+            return
+
+
+def _beside_packing(workers: WorkerPool, anneal: Method) -> dict[Method, float]:
+    """The first odds. The pass bound is far off just where transfers are few and large, and packing pays."""
+    run, marks = workers.run, parts_of(workers.run.grid).marks
+    if marks is None or not run.gain or not _has_packing(run.grid):
+        return {anneal: 1.0}
+    odds = min(1.0, (1 - run.gain / run.gain_bound) / _PACKING_GAP) ** 2
+    return {anneal: 1 - 0.7 * odds, Packing(workers, marks).advance: odds}
+
+
+def _has_packing(grid: Grid) -> bool:
+    return grid.num_slots > _MIP_SLOTS and (_is_short(grid) or _has_few_stretches(grid)) and can_pack(grid)
 
 
 def _rounds_well(run: Run, guide: Guide, recovery: PrimalRecovery) -> bool:
@@ -217,16 +239,23 @@ def _meet_demand(run: Run, params: HybridParams) -> None:
 def _anneal_stock(workers: WorkerPool, params: HybridParams, annealing: Annealing) -> None:
     run, least = workers.run, _FIRST_MOVES_PER_PIECE[0] * annealing.pieces
     moves = min(max(_FIRST_MOVES / 4, least), _FIRST_MOVES_PER_PIECE[1] * annealing.pieces)
-    longest = 0.0
-    while not run.should_stop():
-        gain, one_anneal = run.gain, params.moves_per_piece * annealing.pieces * workers.width
+    longest, pace = 0.0, None
+
+    def anneal(moves: float) -> None:
+        nonlocal longest
+        one_anneal = params.moves_per_piece * annealing.pieces * workers.width
         afresh = max(moves * (1 - params.polish_share) / 2, min(_MOST_AFRESH * moves, one_anneal))
         afresh, longest = afresh * (afresh > 2 * longest), max(longest, afresh)  # A shorter one seldom wins.
         if afresh:
             annealing.afresh(afresh)
         annealing.polish(moves - afresh)
+
+    while not run.should_stop():
+        gain = run.gain
+        (pace.take_turns if pace else anneal)(moves)
         if run.gain == gain and run.grid.num_slots <= _MIP_SLOTS:
             return
+        pace = pace or Pace(run, _beside_packing(workers, anneal))
         moves = min((3 if run.stop.gap else 8) * moves, _MOST_MOVES_PER_PIECE * annealing.pieces)
         moves = max(1.0, workers.moves_left()) if 2.5 * moves > workers.moves_left() else moves
 
@@ -249,11 +278,13 @@ def finish_by_mip(run: Run) -> None:
 
 
 def _warm_up_more(toy: Grid, grid: Grid) -> None:
+    if parts_of(grid).marks and _has_packing(grid):
+        load_kernel(toy)
     if not isinstance(grid.valuation, TrafficIndex):
         return
     if _has_dives(grid):
         _warm_up_dives(toy)
-    if _is_short(grid) and _has_station_tree(grid):
+    if _has_station_tree(grid):
         StationBound(toy).warm_up()
 
 

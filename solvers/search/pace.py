@@ -1,33 +1,33 @@
-"""Sharing the work between the annealer and the station bound, by how fast each closes the gap."""
+"""Sharing the work between methods, by how fast each has lately closed the gap."""
 
-import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+
+import numpy as np
 
 from ..core.run import Run
 
-_MEMORY = 0.25  # Turns grow threefold, so this forgets all but the last two or three.
-_MOST_TILT = 6.0  # Gains come in bursts, so neither kind of work is ever given up.
+_MEMORY = 0.4  # Turns grow, so this forgets all but the last two or three.
+_MOST_TILT = 6.0  # Gains come in bursts, so no method is ever given up.
+
+Method = Callable[[float], None]
+"""It spends about so many moves on a run."""
 
 
 class Pace:
-    """How much of the gap one kind of work has closed lately, and how much work that took."""
+    def __init__(self, run: Run, odds: dict[Method, float]) -> None:
+        """`odds` share out the work until the methods have shown more."""
+        self._run, self._methods, self._odds = run, list(odds), np.array(list(odds.values()))
+        self._closed, self._work = np.zeros((2, len(odds)))
 
-    def __init__(self) -> None:
-        self._closed, self._work = 0.0, 0.0
-
-    @contextmanager
-    def measuring(self, run: Run) -> Iterator[None]:
-        assert run.bound is not None
-        gap, work = run.bound - run.objective, run.work
-        yield
-        if run.work > work:
-            self._closed = _MEMORY * self._closed + max(0.0, gap - (run.bound - run.objective))
-            self._work = _MEMORY * self._work + run.work - work
-
-    def tilt(self, other: "Pace") -> float:
-        """The factor on this work's odds: the root of how many times faster than `other` it has been."""
-        own, others = self._closed * other._work, other._closed * self._work
-        if not others:
-            return _MOST_TILT if own else 1.0
-        return min(max(math.sqrt(own / others), 1 / _MOST_TILT), _MOST_TILT)
+    def take_turns(self, moves: float) -> None:
+        """A method's odds shrink by the root of its speed beside the fastest, once it has had a turn."""
+        run, speed = self._run, self._closed / np.maximum(self._work, 1e-300)
+        tilts = np.sqrt(speed / speed.max()).clip(1 / _MOST_TILT) if speed.any() else 1.0
+        shares = self._odds * np.where(self._work > 0, tilts, 1.0)
+        for k in np.flatnonzero(shares).tolist():
+            gap, work = run.gain_bound - run.gain, run.work
+            if not run.should_stop():
+                self._methods[k](moves * shares[k] / shares.sum())
+            if run.work > work:
+                self._closed[k] = _MEMORY * self._closed[k] + max(0.0, gap - (run.gain_bound - run.gain))
+                self._work[k] = _MEMORY * self._work[k] + run.work - work

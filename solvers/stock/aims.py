@@ -6,11 +6,24 @@ from ...common.arrays import Floats
 from ...formulation.objectives.demand import DemandValuation
 from ...formulation.objectives.soft_stock import SoftStock
 from ...formulation.supply.grid import Grid
+from ..search.packing import Marks
 
 
 def demand_of(grid: Grid) -> DemandValuation:
     assert isinstance(grid.valuation, DemandValuation)
     return grid.valuation
+
+
+def _keys_for_draw(grid: Grid, draw: Floats) -> Floats:
+    """They are enough only if none expire or spill."""
+    stores = demand_of(grid).stores
+    demand = draw * stores.demand
+    return np.asarray(np.outer(stores.elapsed_s[1:], demand) - stores.room_keys(demand)[0])
+
+
+DRAW_MARKS = Marks(
+    lambda grid, deliveries: grid.valuation.base + grid.valuation.gains(deliveries[None]), _keys_for_draw
+)
 
 
 class Aim:

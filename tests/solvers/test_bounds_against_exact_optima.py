@@ -76,7 +76,7 @@ def by_station_tree(run):
     if run.grid.reach:
         with worker_pool(run) as workers:
             tree = station_tree.StationTree(workers, relaxation.best)
-            for _ in range(3):
+            for _ in range(4):
                 tree.step()
 
 
@@ -165,6 +165,10 @@ def rounded_up_floors(function):
     return narrowed
 
 
+def no_doubt(function):
+    return lambda *arguments, proven: function(*arguments[:3], 4, proven=False)
+
+
 def no_constant(function):
     return lambda *arguments: function(*arguments)._replace(constant=0.0)
 
@@ -181,6 +185,7 @@ PLANTED = {
     "node's paths": (by_branch_and_price, subproblem, "price_part", lower_part),
     "lost child": (by_branch_and_price, branching, "split", first_only),
     "station bound": (by_station_tree, station_bound.StationBound, "value", lower_value),
+    "counts of keys": (by_station_tree, station_bound, "best_plans", no_doubt),
     "floors": (by_station_tree, station_bound.Region, "narrowed", rounded_up_floors),
     "cap": (by_capped_mip, Run, "gain_bound", lambda _: property(lambda run: 0.8 * run._proven_gain)),
     "lost branch": (by_station_tree, station_tree.StationTree, "_children", first_only),

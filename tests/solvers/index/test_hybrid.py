@@ -117,6 +117,15 @@ def test_the_warm_up_loads_every_kernel_that_a_real_solve_needs():
     assert sum(numba.types.none in links.types for links, *_ in anneal.anneal.signatures) == 1  # No limits.
 
 
+def test_a_satellite_that_never_sets_is_shared_out_in_long_turns():
+    rng = np.random.default_rng(0)
+    hours = rng.uniform(0, 30, (6, 48))
+    stations = tuple(satqkd.Station(f"S{n}", n + 1.0, 0.0) for n in range(6))
+    windows = tuple(satqkd.Window(f"S{n}", 0, np.repeat(hours[n], 240)) for n in range(6))
+    instance = satqkd.Instance(0, 172_800, 15, 30, 0.0, (172_800,), stations, windows)
+    assert satqkd.solve(instance, gap=0, work_limit=2, params={"bound_share": 0}).gap < 0.02
+
+
 def test_polishing_lifts_another_method():
     instance = satqkd.load_instance("uk-week")
     plain = satqkd.solve(instance, "greedy")

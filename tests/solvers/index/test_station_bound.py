@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+import satqkd
+from satqkd.formulation.objectives.index import level_gains
 from satqkd.formulation.supply.grid import Grid
 from satqkd.formulation.supply.slots import IDLE
 from satqkd.solvers.core.run import Run, Stop
@@ -34,33 +36,77 @@ def cost(grid, multipliers, transfer):
     return multipliers[slots[0] : end].sum()
 
 
+def reward(levels, shares, floors, caps):
+    """Each band's share of the part of it that a level covers."""
+    width = (caps - floors)[:, None] / shares.shape[1]
+    covered = np.clip((levels - floors)[:, None] - width * np.arange(shares.shape[1]), 0, width)
+    return (shares * covered).sum() if (levels >= floors).all() else -np.inf
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_station_earns_at_least_its_best_enumerated_profit(kind):
     tight = 0
-    for seed in range(25):
+    for seed in range(30):
         instance, rng = small_instance(seed, kind), np.random.default_rng(seed)
         grid = Grid.of(instance)
         if not grid.reach:
             continue
         bounder = StationBound(grid)
         multipliers = rng.uniform(0, 12, grid.num_slots) * (rng.random(grid.num_slots) < 0.8)
-        prices = rng.uniform(0.01, 1, (len(bounder.stations), grid.num_checkpoints))
-        prices /= instance.weights[bounder.stations] @ prices
-        caps, exact = rng.uniform(0, 80, grid.num_checkpoints), multipliers.sum()
-        for n, price in zip(bounder.stations, prices, strict=True):
+        shares = rng.random((len(bounder.stations), grid.num_checkpoints, 1 + seed % 4)) ** 3
+        duals = Duals(multipliers, shares / shares.sum(axis=0), rng.uniform(0, 3, shares.shape[:2]))
+        caps = rng.uniform(0, 80, grid.num_checkpoints)
+        floors = np.minimum(
+            caps, rng.uniform(-1, 0.7, len(caps)).clip(0) * level_gains(instance, grid.offered_keys).min(1)
+        )
+        exact = multipliers.sum() + floors.sum()
+        for n, own in zip(bounder.stations, duals.shares, strict=True):
             exact += max(
-                price @ np.minimum(keys + grid.lead_keys[n], instance.weights[n] * caps)
+                reward((keys + grid.lead_keys[n]) / instance.weights[n], own, floors, caps)
                 - sum(cost(grid, multipliers, transfer) for transfer in chosen)
                 for chosen, keys in own_schedules(instance, instance.station_names[n])
             )
-        region = Region(0 * caps, caps, np.zeros((len(prices), grid.num_slots)))
-        bounds = [bounder.value(Duals(multipliers, prices), region, steps)[0] for steps in (1, 3, 20, 20_000)]
+        region = Region(floors, caps, np.zeros((len(shares), grid.num_slots)))
+        bounds = [bounder.value(duals, region, steps)[0] for steps in (1, 2, 3, 7, 20, 20_000)]
         assert min(bounds) >= exact - 1e-9
-        # Only keys that arrive before a checkpoint, from a transfer that ends after it, are counted loosely.
-        if not bounder.paths.early_keys.any():
+        # Only a transfer that runs past the last checkpoint pays too little.
+        if grid.table is None or (grid.period < grid.num_checkpoints).all():
             assert bounds[-1] == pytest.approx(exact, abs=0.2)
-            tight += 1
+            tight += exact > -np.inf
     assert tight >= 5
+
+
+def test_narrowing_keeps_every_rising_index_whose_sum_is_in_range():
+    rng, narrower = np.random.default_rng(0), 0
+    for _ in range(300):
+        index = np.sort(rng.exponential(size=rng.integers(1, 6)))
+        region = Region(index * rng.random(len(index)), index * (1 + rng.exponential(size=len(index))), None)
+        narrowed = region.narrowed(index.sum() * rng.uniform(0.9, 1), index.sum() * rng.uniform(1, 1.1))
+        assert (narrowed.floors <= index).all() and (index <= narrowed.caps).all()
+        narrower += (narrowed.caps - narrowed.floors).sum() < 0.8 * (region.caps - region.floors).sum()
+    assert narrower > 100
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_shortlist_is_a_choice_among_the_same_transfers(kind):
+    for seed in range(20):
+        grid, rng = Grid.of(small_instance(seed, kind)), np.random.default_rng(seed)
+        if not grid.reach:
+            continue
+        bounder, ones = StationBound(grid), np.ones((grid.num_checkpoints, grid.num_stations))
+        duals, stretches = bounder.first_duals(ones), bounder.stretches
+        region = Region(0 * ones[:, 0], 50 * ones[:, 0], np.zeros((1, grid.num_slots)))
+        whole = stretches.only(np.ones(len(stretches.keys), bool))
+        assert all((a == b).all() for a, b in zip(whole, stretches, strict=True))
+        some = stretches.only(rng.random(len(stretches.keys)) < 0.6)
+        assert bounder.value(duals, region, 20_000, some)[0] <= bounder.value(duals, region, 20_000)[0] + 0.1
+
+
+def test_splitting_the_index_closes_a_month_with_a_long_switch():
+    """Each pass then serves one station, and the pass bound is a third too high."""
+    scenario = satqkd.load_scenario("uk-month").with_values({"horizon.switch_s": 300})
+    result = satqkd.solve(scenario, gap=0, work_limit=12)
+    assert result.gap < (result.root_bound / result.objective - 1) / 3
 
 
 def test_it_sees_the_switch_that_the_pass_bound_avoids():
