@@ -17,6 +17,8 @@ _LEAST_SPAN_PERIODS = 4  # So that a quarter of a span is a whole period.
 _MOVES_PER_VISIT = 5
 """The end of a span leans on the terminal value, so spans overlap, and a piece is annealed up to four times.
 They overlap less if that would leave each visit fewer moves than this for each piece and station."""
+_HURRIED_MOVES, _AMPLE_MOVES, _REPRICING_MOVES = 20, 100, 300
+"""For each piece and station. With fewer than the last, new prices gain less than their time in moves."""
 _REPRICING_ROUNDS = 2  # The master is warm, and annealing needs no exact prices.
 _REPRICING_TIME_SHARE = 0.4  # At most: the greater part goes to annealing.
 _PATIENCE = 5
@@ -30,20 +32,18 @@ class RollingAnnealer:
         self._scales = Scales.of(workers.run.grid, guide.relaxation.best.prices)
         self.pieces = float(self._scales.pieces.sum())
 
-    def sweep(self, moves: float, *, reprice: bool) -> None:
+    def sweep(self, moves: float) -> None:
         """Build a whole schedule in about `moves` moves, or in what is left of the run if that is less."""
         workers, run, scales = self._workers, self._workers.run, self._scales
-        visits = np.clip(
-            min(moves, workers.moves_left()) / (_MOVES_PER_VISIT * len(scales.stores) * self.pieces),
-            4 / 3,
-            4,
-        )
-        spans = rolling_spans(scales, self._params.span_pieces, 1 / visits)
+        each = min(moves, workers.moves_left()) / (len(scales.stores) * self.pieces)
+        params, visits = _hurried(self._params, each), np.clip(each / _MOVES_PER_VISIT, 4 / 3, 4)
+        spans = rolling_spans(scales, params.span_pieces, 1 / visits)
         parts = [scales.passes(span.start, span.stop) for span in spans]
         pieces = np.array([scales.pieces[part.start : part.stop].sum() for part in parts])
         assert run.assignment is not None
         relaxed, assignment = self._guide.solution, run.assignment.copy()
-        relaxation = self._solved_relaxation() if reprice and self._guide.exact and len(spans) > 1 else None
+        reprice = each >= _REPRICING_MOVES and self._guide.exact and len(spans) > 1
+        relaxation = self._solved_relaxation() if reprice else None
         committed, committed_keys = 0, arrivals(scales.grid, assignment, 0, 0)
         started_s, annealed_s, repricing_s = run.seconds, workers.annealed_s, 0.0
         allowance_s = _REPRICING_TIME_SHARE * run.remaining_s / len(spans)
@@ -66,7 +66,7 @@ class RollingAnnealer:
             overhead_s = (run.seconds - started_s - (workers.annealed_s - annealed_s)) / (k + 1)
             affordable = workers.moves_left(overhead_s * (len(spans) - k - 1)) / pieces[k:].sum()
             share = span.pieces * min(affordable, moves / pieces.sum())
-            span.anneal(workers, self._params, share, 1.0, offer=terminal is None)
+            span.anneal(workers, params, share, 1.0, offer=terminal is None)
         run.offer(assignment)
         if relaxation:
             relaxation.release(np.arange(scales.grid.num_passes))
@@ -87,6 +87,15 @@ class RollingAnnealer:
             lambda: run.should_stop() or run.seconds > deadline_s, tolerance=1e-5, max_rounds=max_rounds
         )
         return relaxation.rounds > rounds
+
+
+def _hurried(params: AnnealParams, moves: float) -> AnnealParams:
+    """With few moves for each piece and station, shorter spans and a narrower cooling do better."""
+    haste = float(np.interp(math.log1p(moves), np.log([_HURRIED_MOVES, _AMPLE_MOVES]), [1, 0]))
+    factors = {"span_pieces": 0.5, "first_temperature": 0.5, "last_softness": 3.0}
+    return params.model_copy(
+        update={name: getattr(params, name) * own**haste for name, own in factors.items()}
+    )
 
 
 def rolling_spans(scales: Scales, span_pieces: float, committed_share: float) -> list[range]:

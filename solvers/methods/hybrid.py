@@ -106,7 +106,7 @@ def search(run: Run, params: HybridParams) -> None:
         return
     with worker_pool(run) as workers:
         annealer = RollingAnnealer(workers, params, guide)
-        annealer.sweep(_first_moves(annealer), reprice=False)
+        annealer.sweep(_first_moves(annealer))
         if not run.should_stop():
             guide.try_lp()
         run.mark_root()
@@ -154,7 +154,7 @@ def _sweep_until_stopped(workers: WorkerPool, annealer: RollingAnnealer, guide: 
         guide.improve(
             max(_PRICING_STEPS, guide.relaxation.descent.count), _PRICING_TIME_SHARE * time_share or 1.0
         )
-        annealer.sweep(math.inf if last else moves, reprice=True)
+        annealer.sweep(math.inf if last else moves)
 
 
 def _alternate(workers: WorkerPool, params: HybridParams, annealer: RollingAnnealer, guide: Guide) -> None:
@@ -166,7 +166,7 @@ def _alternate(workers: WorkerPool, params: HybridParams, annealer: RollingAnnea
 
     def anneal(moves: float) -> None:
         guide.improve(_PRICING_STEPS, _PRICING_TIME_SHARE * min(1.0, moves / max(1.0, workers.moves_left())))
-        annealer.sweep(min(moves, workers.moves_left()) * (1 - params.polish_share), reprice=True)
+        annealer.sweep(min(moves, workers.moves_left()) * (1 - params.polish_share))
         polish(workers, params, moves * params.polish_share)
 
     bound_odds = has_tree * params.bound_share / (1 - params.bound_share)

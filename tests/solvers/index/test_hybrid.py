@@ -143,7 +143,7 @@ def test_a_later_sweep_is_as_good_as_the_first():
         for _ in range(2):
             run._assignment, run.rng = None, np.random.default_rng(0)
             run.offer(run.grid.idle())
-            annealer.sweep(2e6, reprice=True)
+            annealer.sweep(2e6)
             objectives.append(run.objective)
     assert objectives[1] == pytest.approx(objectives[0], rel=0.004)
 
