@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -82,6 +83,19 @@ def hot(function: Function) -> Function:
     wrapper for Python would take longer to compile than the function.
     """
     return _jit(function, fastmath=_LOOSE, **_HELPER)
+
+
+@cache
+def interpreted(kernel: Any) -> Any:
+    """The kernel and those that it calls, as plain Python: a hundred times slower, but ready at once."""
+    function = getattr(kernel, "py_func", kernel)
+    scope = function.__globals__
+    called = {
+        name: interpreted(scope[name])
+        for name in function.__code__.co_names
+        if hasattr(scope.get(name), "py_func")
+    }
+    return FunctionType(function.__code__, scope | called)
 
 
 def is_cached(kernel: Any) -> bool:

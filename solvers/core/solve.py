@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from ...common.arrays import Floats
+from ...common.compiled import on_first_compile
 from ...common.machine import usable_cores
 from ...common.settings import Settings, validate
 from ...formulation.evaluator import evaluate
@@ -29,6 +30,7 @@ from .warm_up import warm_up
 DEFAULT_GAP = 0.01
 _METHOD_TIME_SHARE = 0.7
 _POLISH_MOVES = 5e6
+_MOST_UNCOMPILED_CELLS = 500_000  # Slots × stations. Plain Python takes about a second for so many.
 _LEVELLING_GRACE_S = 0.4  # Past the time limit: enough for a year of a few dozen stations.
 
 
@@ -86,8 +88,17 @@ def solve(
         evaluate(instance, warm_start)
 
     grid, run, greedy_score = Grid.of(instance), None, None
+    meanwhile: list[Run] = []
+
+    def offer_uncompiled() -> None:
+        """A first schedule, while the kernels compile."""
+        if values.greedy_start and grid.keys.size <= _MOST_UNCOMPILED_CELLS:
+            meanwhile.append(Run(grid, stop, seed, threads, progress))
+            meanwhile[0].offer(greedy_assignment(grid, uncompiled=True))
+
     try:
-        warm_up(method, grid)
+        with on_first_compile(offer_uncompiled):
+            warm_up(method, grid)
         share = 1 - values.levelling * parts_of(grid).levelling_share
         run = Run(
             grid,
@@ -107,6 +118,9 @@ def solve(
             else:
                 method.search(run, values)
     except KeyboardInterrupt:
+        if run is None and meanwhile:  # Levelling would only go back to compiling.
+            run, values = meanwhile[0], values.model_copy(update={"levelling": False})
+            greedy_score = (run.objective, run.gain)
         run = run or Run(grid, stop, seed, threads)
         run.interrupted = True
     unimproved = run.assignment is None or (run.objective, run.gain) == greedy_score

@@ -1,7 +1,8 @@
 """Loading compiled kernels before the clock starts, so that a time limit buys search and not compiling."""
 
 import math
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -23,6 +24,7 @@ from ..relax.subproblem import Fractional
 from ..search.filling import filled
 from ..search.greedy import greedy_assignment
 from ..search.maxweight import maxweight_assignment
+from ..search.negotiation import Negotiation, Rates
 from ..search.rounding import Sweeps
 from .interface import Solver
 from .run import Run, Stop
@@ -48,8 +50,9 @@ def warm_up(solver: Solver[Any], grid: Grid) -> None:
         solver.warm_up_more(toy, grid)
 
 
-def _load_common_kernels(toy: Grid) -> None:
-    """The annealer takes as long to compile as all the rest, so a second process does that meanwhile."""
+@contextmanager
+def compiling_beside(job: Callable[[frozenset[Rule]], None], toy: Grid) -> Iterator[None]:
+    """If the block has to compile, a second process meanwhile does `job`, and so fills the cache."""
     with ExitStack() as stack:
         children: list[Child] = []
 
@@ -57,15 +60,20 @@ def _load_common_kernels(toy: Grid) -> None:
             if usable_cores() > 1 and is_cached(longest_path):
                 with suppress(OSError):
                     children.append(stack.enter_context(closing(Child())))
-                    children[0].start(_compile_annealer, toy.instance.rules)
+                    children[0].start(job, toy.instance.rules)
 
         with on_first_compile(start_child):
-            filled(toy, greedy_assignment(toy))
-            maxweight_assignment(toy)
-            price(toy, toy.valuation.first_prices())
+            yield
         for child in children:
-            with suppress(ChildEnded):  # The annealer is then compiled here.
+            with suppress(ChildEnded):  # Its kernels are then compiled here.
                 child.receive()
+
+
+def _load_common_kernels(toy: Grid) -> None:
+    with compiling_beside(_compile_annealer, toy):  # That takes as long as all the rest.
+        filled(toy, greedy_assignment(toy))
+        maxweight_assignment(toy)
+        price(toy, toy.valuation.first_prices())
     parts_of(toy).level(toy, greedy_assignment(toy), math.inf)
 
 
@@ -75,6 +83,14 @@ def _round_a_half(toy: Grid) -> None:
     mixture.add(toy, greedy_assignment(toy), 0.5)
     values = price(toy, toy.valuation.first_prices()).key_values
     parts_of(toy).rounding(toy).repair(run, mixture, values, np.arange(toy.num_passes), Sweeps(1, 1.0))
+
+
+def load_negotiation(rules: frozenset[Rule]) -> None:
+    toy = _toy_grid(rules)
+    negotiation = Negotiation(toy, np.ones(toy.num_slots), np.random.default_rng(0))
+    negotiation.meet(
+        np.ones((toy.num_stores, toy.num_checkpoints)), Rates(1.0, 1.0, 1.0), 1, np.zeros(1, bool)
+    )
 
 
 def _compile_annealer(rules: frozenset[Rule]) -> None:

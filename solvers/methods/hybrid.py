@@ -10,6 +10,7 @@
 """
 
 import math
+from contextlib import nullcontext
 from functools import cache
 from typing import Annotated
 
@@ -23,6 +24,7 @@ from ...formulation.supply.grid import Grid
 from ..backends.mip_search import solve_whole
 from ..core.interface import SUPPLY_RULES, Solver, Tune
 from ..core.run import Run, Stop
+from ..core.warm_up import compiling_beside, load_negotiation
 from ..core.workers import WorkerPool, worker_pool
 from ..index.guide import Guide
 from ..index.polish import polish
@@ -36,7 +38,7 @@ from ..relax.recovery import PrimalRecovery
 from ..search.lp_dives import Diver, DivingParams, solve_within, until
 from ..search.maxweight import maxweight_assignment
 from ..search.pace import Method, Pace
-from ..search.packing import Packing, can_pack, load_kernel
+from ..search.packing import Packing, can_pack
 from ..search.params import AnnealParams
 from ..search.price_dives import Dives, LagrangianParams
 from ..stock.polish import Annealing
@@ -278,14 +280,14 @@ def finish_by_mip(run: Run) -> None:
 
 
 def _warm_up_more(toy: Grid, grid: Grid) -> None:
-    if parts_of(grid).marks and _has_packing(grid):
-        load_kernel(toy)
-    if not isinstance(grid.valuation, TrafficIndex):
-        return
-    if _has_dives(grid):
+    is_index, packs = isinstance(grid.valuation, TrafficIndex), parts_of(grid).marks and _has_packing(grid)
+    if is_index and _has_dives(grid):
         _warm_up_dives(toy)
-    if _has_station_tree(grid):
-        StationBound(toy).warm_up()
+    if is_index and _has_station_tree(grid):
+        with compiling_beside(load_negotiation, toy) if packs else nullcontext():
+            StationBound(toy).warm_up()
+    if packs:
+        load_negotiation(toy.instance.rules)
 
 
 @cache

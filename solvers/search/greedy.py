@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ...common.arrays import Bools, Floats, Ints
-from ...common.compiled import compiled, inlined
+from ...common.compiled import compiled, inlined, interpreted
 from ...formulation.objectives.valuation import Standing
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
@@ -30,11 +30,11 @@ class GreedyParams(Params):
     )
 
 
-def greedy_assignment(grid: Grid, params: GreedyParams | None = None) -> Ints:
+def greedy_assignment(grid: Grid, params: GreedyParams | None = None, *, uncompiled: bool = False) -> Ints:
     params, blocked = params or GreedyParams(), np.zeros(grid.keys.shape, bool)
-    return _serve_worst_off(
-        grid.links, grid.valuation.standing(), params.decent_share, params.patience, blocked
-    )
+    serve = interpreted(_serve_worst_off) if uncompiled else _serve_worst_off
+    with np.errstate(all="ignore"):
+        return serve(grid.links, grid.valuation.standing(), params.decent_share, params.patience, blocked)
 
 
 @compiled

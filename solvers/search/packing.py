@@ -82,10 +82,3 @@ class Packing:
     def _marks_of(self, assignment: Ints | None) -> Floats:
         assert assignment is not None
         return self._marks.reached(self._workers.run.grid, arrivals(self._workers.run.grid, assignment))
-
-
-def load_kernel(toy: Grid) -> None:
-    negotiation = Negotiation(toy, np.ones(toy.num_slots), np.random.default_rng(0))
-    negotiation.meet(
-        np.ones((toy.num_stores, toy.num_checkpoints)), Rates(1.0, 1.0, 1.0), 1, np.zeros(1, bool)
-    )

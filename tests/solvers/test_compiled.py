@@ -4,7 +4,12 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from satqkd.common import compiled
+from satqkd.formulation.supply.grid import Grid
+from satqkd.solvers.search.greedy import greedy_assignment
+from support.exact import KINDS, LIMITED_KINDS, small_instance, with_demand
 
 KERNEL = """
 from .compiled import compiled
@@ -52,3 +57,30 @@ def test_the_child_of_a_first_run_compiles_the_annealer_that_solves_use():
     )
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
     assert run.stdout.split() == ["1", "1"]
+
+
+@pytest.mark.parametrize("kind", KINDS + LIMITED_KINDS)
+def test_the_greedy_schedule_is_the_same_uncompiled(kind):
+    for seed in range(12):
+        instance = small_instance(seed, kind)
+        grid = Grid.of(with_demand(instance, seed, "draw") if seed % 3 == 0 else instance)
+        assert (greedy_assignment(grid, uncompiled=True) == greedy_assignment(grid)).all()
+
+
+def test_a_first_run_has_a_schedule_before_any_kernel_and_ctrl_c_keeps_it(tmp_path, monkeypatch):
+    program = """
+import satqkd
+from satqkd.solvers.search.greedy import _serve_worst_off
+
+def stop(progress):
+    if not seen:
+        seen.append(progress.objective)
+        raise KeyboardInterrupt
+
+seen = []
+result = satqkd.solve("uk10-week-b", progress=stop)
+print(result.status, seen == [result.objective] != [0], result.fallback, len(_serve_worst_off.signatures))
+"""
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    assert run.stdout.split() == ["interrupted", "True", "True", "0"]
