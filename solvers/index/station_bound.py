@@ -29,6 +29,9 @@ ROUNDING = 1e-10
 """A share of the largest sum. A path adds up some ten thousand terms, each good to 1e-16."""
 _BANDS = 8
 _MARGIN, _SHORT_ENOUGH = 1.8, 0.35  # A longer shortlist saves less time than the steps lose by what it lacks.
+_TABLE_SPARED = (
+    0.35  # In a table each transfer opens a lane, and to round them all up would mislead the steps.
+)
 _MOST_STATES = 10_000_000  # Of one station's path, which then takes 80 MB.
 _STATES_A_STRETCH, _STATES_A_STEP = 100, 300_000  # The rest of the work takes as long as so many states.
 
@@ -117,10 +120,14 @@ class StationBound:
         values = np.zeros((*duals.tilts.shape, knots.shape[1]))
         np.cumsum(duals.shares / duals.shares.sum(axis=0) * np.diff(starts), axis=2, out=values[:, :, 2:])
         slopes = duals.shares.mean(axis=2) * duals.tilts / self.weights
-        rewards = Rewards(self.weights[:, :, None] * knots - self.lead_keys[:, :, None], values, slopes)
+        keys = self.weights[:, :, None] * knots - self.lead_keys[:, :, None]
+        rewards = Rewards(
+            *map(np.ascontiguousarray, (keys, values, slopes))
+        )  # One layout, so one compilation.
         cost_before = np.zeros((len(region.penalties), len(duals.multipliers) + 1))
         np.cumsum(duals.multipliers + region.penalties, axis=1, out=cost_before[:, 1:])
-        profit, plans = best_plans(stretches, rewards, cost_before, key_steps, proven=shortlist is None)
+        spared = None if shortlist is None else _TABLE_SPARED * (self.grid.table is not None)
+        profit, plans = best_plans(stretches, rewards, cost_before, key_steps, spared)
         largest = (
             (1 + (slopes * self.weights).sum()) * region.caps.sum() + cost_before[:, -1].max() + values.max()
         )

@@ -60,15 +60,18 @@ class _Table(NamedTuple):
     gain: Floats
     """With `rise`, of each stretch: what it adds to the profit and to the count."""
     doubt: int
-    """1, or 0 to keep each count as it stands. That is nearer the truth on average, but bounds nothing."""
+    """1, or 0 for an estimate."""
+    spared: float
 
 
 def best_plans(
-    stretches: Stretches, rewards: Rewards, cost_before: Floats, key_steps: int, *, proven: bool
+    stretches: Stretches, rewards: Rewards, cost_before: Floats, key_steps: int, spared: float | None
 ) -> tuple[float, Plans]:
     """The stations' profits summed, and their plans. It is −∞ if one cannot reach its first knots.
 
     `cost_before` sums the cost of the slots before each. It has a row for each station, or one for all.
+    `spared` asks for an estimate, which is nearer the truth but bounds nothing. The path then has no choice
+    of counts, and a lane rounds its total up only beyond that part of a step.
     """
     checkpoints, size = rewards.slopes.shape[1], key_steps + 3
     rows, lanes = stretches.row.max(initial=0) + 1, stretches.lane.max(initial=0) + 1
@@ -83,7 +86,8 @@ def best_plans(
         rounding=np.zeros(lanes),
         rise=np.empty(len(stretches.keys), np.int64),
         gain=np.empty(len(stretches.keys)),
-        doubt=int(proven),
+        doubt=int(spared is None),
+        spared=spared or 0.0,
     )
     occupied = np.zeros((len(rewards.keys), cost_before.shape[1] - 1), np.int16)
     plans = Plans(occupied, np.zeros(rewards.slopes.shape), np.zeros(rewards.slopes.shape))
@@ -159,12 +163,19 @@ def _forward(
 
         if stretches.row[i] == NONE:
             continue
-        earlier = profit[_at(table, row, t), low + 1 :]
-        row = stretches.row[i]
-        profit[row, low], profit[row, -1], table.row_period[row] = _UNREACHED, _UNREACHED, t
-        kept, same, above = profit[row, low + 1 : -1], lane[low + 1 :], lane[low + 1 + table.doubt :]
-        for c in range(len(kept)):
-            kept[c] = _larger(earlier[c], _larger(same[c], above[c]) - switch)
+        kept, same, above = (
+            profit[stretches.row[i], low + 1 : -1],
+            lane[low + 1 :],
+            lane[low + 1 + table.doubt :],
+        )
+        if stretches.row[i] > row:
+            earlier, row = profit[_at(table, row, t), low + 1 :], stretches.row[i]
+            profit[row, low], profit[row, -1], table.row_period[row] = _UNREACHED, _UNREACHED, t
+            for c in range(len(kept)):
+                kept[c] = _larger(earlier[c], _larger(same[c], above[c]) - switch)
+        else:  # A loop of its own, as the other would not be vectorised where it reads what it writes.
+            for c in range(len(kept)):
+                kept[c] = _larger(kept[c], _larger(same[c], above[c]) - switch)
     for c in range(size):
         value = _value_at(table, row, c, len(rest))
         if value > best:
@@ -182,7 +193,7 @@ def _run_on(stretches: Stretches, i: int, step_keys: float, cost_before: Floats,
         table.rest.shape[1],
     )
     keys, low = min(stretches.keys[i], (size - 3) * step_keys), table.least[t]
-    steps = keys / step_keys - (0.0 if previous == NONE else table.rounding[lane])
+    steps = keys / step_keys - (table.spared if previous == NONE else table.rounding[lane])
     rise = max(0, math.ceil(steps))
     gain = keys * table.worth[t] - (cost_before[stretches.end[i]] - cost_before[stretches.first[i]])
     table.rise[i], table.gain[i], table.rounding[lane] = rise, gain, rise - steps

@@ -36,7 +36,10 @@ class RollingAnnealer:
         """Build a whole schedule in about `moves` moves, or in what is left of the run if that is less."""
         workers, run, scales = self._workers, self._workers.run, self._scales
         each = min(moves, workers.moves_left()) / (len(scales.stores) * self.pieces)
-        params, visits = _hurried(self._params, each), np.clip(each / _MOVES_PER_VISIT, 4 / 3, 4)
+        params, visits = (
+            _hurried(self._params, each, len(scales.stores)),
+            np.clip(each / _MOVES_PER_VISIT, 4 / 3, 4),
+        )
         spans = rolling_spans(scales, params.span_pieces, 1 / visits)
         parts = [scales.passes(span.start, span.stop) for span in spans]
         pieces = np.array([scales.pieces[part.start : part.stop].sum() for part in parts])
@@ -89,10 +92,10 @@ class RollingAnnealer:
         return relaxation.rounds > rounds
 
 
-def _hurried(params: AnnealParams, moves: float) -> AnnealParams:
-    """With few moves for each piece and station, shorter spans and a narrower cooling do better."""
+def _hurried(params: AnnealParams, moves: float, stores: int) -> AnnealParams:
+    """With few moves for each piece and station, a narrower cooling does better, and a shorter span."""
     haste = float(np.interp(math.log1p(moves), np.log([_HURRIED_MOVES, _AMPLE_MOVES]), [1, 0]))
-    factors = {"span_pieces": 0.5, "first_temperature": 0.5, "last_softness": 3.0}
+    factors = {"span_pieces": min(1.0, 10 / stores) ** 0.25, "first_temperature": 0.5, "last_softness": 3.0}
     return params.model_copy(
         update={name: getattr(params, name) * own**haste for name, own in factors.items()}
     )

@@ -166,7 +166,7 @@ def rounded_up_floors(function):
 
 
 def no_doubt(function):
-    return lambda *arguments, proven: function(*arguments[:3], 4, proven=False)
+    return lambda *arguments: function(*arguments[:3], 4, 0.5)
 
 
 def no_constant(function):

@@ -11,7 +11,7 @@ from satqkd.solvers.core.registry import find_solver
 from satqkd.solvers.core.run import Run, Stop
 from satqkd.solvers.core.warm_up import warm_up
 from satqkd.solvers.core.workers import worker_pool
-from satqkd.solvers.index import anneal
+from satqkd.solvers.index import anneal, station_paths
 from satqkd.solvers.index.guide import Guide
 from satqkd.solvers.index.scales import Scales
 from satqkd.solvers.index.soft_min import refresh, soft_gain, soft_min_state
@@ -108,12 +108,13 @@ def test_the_station_bound_closes_most_of_a_hard_week(shared):
 
 
 def test_the_warm_up_loads_every_kernel_that_a_real_solve_needs():
-    for name in ("uk-month", "uk-week-finite"):
+    for name in ("uk-month", "uk-week", "uk-week-finite"):
         instance, compiled = satqkd.load_instance(name), []
         warm_up(find_solver("hybrid"), Grid.of(instance))
         with on_first_compile(lambda compiled=compiled: compiled.append(True)):
-            satqkd.solve(instance, gap=0, work_limit=1, params={"span_pieces": 1})
-        assert not compiled
+            result = satqkd.solve(instance, gap=0, work_limit=2, params={"span_pieces": 1})
+        assert not compiled and (result.status == "optimal" or result.stats["nodes"])
+    assert len(station_paths._best_paths.signatures) == 1
     assert sum(numba.types.none in links.types for links, *_ in anneal.anneal.signatures) == 1  # No limits.
 
 

@@ -109,6 +109,11 @@ def test_splitting_the_index_closes_a_month_with_a_long_switch():
     assert result.gap < (result.root_bound / result.objective - 1) / 3
 
 
+def test_the_steps_are_not_misled_by_a_table_of_many_transfers():
+    result = satqkd.solve("uk10-quarter-min60", gap=0, work_limit=8, params={"bound_share": 0.9})
+    assert result.stats["station_bound"] < 0.995 * result.root_bound
+
+
 def test_it_sees_the_switch_that_the_pass_bound_avoids():
     instance = make_instance([[10.0] * 7, [10.0] * 7], switch_s=30)
     run = Run(Grid.of(instance), Stop(None, 0.0, None))
