@@ -29,9 +29,7 @@ ROUNDING = 1e-10
 """A share of the largest sum. A path adds up some ten thousand terms, each good to 1e-16."""
 _BANDS = 8
 _MARGIN, _SHORT_ENOUGH = 1.8, 0.35  # A longer shortlist saves less time than the steps lose by what it lacks.
-_TABLE_SPARED = (
-    0.35  # In a table each transfer opens a lane, and to round them all up would mislead the steps.
-)
+_TABLE_SPARED = 0.35  # In a table each transfer opens a lane, and rounding all up would mislead the steps.
 _MOST_STATES = 10_000_000  # Of one station's path, which then takes 80 MB.
 _STATES_A_STRETCH, _STATES_A_STEP = 100, 300_000  # The rest of the work takes as long as so many states.
 
@@ -106,9 +104,8 @@ class StationBound:
 
     def warm_up(self) -> None:
         ones = np.ones((self.grid.num_checkpoints, self.grid.num_stations))
-        self.value(
-            self.first_duals(ones), Region(0 * ones[:, 0], ones[:, 0], np.zeros((1, self.grid.num_slots))), 2
-        )
+        region = Region(0 * ones[:, 0], ones[:, 0], np.zeros((1, self.grid.num_slots)))
+        self.value(self.first_duals(ones), region, 2)
 
     def value(
         self, duals: Duals, region: Region, key_steps: int, shortlist: Stretches | None = None
@@ -121,16 +118,13 @@ class StationBound:
         np.cumsum(duals.shares / duals.shares.sum(axis=0) * np.diff(starts), axis=2, out=values[:, :, 2:])
         slopes = duals.shares.mean(axis=2) * duals.tilts / self.weights
         keys = self.weights[:, :, None] * knots - self.lead_keys[:, :, None]
-        rewards = Rewards(
-            *map(np.ascontiguousarray, (keys, values, slopes))
-        )  # One layout, so one compilation.
+        rewards = Rewards(*map(np.ascontiguousarray, (keys, values, slopes)))  # So it compiles only once.
         cost_before = np.zeros((len(region.penalties), len(duals.multipliers) + 1))
         np.cumsum(duals.multipliers + region.penalties, axis=1, out=cost_before[:, 1:])
         spared = None if shortlist is None else _TABLE_SPARED * (self.grid.table is not None)
         profit, plans = best_plans(stretches, rewards, cost_before, key_steps, spared)
-        largest = (
-            (1 + (slopes * self.weights).sum()) * region.caps.sum() + cost_before[:, -1].max() + values.max()
-        )
+        credits = (1 + (slopes * self.weights).sum()) * region.caps.sum()
+        largest = credits + cost_before[:, -1].max() + values.max()
         value = profit + duals.multipliers.sum() + region.floors.sum() + ROUNDING * largest
         states = len(stretches.keys) * (key_steps + _STATES_A_STRETCH) + _STATES_A_STEP
         return float(value) if math.isfinite(largest) else math.inf, plans, states  # The steps may overflow.

@@ -29,6 +29,7 @@ _FIRST_MOVES_A_STRETCH = 15.0  # The root takes about thrice as long, so the tre
 _CAP_STEPS = 40  # Subgradient steps for each first cap, from the prices of the pass bound.
 _NARROWER = 0.7  # If a node's bound narrows its region to this share, that is tried before any split.
 _WORTH_SPLITTING = 0.1  # Of a node's gap: the least spread of a λ at which that is split, and not a slot.
+_SPLITS, _SPLITS_OF_GAP = (0.15, 0.85), 0.7  # Of its range, and of the way to the bound: where it is split.
 _STATES_PER_MOVE = 400
 """Path states that take as long as one move of the annealer, to count both as one kind of work."""
 
@@ -51,10 +52,8 @@ class _Node:
 class StationTree:
     def __init__(self, workers: WorkerPool, root: Pricing) -> None:
         self._workers, self._root, self.nodes = workers, root, 0
-        self._penalty, self._budget = (
-            2 * root.gain_bound,
-            -_FIRST_MOVES_A_STRETCH * count_stretches(root.grid),
-        )
+        self._penalty = 2 * root.gain_bound
+        self._budget = -_FIRST_MOVES_A_STRETCH * count_stretches(root.grid)
         self._open: list[_Node] = []
         self._leaf_bound = -np.inf
         """The highest bound of the nodes that cannot be split."""
@@ -106,14 +105,11 @@ class StationTree:
 
     def _descend(self, node: _Node, region: Region) -> Descent:
         best = self._workers.run.gain
-        key_steps = int(
-            np.clip(_STEPS_A_GAP * region.caps.max() / max(node.bound - best, 1e-300), *_KEY_STEPS)
-        )
+        caps_in_gaps = region.caps.max() / max(node.bound - best, 1e-300)
+        key_steps = int(np.clip(_STEPS_A_GAP * caps_in_gaps, *_KEY_STEPS))
         lengths = np.linspace(*_STEP_LENGTHS, _ROOT_STEPS if node.band_starts is None else _BRANCH_STEPS)
-        effort = Effort(lengths, key_steps, _FINER * key_steps)
-        return descend(
-            self._bounder, _duals_for(region, node), region, node.bound, best, effort, self._workers.halt
-        )
+        duals, effort = _duals_for(region, node), Effort(lengths, key_steps, _FINER * key_steps)
+        return descend(self._bounder, duals, region, node.bound, best, effort, self._workers.halt)
 
     def _children(self, node: _Node, region: Region, descent: Descent) -> list[_Node]:
         best, starts = self._workers.run.gain, region.band_starts(descent.reached.shape[1])
@@ -125,11 +121,10 @@ class StationTree:
         spread = (np.minimum(descent.reached, 1 - descent.reached) * np.diff(starts)).sum(axis=1)
         t = int(spread.argmax())
         if spread[t] > _WORTH_SPLITTING * (descent.bound - best):
-            rise = (region.caps[t] - region.floors[t]) * np.clip(descent.reached[t].mean(), 0.15, 0.85)
-            limit = region.floors[t] + min(rise, 0.7 * (descent.bound - region.floors.sum()))
-            caps, floors = (
-                np.where(np.arange(len(own)) == t, limit, own) for own in (child.caps, child.floors)
-            )
+            rise = (region.caps[t] - region.floors[t]) * np.clip(descent.reached[t].mean(), *_SPLITS)
+            limit = region.floors[t] + min(rise, _SPLITS_OF_GAP * (descent.bound - region.floors.sum()))
+            at_t = np.arange(len(spread)) == t
+            caps, floors = np.where(at_t, limit, child.caps), np.where(at_t, limit, child.floors)
             below = replace(child, caps=caps, bound=min(child.bound, (1 + ROUNDING) * caps.sum()))
             return [below, replace(child, floors=floors)]
         allowed = np.broadcast_to(region.penalties == 0, descent.occupied.shape)

@@ -161,10 +161,8 @@ def _sweep_until_stopped(workers: WorkerPool, annealer: RollingAnnealer, guide: 
 
 def _alternate(workers: WorkerPool, params: HybridParams, annealer: RollingAnnealer, guide: Guide) -> None:
     run, grid = workers.run, workers.run.grid
-    tree, has_tree = (
-        StationTree(workers, guide.relaxation.best),
-        params.bound_share > 0 and _has_station_tree(grid),
-    )
+    tree = StationTree(workers, guide.relaxation.best)
+    has_tree = params.bound_share > 0 and _has_station_tree(grid)
 
     def anneal(moves: float) -> None:
         guide.improve(_PRICING_STEPS, _PRICING_TIME_SHARE * min(1.0, moves / max(1.0, workers.moves_left())))
