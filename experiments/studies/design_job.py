@@ -92,10 +92,6 @@ def as_years(solved: Mapping[str, SolvedDesign], share: float) -> Years:
     return Years(list(solved), [s.keys_per_day for s in each], [s.keys_per_day_bound for s in each], share)
 
 
-def pack_design(design: Design, weathers: dict[str, dict[str, Weather]]) -> DesignPayload:
-    return next(iter(pack_years(design, weathers, 1).values()))
-
-
 def pack_years(
     design: Design, weathers: dict[str, dict[str, Weather]], years: int
 ) -> dict[str, DesignPayload]:
@@ -138,7 +134,7 @@ def solve_design(
 
 def unpack_instance(payload: DesignPayload) -> Instance:
     with TemporaryDirectory(prefix="satqkd-") as folder, warnings.catch_warnings():
-        # `pack_design` has warned of these files, by their real names.
+        # `pack_years` has warned of these files, by their real names.
         warnings.filterwarnings("ignore", re.escape(folder))
         paths = {key: Path(folder, key, name) for key, (name, _) in payload.files.items()}
         for key, path in paths.items():

@@ -13,6 +13,7 @@ from .run import Run
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
+LEAST_MOVES = 1000  # Fewer cost more to hand to a thread than to make.
 _MOVES_PER_WORK = 1e6
 _POLL_S = 0.01  # How late a time limit or Ctrl-C may be noticed.
 _FIRST_GUESS_MOVES_PER_S = 4e6  # On one thread. Measurements soon replace it.

@@ -6,12 +6,10 @@ from typing import NamedTuple
 from ...common.arrays import Bools, Floats, Ints
 from ...common.compiled import hot_call
 from ...formulation.supply.links import Links
-from ..search.drafting import UNIFORM_STEPS, Search, accept, clear, draft_change
+from ..search.drafting import HOPELESS, UNIFORM_STEPS, Search, accept, clear, draft_change
 from ..search.moves import PassData, randint
 from ..search.segments import NO_PASS, Segments, copy_pass
 from .soft_min import SoftMinState, apply_change, refresh, reprice, soft_gain
-
-_HOPELESS = -12  # A move with a Metropolis exponent below this is taken six times in a million.
 
 
 class Cooling(NamedTuple):
@@ -57,7 +55,7 @@ def anneal(
                 first = min(first, change.first[change.touched[k]])
             exponent = soft_gain(state, change, touched, first, softness) / temperature
             if exponent >= 0 or (
-                exponent > _HOPELESS
+                exponent > HOPELESS
                 and randint(search.rng, UNIFORM_STEPS) < UNIFORM_STEPS * math.exp(exponent)
             ):
                 value += apply_change(state, change, touched, first, softness)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
-from ..core.workers import WorkerPool
+from ..core.workers import LEAST_MOVES, WorkerPool
 from ..passes.transfers import arrivals
 from ..search.drafting import Search, pass_data
 from ..search.params import AnnealParams
@@ -21,7 +21,6 @@ _MOVES_A_PRICE = 10
 """Prices settle better in more stages. Each stage updates them all, which so many moves for each outweigh."""
 _SHARE_FLOOR = 0.05  # Of its typical price: what a station keeps however far ahead it is.
 _MANY_CHECKPOINTS = 8
-_LEAST_MOVES = 1000  # Fewer cost more to hand to a thread than to make.
 _SCATTER = 0.5  # The spread of a setting's logarithm from one anneal to the next.
 
 
@@ -75,7 +74,7 @@ class Span:
         run, width = workers.run, workers.width
         # A larger budget buys both more anneals and longer ones.
         batches = max(1, round((moves / (params.moves_per_piece * self.pieces * width)) ** 0.6))
-        batch_moves, best = max(moves / batches, _LEAST_MOVES), Annealed(-np.inf, self._start)
+        batch_moves, best = max(moves / batches, LEAST_MOVES), Annealed(-np.inf, self._start)
         attempt = partial(self.attempt, params, batch_moves / width, heat, halt=workers.halt)
         for _ in range(batches):
             seeds = run.rng.integers(2**63, size=width)

@@ -32,6 +32,7 @@ from .segments import NO_PASS, Segments, copy_pass, fit
 _GROWING_PERCENT = 20  # Of the moves under limits.
 _REPAY_TRIES = 8  # The loser is out of view in many passes, and a failed try costs little.
 _STORES_A_DRAW = 6  # The store that lags is the worst off among one in this many.
+HOPELESS = -12  # A move with a Metropolis exponent below this is taken six times in a million.
 UNIFORM_STEPS = 1 << 30  # A uniform number is drawn as an integer below this.
 _DRAW_TABLE_SIZE = 256  # So a station's chance of being drawn is resolved to 0.4%.
 _REMEMBERED_PASSES = 16  # Of each store, to find one in which it can repay.

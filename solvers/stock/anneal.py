@@ -15,7 +15,16 @@ from ...formulation.objectives.soft_stock import Chain, focus, propagate, soft_g
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import Links
 from ..passes.transfers import arrivals
-from ..search.drafting import UNIFORM_STEPS, Search, accept, clear, draft_change, pass_data, remembered
+from ..search.drafting import (
+    HOPELESS,
+    UNIFORM_STEPS,
+    Search,
+    accept,
+    clear,
+    draft_change,
+    pass_data,
+    remembered,
+)
 from ..search.moves import PassData, randint
 from ..search.params import AnnealParams
 from ..search.segments import NO_PASS, segments_of, write_assignment
@@ -30,7 +39,6 @@ _COLD = 0.3  # Only in this last part of the cooling is a schedule likely to be 
 _PRICE_FLOOR = 0.01  # Of its typical price: what a store keeps however much it holds.
 _WIDER = 2.0  # Beside the index's first softness. A run of periods has more keys to even out than a week.
 _COLDER = 0.3  # Under `served`. A sum has no barriers where all stores must gain at once.
-_HOPELESS = -12  # A move with a Metropolis exponent below this is taken six times in a million.
 
 
 class Annealed(NamedTuple):
@@ -158,7 +166,7 @@ def _anneal(
             n = change.touched[k]
             for t in range(change.first[n], min(change.end[n], block.end)):
                 gain += change.keys[n, t] * chain.value[n, t]
-        if gain > _HOPELESS * temperature:
+        if gain > HOPELESS * temperature:
             least = temperature * math.log((randint(search.rng, UNIFORM_STEPS) + 0.5) / UNIFORM_STEPS)
             if gain >= least:
                 gain = 0.0

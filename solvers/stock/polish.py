@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.run import Run
-from ..core.workers import WorkerPool, worker_pool
+from ..core.workers import LEAST_MOVES, WorkerPool, worker_pool
 from ..passes.clashes import legalised
 from ..passes.transfers import arrivals
 from ..search.params import AnnealParams
@@ -14,7 +14,6 @@ from .anneal import Annealed, StockAnnealer
 # Each reheating draws from these ranges: cooler ones refine, and warmer ones escape.
 _HEAT = (0.45, 0.9)
 _PIECES = (300, 1200)
-_LEAST_MOVES = 1000
 _SPARE_PRICE = 1e-3  # Of the first prices. An LP may price nothing at all.
 
 
@@ -68,7 +67,7 @@ class Annealing:
 
     def _attempts(self, stretches: list[range], moves: float, heat: float) -> list[Annealed]:
         workers, start = self._workers, self._workers.run.assignment
-        moves = max(min(moves, workers.moves_left()), _LEAST_MOVES)
+        moves = max(min(moves, workers.moves_left()), LEAST_MOVES)
 
         def attempt(task: tuple[range, int]) -> Annealed:
             assert start is not None

@@ -15,11 +15,11 @@ import pytest
 import satqkd
 from satqkd.cli.options import default_folder
 from satqkd.experiments.jobs import Job, Runner, fingerprint
-from satqkd.experiments.studies.design_job import pack_design
 from satqkd.experiments.studies.designs import Design
 from satqkd.experiments.tuning import storage
 from satqkd.solvers.core import plugin_file
 from satqkd.solvers.core.registry import find_solver
+from support.designs import pack_design
 from support.toy_solvers import DIAL, dial_with, ramp
 
 PLUG_IN = """

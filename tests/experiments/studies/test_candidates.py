@@ -7,11 +7,12 @@ import pytest
 from satqkd.common.errors import InputError, InputWarning
 from satqkd.environment.inputs import load_scenario
 from satqkd.experiments.studies.candidates import read_candidates
-from satqkd.experiments.studies.design_job import pack_design, unpack_instance
+from satqkd.experiments.studies.design_job import unpack_instance
 from satqkd.experiments.studies.designs import make_designs
 from satqkd.experiments.studies.sweep import sweep
 from satqkd.experiments.studies.sweep_report import sweep_notes
 from satqkd.reports.figure_files import read_figures
+from support.designs import pack_design
 from support.orbits import LONDON, saved, scenario
 
 WEEK = load_scenario("uk-week")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from satqkd import InputError, InputWarning, evaluate, load_instance, load_scenario, study, sweep
-from satqkd.experiments.studies.design_job import pack_design, pack_years, unpack_instance
+from satqkd.experiments.studies.design_job import pack_years, unpack_instance
 from satqkd.experiments.studies.designs import Design, make_designs
 from satqkd.experiments.studies.study_report import lead as study_lead
 from satqkd.experiments.studies.sweep_answer import lead
@@ -16,6 +16,7 @@ from satqkd.experiments.studies.weather_years import Years
 from satqkd.experiments.studies.words import in_words
 from satqkd.reports.figure_files import read_figures
 from support.cities import SITES, cities
+from support.designs import pack_design
 from support.orbits import LONDON, saved, scenario
 
 QUICK = {"solver": "lagrangian", "work_limit": 20, "jobs": 1}

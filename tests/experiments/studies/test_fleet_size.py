@@ -14,7 +14,7 @@ from satqkd.common.errors import InputError, InputWarning
 from satqkd.common.times import DAY_S, WEEK_S
 from satqkd.environment.inputs import load_scenario
 from satqkd.experiments.studies import design_job
-from satqkd.experiments.studies.design_job import pack_design, unpack_instance
+from satqkd.experiments.studies.design_job import unpack_instance
 from satqkd.experiments.studies.designs import make_designs, parse_vary
 from satqkd.experiments.studies.span_score import SpanScore
 from satqkd.experiments.studies.sweep import sweep
@@ -25,6 +25,7 @@ from satqkd.formulation.instance_fields import Station, Window
 from satqkd.formulation.schedule import Transfer
 from satqkd.formulation.service_level import ServiceLevel, Weekly
 from satqkd.reports.figure_files import read_figures
+from support.designs import pack_design
 from support.orbits import LONDON, MICIUS, made_up_tle, saved, scenario
 
 WEEK = load_scenario("uk-week")

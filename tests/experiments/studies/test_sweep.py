@@ -10,11 +10,12 @@ from satqkd.environment.inputs import load_scenario
 from satqkd.experiments.paper import published
 from satqkd.experiments.paper.reproduction import paper_scenario
 from satqkd.experiments.studies import design_job
-from satqkd.experiments.studies.design_job import pack_design, solve_design, unpack_instance
+from satqkd.experiments.studies.design_job import solve_design, unpack_instance
 from satqkd.experiments.studies.designs import Design, make_designs, parse_vary, perturbed
 from satqkd.experiments.studies.rolling import Method
 from satqkd.experiments.studies.sweep import sweep
 from satqkd.reports.figure_files import read_figures
+from support.designs import pack_design
 
 WEEK = load_scenario("uk-week")
 
