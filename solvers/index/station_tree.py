@@ -21,7 +21,7 @@ from .station_bound import ROUNDING, Duals, Region, StationBound
 from .station_descent import Descent, Effort, descend
 from .stretches import count_stretches
 
-_ROOT_STEPS, _BRANCH_STEPS = 100, 30  # Fewer in a child, which starts from its parent's duals.
+_ROOT_STEPS, _BRANCH_STEPS = 80, 30  # Fewer in a child, which starts from its parent's duals.
 _STEP_LENGTHS = (0.14, 0.025)  # The first and the last.
 _STEPS_A_GAP, _KEY_STEPS, _FINER = 3, (192, 1024), 8
 """Keys are counted in steps of that part of the gap, within these limits, and in finer ones for a proof."""

@@ -17,8 +17,8 @@ _LEAST_SPAN_PERIODS = 4  # So that a quarter of a span is a whole period.
 _MOVES_PER_VISIT = 5
 """The end of a span leans on the terminal value, so spans overlap, and a piece is annealed up to four times.
 They overlap less if that would leave each visit fewer moves than this for each piece and station."""
-_HURRIED_MOVES, _AMPLE_MOVES, _REPRICING_MOVES = 20, 100, 300
-"""For each piece and station. With fewer than the last, new prices gain less than their time in moves."""
+_HURRIED_MOVES, _AMPLE_MOVES = 20, 100
+"""For each piece and station. With fewer than ample, new prices gain less than their time in moves."""
 _REPRICING_ROUNDS = 2  # The master is warm, and annealing needs no exact prices.
 _REPRICING_TIME_SHARE = 0.4  # At most: the greater part goes to annealing.
 _PATIENCE = 5
@@ -45,7 +45,7 @@ class RollingAnnealer:
         pieces = np.array([scales.pieces[part.start : part.stop].sum() for part in parts])
         assert run.assignment is not None
         relaxed, assignment = self._guide.solution, run.assignment.copy()
-        reprice = each >= _REPRICING_MOVES and self._guide.exact and len(spans) > 1
+        reprice = each >= _AMPLE_MOVES and self._guide.exact and len(spans) > 1
         relaxation = self._solved_relaxation() if reprice else None
         committed, committed_keys = 0, arrivals(scales.grid, assignment, 0, 0)
         started_s, annealed_s, repricing_s = run.seconds, workers.annealed_s, 0.0

@@ -54,6 +54,7 @@ _SHORT_CHECKPOINTS, _SHORT_OFFERS = 40, 40_000  # Beyond these, polishing gains 
 _TREE_CHECKPOINTS = 16  # Each adds a dimension to branch on, and beyond these the station bound never moves.
 _TREE_STRETCHES = 300_000  # A step of the station bound over so many takes about 50 ms.
 _PACKING_GAP = 0.25  # Of the pass bound. So far below it, packing starts with most of the search.
+_MOST_PACKING, _PACKING_ODDS = 0.8, 1.5  # What it then takes from the annealer, and its own odds.
 _PATIENCE_MOVES = 5000
 """Times the square of the number of slots: the search for a better schedule is given up after that."""
 
@@ -190,7 +191,7 @@ def _beside_packing(workers: WorkerPool, anneal: Method) -> dict[Method, float]:
     if marks is None or not run.gain or not _has_packing(run.grid):
         return {anneal: 1.0}
     odds = min(1.0, (1 - run.gain / run.gain_bound) / _PACKING_GAP) ** 2
-    return {anneal: 1 - 0.7 * odds, Packing(workers, marks).advance: odds}
+    return {anneal: 1 - _MOST_PACKING * odds, Packing(workers, marks).advance: _PACKING_ODDS * odds}
 
 
 def _has_packing(grid: Grid) -> bool:
