@@ -85,6 +85,7 @@ def test_a_master_that_never_finishes_still_leaves_a_good_schedule(solver, monke
 
 def test_greedy_shares_passes_under_finite_keys():
     week = satqkd.load_instance("uk-week-finite")
-    eager, patient = (satqkd.solve(week, "greedy", params={"patience": value}) for value in (1, 20))
+    params = ({"patience": value, "levelling": False} for value in (1, 20))  # Levelling cuts passes anew.
+    eager, patient = (satqkd.solve(week, "greedy", params=own) for own in params)
     assert satqkd.solve(week, "greedy").objective > 0
     assert len(eager.schedule) > len(patient.schedule)
