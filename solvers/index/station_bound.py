@@ -100,7 +100,7 @@ class StationBound:
         cost_before = np.append(0.0, np.cumsum(duals.multipliers))
         cost = cost_before[stretches.end] - cost_before[stretches.first]
         wanted = stretches.keys * dearest[stretches.station, stretches.period] >= cost
-        return stretches.only(wanted) if wanted.mean() < _SHORT_ENOUGH else stretches
+        return stretches.only(wanted) if wanted.sum() < _SHORT_ENOUGH * len(wanted) else stretches
 
     def warm_up(self) -> None:
         ones = np.ones((self.grid.num_checkpoints, self.grid.num_stations))

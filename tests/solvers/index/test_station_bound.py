@@ -102,6 +102,14 @@ def test_a_shortlist_is_a_choice_among_the_same_transfers(kind):
         assert bounder.value(duals, region, 20_000, some)[0] <= bounder.value(duals, region, 20_000)[0] + 0.1
 
 
+@pytest.mark.filterwarnings("error")
+def test_no_stretches_give_an_empty_shortlist_and_no_warning():
+    bounder = StationBound(Grid.of(make_instance([[5.0, 5.0]])))
+    duals, region = bounder.first_duals(np.ones((1, 1))), Region(np.zeros(1), np.ones(1), np.zeros((1, 2)))
+    bounder.stretches = bounder.stretches.only(np.zeros(2, bool))
+    assert not len(bounder.shortlist(duals, bounder.value(duals, region, 4)[1]).keys)
+
+
 def test_splitting_the_index_closes_a_month_with_a_long_switch():
     """Each pass then serves one station, and the pass bound is a third too high."""
     scenario = satqkd.load_scenario("uk-month").with_values({"horizon.switch_s": 300})
