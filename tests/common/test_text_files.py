@@ -39,7 +39,7 @@ def test_another_code_page_is_pointed_out(tmp_path):
         (read_json, "9" * 10_000, "64 bits"),
         (read_json, '{"a": [0, {"b": 9223372036854775808}]}', r"a\[1\]\.b: .*64 bits"),
         (read_json, '{"a": [1, 2', "line 1, column 12: .*cut short"),
-        (read_json, gzip.compress(b"[1, 2, 3]")[:-6], "damaged gzip"),
+        (read_json, gzip.compress(b"[1, 2, 3]", mtime=0)[:-6], "damaged gzip"),
         (read_toml, "a = " + "[" * 100_000, "nested more than 50"),
         (read_toml, "a" + ".a" * 100_000 + " = 1", "nested more than 50"),
         (read_toml, "a = " + "9" * 10_000, "64 bits"),
