@@ -8,15 +8,17 @@ TYPED ?= build/typed
 LOWEST := build/lowest
 SITE ?= build/site
 
-.PHONY: run test newest lint types docs lowest benchmark clean
+.PHONY: run kernels test newest lint types docs lowest benchmark clean
 
 run: $(VENV)/.product
 	$(BIN)/satqkd solve uk-year --out runs/uk-year
 
 # Tests start many processes, and each would otherwise compile the source and the solver for itself.
-test: $(VENV)/.dev
+kernels: $(VENV)/.dev
 	$(BIN)/python -m compileall -q api $(LAYERS)
 	$(BIN)/python -I tests/support/compile_kernels.py
+
+test: kernels
 	$(BIN)/pytest -q $(TEST_FLAGS)
 
 # The same tests on the newest Python, in an environment of its own.
@@ -63,5 +65,5 @@ $(VENV)/.product: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) -e ".[dev]"
 	touch $@ $(VENV)/.product

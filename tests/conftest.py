@@ -2,6 +2,7 @@ import gc
 import os
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -26,6 +27,13 @@ def shared():
     if not folder.is_dir():
         pytest.skip(f"no reference data in {folder}")
     return folder
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_job_at_a_time():
+    """Unless a test asks for more. Each worker takes seconds to start, and pytest's own use the cores."""
+    with mock.patch("satqkd.experiments.jobs.pools.usable_cores", lambda: 1):
+        yield
 
 
 class Outcome(NamedTuple):

@@ -26,7 +26,8 @@ COMMANDS = [
     "sweep uk-week --vary orbit.raan_deg=99,109 --perturb-weights 1 --time-limit 0.1 --jobs 1",
     "paper uk-week --solver greedy --jobs 1",
     "compare uk-week --solvers greedy,lagrangian --time-limit 0.3",
-    "tune uk-month --solver greedy --horizon 2d --trials 8 --train-instances 2 --test-instances 6 --jobs 1",
+    "tune uk-month --solver greedy --horizon 2d --trials 8 --train-instances 2 --test-instances 6"
+    " --reference-time 0.05",
     "plan train.toml",
     "replay uk-week --policies seasonal,myopic",
     "spread uk-week week.csv --samples 5",
