@@ -41,11 +41,13 @@ def solve(
     threads: int | None = None,
     warm_start: Schedule | None = None,
     progress: Callable[[Progress], None] | None = None,
+    certify: bool = False,
 ) -> Result:
     """Find a schedule, until the proven gap, the time limit or the work limit is reached.
 
     `objective` is an `Objective`, or a file that defines one, in place of the instance's own.
     With a work limit and no time limit, one seed gives one schedule. Ctrl-C returns the best so far.
+    With `certify`, the bound is only what the result's certificate proves.
     """
     instance = with_objective(load_instance(instance), objective)
     del objective

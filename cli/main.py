@@ -19,7 +19,7 @@ from .terminal import EXIT_BAD_INPUT, EXIT_INTERRUPTED, note, say
 
 # A line for each panel of the help.
 HELP_ORDER = (
-    *("solve", "check"),
+    *("solve", "check", "verify", "repeat"),
     *("init", "build", "windows", "rates", "protocol", "weather"),
     *("solvers", "library", "generate", "compare", "tune", "export"),
     *("site", "study", "sweep", "paper", "figures"),

@@ -37,6 +37,7 @@ Seed = Annotated[int, solving(min=0, help="Seed of the random search.")]
 WorkLimit = Annotated[
     float | None, solving(help="Stop after this much work, in the solver's unit. Repeatable, unlike time.")
 ]
+Certify = Annotated[bool, solving("--certify", help="Prove only what `satqkd verify` can confirm.")]
 Assignments = Annotated[
     list[str] | None, solving("--set", metavar="KEY=VALUE", help="A solver parameter. May be repeated.")
 ]

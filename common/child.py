@@ -5,6 +5,7 @@ Dask's workers may not use it.
 """
 
 import faulthandler
+import gc
 import os
 import pickle
 import signal
@@ -14,6 +15,7 @@ import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import IO, Any
+from weakref import WeakSet
 
 _HAS_GROUPS = sys.platform != "win32"
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import _serve; _serve(int(sys.argv[1]))"
@@ -23,6 +25,7 @@ _WATCHDOG = ("/bin/sh", "-c", "trap '' HUP INT TERM; read line; kill -s KILL 0")
 
 _replies: IO[bytes]
 """Set in a child only."""
+_started: WeakSet[subprocess.Popen[bytes]] = WeakSet()
 
 
 class ChildEnded(Exception):
@@ -49,6 +52,7 @@ class Child:
             env={**os.environ, **(environment or {})},
             **apart,
         )
+        _started.add(self._process)
 
     @property
     def alive(self) -> bool:
@@ -89,6 +93,11 @@ class Child:
                 pipe and pipe.close()
 
 
+def running_children() -> list[int]:
+    """The ids of those that have not been waited for."""
+    return [process.pid for process in list(_started) if process.returncode is None]
+
+
 def send(message: object) -> None:
     """From a child to its parent."""
     _write(_replies, message)
@@ -107,6 +116,7 @@ def _serve(parent_pid: int) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     faulthandler.enable()
+    gc.set_threshold(50_000)  # Importing numba makes many objects, and each collection would visit them.
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # A solve cut short must not pass for a finished one.
     if _HAS_GROUPS:
         # A forked copy that kept the pipes open would hide this process's death from the parent.

@@ -2,14 +2,28 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
+
+from numpy.typing import NDArray
 
 from ..common.arrays import Floats
 from ..common.output import Writable
 from .schedule import Schedule
 
 Status = Literal["optimal", "gap_reached", "time_limit", "work_limit", "converged", "interrupted"]
+Argument = Literal[
+    "pass bound",
+    "station bound",
+    "branch-and-price",
+    "MIP",
+    "LP",
+    "maximum flow",
+    "least gain",
+    "sites",
+    "plug-in",
+]
+Certificate = Mapping[str, NDArray[Any]]
 Scalar = bool | int | float | str | None
 
 
@@ -68,6 +82,21 @@ class Result(Writable):
     """Periods × stores: what a key is worth at the prices of the best pass bound."""
     limit_values: Floats | None = None
     """2 × limits: what one more transfer, and one more second, is worth at those prices."""
+    bound_argument: Argument | None = None
+    """What gave `bound`."""
+    certified_bound: float | None = None
+    """What `certificate` proves."""
+    certificate: Certificate | None = None
+    certify: bool = False
+    """The run was held to arguments that have a certificate."""
+    work: float | None = None
+    """Done in all, in the solver's unit."""
+    instance_digest: str | None = None
+    warm_start: Schedule | None = None
+    plugins: Mapping[str, Mapping[str, str | None]] = field(default_factory=dict)
+    """For a `solver` or an `objective` of the user's: its `name`, its `file`, and a `digest` of its code."""
+    platform: Mapping[str, str] = field(default_factory=dict)
+    """The machine, and the versions of satqkd, Python and the libraries."""
 
     def __post_init__(self) -> None:
         if self.objective_name != "index":
@@ -84,6 +113,10 @@ class Result(Writable):
     @property
     def gap(self) -> float | None:
         return relative_gap(self.bound, self.objective, self.base)
+
+    @property
+    def certified_gap(self) -> float | None:
+        return relative_gap(self.certified_bound, self.objective, self.base)
 
     @property
     def root_gap(self) -> float | None:

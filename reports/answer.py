@@ -5,11 +5,21 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from ..common.times import DAY_S, to_datetime
 from ..environment.caveats import states_demand
 from ..formulation.instance import Instance
+from ..formulation.result import Result
 
 _DIGITS = 4
 _TRUSTED = Context(prec=13)
 """Further digits are the noise of floating point, by which 1,200 would be rounded down to 1,199."""
 _MONTHS = "January February March April May June July August September October November December"
+_ARGUMENTS = {
+    "MIP": "a MIP solver",
+    "LP": "the duals of the MILP's relaxation",
+    "maximum flow": "a maximum flow",
+    "branch-and-price": "branch-and-price",
+    "least gain": "the least gain that a schedule can have",
+    "sites": "a search over the choices of sites",
+    "plug-in": "the plug-in's own argument",
+}
 
 
 def answer(instance: Instance, objective: float, bound: float | None, rival: str = "schedule") -> str:
@@ -41,6 +51,18 @@ def answer(instance: Instance, objective: float, bound: float | None, rival: str
     if bound <= objective:
         return f"{found}; no {rival} {verb} {'more' if objective else 'any'}."
     return f"{found}; no {rival} {verb} more than {most}."
+
+
+def certificate_note(result: Result) -> str:
+    """Which argument gave the bound, and how much of it anyone can check. It may be empty."""
+    if result.bound is None or result.bound_argument is None:
+        return "No bound is given, as none of this run's has a certificate." * result.certify
+    source = f"The bound comes from {_ARGUMENTS.get(result.bound_argument, f'the {result.bound_argument}')}"
+    if result.certified_bound is None:
+        return f"{source}, and has no certificate."
+    if result.certified_bound - result.bound <= 1e-6 * (result.bound - result.base):
+        return f"{source}, and `satqkd verify` can confirm it."
+    return f"{source}. The certificate proves only {at_most(result.certified_bound)}; see --certify."
 
 
 def in_own_unit(instance: Instance) -> tuple[str, float] | None:

@@ -13,6 +13,7 @@ from ..formulation.files.result_file import result_digest
 from ..formulation.instance import Instance, by_store
 from ..formulation.result import Result, relative_gap
 from ..formulation.supply.grid import Grid
+from .answer import certificate_note
 from .colours import BLUE, INK, ORANGE, colours_of
 from .diagnosis import Diagnosis, IndexDiagnosis, offered_keys, store_word
 from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
@@ -43,7 +44,7 @@ def run_page(
         # The split knows no tolls, without which a limit's whole cost would show as a fault of the schedule.
         if result.prices is not None and not instance.limits:
             gap = [_gap_section(grid, assignment, result, result.prices)]
-    prices = diagnosis.key_prices()
+    prices, proof = diagnosis.key_prices(), filter(None, [certificate_note(result)])
     sections = [
         *([diagnosis.supply.section()] if isinstance(diagnosis, DemandDiagnosis) else []),
         opening,
@@ -53,7 +54,7 @@ def run_page(
         *([_satellite_section(instance, result)] if len(instance.satellites) > 1 else []),
         *([Section("Map", [ground_map(scenario, result.schedule)])] if scenario else []),
         *extra_sections,
-        Section("Convergence", _convergence_figures(result, diagnosis.unit, diagnosis.scale)),
+        Section("Convergence", [*proof, *_convergence_figures(result, diagnosis.unit, diagnosis.scale)]),
         *gap,
         *([] if prices is None else [Section("Prices", [_price_figure(diagnosis, prices)])]),
         Section("Settings", [_settings_table(instance, result)]),

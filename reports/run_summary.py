@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from ..common.arrays import Bools, Floats
+from ..common.output import Content
 from ..formulation.evaluator import evaluate
 from ..formulation.files.result_file import result_files
 from ..formulation.instance import Instance
@@ -78,7 +79,7 @@ def diagnose(instance: Instance, result: Result) -> Diagnosis:
     return kinds.get(name, Diagnosis)(instance, result)
 
 
-def run_files(instance: Instance, result: Result) -> dict[str, str]:
+def run_files(instance: Instance, result: Result) -> dict[str, Content]:
     """All but the report."""
     found = diagnose(instance, result)
     return result_files(result) | (found.supply.files() if isinstance(found, DemandDiagnosis) else {})

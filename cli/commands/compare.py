@@ -31,12 +31,19 @@ def compare(
         ),
     ] = None,
     objective: options.ObjectiveFile = None,
+    reference: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Test the others against this one. Default: the best.")
+    ] = None,
     seeds: Annotated[int, typer.Option(min=1, help="Runs of each solver on each input.")] = 1,
     time_limit_s: Annotated[
         float | None, options.solving("--time-limit", help="Seconds. Default: 10.")
     ] = None,
+    cpu_limit_s: Annotated[
+        float | None, options.solving("--cpu-limit", help="Seconds of CPU time, in place of --time-limit.")
+    ] = None,
     work_limit: options.WorkLimit = None,
     gap: options.Gap = 0.0,
+    certify: options.Certify = False,
     assignments: options.Assignments = None,
     threads: Annotated[int, options.solving(min=1, help="Threads for each run.")] = 1,
     jobs: options.Jobs = None,
@@ -63,7 +70,7 @@ def compare(
         shown = _listed(columns) or ("objective", "levelling_share", *summary.default_columns(comparison))
         tables = [summary.summary_table(comparison, summary.chosen_columns(shown))]
         if len(comparison.instances) > 1 and len(comparison.entrants) > 1:
-            tables.append(summary.ranking_table(comparison))
+            tables += summary.ranking_tables(comparison)
         for table in tables:
             show_report_table(table)
             say(*filter(None, [table.caption]), "")

@@ -20,9 +20,9 @@ def library(
     from ...environment.library.catalogue import list_library
     from ...reports import percent, show
 
-    keys = ("name", "stations", "satellites", "days", "objective", "bound")
+    keys = ("name", "stations", "satellites", "days", "objective", "bound", "certified_bound")
     rows = ([*(show(row[key]) for key in keys), percent(row["gap"])] for row in list_library(group))
-    show_table([*(key.capitalize() for key in keys), "Gap"], rows)
+    show_table([*(key.partition("_")[0].capitalize() for key in keys), "Gap"], rows)
 
 
 @app.command(rich_help_panel=METHODS_PANEL)

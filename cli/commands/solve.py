@@ -34,6 +34,7 @@ def solve_command(
     warm_start: Annotated[
         Path | None, options.solving(help="A schedule.csv to improve on. What no longer holds is dropped.")
     ] = None,
+    certify: options.Certify = False,
     no_report: options.NoReport = False,
 ) -> None:
     """Find a schedule, and prove how far from the best it can be."""
@@ -67,6 +68,7 @@ def solve_command(
             threads=threads,
             warm_start=start,
             progress=progress,
+            certify=certify,
         )
     files = run_files(instance, result)
     page = output.write(files, lambda: run_page(instance, result, scenario))
@@ -80,7 +82,7 @@ def _summarise(instance: "Instance", result: "Result") -> None:
     import numpy as np
 
     from ...formulation.instance import by_store
-    from ...reports.answer import at_least, at_most
+    from ...reports.answer import at_least, at_most, certificate_note
     from ...reports.diagnosis import store_word
     from ...reports.limit_use import binding_limits, limits_table
     from ...reports.network import satellite_table
@@ -113,6 +115,8 @@ def _summarise(instance: "Instance", result: "Result") -> None:
     say(f"Objective  {objective}")
     say(f"Bound      {bound}")
     say(f"Gap        {percentage(result.gap)}")
+    if remark := certificate_note(result):
+        say(f"Proof      {remark}")
     say(f"Status     {result.status} after {result.seconds:.1f} s of {result.solver}")
     for line in [limit] * (not lead) + binding_limits(uses, diagnosis.unit):
         say(line)

@@ -34,6 +34,8 @@ class Entry(Settings):
     base: float
     objective: float | None = None
     bound: float | None = None
+    certified_bound: float | None = None
+    """The lowest that the checker has confirmed."""
     objective_from: str | None = None
     bound_from: str | None = None
     digest: str

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
-from ...common.errors import InputError
+from ...common.errors import InputError, unknown_name
 from ...common.progress import ProgressCallback
 from ...common.settings import validate
 from ...environment.inputs import Source, input_files, load_instance
@@ -52,6 +52,9 @@ def compare(
     columns: Sequence[str] | None = None,
     report: bool = True,
     progress: ProgressCallback | None = None,
+    reference: str | None = None,
+    cpu_limit_s: float | None = None,
+    certify: bool = False,
 ) -> Comparison:
     """Run each solver on each input with the seeds 0 to `seeds` - 1.
 
@@ -59,17 +62,26 @@ def compare(
     A solver is a name, `NAME:untuned`, a .py or .toml file or a `Solver`; by default all compete. Each of
     `params` goes to those that have it. With `out`, tables and a report are written there, and runs
     that it holds already are not repeated. Ctrl-C returns the finished runs, marked `interrupted`.
-    `columns` are those of summary.csv that its Markdown and LaTeX tables show. `objective` is as in `solve`.
+    `columns` are those of summary.csv that its Markdown and LaTeX tables show. `objective` and `certify`
+    are as in `solve`. The others are tested against `reference`, by default the best. `cpu_limit_s` takes the
+    place of `time_limit_s` on a busy machine.
     """
     if seeds < 1:
         raise InputError("seeds must be 1 or more")
+    if cpu_limit_s is not None:
+        if time_limit_s is not None or not cpu_limit_s > 0:
+            raise InputError("must be positive, and cannot go with a time limit", place="cpu_limit_s")
+        time_limit_s = cpu_limit_s
     if time_limit_s is None and work_limit is None:
         time_limit_s = DEFAULT_TIME_LIMIT_S
     given = {"time_limit_s": time_limit_s, "work_limit": work_limit, "gap": gap, "threads": threads}
-    limits = validate(RunLimits, given)
+    limits = validate(RunLimits, given | {"certify": certify, "cpu_time": cpu_limit_s is not None})
     choices = [solvers] if isinstance(solvers, str | PathLike | Solver) else solvers
     plugin = find_objective(objective)
     configs = read_solver_configs(choices, params or {}, plugin)
+    config_names = tuple(config.name for config in configs)
+    if reference is not None and reference not in config_names:
+        raise InputError(unknown_name("solver", reference, config_names), place="reference")
     chosen_columns(columns or ())  # A misspelt one is refused before any run.
     sources = listed(inputs)
     if (count := seeds * len(sources) * len(configs)) > MAX_RUNS:
@@ -98,12 +110,14 @@ def compare(
     runs = [
         ComparedRun(*planned[job], o.value, o.reason, o.error_type, o.details) for job, o in ended.items()
     ]
-    names, config_names = tuple(instances), tuple(config.name for config in configs)
+    names = tuple(instances)
     runs.sort(key=lambda run: (names.index(run.instance), config_names.index(run.entrant), run.seed))
     notes = {name: instance.notes for name, instance in instances.items()}
     known = {name: entry for name, instance in instances.items() if (entry := find_entry(instance))}
     interrupted = len(ended) < len(planned)
-    comparison = Comparison(tuple(runs), names, config_names, seeds, limits, notes, interrupted, known, read)
+    comparison = Comparison(
+        tuple(runs), names, config_names, seeds, limits, notes, interrupted, known, read, reference=reference
+    )
     if out is not None and runs:
         comparison.write(out, columns=columns, report=report)
     for sentence in comparison.wrong_bounds:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from os import PathLike
 
-from ...common.output import csv_text, rows_text
+from ...common.output import Content, csv_text, rows_text
 from ...formulation.files.folder import Output
 from ...formulation.files.result_file import result_files
 from .markup import latex_table, markdown_table
@@ -16,7 +16,8 @@ from .summary import (
     chosen_columns,
     conditions,
     default_columns,
-    ranking_table,
+    doubts,
+    ranking_tables,
     summary_rows,
     summary_table,
 )
@@ -28,7 +29,7 @@ def write(
     summary = summary_table(comparison, chosen_columns(columns or default_columns(comparison)))
     marked = {run.entrant for run in comparison.runs if run.used_gurobi}
     speedups = ((*o, GUROBI_NOTE if marked & {o.entrant, o.rival} else None) for o in comparison.overtakings)
-    files = {
+    files: dict[str, Content] = {
         "runs.csv": rows_text(comparison.rows()),
         "summary.csv": rows_text(summary_rows(comparison)),
         "ranking.csv": rows_text(comparison.ranking()),
@@ -36,11 +37,14 @@ def write(
     }
     wrong = [f"WRONG BOUND: {sentence}" for sentence in comparison.wrong_bounds]
     remarks = [conditions(comparison), *comparison.records, *cautions(comparison)]
-    for name, table in (("summary", summary), ("ranking", ranking_table(comparison))):
-        notes = [*wrong, table.caption] if table.caption else wrong
-        files[f"{name}.md"] = markdown_table(table, [*notes, *remarks])
-        unfinished = ["Not all runs were finished."] * comparison.interrupted
-        files[f"{name}.tex"] = latex_table(table, notes + unfinished, [conditions(comparison)])
+    warned = doubts(comparison) + ["Not all runs were finished."] * comparison.interrupted
+    for name, (*first, last) in (("summary", [summary]), ("ranking", ranking_tables(comparison))):
+        notes = [*wrong, last.caption] if last.caption else wrong
+        markdown = [markdown_table(table, [table.caption]) for table in first]
+        files[f"{name}.md"] = "\n".join([*markdown, markdown_table(last, [*notes, *remarks])])
+        latex = [latex_table(table, [table.caption]) for table in first]
+        latex.append(latex_table(last, notes + warned, [conditions(comparison)]))
+        files[f"{name}.tex"] = "\\medskip\\noindent\n".join(latex)
     for run in comparison.runs:
         own = {"error.txt": run.details} if run.result is None else result_files(run.result)
         files |= {f"{run_folder(run)}/{name}": text for name, text in own.items() if text}

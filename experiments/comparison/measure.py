@@ -4,12 +4,13 @@ import sys
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numba.core import event
 from pydantic import Field
 
+from ...common.clock import counting_cpu
 from ...common.errors import InputWarning
 from ...common.machine import (
     describe_machine,
@@ -28,6 +29,7 @@ from ...solvers.core.warm_up import toy_instance
 _WARM_UP_S = 0.15
 _WARM_UP_ROUNDS = 10
 _START_UP_ALLOWANCE_S = 600
+_BUSIEST = 20  # Seconds that one of CPU time may take.
 
 _warmed_up: set[tuple[object, ...]] = set()
 
@@ -39,22 +41,26 @@ class RunLimits(Settings):
     work_limit: float | None = Field(default=None, gt=0)
     gap: float = Field(default=0.0, ge=0)
     threads: int = Field(default=1, ge=1)
+    certify: bool = False
+    cpu_time: bool = False
+    """The limit, and every time of the result, is CPU time."""
 
     @property
     def timeout_s(self) -> float | None:
         """When to give up on a run that ignores its limit. The first run of all has to compile."""
-        return None if self.time_limit_s is None else 2 * self.time_limit_s + _START_UP_ALLOWANCE_S
+        factor = _BUSIEST if self.cpu_time else 2
+        return None if self.time_limit_s is None else factor * self.time_limit_s + _START_UP_ALLOWANCE_S
 
     def describe(self) -> str:
-        parts = [f"{self.time_limit_s:g} s" if self.time_limit_s else ""]
+        parts = [f"{self.time_limit_s:g} s{' of CPU time' * self.cpu_time}" if self.time_limit_s else ""]
         parts.append(f"work limit {self.work_limit:g}" if self.work_limit else "")
         parts.append(f"stopping at a gap of {100 * self.gap:g}%" if self.gap else "")
         parts.append(f"{self.threads} thread{'s' * (self.threads > 1)}")
-        return ", ".join(filter(None, parts))
+        return ", ".join(filter(None, [*parts, "certified bounds only" * self.certify]))
 
     def warn_if_crowded(self, jobs: int | None, scheduler: str | None) -> None:
         wanted, cores = (jobs or 1) * self.threads, usable_cores()
-        if scheduler is None and self.time_limit_s is not None and wanted > cores:
+        if scheduler is None and self.time_limit_s is not None and not self.cpu_time and wanted > cores:
             message = f"{wanted} threads will share {cores} cores, so runs get less than their time limit"
             warnings.warn(message, InputWarning, stacklevel=3)
 
@@ -91,8 +97,10 @@ def _solve(
     instance: Instance, solver: Solver[Any], params: Mapping[str, object], limits: RunLimits, seed: int
 ) -> tuple[Result, float]:
     compile_s: list[float] = []
-    with event.install_timer("numba:compiler_lock", compile_s.append):
-        result = solve(instance, solver, params=params, seed=seed, **limits.model_dump())
+    with event.install_timer("numba:compiler_lock", compile_s.append), counting_cpu(limits.cpu_time):
+        result = solve(instance, solver, params=params, seed=seed, **limits.model_dump(exclude={"cpu_time"}))
+    if limits.cpu_time:
+        result = replace(result, limits={**result.limits, "cpu_limit_s": limits.time_limit_s})
     return result, sum(compile_s)
 
 

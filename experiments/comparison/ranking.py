@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from ...solvers.core.run import OPTIMAL_GAP
 from .metrics import median
 from .standings import Standings
@@ -19,8 +21,13 @@ class Standing(NamedTuple):
     mean_shortfall_from_best_known: float | None
     mean_gap: float | None
     mean_root_bound_gap: float | None
-    p_value: float | None
-    """That the leader's schedules and these differ only by chance. The leader has none."""
+    p_value: float | None = None
+    """That the reference's schedules and these differ only by chance. It has no test of its own."""
+    difference: float | None = None
+    """The mean shortfall less the reference's. The next two are its 95% interval."""
+    difference_low: float | None = None
+    difference_high: float | None = None
+    effect_size: float | None = None
 
 
 def shortfalls(comparison: Standings, instance: str) -> dict[str, float]:
@@ -49,8 +56,11 @@ def rank(comparison: Standings) -> list[Standing]:
     if not table:
         return []
     columns = {entrant: [own[entrant] for own in table.values()] for entrant in entrants}
-    leader, *others = order = sorted(entrants, key=lambda entrant: fmean(columns[entrant]))
-    p_values = holm([signed_rank_p(columns[entrant], columns[leader]) for entrant in others])
+    order = sorted(entrants, key=lambda entrant: fmean(columns[entrant]))
+    reference = comparison.reference or order[0]
+    pairs = {entrant: (columns[entrant], columns[reference]) for entrant in order if entrant != reference}
+    p_values = holm([signed_rank_p(*pair) for pair in pairs.values()])
+    tests = {name: (p, *_difference(*pairs[name])) for name, p in zip(pairs, p_values, strict=True)}
     wins = [entrant for name in table for entrant in winners(comparison, name)]
 
     def mean(entrant: str, key: str) -> float | None:
@@ -63,17 +73,35 @@ def rank(comparison: Standings) -> list[Standing]:
         return mean(entrant, known), mean(entrant, "gap"), mean(entrant, "root_bound_gap")
 
     return [
-        Standing(entrant, len(table), wins.count(entrant), fmean(columns[entrant]), *means(entrant), p)
-        for entrant, p in zip(order, [None, *p_values], strict=True)
+        Standing(name, len(table), wins.count(name), fmean(columns[name]), *means(name), *tests.get(name, ()))
+        for name in order
     ]
+
+
+def _difference(ours: Sequence[float], theirs: Sequence[float]) -> tuple[float | None, ...]:
+    from .paired import paired_difference
+
+    found = paired_difference(theirs, ours)
+    return found.tuned - found.default, *(found.interval or (None, None)), rank_biserial(ours, theirs)
+
+
+def _changes(ours: Sequence[float], theirs: Sequence[float]) -> list[float]:
+    return [a - b for a, b in zip(ours, theirs, strict=True) if abs(a - b) > OPTIMAL_GAP]
 
 
 def signed_rank_p(ours: Sequence[float], theirs: Sequence[float]) -> float:
     """Wilcoxon's two-sided test. It goes by ranks, so that one hard instance does not decide it."""
     from scipy.stats import wilcoxon
 
-    changes = [a - b for a, b in zip(ours, theirs, strict=True) if abs(a - b) > OPTIMAL_GAP]
-    return float(wilcoxon(changes).pvalue) if len(changes) > 1 else 1.0
+    return float(wilcoxon(changes).pvalue) if len(changes := _changes(ours, theirs)) > 1 else 1.0
+
+
+def rank_biserial(ours: Sequence[float], theirs: Sequence[float]) -> float:
+    """That test's effect size: 1 if ours is higher wherever they differ, and −1 if it is lower."""
+    from scipy.stats import rankdata
+
+    ranks = rankdata(np.abs(changes := _changes(ours, theirs)))
+    return float(np.sign(changes) @ ranks / ranks.sum()) if changes else 0.0
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

@@ -13,7 +13,7 @@ from .summary import (
     cautions,
     chosen_columns,
     conditions,
-    ranking_table,
+    ranking_tables,
     shortfall_column,
     summary_table,
 )
@@ -23,10 +23,11 @@ _FLOOR_PERCENT = 0.001
 _SHORTEST_S = 0.01
 """Times below this are mostly noise, and would give the profile ratios that mean nothing."""
 
-_LEADING = ("objective", "bound", "gap", "root_bound_gap")
+_LEADING = ("objective", "bound", "gap", "certified_gap", "root_bound_gap")
 _MEASURES = (
     "A schedule's gain is its objective less that of the empty schedule. The gap is the distance to the "
     "solver's own bound, over that gain. The shortfall is the share of the best gain that a schedule misses. "
+    "The certified gap is the same for the bound that `satqkd verify` can confirm. "
     "A dash means that the solver has no bound, or no gain."
 )
 _FURTHER = (
@@ -55,7 +56,7 @@ def comparison_page(comparison: Comparison) -> str:
         *cautions(comparison),
     ]
     sections = [
-        Section("Solvers", [ranking_table(comparison)] * (len(comparison.entrants) > 1)),
+        Section("Solvers", [*ranking_tables(comparison)] * (len(comparison.entrants) > 1)),
         Section("Results", [*results, *_by_instance(comparison, "gap", shortfall_column(comparison))]),
         Section("Root gaps", [_ROOT_GAPS, *_by_instance(comparison, "root_bound_gap", "root_gap")]),
         Section("Time to the same gaps", [_TIMES, summary_table(comparison, times)]),

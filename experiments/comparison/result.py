@@ -65,7 +65,9 @@ def _run_row(comparison: Comparison, run: ComparedRun) -> dict[str, object]:
         return record | {"status": "failed", "reason": run.reason}
     result = run.measurement.result
     fields, nested = result_to_json(result), (Mapping, list, tuple)
-    scalars = {k: v for k, v in fields.items() if k not in TABLES and not isinstance(v, nested)}
+    scalars = {
+        k: v for k, v in fields.items() if k not in (*TABLES, "warm_start") and not isinstance(v, nested)
+    }
     return {
         **record,
         **scalars,

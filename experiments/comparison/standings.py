@@ -77,17 +77,25 @@ class Standings:
     interrupted: bool = False
     best_known: Mapping[str, Entry] = field(default_factory=dict)
     """The library's row, for the instances that are in it."""
+    reference: str | None = field(default=None, kw_only=True)
+    """The entrant that the others are tested against, if not the best."""
 
     def runs_of(self, instance: str, entrant: str) -> list[ComparedRun]:
         return [run for run in self.runs if run.instance == instance and run.entrant == entrant]
 
     def median_of(self, instance: str, entrant: str, key: str) -> float | None:
         """Of a field of the results, or one of their `measures`, over the seeds."""
+        return median(self._values(instance, entrant, key), -math.inf if key == "objective" else math.inf)
+
+    def spread_of(self, instance: str, entrant: str, key: str) -> float | None:
+        """The highest less the lowest over the seeds, if there are several and each has a value."""
+        values = self._values(instance, entrant, key)
+        known = [value for value in values if value is not None]
+        return max(known) - min(known) if len(known) == len(values) > 1 else None
+
+    def _values(self, instance: str, entrant: str, key: str) -> list[float | None]:
         runs = self.runs_of(instance, entrant)
-        values = (
-            getattr(r.result, key) if hasattr(r.result, key) else self.measures(r).get(key) for r in runs
-        )
-        return median(values, -math.inf if key == "objective" else math.inf)
+        return [getattr(r.result, key) if hasattr(r.result, key) else self.measures(r).get(key) for r in runs]
 
     @cached_property
     def best_objective(self) -> dict[str, float]:

@@ -7,17 +7,23 @@ from typing import NamedTuple
 from ...common.errors import InputError, first_few, unknown_name
 from ...reports import Table, percent, show
 from ...reports.diagnosis import plugin_caveat
-from .ranking import rank, winners
+from .ranking import Standing, rank, winners
 from .standings import GAP_MARKS_PERCENT, GUROBI_NOTE, ComparedRun, Standings, fallbacks
 
 _MEANINGS = {"draw": "the steady draw, as a multiple of the weights", "served": "the keys served"}
 _MOST_NAMES = 5
+_SPREADS = {"shortfall_spread": "shortfall_from_best", "gap_spread": "gap"}
 
 
 class Column(NamedTuple):
     key: str
     title: str
     shown: Callable[[float | None], str] = show
+
+    def value(self, comparison: Standings, instance: str, entrant: str) -> float | None:
+        if self.key in _SPREADS:
+            return comparison.spread_of(instance, entrant, _SPREADS[self.key])
+        return comparison.median_of(instance, entrant, self.key)
 
 
 def _seconds(value: float | None) -> str:
@@ -40,12 +46,23 @@ COLUMNS = (
     Column("primal_integral_s", "Primal integral (s)", _seconds),
     Column("seconds", "Time (s)", _seconds),
     Column("peak_memory_mb", "Memory (MB)", lambda value: show(value and round(value))),
+    Column("certified_gap", "Certified gap", percent),
+    Column("shortfall_spread", "Spread of shortfall", percent),
+    Column("gap_spread", "Spread of gap", percent),
 )
 
 
 def default_columns(comparison: Standings) -> tuple[str, ...]:
     """As many as fit the width of a page."""
-    return ("gap", "root_bound_gap", shortfall_column(comparison), "time_to_1_percent_s")
+    spread = ["shortfall_spread"] * (comparison.seeds > 1)
+    return (
+        "gap",
+        "certified_gap",
+        "root_bound_gap",
+        shortfall_column(comparison),
+        *spread,
+        "time_to_1_percent_s",
+    )
 
 
 def shortfall_column(comparison: Standings) -> str:
@@ -70,7 +87,7 @@ def summary_rows(comparison: Standings) -> list[dict[str, object]]:
         best = winners(comparison, instance)
         for entrant in comparison.entrants:
             if runs := comparison.runs_of(instance, entrant):
-                medians = {key: comparison.median_of(instance, entrant, key) for key, _, _ in COLUMNS}
+                medians = {column.key: column.value(comparison, instance, entrant) for column in COLUMNS}
                 counts = {"runs": len(runs), "failed": sum(run.result is None for run in runs)}
                 note = GUROBI_NOTE if any(run.used_gurobi for run in runs) else None
                 marks = {"wins": int(entrant in best), "note": note, "fallbacks": fallbacks(runs)}
@@ -85,10 +102,13 @@ def summary_table(comparison: Standings, columns: Sequence[Column] = COLUMNS) ->
         best = winners(comparison, instance) if len(comparison.entrants) > 1 else []
         for entrant in comparison.entrants:
             if runs := comparison.runs_of(instance, entrant):
-                numbers = (shown(comparison.median_of(instance, entrant, key)) for key, _, shown in columns)
+                numbers = (column.shown(column.value(comparison, instance, entrant)) for column in columns)
                 cells.append([instance, _marked(entrant, runs, entrant in best), *numbers])
     caption = " ".join(
-        ["* The best schedule on the instance."] * (len(comparison.entrants) > 1) + _legend(comparison)
+        ["* The best schedule on the instance."] * (len(comparison.entrants) > 1)
+        + ["A spread is the highest less the lowest over the seeds."]
+        * any(c.key in _SPREADS for c in columns)
+        + _legend(comparison)
     )
     return Table(
         ["Instance", "Solver", *(column.title for column in columns)],
@@ -98,7 +118,8 @@ def summary_table(comparison: Standings, columns: Sequence[Column] = COLUMNS) ->
     )
 
 
-def ranking_table(comparison: Standings) -> Table:
+def ranking_tables(comparison: Standings) -> list[Table]:
+    """The means across the instances, and the tests if there is anything to test."""
     standings, cells = rank(comparison), []
     known = shortfall_column(comparison) == "shortfall_from_best_known"
     for own in standings:
@@ -106,17 +127,30 @@ def ranking_table(comparison: Standings) -> Table:
         leads = own.mean_shortfall_from_best == standings[0].mean_shortfall_from_best
         shortfalls = (own.mean_shortfall_from_best, own.mean_shortfall_from_best_known)[: 1 + known]
         means = map(percent, (*shortfalls, own.mean_gap, own.mean_root_bound_gap))
-        p_value = show(None) if own.p_value is None else f"{own.p_value:.2g}"
-        cells.append([_marked(own.entrant, runs, leads), f"{own.wins} of {own.instances}", *means, p_value])
-    caption = (
-        "* The least mean shortfall from the best schedule. p is from Wilcoxon's signed-rank test of the "
-        "shortfalls against the first row's, paired by instance, with Holm's correction."
-    )
+        cells.append([_marked(own.entrant, runs, leads), f"{own.wins} of {own.instances}", *means])
+    caption = "* The least mean shortfall from the best schedule."
     if any(None in (own.mean_gap, own.mean_root_bound_gap) for own in standings):
         caption += " A mean is left out if some instance has no value."
     titles = ("Mean shortfall", "From best known")[: 1 + known]
-    header = ("Solver", "Wins", *titles, "Mean gap", "Mean root bound gap", "p")
-    return Table(header, cells, " ".join([caption, *_legend(comparison)]))
+    header = ("Solver", "Wins", *titles, "Mean gap", "Mean root bound gap")
+    tests = [_tests_table(standings)] if len(standings) > 1 else []
+    return [Table(header, cells, " ".join([caption, *_legend(comparison)])), *tests]
+
+
+def _tests_table(standings: Sequence[Standing]) -> Table:
+    reference, cells = next(own.entrant for own in standings if own.p_value is None), []
+    for own in (own for own in standings if own.p_value is not None):
+        ends = own.difference_low, own.difference_high
+        interval = show(None) if None in ends else " to ".join(map(percent, ends))
+        cells.append(
+            [own.entrant, percent(own.difference), interval, f"{own.effect_size:.2f}", f"{own.p_value:.2g}"]
+        )
+    caption = (
+        f"Each mean shortfall less that of {reference}, paired by instance, with a t interval. The effect "
+        "size is the rank-biserial correlation, and p is from Wilcoxon's signed-rank test with "
+        "Holm's correction."
+    )
+    return Table(("Solver", "Difference", "95% interval", "Effect size", "p"), cells, caption)
 
 
 def _marked(entrant: str, runs: Sequence[ComparedRun], best: bool) -> str:
@@ -181,7 +215,8 @@ def cautions(comparison: Standings) -> list[str]:
 def doubts(comparison: Standings) -> list[str]:
     """Why the times may not compare."""
     measured, notes = [run.measurement for run in comparison.runs if run.measurement], []
-    if starved := sum(own.waited_s > max(0.1, 0.1 * own.result.seconds) for own in measured):
+    starved = sum(own.waited_s > max(0.1, 0.1 * own.result.seconds) for own in measured)
+    if starved and not comparison.terms.cpu_time:
         notes.append(f"{starved} of the runs lost over a tenth of their time to other work on the machine.")
     if len({own.machine for own in measured}) > 1:
         notes.append("The runs were made on different machines, so their times do not compare.")

@@ -16,7 +16,7 @@ from ...formulation.files.folder import Output
 from ...formulation.files.result_file import result_files
 from ...formulation.instance import with_windows_at
 from ...reports import Axis, Figure, Section, Series, Table, percent, render_page, show
-from ...reports.answer import answer, at_least, at_most, meets
+from ...reports.answer import answer, at_least, at_most, certificate_note, meets
 from ...reports.colours import BLUE, GREY, INK, ORANGE
 from ...reports.demand import Supply
 from ...reports.figure import Style
@@ -128,7 +128,7 @@ def remarks(siting: Siting) -> list[str]:
         notes.append("No choice achieves anything, so this one is arbitrary. `satqkd solve` says why.")
     if siting.years:
         notes.append(f"The schedule, and the objective in result.json, are those of {siting.years.names[0]}.")
-    return [*notes, *siting.instance.notes]
+    return [*notes, *filter(None, [certificate_note(siting.result)]), *siting.instance.notes]
 
 
 def sites_table(siting: Siting) -> Table:

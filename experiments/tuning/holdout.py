@@ -11,9 +11,9 @@ from ...formulation.result import Scalar
 from ...solvers.core.registry import find_solver
 from ..comparison.measure import RunLimits
 from ..comparison.metrics import shortfall
+from ..comparison.paired import Difference, paired_difference
 from ..jobs import Job, Runner
 from .cases import Case
-from .paired import Difference, paired_difference
 from .scores import (
     FROM_BEST,
     GOAL_TITLES,

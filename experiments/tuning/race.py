@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
+from ..comparison.paired import trails
 from ..jobs import Runner
 from .cases import Case
-from .paired import trails
 from .request import Goal
 from .scores import RACE_SEED, Score, Task, checked_best, solve_all
 from .supply import Supply

@@ -8,10 +8,10 @@ from ...common.output import Writable
 from ...formulation.result import Scalar
 from ...reports import percent
 from ...reports.diagnosis import plugin_caveat
+from ..comparison.paired import Difference
 from ..comparison.standings import GUROBI_NOTE
 from .cases import Cases
 from .holdout import MEASURE_TITLES, REFERENCE_SOLVER, Holdout
-from .paired import Difference
 from .race import Race
 from .scores import GOAL_TITLES, Task
 from .trials import Trial, best_trial, pareto_front

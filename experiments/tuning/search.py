@@ -14,9 +14,9 @@ from optuna.samplers import PartialFixedSampler, RandomSampler
 from optuna.storages import BaseStorage
 from optuna.trial import TrialState
 
+from ..comparison.paired import is_losing
 from ..jobs import Job, Outcome, Runner
 from .cases import Case
-from .paired import is_losing
 from .sampling import Proposer
 from .scores import Score, Task, checked_best, raise_if_bound_wrong
 from .space import suggest

@@ -17,6 +17,7 @@ _LIST_HEADER = "# satqkd wrote these files, and may replace or remove them. Vers
 _HEAD_BYTES = 16_384
 _RESULT = r'\{\s*"format": "satqkd-result"'
 _SCHEDULE = r"station,start,end,keys(,satellite)?\n"
+_CERTIFICATE = r"(?s)PK\x03\x04.{,26}version\.npy"
 _SOLVES = "start,end,status,objective,base,bound,gap,root_gap,seconds"
 _PUBLISHED = "published_keys,service_level_keys,mean_weekly_keys\n"
 _LATEX = r"(%.*\n)*(\\begingroup.*\n)?\\begin\{(tabular|longtable)\}.*\n\\hline\n"
@@ -49,6 +50,7 @@ STARTS = {
         "ranking.tex": _LATEX + "Solver & Wins & ",
         "runs/*/*/seed-*/result.json": _RESULT,
         "runs/*/*/seed-*/schedule.csv": _SCHEDULE,
+        "runs/*/*/seed-*/certificate.npz": _CERTIFICATE,
         "runs/*/*/seed-*/error.txt": r"Traceback \(most recent call last\):\n",
     },
     "paper": {
@@ -70,7 +72,12 @@ STARTS = {
         "accounts.csv": _ACCOUNTS,
         "years.csv": _YEARS,
     },
-    "solve": {"result.json": _RESULT, "schedule.csv": _SCHEDULE, "accounts.csv": _ACCOUNTS},
+    "solve": {
+        "result.json": _RESULT,
+        "schedule.csv": _SCHEDULE,
+        "certificate.npz": _CERTIFICATE,
+        "accounts.csv": _ACCOUNTS,
+    },
     "plan": {"schedule.csv": r"station,start,end,keys,(satellite,)?keys_basis\n"},
     "replay": {
         "policies.csv": "policy,objective,share_of_foresight,service_level_index,",

@@ -1,8 +1,11 @@
-"""A run's folder: `result.json` and `schedule.csv`."""
+"""A run's folder: `result.json`, `schedule.csv` and `certificate.npz`."""
 
 import hashlib
+import io
 import json
+import warnings
 from contextlib import suppress
+from dataclasses import astuple, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,11 +13,14 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, JsonValue
 
+from ...common.errors import InputWarning
+from ...common.output import Content, as_bytes
 from ...common.settings import check_format, validate
 from ...common.text import read_json
 from ...common.version import VERSION as PACKAGE_VERSION
-from ..result import Result, Scalar, Status, TracePoint
-from ..schedule import Schedule
+from ..checker import CERTIFICATE, Unusable, read_certificate, reading
+from ..result import Argument, Result, Scalar, Status, TracePoint
+from ..schedule import Schedule, Transfer
 from .folder import Output
 from .own_files import starts_with
 from .schedule_file import read_schedule, schedule_text
@@ -48,6 +54,14 @@ class _ResultRecord(BaseModel):
     objective_name: str = "index"
     key_values: list[list[float]] | None = None
     limit_values: list[list[float]] | None = None
+    bound_argument: Argument | None = None
+    certified_bound: float | None = None
+    certify: bool = False
+    work: float | None = None
+    instance_digest: str | None = None
+    plugins: dict[str, dict[str, str | None]] = {}
+    platform: dict[str, str] = {}
+    warm_start: list[tuple[str, int, int, float | None, str | None]] | None = None
 
 
 def result_to_json(result: Result) -> dict[str, Any]:
@@ -57,10 +71,12 @@ def result_to_json(result: Result) -> dict[str, Any]:
         "version": VERSION,
         "satqkd_version": PACKAGE_VERSION,
         "gap": result.gap,
+        "certified_gap": result.certified_gap,
         "root_gap": result.root_gap,
         "binding_station": result.binding_station,
         **{name: getattr(result, name) for name in _ResultRecord.model_fields},
         **{name: table.tolist() for name in TABLES if (table := getattr(result, name)) is not None},
+        "warm_start": None if result.warm_start is None else list(map(astuple, result.warm_start)),
     }
 
 
@@ -70,21 +86,32 @@ def result_from_json(document: Any, schedule: Schedule, path: Path) -> Result:
     fields |= {name: np.array(fields[name]) for name in TABLES if fields[name] is not None}
     if fields["key_values"] is None and fields["prices"] is not None:  # Up to 0.2.0, none were stored.
         fields["key_values"] = np.cumsum(fields["prices"][::-1], axis=0)[::-1]
+    if fields["warm_start"] is not None:
+        fields["warm_start"] = tuple(Transfer(*row) for row in fields["warm_start"])
     return Result(**fields, schedule=schedule)
 
 
-def result_files(result: Result, extra: dict[str, Any] | None = None) -> dict[str, str]:
+def _result_text(result: Result, extra: dict[str, Any] | None = None) -> str:
     document = result_to_json(result) | (extra or {})
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
-    return {
-        "result.json": "{\n" + ",\n".join(lines) + "\n}\n",
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def result_files(result: Result, extra: dict[str, Any] | None = None) -> dict[str, Content]:
+    files: dict[str, Content] = {
+        "result.json": _result_text(result, extra),
         "schedule.csv": schedule_text(result.schedule),
     }
+    if result.certificate is not None:
+        arrays: dict[str, Any] = dict(result.certificate)
+        np.savez(archive := io.BytesIO(), **arrays)
+        files[CERTIFICATE] = archive.getvalue()
+    return files
 
 
 def result_digest(result: Result) -> str:
     """A report carries this, to show which result it describes."""
-    return hashlib.sha256(result_files(result)["result.json"].encode()).hexdigest()[:16]
+    return hashlib.sha256(_result_text(result).encode()).hexdigest()[:16]
 
 
 def write(result: Result, folder: str | PathLike[str], report: bool) -> None:
@@ -93,16 +120,31 @@ def write(result: Result, folder: str | PathLike[str], report: bool) -> None:
     kept = ["report.html"] * (report and starts_with(Path(folder, "report.html"), mark))
     files, old = result_files(result), Path(folder, "result.json")
     with suppress(OSError):
-        kept += ["accounts.csv"] * (old.is_file() and old.read_bytes() == files["result.json"].encode())
+        kept += ["accounts.csv"] * (old.is_file() and old.read_bytes() == as_bytes(files["result.json"]))
     Output(folder, "solve").write(files, keep=kept)
 
 
 def write_result(result: Result, folder: str | PathLike[str]) -> None:
-    """Write result.json and schedule.csv. Both are replaced, or neither is."""
+    """Write result.json, schedule.csv and any certificate. All are replaced, or none is."""
     result.write(folder)
 
 
 def read_result(folder: str | PathLike[str]) -> Result:
-    """Read the `result.json` and `schedule.csv` that a solve wrote to `folder`."""
-    path = Path(folder) / "result.json"
-    return result_from_json(read_json(path), read_schedule(Path(folder) / "schedule.csv"), path)
+    """Read the result, schedule and certificate that a solve wrote to `folder`."""
+    result, path = read_claims(Path(folder)), Path(folder, CERTIFICATE)
+    try:
+        with reading(path):
+            return (
+                result
+                if result.certified_bound is None
+                else replace(result, certificate=read_certificate(path))
+            )
+    except Unusable as error:
+        warnings.warn(f"the result is read without its certificate: {error}", InputWarning, stacklevel=2)
+        return result
+
+
+def read_claims(folder: Path) -> Result:
+    """The same without the certificate."""
+    path = folder / "result.json"
+    return result_from_json(read_json(path), read_schedule(folder / "schedule.csv"), path)

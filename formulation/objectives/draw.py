@@ -78,6 +78,13 @@ class Draw(DemandValuation):
             top = max(at_0 + rate * draw for at_0, rate in (rising, falling))
         return Linearised(values[:-1], values, top - self.base + ROUNDING * (size + self.most))
 
+    def checkable(self, prices: Floats) -> list[Floats]:
+        """The second prove `most`: keys count only in the run of periods that sets it."""
+        (draws, first, end), alone = self.stores.draws(self.most_keys[:-1]), np.zeros(prices.shape)
+        poorest = draws.argmin()
+        alone[first[poorest] : end[poorest], poorest] = 1.0
+        return [prices, alone]
+
     def _cost(self, values: Floats, rises: Floats, draw: float) -> tuple[float, float, float]:
         """Every cost(c) is at least slope·c − credit, as that of `draw` is. Also the size of their sums."""
         stores = self.stores

@@ -107,6 +107,16 @@ class TrafficIndex(Valuation):
         prices = self.normalised(prices) * self._importance[:, None]
         return Linearised(prices, key_values(prices), float(prices.sum(axis=0) @ self.lead_keys))
 
+    def checkable(self, prices: Floats) -> list[Floats]:
+        """The checker cuts no lead. A cut one's share costs twice the reach, and the poorest's once."""
+        cut, poorest = (
+            self.lead_keys < self.instance.lead_keys,
+            level_gains(self.instance, self._offered_keys).argmin(),
+        )
+        moved = np.where(cut, 0.0, prices)
+        moved[:, poorest] += prices[:, cut] @ self.weights[cut] / self.weights[poorest]
+        return [moved]
+
     def stepper(self) -> IndexStepper:
         return IndexStepper(self.weights, self.levels)
 

@@ -58,6 +58,14 @@ class Served(DemandValuation):
         constant = float((self._wanted * (1 - values[:-1])).sum() + (self._room * rises).sum())
         return Linearised(values[:-1], values, constant * (1 + ROUNDING))
 
+    def checkable(self, prices: Floats) -> list[Floats]:
+        """The checker keeps the initial stock in. The bound is the same if no value falls while it lasts."""
+        stores, values = self.stores, prices.copy()
+        lasts = np.outer(stores.elapsed_s, stores.demand) < stores.room_keys(stores.demand)[0]
+        for t in range(len(values) - 1, 0, -1):
+            np.minimum(values[t - 1], values[t], out=values[t - 1], where=lasts[t])
+        return [values]
+
     def rows(self, builder: ModelBuilder, form: Form) -> Rows:
         """No more is drawn or carried than all stores gain together, which keeps a MIP in range."""
         reach, counted = min(self.reach, 1.001 * form.gain_bound) or 1.0, self.counted

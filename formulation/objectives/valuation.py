@@ -135,6 +135,10 @@ class Valuation(ABC):
     def linearised(self, prices: Floats) -> Linearised:
         """At the nearest prices that the proof allows, so it holds whatever is passed."""
 
+    def checkable(self, prices: Floats) -> list[Floats]:
+        """Prices at the best of which the checker's plainer argument proves as much as `linearised` does."""
+        raise NotImplementedError("the checker knows only the built-in objectives")
+
     @abstractmethod
     def stepper(self) -> Stepper: ...
 

@@ -6,9 +6,11 @@ from typing import Annotated
 
 from pydantic import Field
 
+from ...common.clock import on_the_wall_s
 from ...formulation.models.schedule_model import ScheduleModel
 from ...formulation.objectives.valuation import Form
 from ...formulation.supply.grid import Grid
+from ..core.proof import Proof
 from ..core.run import Run
 from .interface import BackendName, MipEvent, MipTask
 from .mip import run_mip
@@ -40,7 +42,7 @@ def solve_whole(
             run.mark_root()
         if event.values is not None:
             run.offer(model.assignment(event.values))
-        prove_early(run, model.gain_bound(event.bound))
+        prove_early(run, Proof(model.gain_bound(event.bound), "MIP"))
         run.stats["nodes"] = nodes + event.nodes
         run.work = work_before + event.nodes * work_per_node
 
@@ -71,9 +73,9 @@ def solve_part(run: Run, model: ScheduleModel, backend: BackendName, node_limit:
     run.work += node_limit
 
 
-def prove_early(run: Run, gain_bound: float) -> None:
+def prove_early(run: Run, proof: Proof) -> None:
     """Record a bound that may come before any schedule. If nothing can gain, flying nothing is optimal."""
-    run.prove_gain(gain_bound)
+    run.prove(proof)
     if run.assignment is None and run.gap == 0:
         run.offer(run.grid.idle())
 
@@ -82,4 +84,6 @@ def _task(run: Run, model: ScheduleModel, node_limit: float, seed: int, effort: 
     start = None if run.assignment is None else model.start(run.assignment)
     linear = model.linear
     # A little over, so that it is the run's clock that ends the search.
-    return MipTask(linear, start, run.remaining_s + 0.05, node_limit, seed, run.threads, effort)
+    return MipTask(
+        linear, start, on_the_wall_s(run.remaining_s + 0.05), node_limit, seed, run.threads, effort
+    )

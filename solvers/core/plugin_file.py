@@ -1,5 +1,7 @@
 """A solver or an objective that is a plain Python file, with any helper modules beside it."""
 
+import hashlib
+import os
 import re
 import runpy
 import sys
@@ -68,14 +70,39 @@ def plugin_fault(error: BaseException) -> InputError | None:
     return None
 
 
+def plugin_records(solver: Solver[Any] | None, instance: Instance) -> dict[str, dict[str, str | None]]:
+    """What a result keeps of its plug-ins, so that a change to their code shows."""
+    records = {"solver": _record(solver.name, solver.search)} if solver else {}
+    if isinstance(objective := instance.objective, Objective):
+        records["objective"] = _record(objective.name, objective.score)
+    return records
+
+
+def _record(name: str, function: object) -> dict[str, str | None]:
+    """The digest is of the function's file, and of the helpers beside it. A notebook has no file."""
+    code = getattr(getattr(function, "func", function), "__code__", None)
+    if code is None or not os.path.isfile(code.co_filename):  # noqa: PTH113
+        return {"name": name, "file": None, "digest": None}
+    files, digest = [Path(code.co_filename)], hashlib.sha256()
+    for file in files:
+        digest.update(read_bytes(file).replace(b"\r\n", b"\n"))
+        helpers = (file.with_name(f"{module}.py") for module in sorted(_imported(file)))
+        files += [helper for helper in helpers if helper.is_file() and helper not in files]
+    return {"name": name, "file": files[0].name, "digest": digest.hexdigest()[:24]}
+
+
+def _imported(path: Path) -> set[str]:
+    lines = re.findall(r"(?m)^\s*(?:from|import)\s(.*)", read_bytes(path).decode(errors="replace"))
+    return set(re.findall(r"\w+", " ".join(lines)))
+
+
 def _one_line(error: BaseException) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split())
 
 
 def _check_helpers(path: Path, folder: Path) -> None:
     """Python holds one module of each name, so the second plug-in would silently run the first's helper."""
-    lines = re.findall(r"(?m)^\s*(?:from|import)\s(.*)", read_bytes(path).decode(errors="replace"))
-    imported = {*sys.modules, *re.findall(r"\w+", " ".join(lines))}
+    imported = {*sys.modules, *_imported(path)}
     for other in _folders - {folder}:
         if shared := _modules_in(folder) & _modules_in(other) & imported:
             raise InputError(f"its helper {min(shared)} has the name of one in {other}; rename either", path)

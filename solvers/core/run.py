@@ -3,23 +3,25 @@
 import math
 import reprlib
 import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...common.arrays import Floats, Ints
+from ...common.clock import now_s
 from ...common.errors import InputError
 from ...formulation.instance import can_cut_and_join
 from ...formulation.objectives.plugin import PluginValuation
-from ...formulation.result import Status, TracePoint, relative_gap
+from ...formulation.result import Argument, Status, TracePoint, relative_gap
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.slots import IDLE
 from ..passes.transfers import arrivals
 from ..relax.pricing import Pricing
+from .proof import Proof, certificate_of
 from .rows_check import RowsCheck
 
 OPTIMAL_GAP = 1e-6
@@ -64,8 +66,11 @@ class Run:
         seed: int = 0,
         threads: int = 1,
         progress: Callable[[Progress], None] | None = None,
+        certify: bool = False,
     ) -> None:
         self.grid, self.stop, self.seed, self.threads = grid, stop, seed, threads
+        self.certify = certify
+        """A bound counts only if it has a certificate."""
         self.rng = np.random.default_rng(seed)
         self.base = grid.valuation.base
         self.offers = 0
@@ -82,11 +87,12 @@ class Run:
         self._check = RowsCheck(grid.valuation) if isinstance(grid.valuation, PluginValuation) else None
         if self._check:
             self._check.on_samples()
-        self.started = time.perf_counter()
+        self.started = now_s()
         self._assignment: Ints | None = None
         self._objective, self._gain = self.base, 0.0
         self._bound: float | None = None
-        self._proven = self._proven_gain = math.inf
+        self._proven = math.inf
+        self._best = self._certified = Proof(math.inf, "plug-in")
         self._progress = progress
         self._lock = threading.RLock()
 
@@ -110,7 +116,7 @@ class Run:
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self.started
+        return now_s() - self.started
 
     @property
     def remaining_s(self) -> float:
@@ -125,7 +131,7 @@ class Run:
     @property
     def gain_bound(self) -> float:
         """The least that `prove_gain` has been given, or infinity."""
-        return max(self._proven_gain, self.gain)
+        return max(self._best.gain_bound, self.gain)
 
     @property
     def prices(self) -> Floats | None:
@@ -162,7 +168,7 @@ class Run:
                 self._record()
         return evaluation.objective
 
-    def prove(self, bound: float | Pricing) -> None:
+    def prove(self, bound: float | Pricing | Proof) -> None:
         """Record an upper bound. It must hold for the whole instance, not for a restriction of it."""
         with self._lock:
             if isinstance(bound, Pricing):
@@ -170,18 +176,29 @@ class Run:
                     raise InputError("these prices bound another instance than the run's")
                 if self.pricing is None or bound.gain_bound < self.pricing.gain_bound:
                     self.pricing = bound
-                self.prove_gain(bound.gain_bound)
-            elif _checked_bound(bound) < self._proven:
+                written = None if self._check else partial(certificate_of, bound.grid, [bound])
+                bound = Proof(bound.gain_bound, "pass bound", written)
+            if isinstance(bound, Proof):
+                self._take(bound)
+            elif _checked_bound(bound) < self._proven and not self.certify:
                 self._proven = float(bound)
                 self._record()
 
     def prove_gain(self, gain_bound: float) -> None:
         """`prove`, for a bound on the objective less the base."""
-        gain_bound = 0.0 if 0 <= _checked_bound(gain_bound) < self.grid.least_gain else gain_bound
-        with self._lock:
-            if gain_bound < self._proven_gain:
-                self._proven_gain = float(gain_bound)
-                self._record()
+        self.prove(Proof(gain_bound, "plug-in"))
+
+    def _take(self, proof: Proof) -> None:
+        proof = proof._replace(gain_bound=float(_checked_bound(proof.gain_bound)))
+        if proof.certificate and proof.gain_bound < self._certified.gain_bound:
+            self._certified = proof
+        if self.certify:
+            proof = self._certified
+        elif 0 < proof.gain_bound < self.grid.least_gain:
+            proof = Proof(0.0, "least gain")
+        if proof.gain_bound < self._best.gain_bound:
+            self._best = proof
+            self._record()
 
     def mark_root(self) -> None:
         """Note the bound and objective as they stand, before any branching or fixing."""
@@ -189,8 +206,9 @@ class Run:
         self.root_objective = None if self._assignment is None else self.objective
 
     def _record(self) -> None:
-        if min(self._proven, self._proven_gain) < math.inf:
+        if min(self._proven, self._best.gain_bound) < math.inf:
             self._bound = self._reported_bound()
+            self._bound = self._certified_bound() if self.certify else self._bound
         self.trace.append(TracePoint(self.seconds, self.objective, self.bound))
         if self._progress is not None:
             self._progress(Progress(*self.trace[-1], self.gap))
@@ -199,13 +217,33 @@ class Run:
         """Every tolerance is a share of the gain, plus the few last places that the objective cannot hold."""
         last_places = _ULPS * math.ulp(max(abs(self.base), abs(self.objective)))
         excess = self._proven - self.objective
-        excess = min(0.0 if abs(excess) <= last_places else excess, self._proven_gain - self.gain)
-        bound = min(self._proven, self.base + self._proven_gain + last_places)
+        excess = min(0.0 if abs(excess) <= last_places else excess, self._best.gain_bound - self.gain)
+        bound = min(self._proven, self.base + self._best.gain_bound + last_places)
         if excess < -_ROUNDING * self.gain:
             raise WrongBoundError(f"the bound {bound} is below a schedule worth {self.objective}")
         if excess <= max(_ROUNDING * self.gain, min(OPTIMAL_GAP * self.gain, last_places)):
             return self.objective
         return max(bound, math.nextafter(self.objective, math.inf))
+
+    def _certified_bound(self) -> float | None:
+        """Unlike `bound`, it is never lowered to meet the schedule."""
+        if self._bound is None or self._certified.certificate is None:
+            return None
+        bound = max(self._bound, self.objective + (self._certified.gain_bound - self.gain))
+        # Where a stock below the reserve all but cancels the gain, the bound keeps few of their digits.
+        return bound - self.base * _ROUNDING / 100 if abs(bound) < -self.base / 100 else bound
+
+
+def proofs_of(run: Run) -> dict[str, Any]:
+    """The fields of a result that say what stands behind its bound."""
+    best, written = run._best, run._certified.certificate
+    argument: Argument = "plug-in" if run._proven < run.base + best.gain_bound else best.argument
+    return {
+        "bound_argument": None if run.bound is None else argument,
+        "certified_bound": run.bound if run.certify else run._certified_bound(),
+        "certificate": written and written(),
+        "certify": run.certify,
+    }
 
 
 def checked_assignment(grid: Grid, assignment: ArrayLike) -> Ints:

@@ -1,7 +1,6 @@
 """The one way into every solver."""
 
 import math
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
@@ -10,9 +9,12 @@ import numpy as np
 from pydantic import Field
 
 from ...common.arrays import Floats
+from ...common.clock import now_s
 from ...common.compiled import on_first_compile
-from ...common.machine import usable_cores
+from ...common.machine import describe_machine, library_versions, usable_cores
 from ...common.settings import Settings, validate
+from ...common.version import VERSION
+from ...formulation.digest import Digest
 from ...formulation.evaluator import evaluate
 from ...formulation.instance import Instance
 from ...formulation.result import Result
@@ -23,8 +25,10 @@ from ..parts import parts_of
 from ..search.greedy import greedy_assignment
 from .defaults import horizon_defaults
 from .interface import Params, Solver
-from .registry import check_support, find_solver
-from .run import Progress, Run, Stop
+from .plugin_file import plugin_records
+from .proof import limit_tolls
+from .registry import check_support, find_solver, is_built_in
+from .run import Progress, Run, Stop, proofs_of
 from .warm_up import warm_up
 
 DEFAULT_GAP = 0.01
@@ -54,6 +58,7 @@ def solve(
     threads: int | None = None,
     warm_start: Schedule | None = None,
     progress: Callable[[Progress], None] | None = None,
+    certify: bool = False,
 ) -> Result:
     """Schedule an instance, until the proven gap, the time limit or the work limit is reached.
 
@@ -93,7 +98,7 @@ def solve(
     def offer_uncompiled() -> None:
         """A first schedule, while the kernels compile."""
         if values.greedy_start and grid.keys.size <= _MOST_UNCOMPILED_CELLS:
-            meanwhile.append(Run(grid, stop, seed, threads, progress))
+            meanwhile.append(Run(grid, stop, seed, threads, progress, certify))
             meanwhile[0].offer(greedy_assignment(grid, uncompiled=True))
 
     try:
@@ -106,6 +111,7 @@ def solve(
             seed,
             threads,
             progress,
+            certify,
         )
         if values.greedy_start:
             run.offer(greedy_assignment(grid))
@@ -118,13 +124,21 @@ def solve(
             else:
                 method.search(run, values)
     except KeyboardInterrupt:
-        if run is None and meanwhile:  # Levelling would only go back to compiling.
-            run, values = meanwhile[0], values.model_copy(update={"levelling": False})
+        if run is None and meanwhile:
+            run = meanwhile[0]
             greedy_score = (run.objective, run.gain)
-        run = run or Run(grid, stop, seed, threads)
+        run = run or Run(grid, stop, seed, threads, certify=certify)
         run.interrupted = True
     unimproved = run.assignment is None or (run.objective, run.gain) == greedy_score
-    return _finish(run, stop, method, values, fallback=unimproved and run.status != "optimal")
+    levelling = values.levelling and run not in meanwhile  # It would only go back to compiling.
+    result = _finish(run, stop, method, values, levelling, fallback=unimproved and run.status != "optimal")
+    return replace(
+        result,
+        instance_digest=str(Digest.of(instance)),
+        warm_start=None if warm_start is None else tuple(warm_start),
+        plugins=plugin_records(None if is_built_in(method) else method, instance),
+        platform={"satqkd": VERSION, **library_versions(), "machine": describe_machine()},
+    )
 
 
 def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -160,19 +174,22 @@ def _search_and_polish(run: Run, method: Solver[Any], params: Params) -> None:
         run.stop = stop
 
 
-def _finish(run: Run, stop: Stop, method: Solver[Any], params: Params, *, fallback: bool) -> Result:
+def _finish(
+    run: Run, stop: Stop, method: Solver[Any], params: Params, levelling: bool, *, fallback: bool
+) -> Result:
     grid, status, run.stop = run.grid, run.status or "converged", stop
     assignment = greedy_assignment(grid) if run.assignment is None else run.assignment
     run.stats["objective_before_levelling"] = run.offer(assignment)
     try:
-        if params.levelling:
-            deadline_s = time.perf_counter() + run.remaining_s + _LEVELLING_GRACE_S
+        if levelling:
+            deadline_s = now_s() + run.remaining_s + _LEVELLING_GRACE_S
             assignment = parts_of(grid).level(grid, assignment, deadline_s)
     except KeyboardInterrupt:
         run.interrupted, status = True, "interrupted"
     run.offer(assignment)
     schedule = grid.schedule(assignment)
     evaluation = evaluate(grid.instance, schedule)
+    proofs = proofs_of(run)
     return Result(
         instance_name=grid.instance.name,
         solver=method.name,
@@ -200,17 +217,12 @@ def _finish(run: Run, stop: Stop, method: Solver[Any], params: Params, *, fallba
         else grid.instance.objective.name,
         limit_values=_limit_values(run),
         key_values=None if run.pricing is None else run.pricing.key_values[:-1],
+        work=float(run.work),
+        **proofs,
     )
 
 
 def _limit_values(run: Run) -> Floats | None:
-    grid, rows = run.grid, run.grid.limits
-    if run.pricing is None or not grid.instance.limits:
+    if run.pricing is None or not run.grid.instance.limits:
         return None
-    values, tolls = (
-        np.zeros(grid.instance.limit_index.most.shape),
-        run.pricing.tolls[grid.resources.limit_rows],
-    )
-    if len(tolls):
-        values.flat[rows.place] = tolls / np.where(rows.counts_slots, grid.instance.slot_s, 1)
-    return values
+    return limit_tolls(run.grid, run.pricing.tolls) / [[1], [run.grid.instance.slot_s]]

@@ -7,12 +7,12 @@ index, and it lends no method the annealer's strength.
 """
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints, ranges
+from ...common.clock import now_s
 from ...formulation.evaluator import limits_left
 from ...formulation.instance import with_stores
 from ...formulation.objectives.index import station_levels
@@ -34,7 +34,7 @@ _EVEN_ENOUGH = 0.75
 def levelled(grid: Grid, assignment: Ints, deadline_s: float = math.inf, tiers: int = _TIERS) -> Ints:
     """A schedule with no usable time idle, and an index at least as high at every checkpoint.
 
-    No tier is begun that would end after `deadline_s`, by `time.perf_counter`.
+    No tier is begun that would end after `deadline_s`, by `now_s`.
     """
     assignment = _filled(grid, assignment)
     levels = station_levels(grid.instance, grid.received_keys(assignment))
@@ -44,7 +44,7 @@ def levelled(grid: Grid, assignment: Ints, deadline_s: float = math.inf, tiers: 
     held = np.isin(np.arange(grid.num_stores), binding)
     stock = grid.received_keys(assignment)[-1] + grid.instance.usable_initial_keys
     even = levels[-1].min() * weights.sum() >= _EVEN_ENOUGH * stock[weights > 0].sum() > 0
-    late = time.perf_counter() + _TIER_S_A_CELL * grid.keys.size > deadline_s
+    late = now_s() + _TIER_S_A_CELL * grid.keys.size > deadline_s
     if even or late or not tiers or not weights[~held].any():
         return assignment
 

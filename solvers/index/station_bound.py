@@ -16,8 +16,10 @@ So nothing is added and refunded that is much larger than the bound, and `ROUNDI
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...common.arrays import Floats
 from ...formulation.objectives.index import key_values
@@ -41,6 +43,16 @@ class Duals:
     """Weighted stations × checkpoints × bands."""
     tilts: Floats
     """Weighted stations × checkpoints: the slope that each path is given, over its reward's mean slope."""
+
+
+class Witness(NamedTuple):
+    """All that a certificate needs to find one bound again. Slopes are for each unit of level."""
+
+    key_steps: int
+    bands: Floats
+    multipliers: NDArray[np.float32]
+    shares: NDArray[np.float32]
+    slopes: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +89,7 @@ class StationBound:
         self.stretches = Stretches.of(grid, self.stations)
         self.grid = grid
         self.weights = grid.instance.weights[self.stations, None]
-        self.lead_keys = grid.lead_keys[self.stations, None]
+        self.lead_keys = grid.instance.lead_keys[self.stations, None]
         self._most_key_steps = max(1, _MOST_STATES // int(self.stretches.row.max(initial=1)))
 
     def first_duals(self, prices: Floats) -> Duals:
@@ -106,6 +118,13 @@ class StationBound:
         ones = np.ones((self.grid.num_checkpoints, self.grid.num_stations))
         region = Region(0 * ones[:, 0], ones[:, 0], np.zeros((1, self.grid.num_slots)))
         self.value(self.first_duals(ones), region, 2)
+
+    def witness(self, duals: Duals, region: Region, key_steps: int) -> tuple[Duals, Witness]:
+        """The duals are rounded to single precision, which halves a certificate."""
+        small = [np.minimum(own, 1e38).astype(np.float32) for own in (duals.multipliers, duals.shares)]
+        duals = Duals(small[0].astype(float), small[1].astype(float), duals.tilts)
+        bands, slopes = np.array([region.floors, region.caps]), duals.shares.mean(axis=2) * duals.tilts
+        return duals, Witness(min(key_steps, self._most_key_steps), bands, small[0], small[1], slopes)
 
     def value(
         self, duals: Duals, region: Region, key_steps: int, shortlist: Stretches | None = None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Bools, Floats
-from .station_bound import Duals, Region, StationBound
+from .station_bound import Duals, Region, StationBound, Witness
 from .station_paths import Plans
 
 _MOMENTUM = 0.8  # Paths jump from step to step, so the direction averages about five of them.
@@ -29,6 +29,8 @@ class Effort(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Descent:
     bound: float
+    witness: Witness | None
+    """None if the bound is no lower than it was."""
     duals: Duals
     occupied: Floats
     """How often each station occupied each slot."""
@@ -89,15 +91,22 @@ def descend(
     least = max(cutoff, region.floors.sum())
     times_occupied, counted = np.zeros((len(duals.shares), len(duals.multipliers)), np.int16), 0
     worth_proving, bound = least, -np.inf if (region.floors > region.caps).any() else bound
-    shortlist = bounder.stretches
+    shortlist, witness = bounder.stretches, None
+
+    def prove(duals: Duals, key_steps: int) -> Plans:
+        nonlocal bound, witness, states
+        duals, own = bounder.witness(duals, region, key_steps)
+        value, plans, taken = bounder.value(duals, region, key_steps)
+        bound, witness, states = min(bound, value), own if value < bound else witness, states + taken
+        return plans
+
     for step, length in enumerate(effort.lengths):
         if bound < least or halt[0]:
             break
         value, plans, taken = bounder.value(iterate.duals, region, effort.key_steps, shortlist)
         states += taken
         if value < worth_proving:
-            value, plans, taken = bounder.value(iterate.duals, region, 2 * effort.key_steps)
-            bound, states = min(bound, value), states + taken
+            plans = prove(iterate.duals, 2 * effort.key_steps)
             worth_proving -= _MARGIN * (bound - least)
         if 3 * step >= len(effort.lengths):  # The first steps answer the duals of another region.
             times_occupied += plans.occupied
@@ -106,7 +115,6 @@ def descend(
         if step % _SHORTLIST_STEPS == 0:
             shortlist = bounder.shortlist(iterate.duals, plans)
     else:
-        value, _, taken = bounder.value(iterate.average, region, effort.last_key_steps)
-        bound, states = min(bound, value), states + taken
+        prove(iterate.average, effort.last_key_steps)
     bound = min(bound, cutoff) if bound < least else bound  # The region holds no better schedule.
-    return Descent(bound, iterate.average, times_occupied / max(1, counted), iterate.reached, states)
+    return Descent(bound, witness, iterate.average, times_occupied / max(1, counted), iterate.reached, states)

@@ -8,6 +8,8 @@ During a transfer the path is in a *lane*, where count c stands for over c − 2
 rounds up its running total, so a transfer adds no more doubt for having many slots. The true count may rise
 by one as a transfer joins a lane, and fall by one as it leaves. The path may take either count each time, so
 it never understates a profit.
+
+`formulation/checker.py` rounds in the same places. Whatever tightens this path must tighten that one too.
 """
 
 import math
@@ -18,7 +20,8 @@ from numpy.typing import NDArray
 
 from ...common.arrays import Floats, Ints
 from ...common.compiled import compiled, inlined
-from .stretches import NONE, Stretches
+from ...formulation.supply.transfer_table import NONE
+from .stretches import Stretches
 
 _UNREACHED = -1e300
 
@@ -143,7 +146,12 @@ def _forward(
 ) -> tuple[float, int, int]:
     """The best profit, and its last column: in the lane of some stretch, or in the last row if `NONE`."""
     rest, profit, size = table.rest, table.profit, table.rest.shape[1]
-    best, last, last_column, row = _UNREACHED, NONE, 0, int(np.int64(0))
+    best, last, last_column, row = (
+        _UNREACHED,
+        NONE,
+        0,
+        int(np.int64(0)),
+    )  # A literal 0 would compile `_at` twice.
     for c in range(size):
         profit[0, c] = 0.0 if c == 1 else _UNREACHED
     for i in range(stretches.offer_start[n], stretches.offer_start[n + 1]):
@@ -192,7 +200,7 @@ def _run_on(stretches: Stretches, i: int, step_keys: float, cost_before: Floats,
         stretches.previous[i],
         table.rest.shape[1],
     )
-    keys, low = min(stretches.keys[i], (size - 3) * step_keys), table.least[t]
+    keys, low = _useful_keys(stretches, i, step_keys, table), table.least[t]
     steps = keys / step_keys - (table.spared if previous == NONE else table.rounding[lane])
     rise = max(0, math.ceil(steps))
     gain = keys * table.worth[t] - (cost_before[stretches.end[i]] - cost_before[stretches.first[i]])
@@ -213,6 +221,12 @@ def _run_on(stretches: Stretches, i: int, step_keys: float, cost_before: Floats,
     for c in range(len(running)):
         reached[c] = _larger(running[c], _larger(same[c], below[c])) + gain
     return int(2 * lane + table.side[lane])
+
+
+@inlined
+def _useful_keys(stretches: Stretches, i: int, step_keys: float, table: _Table) -> float:
+    """Cut at half a step past the top, where no rounding error can change a count."""
+    return float(min(stretches.keys[i], (table.rest.shape[1] - 2.5) * step_keys))
 
 
 @inlined
@@ -275,7 +289,7 @@ def _backward(
             plans.occupied[n, s] += 1
         closing, miscount = stretches.period[last], (column - source_column) * step_keys
         while last >= first > NONE:
-            keys = min(stretches.keys[last], (table.rest.shape[1] - 3) * step_keys)
+            keys = _useful_keys(stretches, last, step_keys, table)
             plans.keys[n, stretches.period[last]] += keys
             miscount, last = miscount - keys, stretches.previous[last]
         plans.miscount_keys[n, closing] += miscount

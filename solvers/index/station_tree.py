@@ -13,13 +13,14 @@ import numpy as np
 
 from ...common.arrays import Floats
 from ..core.workers import WorkerPool
-from ..relax.pricing import Pricing
+from ..relax.pricing import Priced, Pricing
 from ..relax.subgradient import Subgradient
 from ..relax.subproblem import Subproblem
 from .scales import index_of
 from .station_bound import ROUNDING, Duals, Region, StationBound
 from .station_descent import Descent, Effort, descend
 from .stretches import count_stretches
+from .tree_record import AT_LEVEL, AT_SLOT, Branch, TreeRecord
 
 _ROOT_STEPS, _BRANCH_STEPS = 80, 30  # Fewer in a child, which starts from its parent's duals.
 _STEP_LENGTHS = (0.14, 0.025)  # The first and the last.
@@ -44,6 +45,7 @@ class _Node:
     """Station, slot, and whether the slot is forbidden to all others rather than to that station."""
     band_starts: Floats | None = None
     """Those that the shares were found for, in its parent."""
+    branch: Branch = Branch()  # noqa: RUF009
 
     def __lt__(self, other: "_Node") -> bool:
         return self.bound > other.bound
@@ -72,28 +74,45 @@ class StationTree:
         """Bound and split a few of the highest nodes."""
         workers, run = self._workers, self._workers.run
         if not self.nodes:
-            self._bounder, root = StationBound(run.grid), self._root
-            alone, self._doubled = _weighted_bounds(workers, root)
-            self._open = [_Node(root.gain_bound, self._bounder.first_duals(root.prices), 0 * alone, alone)]
-            self._budget += _FIRST_MOVES_A_STRETCH * count_stretches(run.grid)
+            self._plant()
         batch = [heapq.heappop(self._open) for _ in range(min(workers.width, len(self._open)))]
         regions = [self._region(node) for node in batch]
         descents = workers.map(lambda pair: self._descend(*pair), zip(batch, regions, strict=True))
-        for node, region, descent in zip(batch, regions, descents, strict=True):
+        for number, (node, region, descent) in enumerate(
+            zip(batch, regions, descents, strict=True), self.nodes
+        ):
             moves = descent.states / _STATES_PER_MOVE
             workers.spend(moves)
             self._budget -= moves
             children = self._children(node, region, descent) if descent.bound > run.gain else []
             self._leaf_bound = self._leaf_bound if children else max(self._leaf_bound, descent.bound)
-            for child in children:
-                heapq.heappush(self._open, child)
+            self._record.add(node.branch, children[0].branch if children else Branch(), descent.witness)
+            for side, child in enumerate(children):
+                heapq.heappush(
+                    self._open, replace(child, branch=child.branch._replace(parent=number, side=side))
+                )
         bound = max(run.gain, self._leaf_bound, *(node.bound for node in self._open[:1]))
-        run.prove_gain(bound)
+        run.prove(self._record.proof(bound))
         if not self.nodes:
             run.stats["station_bound"] = max(run.objective, run.base + bound)
         run.stats["nodes"] = self.nodes = self.nodes + len(batch)
-        if self._open and self._open[0].bound <= max(run.gain, self._leaf_bound):
+        closed = self._open and self._open[0].bound <= max(run.gain, self._leaf_bound)
+        if closed or (run.certify and self._record.full):
             self._open.clear()
+
+    def _plant(self) -> None:
+        run, root = self._workers.run, self._root
+        self._bounder, rounds = StationBound(run.grid), _weighted_rounds(self._workers, root)
+        bounds = np.repeat([[root.gain_bound], [2 * root.gain_bound]], run.grid.num_checkpoints, axis=1)
+        if rounds:
+            bounds = np.minimum(bounds, np.reshape([own.gain_bound for own in rounds], bounds.shape))
+        alone, self._doubled = bounds * (1 + ROUNDING)
+        self._open = [
+            node := _Node(root.gain_bound, self._bounder.first_duals(root.prices), 0 * alone, alone)
+        ]
+        blank = self._bounder.witness(node.duals, Region(node.floors, node.caps, alone), 0)[1]
+        self._record = TreeRecord(run.grid, [root, *rounds], blank, run.certify)
+        self._budget += _FIRST_MOVES_A_STRETCH * count_stretches(run.grid)
 
     def _region(self, node: _Node) -> Region:
         # Σ λ + λ_t is at most `doubled`, and Σ λ exceeds the best known.
@@ -123,7 +142,10 @@ class StationTree:
         if spread[t] > _WORTH_SPLITTING * (descent.bound - best):
             rise = (region.caps[t] - region.floors[t]) * np.clip(descent.reached[t].mean(), *_SPLITS)
             limit = region.floors[t] + min(rise, _SPLITS_OF_GAP * (descent.bound - region.floors.sum()))
-            at_t = np.arange(len(spread)) == t
+            at_t, child = (
+                np.arange(len(spread)) == t,
+                replace(child, branch=Branch(split=(AT_LEVEL, t, 0), level=limit)),
+            )
             caps, floors = np.where(at_t, limit, child.caps), np.where(at_t, limit, child.floors)
             below = replace(child, caps=caps, bound=min(child.bound, (1 + ROUNDING) * caps.sum()))
             return [below, replace(child, floors=floors)]
@@ -132,6 +154,7 @@ class StationTree:
         scores *= allowed & (allowed.sum(axis=0) > 1)
         station, slot = divmod(int(scores.argmax()), scores.shape[1])
         sides = (False, True) if scores.max() > 0 else ()
+        child = replace(child, branch=Branch(split=(AT_SLOT, int(self._bounder.stations[station]), slot)))
         return [replace(child, decisions=(*node.decisions, (station, slot, others))) for others in sides]
 
 
@@ -144,17 +167,13 @@ def _duals_for(region: Region, node: _Node) -> Duals:
     return replace(node.duals, shares=np.take_along_axis(node.duals.shares, band[None], axis=2))
 
 
-def _weighted_bounds(workers: WorkerPool, root: Pricing) -> tuple[Floats, Floats]:
-    """For each checkpoint, bounds from prices on λ_t alone and on Σ λ + λ_t. They need not be the least."""
+def _weighted_rounds(workers: WorkerPool, root: Pricing) -> list[Priced]:
+    """Prices that bound each λ_t alone, and then each Σ λ + λ_t. They need not be the best."""
     run, single = workers.run, np.eye(workers.run.grid.num_checkpoints)
 
-    def bound(weights: Floats) -> float:
+    def priced(weights: Floats) -> Priced:
         descent = Subgradient(Subproblem(run.grid, index_of(run.grid).weighted(weights)), start=root)
         descent.advance(_CAP_STEPS, run.should_stop)
-        return descent.best.gain_bound
+        return descent.best
 
-    bounds = np.repeat([root.gain_bound, 2 * root.gain_bound], len(single))
-    if len(single) > 1:
-        bounds = np.minimum(bounds, workers.map(bound, (*single, *(1 + single))))
-    bounds *= 1 + ROUNDING
-    return bounds[: len(single)], bounds[len(single) :]
+    return workers.map(priced, (*single, *(1 + single))) if len(single) > 1 else []

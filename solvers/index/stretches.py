@@ -11,9 +11,8 @@ import numpy as np
 from ...common.arrays import Bools, Floats, Ints
 from ...formulation.models.cells import Cells, table_transfers
 from ...formulation.supply.grid import Grid
+from ...formulation.supply.transfer_table import NONE
 from ...formulation.window_index import address, group_and_tick
-
-NONE = -1
 
 
 class Stretches(NamedTuple):
@@ -87,7 +86,11 @@ def _numbered(station: Ints, ends: Ints, ready: Ints, leaves: Bools, enters: Boo
 def _of_slots(grid: Grid) -> tuple[Ints, Ints, Ints, Floats, Bools]:
     """Station, first slot, end, keys, and whether it may continue the one before."""
     cells = Cells.of(grid)
-    return cells.station, cells.slot, cells.slot + 1, grid.keys[cells.slot, cells.station], cells.follows
+    keys, follows = grid.keys[cells.slot, cells.station], cells.follows.copy()
+    keyed = np.flatnonzero(keys)
+    # Across a longer span without keys, two transfers do the same.
+    follows[keyed[1:]] &= np.diff(cells.slot[keyed]) <= max(grid.switch_slots, grid.links.pause_slots)
+    return cells.station, cells.slot, cells.slot + 1, keys, follows
 
 
 def _of_table(grid: Grid) -> tuple[Ints, Ints, Ints, Floats, Bools]:

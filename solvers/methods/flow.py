@@ -8,6 +8,7 @@ from ...formulation.models.network import flow_model
 from ...formulation.objectives.valuation import INTEGER
 from ..backends.mip_search import prove_early, solve_part, solve_whole
 from ..core.interface import SUPPLY_RULES, Solver, Tune
+from ..core.proof import Proof
 from ..core.run import Run
 from ..parts import parts_of
 from ..relax.arc_master import ArcMaster
@@ -31,7 +32,7 @@ class FlowParams(DivingParams):
 def search(run: Run, params: FlowParams) -> None:
     grid = run.grid
     if quick_bound := parts_of(grid).quick_bound:
-        prove_early(run, quick_bound(grid, run.should_stop))
+        prove_early(run, Proof(quick_bound(grid, run.should_stop), "maximum flow"))
         run.stats["max_flow_bound"] = run.bound
     master = ArcMaster(grid, params.backend)
     diver = Diver(run, ColumnGeneration(grid, Generation(max_age=30), master), params)

@@ -134,9 +134,9 @@ def _has_dives(grid: Grid) -> bool:
     )
 
 
-def _has_station_tree(grid: Grid) -> bool:
+def _has_station_tree(grid: Grid, without_mip: bool = False) -> bool:
     return (
-        grid.num_slots > _TREE_SLOTS
+        (without_mip or grid.num_slots > _TREE_SLOTS)
         and not grid.instance.rules & {"stores", "limits"}
         and _has_few_stretches(grid)
     )
@@ -163,7 +163,7 @@ def _sweep_until_stopped(workers: WorkerPool, annealer: RollingAnnealer, guide: 
 def _alternate(workers: WorkerPool, params: HybridParams, annealer: RollingAnnealer, guide: Guide) -> None:
     run, grid = workers.run, workers.run.grid
     tree = StationTree(workers, guide.relaxation.best)
-    has_tree = params.bound_share > 0 and _has_station_tree(grid)
+    has_tree = params.bound_share > 0 and _has_station_tree(grid, run.certify)
 
     def anneal(moves: float) -> None:
         guide.improve(_PRICING_STEPS, _PRICING_TIME_SHARE * min(1.0, moves / max(1.0, workers.moves_left())))
@@ -177,7 +177,7 @@ def _alternate(workers: WorkerPool, params: HybridParams, annealer: RollingAnnea
         moves, before = min(2 * moves, 2 * _MOST_MOVES_PER_PIECE * annealer.pieces), run.gain
         pace.take_turns(min(moves, max(workers.moves_left(), moves / 8)))
         fruitless = 0.0 if run.gain > before else fruitless + moves
-        small = params.bound_share and grid.num_slots <= _MIP_SLOTS
+        small = params.bound_share and grid.num_slots <= _MIP_SLOTS and not (run.certify and has_tree)
         if small and fruitless and not run.should_stop() and (not has_tree or _is_ready_for_mip(run)):
             finish_by_mip(run)
             return

@@ -3,12 +3,14 @@
 import numpy as np
 from pydantic import Field
 
+from ...common.clock import on_the_wall_s
 from ...formulation.models.paper import paper_model
 from ...formulation.objectives.valuation import LINEAR
 from ..backends.interface import MipEvent, MipTask
 from ..backends.mip import run_mip
 from ..backends.mip_search import BackendChoice, prove_early, solve_whole
 from ..core.interface import SUPPLY_RULES, SearchParams, Solver
+from ..core.proof import Proof
 from ..core.run import Run
 
 _ENTRIES_A_CELL, _LP_ENTRIES_A_SECOND = 5, 50_000
@@ -46,9 +48,9 @@ def measure_lp(run: Run, params: MilpParams) -> None:
         if event.duals is not None:
             gain_bound = model.lp_gain_bound(event.duals)
             run.stats["lp_bound"] = run.base + gain_bound
-            prove_early(run, gain_bound)
+            prove_early(run, Proof(gain_bound, "LP"))
 
-    task = MipTask(model.linear.relaxed(), time_limit_s=limit_s, threads=run.threads)
+    task = MipTask(model.linear.relaxed(), time_limit_s=on_the_wall_s(limit_s), threads=run.threads)
     run_mip(params.backend, task, on_event, lambda: run.should_stop() or run.seconds > deadline_s)
 
 

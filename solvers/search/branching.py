@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 
+from ..core.proof import Proof
 from ..core.run import OPTIMAL_GAP
 from ..passes.paths import NOTHING, Forbidden
 from .decisions import Decision, split, union
@@ -34,7 +35,8 @@ class Tree:
         while self._open and not self._diver.should_stop() and run.work < until:
             self._visit()
             # Each schedule lies in an open node or a closed one, and pricing has bounded them all.
-            run.prove_gain(max(self._closed_bound, -self._open[0][0] if self._open else -np.inf))
+            highest = max(self._closed_bound, -self._open[0][0] if self._open else -np.inf)
+            run.prove(Proof(highest, "branch-and-price"))
         relaxation.forbid(NOTHING)
 
     def _visit(self) -> None:

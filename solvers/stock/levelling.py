@@ -5,11 +5,11 @@ The others are annealed for the highest draw that they can share, and those with
 """
 
 import math
-import time
 
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
+from ...common.clock import now_s
 from ...formulation.objectives.soft_stock import SoftStock
 from ...formulation.objectives.stores import served_keys
 from ...formulation.supply.grid import Grid
@@ -53,14 +53,14 @@ class _Tier(Aim):
 
 
 def levelled(grid: Grid, assignment: Ints, deadline_s: float = math.inf) -> Ints:
-    """No tier is begun that would end after `deadline_s`, by `time.perf_counter`."""
+    """No tier is begun that would end after `deadline_s`, by `now_s`."""
     aim, assignment = Aim(grid), grid.flying(grid.runs(assignment))
     stores, deliveries = aim.stores, aim.counted(arrivals(grid, assignment))
     free, levels, made_up = _first_tier(aim, deliveries)
     tier_s = 0.0
     moves, prices = min(_MOST_MOVES, _MOVES_PER_SLOT * grid.num_slots), aim.counted(aim.valuation.scarcity())
     for seed in range(_MOST_TIERS if grid.num_slots and grid.period[0] < grid.num_checkpoints else 0):
-        if not free.any() or (started_s := time.perf_counter()) + tier_s > deadline_s:
+        if not free.any() or (started_s := now_s()) + tier_s > deadline_s:
             break
         tier = _Tier(grid, free.copy(), levels, made_up)
         annealer = StockAnnealer(grid, tier, prices * free, AnnealParams())
@@ -71,7 +71,7 @@ def levelled(grid: Grid, assignment: Ints, deadline_s: float = math.inf) -> Ints
         shares = (stores.period_s @ found.prices) * stores.demand * free
         lowest = np.where(free, levels, np.inf).argmin()
         free &= (shares < _BINDING_SHARE * shares.sum() / free.sum()) & (np.arange(len(free)) != lowest)
-        tier_s = time.perf_counter() - started_s
+        tier_s = now_s() - started_s
     standing = np.full(grid.num_stores, np.inf)
     standing[aim.valuation.counted] = levels
     return filled(grid, assignment, standing)

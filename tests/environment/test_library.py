@@ -120,3 +120,19 @@ def test_the_script_takes_only_what_is_better_and_stops_at_a_wrong_bound(greedy,
         read_catalogue.cache_clear()
     assert len(satqkd.read_schedule(tmp_path / f"{name}.csv.gz")) == len(greedy.schedule)
     assert "1,000,000" in (tmp_path / "a.md").read_text()
+
+
+def test_every_row_has_a_certified_bound_beside_its_best():
+    assert all(entry.objective <= entry.bound <= entry.certified_bound for entry in read_catalogue().values())
+
+
+@pytest.mark.parametrize("name", ["eu20-week-train3", "eu20-week-finite"])
+def test_recombining_keeps_its_parents_and_no_other_slot(name, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    instance = satqkd.load_instance(name)
+    parents = [satqkd.solve(instance, solver).schedule for solver in ("greedy", "maxweight")]
+    rest = runpy.run_path(str(ROOT / "benchmarks/best_known.py"))["recombined"](instance, parents)
+    for parent in parents:
+        assert satqkd.evaluate(rest, parent).objective == satqkd.evaluate(instance, parent).objective
+    flown_s = sum(own.end_s - own.start_s for parent in parents for own in parent)
+    assert sum(len(window.keys) for window in rest.windows) * instance.slot_s <= flown_s

@@ -16,7 +16,7 @@ from satqkd.formulation.objectives.draw import Draw
 from satqkd.formulation.objectives.served import Served
 from satqkd.formulation.supply.grid import Grid
 from satqkd.solvers.backends.mip_search import solve_whole
-from satqkd.solvers.core.run import Run, Stop, WrongBoundError
+from satqkd.solvers.core.run import Run, Stop, WrongBoundError, proofs_of
 from satqkd.solvers.core.workers import worker_pool
 from satqkd.solvers.index import max_flow, station_bound, station_tree
 from satqkd.solvers.methods import hybrid as hybrid
@@ -26,7 +26,7 @@ from satqkd.solvers.relax.arc_master import ArcMaster
 from satqkd.solvers.relax.column_generation import ColumnGeneration
 from satqkd.solvers.search import branching
 from satqkd.solvers.search.lp_dives import Diver, DivingParams
-from support.cases import CASES, assert_valid, case, mixed_case
+from support.cases import CASES, assert_confirmed, assert_valid, case, mixed_case
 from support.exact import KINDS
 
 
@@ -107,6 +107,8 @@ def check(prove, number, scale="wild", numbered=case):
         run._objective, run._gain = run.base + run.most_gain, run.most_gain
     prove(run)
     assert_valid(run.bound, optimum, base, f"case {number}")
+    proofs = proofs_of(run)
+    assert_confirmed(instance, optimum, proofs["certificate"], proofs["certified_bound"], f"case {number}")
 
 
 @pytest.mark.parametrize("prove", BOUNDS)
@@ -187,7 +189,7 @@ PLANTED = {
     "station bound": (by_station_tree, station_bound.StationBound, "value", lower_value),
     "counts of keys": (by_station_tree, station_bound, "best_plans", no_doubt),
     "floors": (by_station_tree, station_bound.Region, "narrowed", rounded_up_floors),
-    "cap": (by_capped_mip, Run, "gain_bound", lambda _: property(lambda run: 0.8 * run._proven_gain)),
+    "cap": (by_capped_mip, Run, "gain_bound", lambda _: property(lambda run: 0.8 * run._best.gain_bound)),
     "lost branch": (by_station_tree, station_tree.StationTree, "_children", first_only),
 }
 

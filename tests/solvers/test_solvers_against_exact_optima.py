@@ -3,7 +3,7 @@
 import pytest
 
 import satqkd
-from support.cases import CASES, assert_valid, case, mixed_case
+from support.cases import CASES, assert_confirmed, assert_valid, case, mixed_case
 
 
 @pytest.mark.parametrize(
@@ -20,6 +20,8 @@ def test_no_solver_claims_a_false_optimum(solver, work, scale, numbered):
         )
         for bound in (result.bound, result.root_bound, *(point.bound for point in result.trace)):
             assert_valid(bound, optimum, base, f"case {number}")
+        assert_confirmed(instance, optimum, result.certificate, result.certified_bound, f"case {number}")
+        assert result.certificate is not None or solver == "milp"
 
 
 @pytest.mark.parametrize("solver", ["hybrid", "milp", "colgen", "flow"])

@@ -6,6 +6,9 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cache, partial
 
+from satqkd.formulation import checker
+from satqkd.formulation.files.instance_file import instance_to_json
+
 from .exact import (
     KINDS,
     exact_demand_objective,
@@ -49,3 +52,16 @@ def assert_valid(bound, optimum, base, label):
     assert bound is None or Fraction(bound) >= optimum - (optimum - base) / 10**6 - Fraction(last_places), (
         label
     )
+
+
+@cache
+def problem_of(instance):
+    return checker.Problem(instance_to_json(instance))
+
+
+def assert_confirmed(instance, optimum, certificate, certified_bound, label):
+    """The checker's bound is exact, so it is held to the optimum with no tolerance."""
+    assert (certificate is None) == (certified_bound is None), label
+    if certificate is not None:
+        proven = checker.proven_bound(problem_of(instance), certificate)
+        assert optimum <= proven <= certified_bound + 1e-9 * abs(proven), label

@@ -30,6 +30,8 @@ INPUTS = {
 EXAMPLES = {
     "solve": "m.toml --params best.toml --warm-start schedule.csv",
     "check": "m.toml schedule.csv",
+    "verify": "m.toml run",
+    "repeat": "m.toml run",
     "init": "own.toml",
     "build": "m.toml",
     "windows": "m.toml",

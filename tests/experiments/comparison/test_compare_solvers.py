@@ -1,9 +1,13 @@
 import csv
 import json
+import time
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
 
+from satqkd import Params, Solver
+from satqkd.common.child import Child
 from satqkd.experiments.comparison import compare as comparing
 from satqkd.experiments.comparison.compare import WrongBoundWarning, compare
 from satqkd.experiments.comparison.markup import latex_table, markdown_table
@@ -198,3 +202,30 @@ def test_a_fallback_is_marked_in_every_table(tmp_path):
     ):
         rows = csv.DictReader((tmp_path / f"{name}.csv").read_text(encoding="utf-8").splitlines())
         assert [row[column] for row in rows] == marks.split()
+
+
+def test_a_cpu_limit_does_not_count_waiting_and_counts_a_child_process(tmp_path):
+    def search(run, params):
+        time.sleep(0.6)
+        run.stats["after_sleep_s"] = run.seconds
+        with closing(Child()) as child:
+            child.start(exec, "import time\nwhile time.process_time() < 1: pass")
+            child.receive()
+            run.stats["with_child_s"] = run.seconds
+        run.stats["after_child_s"] = run.seconds
+
+    solver = Solver("idle", "", Params, search)
+    comparison = compare(ramp(), solver, cpu_limit_s=0.5, certify=True)
+    result = comparison.runs[0].result
+    assert result.stats["after_sleep_s"] < 0.3 < 0.9 < result.stats["with_child_s"]
+    assert result.stats["after_child_s"] > 0.9 and result.status == "time_limit" and result.certify
+    assert comparison.rows()[0]["cpu_limit_s"] == 0.5 and "0.5 s of CPU time" in comparison.terms.describe()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [("--reference gredy", "greedy"), ("--cpu-limit 1 --time-limit 1", "cannot go with")],
+)
+def test_a_reference_or_a_limit_that_cannot_be_is_refused(cli, options, message):
+    outcome = cli("compare", "uk10-2days", "--solvers", "greedy", *options.split())
+    assert outcome.status == 2 and message in outcome.err

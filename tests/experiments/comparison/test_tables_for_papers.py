@@ -10,10 +10,10 @@ import matplotlib
 import pytest
 
 from satqkd.experiments.comparison.measure import Measurement, RunLimits
-from satqkd.experiments.comparison.ranking import holm
+from satqkd.experiments.comparison.ranking import holm, rank_biserial
 from satqkd.experiments.comparison.result import Comparison
 from satqkd.experiments.comparison.standings import ComparedRun
-from satqkd.experiments.comparison.summary import conditions, summary_table
+from satqkd.experiments.comparison.summary import conditions, summary_rows, summary_table
 from satqkd.formulation.result import TracePoint
 from satqkd.reports import printing
 from satqkd.reports.figure_files import read_figures
@@ -80,13 +80,46 @@ def test_holms_correction_keeps_the_order():
     assert holm([0.04, 0.01, 0.03, 0.9]) == pytest.approx([0.09, 0.04, 0.09, 0.9])
 
 
-def test_latex_has_the_chosen_columns_and_no_remarks_on_runs(tmp_path):
+def with_a_second_seed(comparison):
+    """It gains 10 less, and certifies 220."""
+    results = (
+        replace(r.result, objective=r.result.objective - 10, certified_bound=220.0) for r in comparison.runs
+    )
+    pairs = zip(comparison.runs, results, strict=True)
+    runs = [replace(run, seed=1, measurement=replace(run.measurement, result=own)) for run, own in pairs]
+    return replace(comparison, runs=(*comparison.runs, *runs), seeds=2)
+
+
+def test_each_test_is_against_the_chosen_reference_with_an_interval_and_an_effect_size(tmp_path):
+    comparison = replace(comparison_of(), reference="close")
+    good, close, poor = comparison.ranking()
+    assert (close["p_value"], close["difference"], close["effect_size"]) == (None, None, None)
+    assert (good["effect_size"], poor["effect_size"]) == (-1, 1)
+    # The differences are 0, 0, 1, …, 6 points: a mean of 2.625, a deviation of 2.2638, and t = 2.3646.
+    found = [good[name] for name in ("difference", "difference_low", "difference_high")]
+    assert found == pytest.approx([-0.02625, -0.045176, -0.007324], abs=1e-6)
+    assert rank_biserial([1, 0, 5, 7], [0, 2, 2, 7]) == pytest.approx((1 - 2 + 3) / 6)
+    comparison.write(tmp_path, report=False)
+    assert "less that of close" in (latex := (tmp_path / "ranking.tex").read_text())
+    assert r"-4.52\% to -0.73\% & -1.00 & 0.031" in latex
+
+
+def test_the_summary_has_the_spread_over_seeds_and_the_certified_gap():
+    once, twice = summary_rows(comparison_of())[1], with_a_second_seed(comparison_of())
+    assert (once["shortfall_spread"], once["gap_spread"], once["certified_gap"]) == (None, None, None)
+    row = summary_rows(twice)[1]
+    assert (row["shortfall_spread"], row["gap_spread"]) == pytest.approx((0.1, 15 / 90 - 0.05))
+    assert summary_rows(replace(twice, runs=twice.runs[24:]))[1]["certified_gap"] == pytest.approx(30 / 90)
+
+
+def test_latex_has_the_chosen_columns_and_warns_of_a_loaded_machine(tmp_path):
     comparison_of().write(tmp_path, columns=["objective", "gap"])
     latex = (tmp_path / "summary.tex").read_text()
     assert r"Instance & Solver & Objective & Gap \\" in latex and r"good{*} & 200 & 5.00\% \\" in latex
     printed = "".join(line for line in latex.splitlines() if not line.startswith("%"))
-    for remark in ("compiling", "other work", "a PC"):
+    for remark in ("compiling", "a PC"):
         assert remark in (tmp_path / "summary.md").read_text() and remark not in printed
+    assert "other work" in printed and "other work" in (tmp_path / "ranking.tex").read_text()
 
 
 @pytest.mark.skipif(not (shutil.which("pdflatex") or os.environ.get("CI")), reason="needs pdflatex")
@@ -94,7 +127,7 @@ def test_latex_has_the_chosen_columns_and_no_remarks_on_runs(tmp_path):
     "names", [NAMES, [*"abcdefghijklmnopqrst", "[a]_b & 5% #$^~", r"\x{<|>}", "Zürich Łódź", "東ą"]]
 )
 def test_the_tables_compile_and_fit_the_page(tmp_path, names):
-    comparison_of(names).write(tmp_path)
+    with_a_second_seed(comparison_of(names)).write(tmp_path, report=False)
     package = r"\usepackage{longtable}" * (len(names) > 13)
     body = r"\noindent\input{summary}\par\noindent\input{ranking}"
     (tmp_path / "paper.tex").write_text(

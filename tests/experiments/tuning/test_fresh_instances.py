@@ -12,9 +12,9 @@ import pytest
 
 import satqkd
 from satqkd.common.times import DAY_S
+from satqkd.experiments.comparison.paired import paired_difference
 from satqkd.experiments.jobs import Runner, fingerprint
 from satqkd.experiments.tuning.cases import Case, base_and_bound
-from satqkd.experiments.tuning.paired import paired_difference
 from satqkd.experiments.tuning.race import finalists, run_race
 from satqkd.experiments.tuning.scores import Score
 from satqkd.experiments.tuning.supply import Pool, Sources, Supply

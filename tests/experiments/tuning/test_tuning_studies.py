@@ -14,10 +14,10 @@ from scipy import stats
 from satqkd.common.errors import InputError
 from satqkd.common.times import DAY_S, WEEK_S, to_datetime
 from satqkd.environment.inputs import load_instance
+from satqkd.experiments.comparison.paired import is_losing, paired_difference
 from satqkd.experiments.comparison.solver_configs import read_solver_config
 from satqkd.experiments.jobs import JobError, Runner
 from satqkd.experiments.tuning.cases import choose_cases, excerpts_of
-from satqkd.experiments.tuning.paired import is_losing, paired_difference
 from satqkd.experiments.tuning.space import describe, holds, search_space
 from satqkd.experiments.tuning.storage import open_storage
 from satqkd.experiments.tuning.tune import tune

@@ -62,7 +62,7 @@ def test_each_station_earns_at_least_its_best_enumerated_profit(kind):
         exact = multipliers.sum() + floors.sum()
         for n, own in zip(bounder.stations, duals.shares, strict=True):
             exact += max(
-                reward((keys + grid.lead_keys[n]) / instance.weights[n], own, floors, caps)
+                reward((keys + instance.lead_keys[n]) / instance.weights[n], own, floors, caps)
                 - sum(cost(grid, multipliers, transfer) for transfer in chosen)
                 for chosen, keys in own_schedules(instance, instance.station_names[n])
             )
