@@ -8,7 +8,7 @@ TYPED ?= build/typed
 LOWEST := build/lowest
 SITE ?= build/site
 
-.PHONY: run kernels test newest lint types docs lowest benchmark clean
+.PHONY: run kernels test test-all newest lint types docs lowest benchmark clean
 
 run: $(VENV)/.product
 	$(BIN)/satqkd solve uk-year --out runs/uk-year
@@ -18,12 +18,16 @@ kernels: $(VENV)/.dev
 	$(BIN)/python -m compileall -q api $(LAYERS)
 	$(BIN)/python -I tests/support/compile_kernels.py
 
+# Without those in tests/slow.txt, which would take CI over its twelve minutes.
 test: kernels
+	$(BIN)/pytest -q -m "not slow" $(TEST_FLAGS)
+
+test-all: kernels
 	$(BIN)/pytest -q $(TEST_FLAGS)
 
 # The same tests on the newest Python, in an environment of its own.
 newest:
-	$(MAKE) test VENV=build/newest PYTHON="$(NEWEST_PYTHON)"
+	$(MAKE) test-all VENV=build/newest PYTHON="$(NEWEST_PYTHON)"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -129,13 +129,15 @@ def uninterrupted() -> Iterator[None]:
         yield
         return
     pressed: list[int] = []
-    before = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    # A background job ignores Ctrl-C, so SIGTERM cannot pass for it there, and is held back itself.
+    held = signal.SIGTERM if signal.getsignal(signal.SIGINT) == signal.SIG_IGN else signal.SIGINT
+    before = signal.signal(held, lambda number, _: pressed.append(number))
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, before)
+        signal.signal(held, before)
     if pressed:
-        signal.raise_signal(signal.SIGINT)
+        signal.raise_signal(held)
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

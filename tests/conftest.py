@@ -20,6 +20,15 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spi
 gc.set_threshold(50_000)  # numba and the test items leave millions of objects for each collection to visit.
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    lines = Path(__file__).with_name("slow.txt").read_text(encoding="utf-8").splitlines()
+    slow = tuple(f"tests/{line}" for line in lines if line and not line.startswith("#"))
+    for item in items:
+        if item.nodeid.startswith(slow):
+            item.add_marker("slow")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The third-party reference data beside the repository. A file that it lacks fails the test."""

@@ -40,7 +40,7 @@ def latex_table(table: Table, notes: Sequence[str], comments: Sequence[str] = ()
     columns = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
     lines = [f"% {' '.join(comment.split())}" for comment in comments]
     lines += [r"% Needs \usepackage{longtable}."] * (kind == "longtable")
-    lines += [r"\begingroup\small\setlength{\tabcolsep}{3pt}"]
+    lines += [r"\begingroup\small\setlength{\tabcolsep}{2pt}"]
     lines += [rf"\begin{{{kind}}}{{{columns}}}", r"\hline", " & ".join(map(_title, table.header)) + r" \\"]
     lines += [r"\hline \endhead" if kind == "longtable" else r"\hline"]
     lines += [" & ".join(map(_latex, row)) + r" \\" for row in table.rows]

@@ -54,15 +54,8 @@ COLUMNS = (
 
 def default_columns(comparison: Standings) -> tuple[str, ...]:
     """As many as fit the width of a page."""
-    spread = ["shortfall_spread"] * (comparison.seeds > 1)
-    return (
-        "gap",
-        "certified_gap",
-        "root_bound_gap",
-        shortfall_column(comparison),
-        *spread,
-        "time_to_1_percent_s",
-    )
+    last = "shortfall_spread" if comparison.seeds > 1 else "time_to_1_percent_s"
+    return ("gap", "certified_gap", "root_bound_gap", shortfall_column(comparison), last)
 
 
 def shortfall_column(comparison: Standings) -> str:

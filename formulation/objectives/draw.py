@@ -85,6 +85,16 @@ class Draw(DemandValuation):
         alone[first[poorest] : end[poorest], poorest] = 1.0
         return [prices, alone]
 
+    def best_factor(self, prices: Floats, worth: float) -> float:
+        """The bound is then the draw that costs `worth`, which Newton's method finds from above."""
+        (values, rises), draw, factor = self.allowed(prices), self.most, 1.0
+        for _ in range(_MOST_TANGENTS):
+            credit, slope, _ = self._cost(values, rises, draw)
+            if slope <= 0:
+                break
+            factor, draw = 1 / slope, min(draw, (worth + credit) / slope)
+        return factor
+
     def _cost(self, values: Floats, rises: Floats, draw: float) -> tuple[float, float, float]:
         """Every cost(c) is at least slope·c − credit, as that of `draw` is. Also the size of their sums."""
         stores = self.stores

@@ -139,6 +139,10 @@ class Valuation(ABC):
         """Prices at the best of which the checker's plainer argument proves as much as `linearised` does."""
         raise NotImplementedError("the checker knows only the built-in objectives")
 
+    def best_factor(self, prices: Floats, worth: float) -> float:
+        """The best scale of prices and tolls, if no schedule's keys are worth more than `worth` at them."""
+        return 1.0
+
     @abstractmethod
     def stepper(self) -> Stepper: ...
 

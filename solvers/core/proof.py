@@ -9,9 +9,10 @@ from ...common.arrays import Floats, Ints, ranges
 from ...formulation.result import Argument, Certificate
 from ...formulation.supply.grid import Grid
 from ...formulation.supply.links import UNCONTESTED
-from ..relax.pricing import Priced
+from ..relax.pricing import Priced, Pricing, price, toll_income
 
 VERSION = 1
+_WORTH_CHANGING = 1e-10  # On a tie the prices stay, as reports explain them.
 
 
 class Proof(NamedTuple):
@@ -19,6 +20,21 @@ class Proof(NamedTuple):
     argument: Argument
     certificate: Callable[[], Certificate] | None = None
     """Only a run's best is ever written down."""
+
+
+def sharpened(pricing: Pricing) -> Pricing:
+    """As low a bound as the checker will find from these prices, so that the two agree."""
+    grid, best = pricing.grid, pricing
+    for k, prices in enumerate(grid.valuation.checkable(pricing.prices)):
+        own = (
+            pricing
+            if np.array_equal(prices, pricing.prices)
+            else price(grid, prices, pricing.tolls * (not k))
+        )
+        factor = grid.valuation.best_factor(own.prices, own.pass_values.sum() + toll_income(grid, own.tolls))
+        own = own if factor == 1 else price(grid, factor * own.prices, factor * own.tolls)
+        best = own if own.gain_bound < (1 - _WORTH_CHANGING) * best.gain_bound else best
+    return best
 
 
 def certificate_of(grid: Grid, rounds: Sequence[Priced]) -> Certificate:

@@ -26,7 +26,7 @@ from ..search.greedy import greedy_assignment
 from .defaults import horizon_defaults
 from .interface import Params, Solver
 from .plugin_file import plugin_records
-from .proof import limit_tolls
+from .proof import limit_tolls, sharpened
 from .registry import check_support, find_solver, is_built_in
 from .run import Progress, Run, Stop, proofs_of
 from .warm_up import warm_up
@@ -187,9 +187,10 @@ def _finish(
     except KeyboardInterrupt:
         run.interrupted, status = True, "interrupted"
     run.offer(assignment)
+    if run.pricing is not None and "plugin_objective" not in grid.instance.rules:
+        run.prove(sharpened(run.pricing))
     schedule = grid.schedule(assignment)
     evaluation = evaluate(grid.instance, schedule)
-    proofs = proofs_of(run)
     return Result(
         instance_name=grid.instance.name,
         solver=method.name,
@@ -218,7 +219,7 @@ def _finish(
         limit_values=_limit_values(run),
         key_values=None if run.pricing is None else run.pricing.key_values[:-1],
         work=float(run.work),
-        **proofs,
+        **proofs_of(run),
     )
 
 

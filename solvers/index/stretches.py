@@ -22,7 +22,7 @@ class Stretches(NamedTuple):
     first: Ints
     end: Ints
     release: Ints
-    """The end of the switch after it."""
+    """The end of the switch after it, or after its chain."""
     keys: Floats
     period: Ints
     lane: Ints
@@ -50,7 +50,7 @@ class Stretches(NamedTuple):
             offer_start=np.searchsorted(station, [*stations, grid.num_stations]),
             first=first,
             end=end,
-            release=np.minimum(end + grid.switch_slots, grid.pass_start[grid.pass_of_slot[first] + 1]),
+            release=np.minimum(last + 1 + grid.switch_slots, grid.pass_start[grid.pass_of_slot[first] + 1]),
             keys=keys,
             period=grid.period[end - 1],
             lane=grid.satellite[first].astype(np.int64),

@@ -81,6 +81,8 @@ def test_every_command_has_an_example():
 
 @pytest.mark.parametrize("name", sorted(set(COMMANDS) - set(OUT)))
 def test_a_command_without_out_changes_no_file(cli, name):
+    if "run" in words(name):
+        cli("solve", "m.toml", "--solver", "lagrangian", "--work-limit", 1, "--no-report", "--out", "run")
     before = contents()
     assert cli(*words(name)).status == 0
     cli(*words(name))

@@ -50,10 +50,14 @@ def test_sigterm_saves_the_best_schedule(cli, ctrl_c):
 @pytest.mark.parametrize(
     "moment", ["satqkd.reports.run_report.ground_map", "satqkd.formulation.files.folder.list_text"]
 )
-def test_a_signal_while_writing_loses_no_result(cli, monkeypatch, moment):
+@pytest.mark.parametrize(
+    "handler", [signal.default_int_handler, signal.SIG_IGN], ids=["foreground", "background"]
+)
+def test_a_signal_while_writing_loses_no_result(cli, monkeypatch, moment, handler, request):
     from pkgutil import resolve_name
 
-    function = resolve_name(moment)
+    function, before = resolve_name(moment), signal.signal(signal.SIGINT, handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
 
     def stopping(*arguments):
         os.kill(os.getpid(), signal.SIGTERM)

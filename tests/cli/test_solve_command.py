@@ -16,6 +16,7 @@ def test_a_run_leaves_its_files_and_a_summary(cli):
     assert {path.name for path in Path("runs/uk-week").iterdir()} == {
         "result.json",
         "schedule.csv",
+        "certificate.npz",
         "report.html",
         "satqkd-files.txt",
     }

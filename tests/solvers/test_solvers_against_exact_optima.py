@@ -3,7 +3,8 @@
 import pytest
 
 import satqkd
-from support.cases import CASES, assert_confirmed, assert_valid, case, mixed_case
+from satqkd.formulation import checker
+from support.cases import CASES, assert_confirmed, assert_valid, case, mixed_case, problem_of
 
 
 @pytest.mark.parametrize(
@@ -21,6 +22,13 @@ def test_no_solver_claims_a_false_optimum(solver, work, scale, numbered):
         for bound in (result.bound, result.root_bound, *(point.bound for point in result.trace)):
             assert_valid(bound, optimum, base, f"case {number}")
         assert_confirmed(instance, optimum, result.certificate, result.certified_bound, f"case {number}")
+        if result.bound_argument == "pass bound":
+            proven = checker.proven_bound(problem_of(instance), result.certificate)
+            assert proven == pytest.approx(
+                result.certified_bound,
+                rel=1e-6,
+                abs=1e-9 * abs(result.base) + 1e-9 * satqkd.Grid.of(instance).reach,
+            )
         assert result.certificate is not None or solver == "milp"
 
 
