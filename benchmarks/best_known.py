@@ -12,6 +12,7 @@ for the schedule that is kept in benchmarks/best_schedules/.
 import argparse
 import csv
 import gzip
+import subprocess
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import groupby
@@ -36,6 +37,12 @@ SCHEDULES = Path(__file__).with_name("best_schedules")
 PAGE = DOCS / "library.md"
 
 
+def revision() -> str:
+    """Between releases, the version would name other code than that which ran."""
+    found = subprocess.run(["git", "rev-parse", "--short", "HEAD"], cwd=DOCS, capture_output=True, text=True)
+    return found.stdout.strip() or VERSION
+
+
 def schedule_path(name: str) -> Path:
     return SCHEDULES / f"{name}.csv.gz"
 
@@ -47,7 +54,7 @@ def improve(name: str, results: Iterable[satqkd.Result]) -> None:
     # Gurobi's pip licence forbids publishing results.
     results = [result for result in results if result.params.get("backend") != "gurobi"]
     for result in results:
-        source = f"{result.solver} {VERSION}, {result.seconds:.0f} s, seed {result.seed}"
+        source = f"{result.solver} at {revision()}, {result.seconds:.0f} s, seed {result.seed}"
         objective = satqkd.evaluate(instance, result.schedule).objective
         if entry.objective is None or exceeds(objective, entry.objective, entry.base):
             entry = entry.model_copy(update={"objective": objective, "objective_from": source})
@@ -65,7 +72,10 @@ def improve(name: str, results: Iterable[satqkd.Result]) -> None:
             raise SystemExit(
                 f"UNCONFIRMED on {name}: the checker proves {confirmed}, not {lowest.certified_bound}."
             )
-        entry = entry.model_copy(update={"certified_bound": max(confirmed, lowest.certified_bound)})
+        confirmed = max(confirmed, lowest.certified_bound)
+        entry = entry.model_copy(
+            update={"certified_bound": confirmed, "bound": min(entry.bound or confirmed, confirmed)}
+        )
     if entry.bound is not None and exceeds(entry.objective, entry.bound, entry.base):
         raise SystemExit(
             f"WRONG BOUND on {name}: {entry.bound} from {entry.bound_from} is below "
@@ -122,10 +132,8 @@ def recombined(instance: satqkd.Instance, schedules: list[Schedule]) -> satqkd.I
         times_s = range(window.start_s, window.start_s + len(window.keys) * instance.slot_s, instance.slot_s)
         for kept, span_s in groupby(times_s, lambda s, own=window: (own.satellite, own.station, s) in used):
             if kept:
-                first_s, *others_s = span_s
-                windows.append(
-                    window.part(first_s, max([first_s, *others_s]) + instance.slot_s, instance.slot_s)
-                )
+                starts_s = list(span_s)
+                windows.append(window.part(starts_s[0], starts_s[-1] + instance.slot_s, instance.slot_s))
     return replace(instance, windows=windows)
 
 
@@ -171,7 +179,7 @@ def renew(name: str, options: argparse.Namespace) -> None:
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("inputs", nargs="*", default=["library"], help="names or groups; default: all")
-    parser.add_argument("--solvers", nargs="+", default=["hybrid", "lagrangian", "colgen"])
+    parser.add_argument("--solvers", nargs="+", default=["hybrid", "lagrangian"])
     parser.add_argument("--time-limit", type=float, default=30, help="seconds a run; default: 30")
     parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--take", nargs="+", type=Path, help="solve nothing, and read these comparisons")

@@ -27,12 +27,18 @@ def repeat(instance: Instance, folder: Path, solver: str | None = None) -> Repet
     if old.limits.get("time_limit_s") is not None or old.status == "interrupted":
         cause = "the clock steered this run, so it cannot be repeated; solve with --work-limit alone"
         raise InputError(cause, path, "limits")
-    for kind, given in (("solver", solver), ("objective", "plugin_objective" in instance.rules)):
-        if (file := old.plugins.get(kind, {}).get("file")) and not given:
-            raise InputError(f"the run used a plug-in; give it again, as in --{kind} {file}", path, "plugins")
+    # A parameter may name a file too, as the window solver of `rolling` does.
+    named = [own for own in (old.solver, *old.params.values()) if str(own).endswith(".py")]
+    needed = [("solver", file) for file in named if file != solver]
+    given = {"solver": solver, "objective": "plugin_objective" in instance.rules}
+    needed += [
+        (kind, file) for kind in given if not given[kind] and (file := old.plugins.get(kind, {}).get("file"))
+    ]
+    for kind, file in needed:
+        raise InputError(f"the run used a plug-in; give it again, as in --{kind} {file}", path)
     new = solve(
         instance,
-        solver or old.solver,
+        old.solver if named else solver or old.solver,
         params=old.params,
         gap=old.limits.get("gap") or 0.0,
         work_limit=old.limits.get("work_limit"),

@@ -78,9 +78,7 @@ class StationTree:
         batch = [heapq.heappop(self._open) for _ in range(min(workers.width, len(self._open)))]
         regions = [self._region(node) for node in batch]
         descents = workers.map(lambda pair: self._descend(*pair), zip(batch, regions, strict=True))
-        for number, (node, region, descent) in enumerate(
-            zip(batch, regions, descents, strict=True), self.nodes
-        ):
+        for k, (node, region, descent) in enumerate(zip(batch, regions, descents, strict=True), self.nodes):
             moves = descent.states / _STATES_PER_MOVE
             workers.spend(moves)
             self._budget -= moves
@@ -88,9 +86,7 @@ class StationTree:
             self._leaf_bound = self._leaf_bound if children else max(self._leaf_bound, descent.bound)
             self._record.add(node.branch, children[0].branch if children else Branch(), descent.witness)
             for side, child in enumerate(children):
-                heapq.heappush(
-                    self._open, replace(child, branch=child.branch._replace(parent=number, side=side))
-                )
+                heapq.heappush(self._open, replace(child, branch=child.branch._replace(parent=k, side=side)))
         bound = max(run.gain, self._leaf_bound, *(node.bound for node in self._open[:1]))
         run.prove(self._record.proof(bound))
         if not self.nodes:
@@ -107,9 +103,8 @@ class StationTree:
         if rounds:
             bounds = np.minimum(bounds, np.reshape([own.gain_bound for own in rounds], bounds.shape))
         alone, self._doubled = bounds * (1 + ROUNDING)
-        self._open = [
-            node := _Node(root.gain_bound, self._bounder.first_duals(root.prices), 0 * alone, alone)
-        ]
+        node = _Node(root.gain_bound, self._bounder.first_duals(root.prices), 0 * alone, alone)
+        self._open = [node]
         blank = self._bounder.witness(node.duals, Region(node.floors, node.caps, alone), 0)[1]
         self._record = TreeRecord(run.grid, [root, *rounds], blank, run.certify)
         self._budget += _FIRST_MOVES_A_STRETCH * count_stretches(run.grid)
@@ -142,10 +137,8 @@ class StationTree:
         if spread[t] > _WORTH_SPLITTING * (descent.bound - best):
             rise = (region.caps[t] - region.floors[t]) * np.clip(descent.reached[t].mean(), *_SPLITS)
             limit = region.floors[t] + min(rise, _SPLITS_OF_GAP * (descent.bound - region.floors.sum()))
-            at_t, child = (
-                np.arange(len(spread)) == t,
-                replace(child, branch=Branch(split=(AT_LEVEL, t, 0), level=limit)),
-            )
+            at_t = np.arange(len(spread)) == t
+            child = replace(child, branch=Branch(split=(AT_LEVEL, t, 0), level=limit))
             caps, floors = np.where(at_t, limit, child.caps), np.where(at_t, limit, child.floors)
             below = replace(child, caps=caps, bound=min(child.bound, (1 + ROUNDING) * caps.sum()))
             return [below, replace(child, floors=floors)]

@@ -178,3 +178,12 @@ def test_an_earlier_release_recorded_too_little_to_say_what_changed(cli):
     stored(limits={"time_limit_s": None, "gap": 0.0, "work_limit": 0.01}, objective=1.0)
     outcome = cli("repeat", ROOT / "tests/stored/v1/instance.json", "run")
     assert outcome.status == 1 and "earlier release" in outcome.out
+
+
+@pytest.mark.parametrize("claim", [{"solver": "theirs.py"}, {"params": {"window_solver": "theirs.py"}}])
+def test_a_result_cannot_make_repeat_run_a_file(cli, claim):
+    Path("theirs.py").write_text("open('ran', 'w')")
+    cli("solve", "uk10-2days", "--solver", "rolling", "--work-limit", 0.01, *QUICK)
+    stored(**claim)
+    outcome = cli("repeat", "uk10-2days", "run")
+    assert outcome.status == 2 and "--solver theirs.py" in outcome.err and not Path("ran").exists()
