@@ -133,6 +133,11 @@ class StationTree:
             return [child]
         # A band that is reached only some of the time shows that the bound mixes schedules of different λ.
         spread = (np.minimum(descent.reached, 1 - descent.reached) * np.diff(starts)).sum(axis=1)
+        allowed = np.broadcast_to(region.penalties == 0, descent.occupied.shape)
+        scores = np.minimum(descent.occupied, 1 - descent.occupied) * descent.duals.multipliers
+        scores *= allowed & (allowed.sum(axis=0) > 1)
+        if not scores.any():  # The plans never changed. A node that is not split would hold up the bound.
+            spread = region.caps - region.floors
         t = int(spread.argmax())
         if spread[t] > _WORTH_SPLITTING * (descent.bound - best):
             rise = (region.caps[t] - region.floors[t]) * np.clip(descent.reached[t].mean(), *_SPLITS)
@@ -142,9 +147,6 @@ class StationTree:
             caps, floors = np.where(at_t, limit, child.caps), np.where(at_t, limit, child.floors)
             below = replace(child, caps=caps, bound=min(child.bound, (1 + ROUNDING) * caps.sum()))
             return [below, replace(child, floors=floors)]
-        allowed = np.broadcast_to(region.penalties == 0, descent.occupied.shape)
-        scores = np.minimum(descent.occupied, 1 - descent.occupied) * descent.duals.multipliers
-        scores *= allowed & (allowed.sum(axis=0) > 1)
         station, slot = divmod(int(scores.argmax()), scores.shape[1])
         sides = (False, True) if scores.max() > 0 else ()
         child = replace(child, branch=Branch(split=(AT_SLOT, int(self._bounder.stations[station]), slot)))

@@ -24,6 +24,7 @@ class Pace:
         run, speed = self._run, self._closed / np.maximum(self._work, 1e-300)
         tilts = np.sqrt(speed / speed.max()).clip(1 / _MOST_TILT) if speed.any() else 1.0
         shares = self._odds * np.where(self._work > 0, tilts, 1.0)
+        gap_before = run.gain_bound - run.gain
         for k in np.flatnonzero(shares).tolist():
             gap, work = run.gain_bound - run.gain, run.work
             if not run.should_stop():
@@ -31,3 +32,5 @@ class Pace:
             if run.work > work:
                 self._closed[k] = _MEMORY * self._closed[k] + max(0.0, gap - (run.gain_bound - run.gain))
                 self._work[k] = _MEMORY * self._work[k] + run.work - work
+        if run.gain_bound - run.gain >= gap_before:  # The leader has stalled too, so all start level again.
+            self._closed[:] = 0.0

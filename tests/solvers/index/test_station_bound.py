@@ -1,5 +1,7 @@
 """The station bound against enumeration, at any multipliers and without a good schedule to lean on."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -10,8 +12,10 @@ from satqkd.formulation.supply.slots import IDLE
 from satqkd.solvers.core.run import Run, Stop
 from satqkd.solvers.core.workers import worker_pool
 from satqkd.solvers.index.station_bound import Duals, Region, StationBound
+from satqkd.solvers.index.station_descent import Descent
 from satqkd.solvers.index.station_tree import StationTree
 from satqkd.solvers.relax.column_generation import ColumnGeneration
+from satqkd.solvers.search.pace import Pace
 from support.exact import KINDS, possible_transfers, small_instance
 from support.tiny import enumerated_optimum, make_instance
 
@@ -133,3 +137,29 @@ def test_it_sees_the_switch_that_the_pass_bound_avoids():
             tree.step()
     assert relaxation.best.bound == pytest.approx(35)
     assert enumerated_optimum(instance) == 20 <= run.bound < 20.5
+
+
+def test_a_node_whose_plans_never_change_is_still_split():
+    run = Run(Grid.of(make_instance([[10.0] * 7, [10.0] * 7], switch_s=30)), Stop(None, 0.0, None))
+    with worker_pool(run) as workers:
+        tree = StationTree(workers, satqkd.Relaxation(run.grid).solve())
+        tree._plant()
+        node, region = tree._open[0], tree._region(tree._open[0])
+        still = Descent(node.bound, None, node.duals, np.ones((2, 7)), np.ones((1, 8)), 0)
+        below, above = tree._children(node, region, still)
+    assert 0 < below.caps == above.floors < node.caps
+
+
+def test_methods_start_level_again_once_all_have_stalled():
+    run, turns = Run(Grid.of(make_instance([[10.0] * 7])), Stop(None, 0.0, None)), []
+    run.prove_gain(1000)
+
+    def method(moves, bound=1000):
+        run.work += 1
+        run.prove_gain(bound)
+        turns.append(moves)
+
+    pace = Pace(run, {partial(method, bound=500): 1.0, method: 1.0})
+    for _ in range(3):
+        pace.take_turns(14)
+    assert turns == pytest.approx([7, 7, 12, 2, 7, 7])
