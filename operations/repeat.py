@@ -29,13 +29,13 @@ def repeat(instance: Instance, folder: Path, solver: str | None = None) -> Repet
         raise InputError(cause, path, "limits")
     # A parameter may name a file too, as the window solver of `rolling` does.
     named = [own for own in (old.solver, *old.params.values()) if str(own).endswith(".py")]
-    needed = [("solver", file) for file in named if file != solver]
+    needed: list[tuple[str, object]] = [("solver", own) for own in named if own != solver]
     given = {"solver": solver, "objective": "plugin_objective" in instance.rules}
     needed += [
         (kind, file) for kind in given if not given[kind] and (file := old.plugins.get(kind, {}).get("file"))
     ]
-    for kind, file in needed:
-        raise InputError(f"the run used a plug-in; give it again, as in --{kind} {file}", path)
+    for kind, name in needed:
+        raise InputError(f"the run used a plug-in; give it again, as in --{kind} {name}", path)
     new = solve(
         instance,
         old.solver if named else solver or old.solver,
