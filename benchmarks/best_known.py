@@ -162,7 +162,8 @@ def renew(name: str, options: argparse.Namespace) -> None:
             result = satqkd.solve(
                 problem, warm_start=without_keys(best), time_limit_s=limit_s, gap=0, certify=True
             )
-            if stage == "recombined":
+            if stage == "recombined":  # A transfer may span slots that were left out, and so yield more.
+                result = replace(result, schedule=without_keys(result.schedule))
                 result = replace(
                     result, solver="recombination", bound=None, certified_bound=None, certificate=None
                 )
@@ -170,7 +171,7 @@ def renew(name: str, options: argparse.Namespace) -> None:
                 satqkd.write_result(result, out / stage)
         if (out / stage).exists():
             results.append(satqkd.read_result(out / stage))
-            schedules.append(without_keys(results[-1].schedule))
+            schedules.append(results[-1].schedule)
     improve(name, results)
     if interrupted:
         raise SystemExit(130)
