@@ -6,9 +6,11 @@ from .any_input import (
     export_model as export_model,
     flow_graph as flow_graph,
     solve as solve,
+    verify as verify,
     write_instance as write_instance,
     write_report as write_report,
 )
+from .common.calls import stoppable as stoppable
 from .common.errors import InputError as InputError, InputWarning as InputWarning
 from .environment.geometry.tracks import build_geometry as build_geometry, geometry_key as geometry_key
 from .environment.geometry.windows import list_windows as list_windows
@@ -50,6 +52,7 @@ from .operations.scoring.finite_keys import count_finite_keys as count_finite_ke
 from .operations.scoring.finite_keys import FiniteKeys as FiniteKeys
 from .operations.scoring.pairs import share_between_pairs as share_between_pairs
 from .operations.scoring.pairs import PairKeys as PairKeys
+from .operations.planning.ledger import Ledger as Ledger, ledger as ledger
 from .operations.planning.plan import plan as plan
 from .operations.planning.plan import Plan as Plan
 from .operations.planning.replay import replay as replay
@@ -59,6 +62,7 @@ from .operations.scoring.spread import Spread as Spread
 from .operations.timetable.timetable import timetable as timetable
 from .operations.timetable.timetable import Timetable as Timetable
 from .reports.figure_files import save_figures as save_figures
+from .solvers.core.choice import list_solvers as list_solvers
 from .solvers.core.interface import Params as Params, Solver as Solver, Tune as Tune
 from .formulation.instance_fields import Objective as Objective
 from .formulation.objectives.plugin import Model as Model

@@ -10,6 +10,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperGroup
 
+from ..common.calls import keeping_warnings
 from ..common.errors import InputError, InputWarning, JobError
 from ..common.version import VERSION
 from . import commands
@@ -23,7 +24,7 @@ HELP_ORDER = (
     *("init", "build", "windows", "rates", "protocol", "weather"),
     *("solvers", "library", "generate", "compare", "tune", "export"),
     *("site", "study", "sweep", "paper", "figures"),
-    *("plan", "timetable", "replay", "spread", "finite-keys", "pairs"),
+    *("plan", "timetable", "ledger", "replay", "spread", "finite-keys", "pairs"),
 )
 
 
@@ -77,7 +78,8 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
         try:
-            app(arguments, prog_name="satqkd")
+            with keeping_warnings():
+                app(arguments, prog_name="satqkd")
         except InputError as error:
             _refuse(error)
         except JobError as error:

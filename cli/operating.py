@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 StockFile = Annotated[
     Path | None,
-    typer.Option("--stock", metavar="FILE", help="A table of station,stock. Default: the initial keys."),
+    typer.Option(
+        "--stock", metavar="FILE", help="A ledger's stock.csv, or store,stock. Default: the initial keys."
+    ),
 ]
 ForecastFiles = Annotated[
     list[Path] | None,

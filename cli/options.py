@@ -30,7 +30,7 @@ ObjectiveFile = Annotated[
     Path | None, typer.Option(metavar="FILE.py", help="A file that defines OBJECTIVE, in place of the index.")
 ]
 SolverName = Annotated[
-    str | None, solving(help="From `satqkd solvers`, or a .py file. Default: of --params, or hybrid.")
+    str | None, solving(help="NAME, NAME:untuned, NAME:KEY=VALUE, or a .py or .toml file. Default: hybrid.")
 ]
 Gap = Annotated[float, solving(min=0, help="Stop at this proven gap; 0.01 is 1%.")]
 Seed = Annotated[int, solving(min=0, help="Seed of the random search.")]
@@ -104,13 +104,13 @@ def solver_and_params(solver: str | None, path: Path | None) -> tuple[str, dict[
     """The method and parameters that `--solver` and `--params` ask for together."""
     from ..common.settings import validate
     from ..formulation.files.params_file import read_params
-    from ..solvers.core.registry import find_solver
+    from ..solvers.core.choice import read_choice
 
     if path is None:
         return solver or "hybrid", {}
     stored = read_params(path)
-    if solver and stored.solver and stored.solver not in (solver, find_solver(solver).name):
+    chosen = read_choice(solver or stored.solver or "hybrid")
+    if solver and stored.solver not in (None, chosen.source, chosen.solver.name):
         raise InputError(f"holds parameters of {stored.solver}, but --solver is {solver}", path, "solver")
-    solver = solver or stored.solver or "hybrid"
-    validate(find_solver(solver).params, stored.params, path)
-    return solver, dict(stored.params)
+    validate(chosen.solver.params, stored.params, path)
+    return solver or chosen.source, dict(stored.params)

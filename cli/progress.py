@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from ..common.progress import JobProgress, ProgressCallback, stage_listeners
+from ..common.progress import JobProgress, ProgressCallback, listening
 from .terminal import note, plain
 
 if TYPE_CHECKING:
@@ -68,11 +68,8 @@ def stage_progress() -> Iterator[None]:
             note(f"{now.label}: {now.done / now.total:.0%}")
             shown_s = time.monotonic()
 
-    stage_listeners.append(update)
-    try:
+    with listening(update):
         yield
-    finally:
-        stage_listeners.remove(update)
 
 
 @contextmanager

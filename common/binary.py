@@ -19,6 +19,21 @@ GZIP_START, ZIP_START, OLD_EXCEL_START = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\
 _SMALL_BYTES = 20_000_000
 
 
+class MemoryFile(type(Path())):  # type: ignore[misc]
+    """A file that exists only here. A path derived from it, such as its parent, is an ordinary one."""
+
+    content: bytes | None = None
+
+    @classmethod
+    def of(cls, name: str, content: bytes | None) -> Path:
+        file = cls(name)
+        file.content = content
+        return file
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return MemoryFile.of, (str(self), self.content)
+
+
 def check_size(size_bytes: int, path: Path) -> None:
     if size_bytes > MAX_FILE_BYTES:
         raise InputError(_too_large(), path)
@@ -30,6 +45,9 @@ def _too_large() -> str:
 
 def read_bytes(path: Path, first: int | None = None) -> bytes:
     """The file's content, or its `first` bytes, unpacked if it is gzipped."""
+    if isinstance(path, MemoryFile) and path.content is not None:
+        check_size(len(path.content), path)
+        return path.content[:first]
     try:
         if first is None:
             check_size(path.stat().st_size, path)

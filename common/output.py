@@ -9,17 +9,21 @@ import sys
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from html import escape
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import ClassVar
+from typing import Any, ClassVar
 from uuid import uuid4
 
+from .calls import keeping_warnings
 from .errors import InputError
 
 FORMULA_MARKS = ("=", "+", "-", "@")
 """A spreadsheet runs a cell that starts with one of these."""
+
+NO_MATHS = "tex2jax_ignore mathjax_ignore"
 
 _PROBE_BYTES = 65_536
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -29,17 +33,37 @@ Content = str | bytes
 
 
 class Writable:
-    """A result with the files of a command. It names the module that makes them, which imports it."""
+    """A result with the files and the report of a command. The module that makes them imports it."""
 
     _written_by: ClassVar[str]
-    """It has `write(result, folder, report)`."""
+    """That module. It has `write(result, folder, report)` and `page(result)`."""
+    warnings: Sequence[str] = ()
+    """Those that the call gave. The report carries them."""
 
     def write(self, folder: str | PathLike[str], *, report: bool = True) -> None:
         """Write the files of this result's command, in place of those of its earlier run there."""
-        self._write(folder, report)
+        self._call("write", folder, report)
 
-    def _write(self, *arguments: object) -> None:
-        import_module(f"satqkd.{self._written_by}").write(self, *arguments)
+    def figures(self) -> dict[str, Any]:
+        """The figures of its report by name, as matplotlib's. A notebook shows them all, or any one."""
+        figures: dict[str, Any] = self._call("page").figures()
+        return figures
+
+    def _repr_html_(self) -> str | None:
+        try:
+            return str(self._call("page").summary())
+        except InputError:  # It has no report, so a notebook shows the plain text.
+            return None
+
+    def _call(self, function: str, *arguments: object) -> Any:
+        with keeping_warnings(self.warnings):
+            return getattr(import_module(f"satqkd.{self._written_by}"), function)(self, *arguments)
+
+
+def facts_html(title: str, facts: Mapping[str, object]) -> str:
+    """A short table for a notebook. Jupyter reads text between dollar signs as maths unless told not to."""
+    rows = (f"<tr><th>{escape(key)}</th><td>{escape(str(value))}</td></tr>" for key, value in facts.items())
+    return f'<div class="{NO_MATHS}"><b>{escape(title)}</b><table>{"".join(rows)}</table></div>'
 
 
 @contextmanager

@@ -18,6 +18,20 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    def __init__(self, /, **values: Any) -> None:
+        values = self._from_python(values)
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise SettingsError.of(error, _as_input_error(error, values, type(self).__name__)) from None
+
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]  # So files do not come this way.
+
+    @classmethod
+    def _from_python(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """For what a program may pass, but no file can hold."""
+        return values
+
     @model_validator(mode="wrap")
     @classmethod
     def _refuse_unknown_keys(cls, values: Any, handler: Callable[[Any], Self]) -> Self:
@@ -38,6 +52,31 @@ class Settings(BaseModel):
         )
 
 
+class SettingsError(InputError, ValidationError):
+    """Programs written for 0.1.0 and 0.2.0 catch pydantic's error, so this is both."""
+
+    _reason: InputError
+
+    def __init__(self, *_: object) -> None: ...
+
+    @classmethod
+    def of(cls, error: ValidationError, reason: InputError) -> "SettingsError":
+        both = cls.from_exception_data(error.title, error.errors())  # type: ignore[arg-type]
+        both._reason, both.cause, both.file, both.place = reason, reason.cause, reason.file, reason.place
+        return both
+
+    def __str__(self) -> str:
+        return str(self._reason)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        errors: Any = self.errors()
+        return SettingsError.of, (ValidationError.from_exception_data(self.title, errors), self._reason)
+
+    @property
+    def faults(self) -> tuple[InputError, ...]:
+        return self._reason.faults
+
+
 class _FinalMessage(ValueError):
     """A fault that is already in its final words, which an enclosing model passes on unchanged."""
 
@@ -47,8 +86,11 @@ def validate(model: type[Model], values: object, file: Path | str | None = None)
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        faults = (InputError(cause, file, key_path(keys)) for keys, cause in _faults(error, values))
-        raise joined(faults) from None
+        raise _as_input_error(error, values, file) from None
+
+
+def _as_input_error(error: ValidationError, values: object, file: Path | str | None) -> InputError:
+    return joined(InputError(cause, file, key_path(keys)) for keys, cause in _faults(error, values))
 
 
 def _faults(error: ValidationError, values: object) -> Iterator[_Fault]:

@@ -20,6 +20,11 @@ def to_seconds(moment: datetime) -> int:
     return (aware - UNIX_EPOCH) // timedelta(seconds=1)
 
 
+def as_seconds(time: int | datetime) -> int:
+    """For arguments, where a `datetime` serves as well as Unix seconds."""
+    return to_seconds(time) if isinstance(time, datetime) else time
+
+
 def to_datetime(time_s: int) -> datetime:
     return UNIX_EPOCH + timedelta(seconds=int(time_s))
 

@@ -4,12 +4,14 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
 from ..common.arrays import Ints
 from ..common.errors import InputError, InputWarning, in_file
 from ..common.progress import tracked
+from ..common.tables.frames import TableSource, as_files
 from ..common.times import DAY_S
 from ..formulation.instance import Instance
 from ..formulation.instance_fields import Window
@@ -21,7 +23,7 @@ from .geometry.size import check_table_sample, has_more_slots
 from .geometry.tracks import Geometry, Piece, build_geometry, geometry_key, geometry_pieces
 from .link.downlinks import Downlinks
 from .link.finite_table import finite_windows
-from .offers import ClearSkySeconds, Slots, slot_runs, slot_windows
+from .offers import ClearSkySeconds, OwnRate, Slots, slot_runs, slot_windows
 from .operating_limits import build_limits
 from .scenario.scenario import Scenario
 from .weather.base import Weather
@@ -34,15 +36,31 @@ MAX_STATION_YEARS = 2_000
 MAX_LINK_YEARS = 5_000
 """Satellites × stations × years. It bounds the search for windows, even where there are few to find."""
 
+_OWN_RATE = "The key rates come from the user's own function, in place of the link model."
 _Piece = tuple[tuple[str, ...], Iterable[ClearSkySeconds]]
 """The orbits' labels, and an entry for each track."""
 
 
 def build_instance(
-    scenario: Scenario, geometry: Geometry | None = None, weather: Weather | None = None
+    scenario: Scenario,
+    geometry: Geometry | None = None,
+    weather: Weather | TableSource | None = None,
+    *,
+    rate: OwnRate | None = None,
 ) -> Instance:
-    """`geometry` may come from any scenario with the same orbits, visibility and stations that spans this."""
-    horizon = scenario.horizon
+    """`geometry` may come from any scenario with the same orbits, visibility and stations that spans this.
+
+    `weather` may be a table of cloud. `rate` takes the place of the link model: given a window of
+    `geometry.windows`, it returns the bits per second of each sample under a clear sky.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"should be a Scenario, as `load_scenario` gives, not {scenario!r:.60}")
+    if rate is not None and scenario.key_model == "finite":
+        raise InputError("cannot give finite keys, which need losses; use link.loss_table", place="rate")
+    if weather is not None and not hasattr(weather, "cover_percent"):
+        table = as_files(weather, "weather")
+        scenario, weather = scenario.with_values({"weather.source": None, "weather.file": table}), None
+    horizon, weather = scenario.horizon, cast(Weather | None, weather)
     with in_file(scenario.file):
         downlinks = _checked_downlinks(scenario)
         if weather is None:
@@ -52,7 +70,10 @@ def build_instance(
         if geometry is None and scenario.key_model == "finite":
             check_table_sample(scenario)
         pieces = geometry_pieces(scenario) if geometry is None else [geometry.for_scenario(scenario)]
-        return _assemble(scenario, downlinks, _under_clear_sky(scenario, downlinks, pieces), weather, {})
+        built = _assemble(
+            scenario, downlinks, _under_clear_sky(scenario, downlinks, pieces, rate), weather, {}
+        )
+    return built if rate is None else replace(built, notes=(*built.notes, _OWN_RATE))
 
 
 def build_instances(
@@ -93,10 +114,13 @@ def _too_many_slots() -> InputError:
 
 
 def _under_clear_sky(
-    scenario: Scenario, downlinks: Downlinks, pieces: Iterable[Geometry | Piece]
+    scenario: Scenario, downlinks: Downlinks, pieces: Iterable[Geometry | Piece], rate: OwnRate | None = None
 ) -> Iterator[_Piece]:
     for piece in pieces:
-        yield piece.orbit_labels, (ClearSkySeconds.of(scenario, downlinks, track) for track in piece.tracks)
+        yield (
+            piece.orbit_labels,
+            (ClearSkySeconds.of(scenario, downlinks, track, rate) for track in piece.tracks),
+        )
 
 
 @dataclass
@@ -110,11 +134,13 @@ class _Offers:
     with_keys_if_clear: set[str] = field(default_factory=set)
 
 
+def has_whole_transfers(scenario: Scenario) -> bool:
+    return scenario.key_model == "finite" or scenario.horizon.min_transfer_s > 0 or bool(scenario.limits)
+
+
 def _gather(scenario: Scenario, pieces: Iterable[_Piece], weather: Weather) -> _Offers:
     # A transfer that must lie inside one window may need the slots without keys, to span or to fill them.
-    keep_empty = (
-        scenario.key_model == "finite" or scenario.horizon.min_transfer_s > 0 or bool(scenario.limits)
-    )
+    keep_empty = has_whole_transfers(scenario)
     offers, parts, slot_count = _Offers(), defaultdict(list), 0
     for labels, tracks in pieces:
         offers.orbit_labels = labels

@@ -41,7 +41,7 @@ def states_demand(instance: Instance) -> bool:
     return instance.objective == "served" or STATED_DEMAND in instance.notes
 
 
-def _has_demand(scenario: Scenario) -> bool:
+def has_demand(scenario: Scenario) -> bool:
     return any(store.demand_keys_per_day is not None for store in scenario.all_stores)
 
 
@@ -51,7 +51,7 @@ def assumptions(scenario: Scenario, orbit_labels: Sequence[str]) -> Iterator[str
         yield f"{ORBIT} of {satellite.name}: {label}" if satellite.name else f"{ORBIT}: {label}"
     if len(fleet) > 1:
         yield f"Stock is summed over {len(fleet):,} satellites, {RELAYING}"
-    if _has_demand(scenario):
+    if has_demand(scenario):
         yield STATED_DEMAND
     if scenario.limits:
         yield f"Limits: a satellite makes at most {'; '.join(limit.label for limit in scenario.limits)}."
@@ -83,7 +83,7 @@ def doubts(scenario: Scenario) -> Iterator[str]:
             yield "The satellites fly at different altitudes, but link.table gives them all the same rates."
         if link.loss_table is not None:
             yield "The satellites fly at different altitudes, but link.loss_table gives all the same loss."
-    if scenario.objective == "served" and not _has_demand(scenario):
+    if scenario.objective == "served" and not has_demand(scenario):
         yield 'No demand_keys_per_day is given, so "served" takes each weight as a demand in keys a day.'
     for entry in scenario.satellites or [scenario.orbit]:
         if entry.ltan is None or (hours := ltan_h(entry.load(start_s, start_s), start_s)) is None:

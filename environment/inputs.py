@@ -24,13 +24,10 @@ def load_scenario(source: Source | Scenario) -> Scenario:
     """A scenario file, or the name of a built-in such as `uk-week`."""
     if isinstance(source, Scenario):
         return source
-    if source in BUILT_IN_HORIZONS:
-        return built_in_scenario(str(source))
-    if not is_scenario(source):
-        raise InputError(
-            "is an instance, with no orbit or weather left in it; give a scenario (.toml)", source
-        )
-    return read_scenario(source)
+    if isinstance(source, Instance) or not is_scenario(source):
+        cause = "is an instance, with no orbit or weather left in it; give a scenario (.toml)"
+        raise InputError(cause, source.name if isinstance(source, Instance) else source)
+    return built_in_scenario(str(source)) if source in BUILT_IN_HORIZONS else read_scenario(source)
 
 
 def load_instance(source: Source | Scenario | Instance) -> Instance:
@@ -82,6 +79,8 @@ def _paths(value: object, kinds: tuple[type, ...]) -> Iterator[Any]:
 
 def is_scenario(source: Source) -> bool:
     """True for a scenario, false for an instance, and an error for what is neither."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"the input should be a scenario, an instance, a file or a name, not {source!r:.60}")
     if source in BUILT_IN_HORIZONS:
         return True
     if source in read_catalogue():

@@ -1,18 +1,23 @@
 """From the seconds of a track to slots, and from slots to an instance's windows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..common.arrays import Floats, Ints
 from ..common.errors import InputError
+from ..common.times import format_time
 from ..formulation.instance_fields import Window
-from .geometry.tracks import Track, run_starts
+from .geometry.tracks import SampledWindow, Track, run_starts
 from .link.downlinks import Downlinks
 from .scenario.scenario import Scenario
 from .weather.base import Weather
+
+OwnRate = Callable[[SampledWindow], ArrayLike]
+"""A user's link model: bits per second under a clear sky, for each sample of a window."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +52,16 @@ class ClearSkySeconds:
     cloud_paths: Floats | float
 
     @classmethod
-    def of(cls, scenario: Scenario, downlinks: Downlinks, whole: Track) -> "ClearSkySeconds":
+    def of(
+        cls, scenario: Scenario, downlinks: Downlinks, whole: Track, rate: OwnRate | None = None
+    ) -> "ClearSkySeconds":
         horizon, slot_s, ends = scenario.horizon, scenario.horizon.slot_s, (whole.station, whole.satellite)
         # Only slots that lie wholly inside the horizon can be scheduled.
         first_s, last_s = -(-horizon.start_s // slot_s) * slot_s, horizon.end_s // slot_s * slot_s
         track = whole.between(first_s, max(first_s, last_s))
         sight = track.elevation_deg.astype(np.float64), track.range_km.astype(np.float64)
-        keys = downlinks.rate(*ends)(*sight) / scenario.link.key_bits
+        bits_per_s = downlinks.rate(*ends)(*sight) if rate is None else _own_rates(rate, track)
+        keys = bits_per_s / scenario.link.key_bits
         bands, counts = np.zeros(0, np.int64), np.zeros((0, 2, 3))
         if scenario.key_model == "finite":
             protocol = downlinks.protocol(*ends)
@@ -78,6 +86,19 @@ class ClearSkySeconds:
         parts = np.union1d(firsts, run_starts(self.bands, self.bands)) if len(counts) else firsts[:0]
         part_counts = np.add.reduceat(counts, parts, axis=0)
         return Slots(starts_s[firsts[kept]], keys[kept], starts_s[parts], self.bands[parts], part_counts)
+
+
+def _own_rates(rate: OwnRate, track: Track) -> Floats:
+    rates = [np.zeros(0)]
+    for window in track.windows:
+        rates.append(own := np.asarray(rate(window), np.float64))
+        if own.shape != window.range_km.shape or not (np.isfinite(own) & (own >= 0)).all():
+            where = f"{window.station}'s window at {format_time(window.start_s)}"
+            cause = (
+                f"should give a number, 0 or more, for each of the {len(window.range_km)} samples of {where}"
+            )
+            raise InputError(cause, place="rate")
+    return np.concatenate(rates)
 
 
 def slot_runs(starts_s: Ints, slot_s: int) -> Ints:

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, cast
+from itertools import repeat
+from typing import ClassVar, Literal, NamedTuple, cast
 
 import numpy as np
 
 from ..common.arrays import Floats, Ints
+from ..common.calls import attach
 from ..common.errors import InputError, unknown_name
 from ..common.times import format_time
 from .instance import Instance, by_store, can_cut_and_join
@@ -16,6 +18,7 @@ from .limit_index import described
 from .objectives import valuation_type
 from .objectives.index import level_gains, station_levels
 from .schedule import Transfer
+from .tables import Rows, delivery_rows, stock_rows
 
 _OUTSIDE = "does not lie inside one window"
 
@@ -51,14 +54,25 @@ class Evaluation:
     """The objective less that of the empty schedule, computed without that subtraction."""
     deliveries: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     """Periods × stores: the keys that arrive."""
+    _scored: ClassVar[tuple[Instance, Sequence[Transfer]] | None] = None
 
     def __repr__(self) -> str:
         return f"<Evaluation: objective {self.objective:.6g} from {len(self.transfer_keys)} transfers>"
 
-    def rows(self) -> list[dict[str, object]]:
-        """A row for each checkpoint."""
-        pairs = zip(self.traffic_index.tolist(), self.binding_stations, strict=True)
-        return [{"traffic_index": index, "binding_station": name} for index, name in pairs]
+    def rows(self, table: Literal["checkpoints", "stock", "deliveries"] = "checkpoints") -> Rows:
+        """The index at each checkpoint, each store's stock against time, or its keys in each period."""
+        instance, schedule = self._scored or (None, ())
+        if table == "checkpoints":
+            times = map(format_time, instance.checkpoints_s) if instance else repeat(None)
+            rows = zip(self.traffic_index.tolist(), self.binding_stations, times, strict=False)
+            return [{"traffic_index": index, "binding_station": name, "time": t} for index, name, t in rows]
+        if table not in ("stock", "deliveries"):
+            raise InputError(unknown_name("table", str(table), ("checkpoints", "stock", "deliveries")))
+        if instance is None:
+            raise InputError("only an evaluation from `satqkd.evaluate` has this table")
+        if table == "deliveries":
+            return delivery_rows(instance, self.deliveries)
+        return stock_rows(instance, schedule, self.transfer_keys, self.deliveries, self.objective)
 
 
 class Transfers(NamedTuple):
@@ -76,7 +90,7 @@ def evaluate(instance: Instance, schedule: Sequence[Transfer]) -> Evaluation:
     for k, (transfer, keys) in enumerate(zip(schedule, evaluation.transfer_keys, strict=True)):
         if transfer.keys is not None and not math.isclose(transfer.keys, keys, rel_tol=1e-6, abs_tol=0.01):
             raise ScheduleError(f"it claims {transfer.keys:.3f} keys, but its slots hold {keys:.3f}", k)
-    return evaluation
+    return attach(evaluation, _scored=(instance, schedule))
 
 
 def with_keys(instance: Instance, schedule: Sequence[Transfer]) -> tuple[Transfer, ...]:

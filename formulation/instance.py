@@ -2,13 +2,16 @@
 
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from ..common.arrays import Floats, Ints, read_only
-from ..common.times import format_time
+from ..common.errors import first_few
+from ..common.output import facts_html
+from ..common.times import as_seconds, format_time
 from .instance_fields import InstanceFields, Objective, Station, Store, Window
 from .instance_rules import check_instance
 from .limit_index import LimitIndex
@@ -50,6 +53,17 @@ class Instance(InstanceFields):
     def __repr__(self) -> str:
         span = f"{format_time(self.start_s)} to {format_time(self.end_s)}"
         return f"<Instance {self.name!r}: {len(self.stations)} stations, {len(self.windows)} windows, {span}>"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Horizon": f"{format_time(self.start_s)} to {format_time(self.end_s)}",
+            "Objective": getattr(self.objective, "name", self.objective),
+            "Stations": first_few(self.station_names, 10),
+            "Windows": f"{len(self.windows):,}",
+            "Checkpoints": f"{len(self.checkpoints_s):,}",
+            "Further rules": ", ".join(sorted(self.rules)) or "none",
+        }
+        return facts_html(f"Instance {self.name}", facts)
 
     @cached_property
     def rules(self) -> frozenset[Rule]:
@@ -128,12 +142,16 @@ class Instance(InstanceFields):
         )
 
     def between(
-        self, start_s: int, end_s: int, initial_keys: Sequence[float] | Floats | None = None
+        self,
+        start_s: int | datetime,
+        end_s: int | datetime,
+        initial_keys: Sequence[float] | Floats | None = None,
     ) -> "Instance":
         """The slots wholly inside a span, with the checkpoints inside it and one at its end.
 
         Each store opens with `initial_keys`, or with the stock that it has now, as fresh keys.
         """
+        start_s, end_s = as_seconds(start_s), as_seconds(end_s)
         parts = (window.part(start_s, end_s, self.slot_s) for window in self.windows)
         return over_span(self, start_s, end_s, filter(None, parts), initial_keys)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
 from itertools import chain
 from numbers import Integral, Real
@@ -11,6 +12,7 @@ import numpy as np
 
 from ..common.arrays import Floats, read_only
 from ..common.errors import InputError
+from ..common.times import as_seconds, to_seconds
 
 _Store = TypeVar("_Store", bound="Store")
 
@@ -53,6 +55,10 @@ class Limit:
     station: str | None = None
     max_transfers: float | None = None
     max_s: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "start_s", as_seconds(self.start_s))
+        object.__setattr__(self, "end_s", as_seconds(self.end_s))
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,7 +188,7 @@ def _number(value: object, place: str) -> float:
 
 
 def _whole_number(value: object, place: str) -> int:
-    plain = _number(value, place)
+    plain = to_seconds(value) if isinstance(value, datetime) else _number(value, place)
     if isinstance(plain, float) and not plain.is_integer():
         raise InputError(f"should be a whole number, not {plain}", place=place)
     return int(plain)

@@ -3,12 +3,15 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from numpy.typing import NDArray
 
 from ..common.arrays import Floats
+from ..common.errors import InputError, unknown_name
 from ..common.output import Writable
+from .evaluator import evaluate
+from .instance import Instance
 from .schedule import Schedule
 
 Status = Literal["optimal", "gap_reached", "time_limit", "work_limit", "converged", "interrupted"]
@@ -25,6 +28,8 @@ Argument = Literal[
 ]
 Certificate = Mapping[str, NDArray[Any]]
 Scalar = bool | int | float | str | None
+
+NO_INSTANCE = "a result that was read from a folder, or made by a worker, holds no instance"
 
 
 class TracePoint(NamedTuple):
@@ -46,7 +51,10 @@ def relative_gap(bound: float | None, objective: float | None, base: float) -> f
 class Result(Writable):
     """A schedule, its score from the evaluator, and how far from the best it can be."""
 
-    _written_by = "formulation.files.result_file"
+    _written_by = "reports.run_report"
+    _instance: ClassVar[Instance | None] = None
+    _scenario: ClassVar[Any] = None
+    """`satqkd.solve` attaches these two, for tables and figures."""
 
     instance_name: str
     solver: str
@@ -106,9 +114,20 @@ class Result(Writable):
         gap = "no gap" if self.gap is None else f"gap {self.gap:.2%}"
         return f"<Result of {self.solver}: objective {self.objective:.6g}, {gap}, {self.status}>"
 
-    def rows(self) -> list[dict[str, object]]:
-        """A row for each transfer, as in `schedule.csv`."""
-        return [transfer.row() for transfer in self.schedule]
+    def rows(
+        self, table: Literal["schedule", "stock", "deliveries", "checkpoints", "convergence"] = "schedule"
+    ) -> list[dict[str, object]]:
+        """The transfers as in `schedule.csv`, a table of `Evaluation.rows`, or each improvement."""
+        if table == "schedule":
+            return [transfer.row() for transfer in self.schedule]
+        if table == "convergence":
+            gaps = (relative_gap(point.bound, point.objective, self.base) for point in self.trace)
+            return [point._asdict() | {"gap": gap} for point, gap in zip(self.trace, gaps, strict=True)]
+        if table not in (known := ("schedule", "stock", "deliveries", "checkpoints", "convergence")):
+            raise InputError(unknown_name("table", str(table), known))
+        if self._instance is None:
+            raise InputError(f"{NO_INSTANCE}; use satqkd.evaluate(instance, result).rows({table!r})")
+        return evaluate(self._instance, self.schedule).rows(table)
 
     @property
     def gap(self) -> float | None:

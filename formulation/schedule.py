@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from ..common.times import format_time
+from ..common.times import as_seconds, format_time
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,11 @@ class Transfer:
     """What the transfer claims to deliver. The evaluator checks a claim and never relies on it."""
     satellite: str | None = None
     """Needed only where there are several."""
+
+    def __post_init__(self) -> None:
+        if type(self.start_s) is not int or type(self.end_s) is not int:
+            object.__setattr__(self, "start_s", as_seconds(self.start_s))
+            object.__setattr__(self, "end_s", as_seconds(self.end_s))
 
     def row(self) -> dict[str, object]:
         start, end = format_time(self.start_s), format_time(self.end_s)

@@ -4,13 +4,16 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from os import PathLike
 from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 
+from ..common.binary import MemoryFile
 from ..common.errors import InputError, InputWarning
+from ..common.tables.frames import TableSource, TableSources, as_file, as_files, is_frame
 from ..common.tables.reader import has_titles, read_table
+from ..environment.build import has_whole_transfers
 from ..environment.geometry.tracks import Geometry
 from ..environment.inputs import Source, load_instance, scenario_behind
 from ..environment.scenario.scenario import Scenario
@@ -23,7 +26,14 @@ from .availability import check_availability
 from .scoring.schedule_weather import ScheduleWeather, UncoveredError
 from .spans import build_part, schedule_span, with_windows_of
 
-ScheduleSource = Sequence[Transfer] | Source
+
+class HasSchedule(Protocol):
+    @property
+    def schedule(self) -> Schedule: ...
+
+
+ScheduleSource = Sequence[Transfer] | TableSource | HasSchedule
+"""Transfers, a table of them, or a result that has a schedule."""
 
 KEYS_BASIS, FORECAST = "keys_basis", "forecast"
 """A plan's file has this column with this value: its keys are expected, and so claim nothing."""
@@ -40,12 +50,17 @@ class GivenSchedule:
     """A plan covers a few nights and starts from a stock of its own, so it has no objective."""
 
     @classmethod
-    def read(cls, source: ScheduleSource, *, check_keys: bool = False) -> "GivenSchedule":
-        """Without `check_keys`, the keys that it states are dropped, as they may belong to other weather."""
-        path = Path(source) if isinstance(source, str | PathLike) else None
-        stated, lines = read_numbered_schedule(source) if isinstance(source, str | PathLike) else (source, ())
-        is_plan = path is not None and _has_forecast_keys(path)
-        if not check_keys or is_plan:
+    def read(
+        cls, source: ScheduleSource, *, check_keys: bool = False, keep_keys: bool = False
+    ) -> "GivenSchedule":
+        """Its keys may belong to other weather, so they are dropped unless checked or kept."""
+        path, lines, is_plan = None, tuple[int, ...](), getattr(source, "is_plan", False)
+        stated: Any = source if is_frame(source) else getattr(source, "schedule", source)
+        stated = tuple(stated) if isinstance(stated, Iterator) else stated
+        if not (isinstance(stated, list | tuple) and all(isinstance(own, Transfer) for own in stated)):
+            path = as_file(stated, "schedule")
+            (stated, lines), is_plan = read_numbered_schedule(path), _has_forecast_keys(path)
+        if not keep_keys and (is_plan or not check_keys):
             stated = without_keys(stated)
         return cls(tuple(stated), path, lines, is_plan)
 
@@ -62,11 +77,12 @@ class GivenSchedule:
         """The scenario's instance from the first transfer to the last, with windows that yield no key too."""
         part = schedule_span(scenario, self.stated)
         instance = build_part(scenario, part, weather, geometry)
-        if scenario.key_model != "finite":
+        if not has_whole_transfers(scenario):
             return instance
         # A least length makes the build keep every slot of a window.
         plain = part.with_values({"key_model": "asymptotic", "horizon.min_transfer_s": instance.slot_s})
-        return with_windows_of(instance, build_part(scenario, plain, ClearSky(), geometry))
+        frame = build_part(scenario, plain, ClearSky(), geometry)
+        return with_windows_of(instance, frame, scenario.key_model == "finite")
 
     def _check_availability(self, instance: Instance, scenario: Scenario) -> None:
         try:
@@ -99,7 +115,7 @@ class Scored:
 def score_schedule(
     source: Source | Scenario | Instance,
     schedule: ScheduleSource,
-    forecast_files: Source | Sequence[Source] = (),
+    forecast_files: TableSources = (),
     *,
     checking: bool = False,
 ) -> Scored:
@@ -109,7 +125,7 @@ def score_schedule(
     """
     scenario, given = scenario_behind(source), GivenSchedule.read(schedule, check_keys=checking)
     if scenario is None:
-        if forecast_files:
+        if as_files(forecast_files):
             raise InputError("needs a scenario, since an instance has its weather built in", place="forecast")
         instance = load_instance(source)
         return Scored(None, instance, given.stated, given.evaluate(instance), given.is_plan)
@@ -128,7 +144,7 @@ def score_schedule(
 
 
 def _has_forecast_keys(path: Path) -> bool:
-    if not path.is_file():  # A pipe cannot be read twice.
+    if not (isinstance(path, MemoryFile) or path.is_file()):  # A pipe cannot be read twice.
         return False
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # They were given before.
         try:

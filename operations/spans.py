@@ -35,27 +35,28 @@ def build_part(
     return replace(instance_frame(scenario), windows=built.windows, limits=built.limits, notes=notes)
 
 
-def with_windows_of(finite: Instance, frame: Instance) -> Instance:
-    """`finite`, widened to the windows of `frame`, each of which holds at most one of its own.
+def with_windows_of(cloudy: Instance, frame: Instance, has_tables: bool) -> Instance:
+    """`cloudy`, widened to the windows and limits of `frame`. Each of those holds at most one of its own.
 
-    Cloud shortens or removes a window that has a table, and a transfer under cloud must still be valid.
+    Cloud removes a window, or shortens one that has a table, and a transfer under cloud must still be valid.
     """
-    slot_s, windows = finite.slot_s, []
-    own = {(w.station, w.satellite, w.start_s): w for w in finite.windows}
+    slot_s, windows = cloudy.slot_s, []
+    own = {(w.station, w.satellite, w.start_s): w for w in cloudy.windows}
     for window in frame.windows:
         slots, link = np.arange(len(window.keys)), (window.station, window.satellite)
-        keys, table = np.zeros(len(slots)), np.zeros((len(slots), len(slots)))
+        keys, table = np.zeros(len(slots)), np.zeros((len(slots) * has_tables,) * 2)
         for offset in slots.tolist():
-            if (
-                inner := own.get((*link, window.start_s + offset * slot_s))
-            ) and inner.transfer_keys is not None:
+            if inner := own.get((*link, window.start_s + offset * slot_s)):
                 keys[offset : offset + len(inner.keys)] = inner.keys
+            if inner and inner.transfer_keys is not None:
                 first = np.maximum(slots[:, None] - offset, 0).repeat(len(slots), axis=1)
                 last = np.minimum(slots[:, None] + slots - offset, len(inner.keys) - 1)
                 inside = (first <= last) & (slots[:, None] + slots < len(slots))
                 table[inside] = inner.transfer_keys[first[inside], (last - first)[inside]]
-        windows.append(Window(window.station, window.start_s, keys, table, window.satellite))
-    return replace(finite, windows=tuple(windows))
+        windows.append(
+            Window(window.station, window.start_s, keys, table if has_tables else None, window.satellite)
+        )
+    return replace(cloudy, windows=tuple(windows), limits=frame.limits)
 
 
 def satellite_of(scenario: Scenario, transfer: Transfer) -> Satellite:

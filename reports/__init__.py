@@ -2,18 +2,18 @@
 
 from .colours import colours_of
 from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
-from .page import Section, Table, percent, render_page, show
+from .page import Page, Section, Table, percent, show
 
 __all__ = [
     "TIME_AXIS",
     "Axis",
     "Figure",
     "Heatmap",
+    "Page",
     "Section",
     "Series",
     "Table",
     "colours_of",
     "percent",
-    "render_page",
     "show",
 ]

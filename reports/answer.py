@@ -11,6 +11,11 @@ _DIGITS = 4
 _TRUSTED = Context(prec=13)
 """Further digits are the noise of floating point, by which 1,200 would be rounded down to 1,199."""
 _MONTHS = "January February March April May June July August September October November December"
+_QUESTIONS = {
+    "index": "How high can the worst-off stock be kept, for its weight and summed over the checkpoints?",
+    "draw": "What is the greatest steady draw at which no store runs dry?",
+    "served": "How much of the stated demand can be served?",
+}
 _ARGUMENTS = {
     "MIP": "a MIP solver",
     "LP": "the duals of the MILP's relaxation",
@@ -45,7 +50,23 @@ def answer(instance: Instance, objective: float, bound: float | None, rival: str
         if most == "100%":
             return f"{found}; it is not proven that no {rival} serves it all."
     else:
-        verb, most, found = "reaches", at_most(bound or 0), f"Reaches an objective of {at_least(objective)}"
+        return plain_answer(objective, bound, rival)
+    return _with_bound(found, objective, bound, rival, verb, most)
+
+
+def plain_answer(objective: float, bound: float | None, rival: str = "schedule") -> str:
+    """For an objective that has no unit that users think in."""
+    found = f"Reaches an objective of {at_least(objective)}"
+    return _with_bound(found, objective, bound, rival, "reaches", at_most(bound or 0))
+
+
+def question(objective: object) -> str:
+    """What a solve under this objective is asked."""
+    name = getattr(objective, "name", objective)
+    return _QUESTIONS.get(str(name), f"Which schedule scores the most under the objective {name!r}?")
+
+
+def _with_bound(found: str, objective: float, bound: float | None, rival: str, verb: str, most: str) -> str:
     if bound is None:
         return f"{found}; no bound is proven."
     if bound <= objective:

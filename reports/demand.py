@@ -16,6 +16,7 @@ from ..formulation.limits import MAX_WEIGHT, MIN_WEIGHT
 from ..formulation.objectives.accounts import Accounts, Shortage
 from ..formulation.objectives.stores import Stores
 from ..formulation.objectives.valuation import Valuation
+from ..formulation.real_time import follow_schedule
 from ..formulation.schedule import Schedule
 from ..formulation.supply.grid import Grid
 from ..solvers.search.greedy import greedy_assignment
@@ -79,6 +80,7 @@ class Supply:
             **{name: getattr(accounts, name).sum(axis=0).tolist() for name in _FLOWS},
             "left": accounts.left[-1].tolist(),
             "longest_wait_days": (self._waits_s / DAY_S).tolist(),
+            "dry_days_if_steady": self._dry_days,
         }
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
@@ -89,16 +91,17 @@ class Supply:
         header = ("Store", "Asked a day", "Could give", "Initial", *map(str.capitalize, _FLOWS), "Left")
         rows = []
         for row in self.rows():
-            name, *numbers, wait_days = row.values()
+            name, *numbers, wait_days, dry_days = row.values()
             shown = (at_least(own) if isinstance(own, float) else None for own in numbers[:2])
             # Whole keys, unless the amounts are so small that nothing would be left of them.
             keys = (round(own, 0 if self.deliveries.sum() > 1e3 else 3) for own in np.array(numbers[2:]))
-            rows.append((name, *shown, *map(float, keys), f"{wait_days:,.1f} days"))
+            rows.append((name, *shown, *map(float, keys), f"{wait_days:,.1f} days", f"{dry_days:,.1f} days"))
         caption = (
             "Keys above the reserve, up to the last checkpoint. Could give is the most keys a day that the "
-            "store would sustain on this schedule. The wait is its longest time without a transfer."
+            "store would sustain on this schedule. The wait is its longest time without a transfer. "
+            "The last column is the time that it would be dry if keys were drawn steadily."
         )
-        return Table((*header, "Longest wait"), rows, caption)
+        return Table((*header, "Longest wait", "Dry if steady"), rows, caption)
 
     def section(self) -> Section:
         instance, accounts = self.instance, self.accounts
@@ -120,6 +123,24 @@ class Supply:
             title = f"Keys {name} so far"
             figures.append(Figure(name, title, time, Axis("Keys"), lines, wide=len(losses) != 2))
         return Section("Stores", [self.table(), *figures, ASSUMED])
+
+    def in_operation(self) -> str:
+        """What the two assumptions of a design hide, and where to see that."""
+        days = self._dry_days
+        found = "this schedule would leave no store dry"
+        if max(days) >= 0.05:
+            name = self.instance.store_names[int(np.argmax(days))]
+            found = f"this schedule would leave {name} dry for {max(days):,.1f} days, the most of any store"
+        return (
+            f"If keys were drawn steadily, and not at each period's end, {found}. "
+            "It also knows the weather in advance; `satqkd replay` shows what forecasts achieve."
+        )
+
+    @cached_property
+    def _dry_days(self) -> list[float]:
+        keys = self.evaluation.transfer_keys.tolist()
+        schedule = (replace(t, keys=own) for t, own in zip(self.schedule, keys, strict=True))
+        return [own.dry_s / DAY_S for own in follow_schedule(self.instance, schedule, self.asked_per_day)]
 
     def limit(self) -> tuple[str, str]:
         """As `Diagnosis.limit`."""

@@ -15,6 +15,7 @@ from ..formulation.instance_fields import Window
 from ..formulation.objectives import BUILT_IN
 from ..formulation.objectives.index import station_levels
 from ..formulation.result import Result
+from .answer import plain_answer
 from .limit_use import LimitUse, limit_uses
 from .page import percent, show
 
@@ -45,8 +46,7 @@ class Diagnosis:
         return 1.0
 
     def answer(self) -> str:
-        """The sentence that leads, if the objective has a unit that users think in."""
-        return ""
+        return plain_answer(self.result.objective, self.result.bound)
 
     def verdict(self) -> list[str]:
         """What would mend a result that falls short."""

@@ -16,6 +16,7 @@ Values = Sequence[float | str | None] | NDArray[Any]
 Style = Literal["line", "dashed", "step", "marked", "points", "labelled", "bars", "box", "band", "spans"]
 
 _MARKS = 3
+_ALONG_X = ("spans", "bars")
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,8 @@ class Series:
     """Points that share a colour. None, NaN and infinity leave a gap; an empty name, no legend entry.
 
     `marked` is a line with its points, and `labelled` writes `labels` beside the points. `bars` lie
-    flat where y is text. `box` summarises the y values at each x. A `band` fills from y to `end`, and
-    `spans` run from x to `end` in the row named by y.
+    flat where y is text, and reach from x to any `end`. `box` summarises the y values at each x. A
+    `band` fills from y to `end`, and `spans` run from x to `end` in the row named by y.
     """
 
     name: str
@@ -94,6 +95,8 @@ class Heatmap:
     wide: bool = True
     decimals: int | None = None
     """If given, each cell shows its value where there is room."""
+    start: float | None = None
+    """If given, the columns are the ends of periods, and the first begins here."""
 
 
 def describe(figure: Figure | Heatmap) -> dict[str, Any]:
@@ -103,7 +106,8 @@ def describe(figure: Figure | Heatmap) -> dict[str, Any]:
         columns = _plain(figure.columns)
         return record | {
             "kind": "heatmap",
-            "x": _axis(figure.x, [columns]),
+            "x": _axis(figure.x, [columns, _plain([figure.start][: figure.start is not None])]),
+            "start": _plain([figure.start])[0],
             "y": _axis(figure.y, [list(figure.rows)]),
             "z": _axis(figure.z, []),
             "columns": columns,
@@ -115,7 +119,7 @@ def describe(figure: Figure | Heatmap) -> dict[str, Any]:
         | {key: _plain(getattr(s, key)) for key in ("x", "y", "end", "labels")}
         for s, colour in zip(figure.series, palette(len(figure.series)), strict=True)
     ]
-    x = _axis(figure.x, [s["x"] + (s["end"] if s["style"] == "spans" else []) for s in series])
+    x = _axis(figure.x, [s["x"] + (s["end"] if s["style"] in _ALONG_X else []) for s in series])
     y = _axis(figure.y, [list(figure.rows), *(s["y"] for s in series)])
     for own, listed in zip(series, in_legend(series, y["categories"]), strict=True):
         own["in_legend"] = listed
@@ -175,7 +179,7 @@ def figure_csv(figure: Mapping[str, Any]) -> str:
     rows: list[Sequence[object]] = []
     for s in figure["series"]:
         blank = [None] * len(s["x"])
-        extra = {"end": _cells(s["end"], x if s["style"] == "spans" else y), "labels": s["labels"]}
+        extra = {"end": _cells(s["end"], x if s["style"] in _ALONG_X else y), "labels": s["labels"]}
         points = zip(_cells(s["x"], x), _cells(s["y"], y), *(extra[k] or blank for k in extras), strict=True)
         rows += [(s["name"], *point) for point in points]
     return csv_text(("series", x["title"], y["title"], *(key.removesuffix("s") for key in extras)), rows)

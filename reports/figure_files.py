@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from ..common.errors import InputError, unknown_name
-from ..common.output import Content
+from ..common.output import Content, Writable
 from ..common.settings import check_format
 from ..common.text import read_text
 from ..formulation.files.folder import Output
@@ -21,12 +21,18 @@ FILE_FORMATS = ("pdf", "svg", "png")
 
 
 def save_figures(
-    report: str | PathLike[str], folder: str | PathLike[str], *, file_format: str = "pdf"
+    report: str | PathLike[str] | Writable, folder: str | PathLike[str], *, file_format: str = "pdf"
 ) -> list[Path]:
-    """Save each figure of a report, with its data beside it as CSV. Returns the pictures' paths."""
+    """Save each figure of a report or a result, with its data beside it as CSV. Returns the pictures."""
     if file_format not in FILE_FORMATS:
         raise InputError(unknown_name("format", file_format, FILE_FORMATS))
-    report, folder, figures = Path(report), Path(folder), read_figures(Path(report))
+    if isinstance(report, Writable):
+        figures, report = report._call("page").described(), repr(report)
+    elif isinstance(report, str | PathLike):
+        figures = read_figures(Path(report))
+    else:
+        raise InputError(f"should be a report's file or a result, not {report!r:.60}", place="report")
+    report, folder = Path(report), Path(folder)
     pictures: dict[str, Record] = {}
     files: dict[str, Content] = {}
     # In figures/ beside their report they are part of its result, and a rerun of that removes them.

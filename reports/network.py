@@ -7,12 +7,14 @@ import numpy as np
 
 from ..common.arrays import Floats, Ints
 from ..common.times import DAY_S, WEEK_S, mondays_between
-from ..formulation.instance import Instance, by_store, initial_keys
+from ..formulation.instance import Instance
+from ..formulation.real_time import History
 from ..formulation.schedule import Schedule
 from ..formulation.supply.grid import Grid
+from ..formulation.tables import stock_steps
 from .colours import PALE, colours_of
 from .diagnosis import most_keys, store_word
-from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
+from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series, Style
 from .page import Table, percent
 
 MOST_STACKED = 12
@@ -20,12 +22,8 @@ MOST_STACKED = 12
 
 INDEX_AXIS = Axis("Traffic index (keys per unit weight)")
 _VIEW_MARGIN_S = 60
-
-
-def station_series(instance: Instance, times_s: Ints, values: Floats) -> list[Series]:
-    """A line for each station, from an array of times × stations."""
-    colours = colours_of(instance.station_names)
-    return [Series(name, times_s, values[:, n], colour=colours[name]) for n, name in enumerate(colours)]
+_MOST_MARKED = 120
+"""Beyond so many times, marks would run together."""
 
 
 def store_colours(instance: Instance) -> dict[str, str]:
@@ -36,9 +34,10 @@ def store_colours(instance: Instance) -> dict[str, str]:
 
 
 def store_series(instance: Instance, times_s: Ints, values: Floats) -> list[Series]:
-    """A line for each store, from an array of times × stores."""
+    """A line for each store, from an array of times × stores. The marks show that only they are known."""
     colours = store_colours(instance)
-    return [Series(name, times_s, values[:, n], colour=colours[name]) for n, name in enumerate(colours)]
+    style: Style = "marked" if len(times_s) <= _MOST_MARKED else "line"
+    return [Series(name, times_s, values[:, n], style, colours[name]) for n, name in enumerate(colours)]
 
 
 def index_series(
@@ -60,29 +59,47 @@ def delivery_figures(grid: Grid, assignment: Ints) -> list[Figure | Heatmap]:
     received = np.zeros((len(edges_s) - 1, grid.num_stations))
     period = np.searchsorted(edges_s[1:], grid.slot_start_s[slots] + instance.slot_s)
     np.add.at(received, (period, stations), keys)
-    deliveries = deliveries_figure(instance.station_names, edges_s[1:], received, WEEK_S if weekly else DAY_S)
+    deliveries = deliveries_figure(instance.station_names, edges_s, received, "week" if weekly else "day")
     if instance.rules & {"draw", "served"}:
         return [deliveries]
-    stock = np.cumsum(np.vstack([initial_keys(instance), by_store(instance, received)]), axis=0)
-    title, lines = f"Stock at each {store_word(instance)}", store_series(instance, edges_s, stock)
-    caption = "The reserve is included, and nothing is consumed."
+    schedule = grid.schedule(assignment)
+    steps = stock_steps(instance, schedule, np.array([t.keys for t in schedule], float))
+    lines = [
+        Series(name, np.append(times_s, end_s), np.append(stock, stock[-1]), "step", colour)
+        for (name, colour), (times_s, stock) in zip(store_colours(instance).items(), steps, strict=True)
+    ]
+    title = f"Stock at each {store_word(instance)}"
+    caption = "It rises at the end of each transfer. The reserve is included, and nothing is consumed."
     return [Figure("stock", title, TIME_AXIS, Axis("Keys"), lines, caption), deliveries]
 
 
 def deliveries_figure(
-    names: Sequence[str], ends_s: Ints, keys: Floats, period_s: int, colours: dict[str, str] | None = None
+    names: Sequence[str], edges_s: Ints, keys: Floats, unit: str, colours: dict[str, str] | None = None
 ) -> Figure | Heatmap:
-    """`keys` is periods × stations, and a period is a day or a week."""
-    unit = "week" if period_s == WEEK_S else "day"
-    # Whole periods keep the bars evenly spaced where the horizon cuts the last one short.
-    ends_s = ends_s[0] + period_s * np.arange(len(ends_s))
-    title, time = f"Keys received each {unit}", Axis(f"End of the {unit} (UTC)", "time")
-    amount = Axis(f"Keys per {unit}")
+    """`keys` is periods × stations, and the periods lie between `edges_s`."""
+    title, amount = f"Keys received each {unit}", Axis("Keys")
+    caption = f"A {unit} that the horizon cuts short is drawn as short as it is." * bool(
+        np.ptp(np.diff(edges_s))
+    )
     if len(names) > MOST_STACKED:
-        return Heatmap("deliveries", title, time, Axis("Station"), amount, ends_s, names, keys.T)
+        axes = TIME_AXIS, Axis("Station"), amount
+        return Heatmap("deliveries", title, *axes, edges_s[1:], names, keys.T, caption, start=int(edges_s[0]))
     colours = colours or colours_of(names)
-    bars = [Series(name, ends_s, keys[:, n], "bars", colours[name]) for n, name in enumerate(names)]
-    return Figure("deliveries", title, time, amount, bars, stacked=True)
+    bars = [
+        Series(own, edges_s[:-1], keys[:, n], "bars", colours[own], edges_s[1:])
+        for n, own in enumerate(names)
+    ]
+    return Figure("deliveries", title, TIME_AXIS, amount, bars, caption, stacked=True)
+
+
+def history_figure(instance: Instance, histories: Sequence[History], title: str, caption: str = "") -> Figure:
+    """Each store's stock in real time."""
+    colours = store_colours(instance).items()
+    lines = [
+        Series(name, [t for t, _ in own.trace], [keys for _, keys in own.trace], colour=colour)
+        for (name, colour), own in zip(colours, histories, strict=True)
+    ]
+    return Figure("stock", title, TIME_AXIS, Axis("Keys above the reserve"), lines, caption)
 
 
 def satellite_table(instance: Instance, schedule: Schedule) -> Table:
@@ -147,8 +164,7 @@ def timeline(grid: Grid, schedule: Schedule) -> Figure:
         Axis("Time (UTC)", "time", view),
         Axis("Station"),
         series,
-        "Grey is a window with keys on offer, and colour a transfer. "
-        "Step from pass to pass, or show all and drag to zoom.",
+        "Grey is a window with keys on offer, and colour a transfer. Point at either for its keys.",
         rows=instance.station_names,
         stops=stops,
     )

@@ -3,10 +3,13 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
+from ..common.calls import warned
+from ..common.output import NO_MATHS
 from ..common.version import VERSION as PACKAGE_VERSION
 from .figure import Figure, Heatmap, describe, figure_csv
 
@@ -14,7 +17,7 @@ FORMAT = "satqkd-figures"
 VERSION = 1
 
 _TEMPLATES = Path(__file__).parent / "templates"
-_SCRIPTS = ("traces.js", "axes.js", "figures.js")
+_SCRIPTS = ("traces.js", "axes.js", "layout.js", "figures.js")
 
 
 @dataclass(frozen=True)
@@ -46,57 +49,70 @@ def show(value: object) -> str:
     return str(value)
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def percent(share: float | None) -> str:
     return "–" if share is None or not math.isfinite(share) else f"{100 * share:.2f}%"
 
 
-def render_page(
-    title: str,
-    sections: Sequence[Section],
-    *,
-    subtitle: str = "",
-    headlines: Mapping[str, object] | None = None,
-    answer: Sequence[str] = (),
-    notes: Sequence[str] = (),
-    stations: Mapping[str, str] | None = None,
-    result_digest: str = "",
-) -> str:
-    """A report's HTML. It opens with `answer`: one sentence, and then any that explain it.
+@dataclass(frozen=True, eq=False)
+class Page:
+    """Every report opens alike: the question, its answer, and each warning that the work gave."""
 
-    `stations`, from `colours_of`, are marked in tables and can be highlighted.
-    """
-    blocks = [block for section in sections for block in section.blocks]
-    figures = [describe(block) for block in blocks if isinstance(block, Figure | Heatmap)]
-    for figure in figures:
-        figure["csv"] = figure_csv(figure)
-    document = json.dumps({"format": FORMAT, "version": VERSION, "figures": figures}, separators=(",", ":"))
-    return render(
-        "page.html",
-        title=title,
-        result_digest=result_digest,
-        subtitle=subtitle,
-        headlines=headlines or {},
-        answer=answer,
-        notes=notes,
-        stations=stations or {},
-        sections=sections,
-        figures=document.replace("<", "\\u003c"),  # No text can then close the script element.
-        style=(_TEMPLATES / "page.css").read_text(encoding="utf-8"),
-        script="\n".join((_TEMPLATES / name).read_text(encoding="utf-8") for name in _SCRIPTS),
-        plotly=_plotly_script(),
-    )
+    title: str
+    sections: Sequence[Section]
+    _: KW_ONLY
+    question: str
+    answer: Sequence[str]
+    """One sentence that the report's tables bear out, and then any that explain it."""
+    subtitle: str = ""
+    headlines: Mapping[str, object] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    stations: Mapping[str, str] = field(default_factory=dict)
+    """From `colours_of`. They are marked in tables, and can be highlighted."""
+    result_digest: str = ""
+    warnings: Sequence[str] = field(default_factory=warned)
 
+    def __str__(self) -> str:
+        """Its HTML."""
+        figures = [figure | {"csv": figure_csv(figure)} for figure in self.described()]
+        document = json.dumps(
+            {"format": FORMAT, "version": VERSION, "figures": figures}, separators=(",", ":")
+        )
+        return self.render(
+            "page.html",
+            figures=document.replace("<", "\\u003c"),  # No text can then close the script element.
+            style=(_TEMPLATES / "page.css").read_text(encoding="utf-8"),
+            script="\n".join((_TEMPLATES / name).read_text(encoding="utf-8") for name in _SCRIPTS),
+            plotly=_plotly_script(),
+        )
 
-def render(template: str, **values: object) -> str:
-    """Fill in one of the templates. All text is escaped."""
-    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+    def summary(self) -> str:
+        """Its opening, for a notebook's cell."""
+        return self.render("summary.html", no_maths=NO_MATHS)
 
-    templates = Environment(
-        loader=FileSystemLoader(_TEMPLATES), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    )
-    templates.filters["show"] = show
-    templates.tests["table"] = lambda block: isinstance(block, Table)
-    return templates.get_template(template).render(version=PACKAGE_VERSION, **values)
+    def described(self) -> list[dict[str, Any]]:
+        blocks = (block for section in self.sections for block in section.blocks)
+        return [describe(block) for block in blocks if isinstance(block, Figure | Heatmap)]
+
+    def figures(self) -> dict[str, Any]:
+        from .printing import Figures
+
+        return Figures.of(self.described())
+
+    def render(self, template: str, **values: object) -> str:
+        """Fill in one of the templates. All text is escaped."""
+        from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+        templates = Environment(
+            loader=FileSystemLoader(_TEMPLATES), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+        )
+        templates.filters["show"] = show
+        templates.tests["table"] = lambda block: isinstance(block, Table)
+        values = vars(self) | {"notes": [own for own in self.notes if own not in self.warnings]} | values
+        return templates.get_template(template).render(version=PACKAGE_VERSION, **values)
 
 
 def _plotly_script() -> str:

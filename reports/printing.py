@@ -1,9 +1,12 @@
 """A figure as a picture for a paper, drawn by matplotlib with no browser."""
 
 import io
+import math
 import textwrap
+from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from datetime import UTC
+from html import escape
 from itertools import compress
 from typing import Any
 
@@ -44,6 +47,7 @@ _LINES: dict[str, dict[str, str]] = {
 }
 _TITLE_LETTERS = 36
 """As many as fit beside the lowest figure."""
+_NAME_LETTERS = 24
 _LETTERS_PER_IN = 13
 _MOST_PASSES = 30
 _MOST_TIME_LABELS = 8
@@ -51,20 +55,54 @@ _MARKERS = "os^vDx+<>*p"
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2)), (0, (3, 1, 1, 1, 1, 1)))
 
 
+class Picture(Canvas):
+    """A notebook can show it without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return _saved(self, "png", dpi=110)
+
+
+class Figures(dict[str, Picture]):
+    @classmethod
+    def of(cls, figures: Sequence[Record]) -> "Figures":
+        with matplotlib.rc_context(_STYLE):
+            drawn = cls((figure["name"], _draw(figure)) for figure in figures)
+            for figure in figures:
+                drawn[figure["name"]].set_label(figure["title"])
+        return drawn
+
+    def _repr_html_(self) -> str:
+        images = (
+            (escape(str(own.get_label())), b64encode(own._repr_png_()).decode()) for own in self.values()
+        )
+        return "".join(
+            f'<p><b>{title}</b><br><img src="data:image/png;base64,{png}"></p>' for title, png in images
+        )
+
+
 def picture(figure: Record, file_format: str) -> bytes:
     with matplotlib.rc_context(_STYLE):
-        _draw(figure).savefig(content := io.BytesIO(), format=file_format)
+        return _saved(_draw(figure), file_format)
+
+
+def _saved(canvas: Canvas, file_format: str, **options: Any) -> bytes:
+    with matplotlib.rc_context(_STYLE):
+        canvas.savefig(content := io.BytesIO(), format=file_format, **options)
     return content.getvalue()
 
 
-def _draw(figure: Record) -> Canvas:
+def _draw(figure: Record) -> Picture:
     series = figure.get("series", ())
     named = list(compress(series, in_legend(series, figure["y"]["categories"])))
     width_in = 6.7 if figure["wide"] else 3.6
     least_in = 4.4 if any(s["style"] == "labelled" for s in series) else 2.7
     row_in = max(0.13, 0.085 * sum("pattern" in s for s in series))
-    height_in = max(least_in, 0.9 + row_in * len(figure["y"]["categories"]))
-    canvas = Canvas((width_in, height_in), layout="constrained")
+    row_in = max(
+        [row_in, *(0.13 * len(textwrap.wrap(own, _NAME_LETTERS)) for own in figure["y"]["categories"])]
+    )
+    below_in = 0.9 + min(max(map(len, figure["x"]["categories"]), default=0), _NAME_LETTERS) / _LETTERS_PER_IN
+    height_in = max(least_in, below_in + row_in * len(figure["y"]["categories"]))
+    canvas = Picture((width_in, height_in), layout="constrained")
     axes = canvas.add_subplot()
     if figure["kind"] == "heatmap":
         _draw_heatmap(axes, figure)
@@ -88,7 +126,8 @@ def _draw(figure: Record) -> Canvas:
     if figure.get("aspect"):
         axes.set_aspect(figure["aspect"])
     labelled = (zip(s["labels"], s["x"], s["y"], strict=True) for s in series if s["style"] == "labelled")
-    label_points(axes, [point for own in labelled for point in own if None not in point])
+    points = (point for own in labelled for point in own if None not in point)
+    label_points(axes, [(textwrap.fill(name, _NAME_LETTERS), x, y) for name, x, y in points])
     return canvas
 
 
@@ -208,17 +247,27 @@ def _draw_bars(axes: Any, figure: Record) -> dict[int, Patch]:
             tops.update(zip(piles, bases + lengths, strict=True))
         else:
             place = place - room / 2 + width * (k + 0.5)
-        (axes.barh if along == "y" else axes.bar)(place, lengths, width, bases, color=s["colour"])
+        widths = np.full(len(place), width)
+        if s["end"]:
+            ends = _places(figure["x"], s["end"])
+            place, widths = (place + ends) / 2, 0.85 * (ends - place)
+        (axes.barh if along == "y" else axes.bar)(place, lengths, widths, bases, color=s["colour"])
     return {id(s): Patch(color=s["colour"]) for s in bars}
 
 
 def _draw_heatmap(axes: Any, figure: Record) -> None:
     low, high = figure["z"]["limits"] or (None, None)
+    edges = _places(figure["x"], [figure.get("start"), *figure["columns"]])
+    if figure.get("start") is None:
+        middles = edges[1:]
+        steps = np.diff(middles) if len(middles) > 1 else np.ones(1)
+        edges = np.append(
+            middles[0] - steps[0] / 2, middles + np.append(steps, steps[-1])[: len(middles)] / 2
+        )
     mesh = axes.pcolormesh(
-        _places(figure["x"], figure["columns"]),
-        _places(figure["y"], figure["rows"]),
+        edges,
+        np.arange(len(figure["rows"]) + 1) - 0.5,
         np.array(figure["values"], dtype=np.float64),
-        shading="nearest",
         cmap="Blues",
         vmin=low,
         vmax=high,
@@ -227,12 +276,20 @@ def _draw_heatmap(axes: Any, figure: Record) -> None:
     axes.figure.colorbar(mesh, label=figure["z"]["title"])
 
 
+def _shortened(name: str) -> str:
+    half = _NAME_LETTERS // 2
+    return name if len(name) <= _NAME_LETTERS else f"{name[:half]}…{name[1 - half :]}"
+
+
 def _finish_axis(axes: Any, which: str, axis: Record) -> None:
     drawn, names = getattr(axes, f"{which}axis"), axis["categories"]
     drawn.set_label_text(textwrap.fill(axis["title"], _TITLE_LETTERS) if which == "y" else axis["title"])
     if names:
-        slanted = which == "x" and sum(map(len, names)) > 40
-        drawn.set_ticks(range(len(names)), names, **({"rotation": 45, "ha": "right"} if slanted else {}))
+        if which == "y" or sum(map(len, names)) <= 40:
+            drawn.set_ticks(range(len(names)), [textwrap.fill(name, _NAME_LETTERS) for name in names])
+        else:  # They stand upright, and some are left out where even that is too close.
+            step = math.ceil(len(names) / (4.5 * axes.figure.get_figwidth()))
+            drawn.set_ticks(range(0, len(names), step), list(map(_shortened, names[::step])), rotation=90)
         axes.set(**{f"{which}lim": (-0.5, len(names) - 0.5)[:: 1 if which == "x" else -1]})
         return
     if axis["scale"] == "log":

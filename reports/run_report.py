@@ -2,18 +2,23 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
+from os import PathLike
 
 import numpy as np
 
 from ..common.arrays import Floats, Ints
+from ..common.errors import InputError
 from ..common.times import DAY_S, format_time
+from ..environment.inputs import input_files
 from ..environment.scenario.scenario import Scenario
 from ..formulation.evaluator import as_columns
-from ..formulation.files.result_file import result_digest
+from ..formulation.files.folder import Output
+from ..formulation.files.result_file import result_digest, write_alone
 from ..formulation.instance import Instance, by_store
-from ..formulation.result import Result, relative_gap
+from ..formulation.result import NO_INSTANCE, Result, relative_gap
 from ..formulation.supply.grid import Grid
-from .answer import certificate_note
+from .answer import certificate_note, question
 from .colours import BLUE, INK, ORANGE, colours_of
 from .diagnosis import Diagnosis, IndexDiagnosis, offered_keys, store_word
 from .figure import TIME_AXIS, Axis, Figure, Heatmap, Series
@@ -21,11 +26,25 @@ from .gap_split import split_gap
 from .ground_map import ground_map
 from .limit_use import binding_limits, limits_table
 from .network import MOST_STACKED, delivery_figures, satellite_table, store_colours, store_series, timelines
-from .page import Section, Table, render_page, show
-from .run_summary import DemandDiagnosis, diagnose
+from .page import Page, Section, Table, show
+from .run_summary import DemandDiagnosis, diagnose, run_files
 
 _CLOSEST_VIEW = 0.002
 """As a share of the gain. A gap of almost 0 would otherwise magnify the last digits alone."""
+
+
+def write(result: Result, folder: str | PathLike[str], report: bool) -> None:
+    if result._instance is None:
+        write_alone(result, folder, report)
+    else:
+        output = Output(folder, "solve", input_files(result._scenario), report)
+        output.write(run_files(result._instance, result), partial(page, result))
+
+
+def page(result: Result) -> Page:
+    if result._instance is None:
+        raise InputError(f"{NO_INSTANCE}; `write_report` takes both, and `save_figures` reads its report")
+    return run_page(result._instance, result, result._scenario)
 
 
 def run_page(
@@ -33,7 +52,7 @@ def run_page(
     result: Result,
     scenario: Scenario | None = None,
     extra_sections: Sequence[Section] = (),
-) -> str:
+) -> Page:
     grid = Grid.of(instance)
     assignment = grid.assignment(result.schedule)
     diagnosis, gap = diagnose(instance, result), []
@@ -59,9 +78,9 @@ def run_page(
         *([] if prices is None else [Section("Prices", [_price_figure(diagnosis, prices)])]),
         Section("Settings", [_settings_table(instance, result)]),
     ]
-    lead, (limit, limit_sentence) = diagnosis.answer(), diagnosis.limit()
+    limit, limit_sentence = diagnosis.limit()
     findings = [f"Limited by {limit_sentence}", *diagnosis.verdict(), *binding_limits(uses, diagnosis.unit)]
-    return render_page(
+    return Page(
         f"Schedule for {instance.name}" if instance.name else "Schedule",
         sections,
         subtitle=f"{format_time(instance.start_s)} to {format_time(instance.end_s)} · "
@@ -73,8 +92,9 @@ def run_page(
             "Keys delivered": sum(result.station_keys.values()),
             "Limited by": limit,
         },
-        answer=[lead, *findings] if lead else [],
-        notes=[*diagnosis.notes(), *([] if lead else findings)],
+        question=question(result.objective_name),
+        answer=[diagnosis.answer(), *findings],
+        notes=diagnosis.notes(),
         stations=colours_of(instance.station_names) | store_colours(instance),
         result_digest=result_digest(result),
     )
@@ -205,7 +225,16 @@ def _price_figure(diagnosis: Diagnosis, prices: Floats) -> Figure | Heatmap:
         return Figure("prices", title, price, Axis(kind.capitalize()), bars, caption, stacked=True)
     if len(names) > MOST_STACKED:
         return Heatmap(
-            "prices", title, TIME_AXIS, Axis(kind.capitalize()), price, times_s, names, prices.T, caption
+            "prices",
+            title,
+            TIME_AXIS,
+            Axis(kind.capitalize()),
+            price,
+            times_s,
+            names,
+            prices.T,
+            caption,
+            start=instance.start_s,
         )
     return Figure("prices", title, TIME_AXIS, price, store_series(instance, times_s, prices), caption)
 

@@ -46,7 +46,7 @@ class DemandDiagnosis(Diagnosis):
         return self.supply.limit()
 
     def verdict(self) -> list[str]:
-        return list(self.supply.verdict(self.result.bound, any_schedule=True))
+        return [*self.supply.verdict(self.result.bound, any_schedule=True), self.supply.in_operation()]
 
     def key_prices(self) -> Floats | None:
         """With no headroom the search ends at once, while its prices may still be a guess."""

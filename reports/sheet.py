@@ -1,12 +1,13 @@
 """A sheet to print, with a page of sky plots for each station. It has no script, so it prints as it looks."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..common.arrays import Floats
 from ..common.times import format_time
-from .page import Table
+from .page import Page, Table
 
 _MOST_POINTS = 60
 _MOST_ROWS = 8
@@ -56,6 +57,17 @@ class SkyTrack:
             for k in sorted({0, *range(-self.start_s % 60, seconds, every), seconds - 1})
         ]
         return Table(("UTC", "Azimuth", "Elevation", "Range"), rows)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sheet(Page):
+    """Its one section holds tables. Each station's page is handed on alone, so it has its own warnings."""
+
+    skies: Mapping[str, Sequence[SkyTrack]]
+    own_warnings: Mapping[str, Sequence[str]]
+
+    def __str__(self) -> str:
+        return self.render("sheet.html")
 
 
 def _projected(azimuth_deg: Floats, elevation_deg: Floats) -> list[tuple[float, float]]:

@@ -27,7 +27,7 @@ def compare(
             "--solvers",
             "--solver",
             metavar="A,B",
-            help="Names, NAME:untuned, .py or .toml files. Default: all.",
+            help="Each as for `solve --solver`. Default: all.",
         ),
     ] = None,
     objective: options.ObjectiveFile = None,
@@ -57,6 +57,7 @@ def compare(
     """Run solvers side by side with equal time and threads. A rerun resumes."""
     from ...experiments.comparison import compare as comparing
     from ...experiments.comparison import summary
+    from ...experiments.comparison.verdict import verdict
 
     others = f"and-{len(inputs) - 1}-more-{crc32(repr(inputs).encode()):08x}" if inputs[1:] else None
     out = out or options.default_folder("compare", inputs[0], others)
@@ -75,6 +76,7 @@ def compare(
             show_report_table(table)
             say(*filter(None, [table.caption]), "")
         files = "Tables" if no_report else "Tables and the report"
+        say(*verdict(comparison) * (not comparison.wrong_bounds))
         say(summary.conditions(comparison), *comparison.records, f"{files} are in {out}")
     for caution in summary.cautions(comparison):
         note(caution)

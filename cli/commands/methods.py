@@ -1,8 +1,7 @@
 """`solvers` and `export`: the methods on offer, and their models."""
 
-import tomllib
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,8 +10,6 @@ from ..options import Input, ObjectiveFile, file_to_write, input_name
 from ..terminal import METHODS_PANEL, note, say, show_table
 
 if TYPE_CHECKING:
-    from pydantic.fields import FieldInfo
-
     from ...solvers.core.interface import Solver
 
 app = typer.Typer()
@@ -66,39 +63,18 @@ def export(
 
 
 def _describe(name: str, solver: "Solver[Any]") -> None:
-    from ...solvers.core.defaults import DEFAULTS_FILE
-    from ...solvers.core.registry import is_built_in
+    from ...solvers.core.choice import list_solvers
 
     limits = f"--time-limit is {solver.default_time_limit_s:g} s by default, and --work-limit counts"
     say(f"{name}: {solver.summary} {limits} {solver.work_unit}.\n")
-    show_table(
-        ("Parameter", "Default", "Values", "Meaning"),
-        (
-            (key, _shown(field.get_default(call_default_factory=True)), _values(field), field.description)
-            for key, field in solver.params.model_fields.items()
-        ),
-        text_columns=4,
-    )
-    for horizon, study in (
-        tomllib.loads(DEFAULTS_FILE.read_text(encoding="utf-8")).get(solver.name, {}).items()
-    ):
-        if is_built_in(solver) and (values := study.get("params")):
-            say(f"Tuned defaults near {horizon}: " + " ".join(f"{k}={_shown(v)}" for k, v in values.items()))
+    rows = list_solvers(solver)
+    cells = ((row["parameter"], _shown(row["default"]), row["values"], row["meaning"]) for row in rows)
+    show_table(("Parameter", "Default", "Values", "Meaning"), cells, text_columns=4)
+    for horizon in dict.fromkeys(own for row in rows for own in row["tuned_defaults"]):
+        values = ((row["parameter"], row["tuned_defaults"].get(horizon)) for row in rows)
+        tuned = (f"{key}={_shown(value)}" for key, value in values if value is not None)
+        say(f"Tuned defaults near {horizon}: {' '.join(tuned)}")
     say()
-
-
-def _values(field: "FieldInfo") -> str:
-    if field.annotation is bool:
-        return "true, false"
-    if get_origin(field.annotation) is Literal:
-        return ", ".join(map(str, get_args(field.annotation)))
-    signs = {"ge": ">=", "gt": ">", "le": "<=", "lt": "<"}
-    return ", ".join(
-        f"{sign} {getattr(limit, key):g}"
-        for limit in field.metadata
-        for key, sign in signs.items()
-        if getattr(limit, key, None) is not None
-    )
 
 
 def _shown(value: object) -> str:

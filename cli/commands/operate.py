@@ -1,5 +1,6 @@
-"""`plan`, `timetable` and `replay`: flying on forecasts, when the weather is not known in advance."""
+"""`plan`, `timetable`, `ledger` and `replay`: flying on forecasts, night after night."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -7,7 +8,7 @@ import typer
 from ..operating import ForecastFiles, ScheduleFile, StockFile, result_folder, show_outcome
 from ..options import NoReport, OutFolder, ScenarioInput
 from ..progress import job_progress
-from ..terminal import EXIT_INTERRUPTED, OPERATE_PANEL
+from ..terminal import EXIT_INTERRUPTED, OPERATE_PANEL, say
 
 app = typer.Typer()
 
@@ -21,7 +22,8 @@ def plan(
     context: typer.Context,
     source: ScenarioInput,
     at: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Plan as of this time, or `now`. Default: the start.")
+        str | None,
+        typer.Option(metavar="TIME", help="A time, or `now`. Default: the ledger's, or the start."),
     ] = None,
     stock: StockFile = None,
     forecast: ForecastFiles = None,
@@ -32,12 +34,13 @@ def plan(
     """Give the transfers to fly next, from the present stock and a forecast."""
     from ...environment.inputs import load_scenario
     from ...operations.planning.plan import plan as make_plan
-    from ...operations.planning.plan_report import transfer_table
+    from ...operations.planning.plan_report import lead, transfer_table
 
     scenario = load_scenario(source)
     folder = result_folder(context, scenario)
     made = make_plan(scenario, at=at, stock=stock, forecast_files=forecast or (), nights=nights)
     made.write(folder, report=not no_report)
+    say(*lead(made), "")
     show_outcome([transfer_table(made)], made.instance.notes, folder)
 
 
@@ -77,6 +80,43 @@ def timetable(
 
 
 @app.command(rich_help_panel=OPERATE_PANEL)
+def ledger(
+    context: typer.Context,
+    source: ScenarioInput,
+    deliveries: Annotated[
+        Path,
+        typer.Argument(
+            metavar="DELIVERIES.csv", help="Columns: station,start,end,keys, as they really were."
+        ),
+    ],
+    at: Annotated[str, typer.Option(metavar="TIME", help="Give the stock as of this time.")] = "now",
+    plans: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--plan", metavar="FILE", help="A plan's schedule.csv, or a pattern in quotes. May be repeated."
+        ),
+    ] = None,
+    consumption: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Columns: store,start,end,keys. Default: the steady demand."),
+    ] = None,
+    out: OutFolder = None,
+    no_report: NoReport = False,
+) -> None:
+    """Work out each store's stock, its ages and its days of cover, from what was really delivered."""
+    from ...environment.inputs import load_scenario
+    from ...operations.planning.ledger import ledger as make_ledger
+    from ...operations.planning.ledger_report import contacts_table, lead, stock_table
+
+    scenario = load_scenario(source)
+    folder = result_folder(context, scenario)
+    made = make_ledger(scenario, deliveries, at=at, plans=plans or (), consumption=consumption)
+    made.write(folder, report=not no_report)
+    say(*lead(made), "")
+    show_outcome([stock_table(made), contacts_table(made)], made.notes, folder)
+
+
+@app.command(rich_help_panel=OPERATE_PANEL)
 def replay(
     context: typer.Context,
     source: ScenarioInput,
@@ -99,7 +139,8 @@ def replay(
     from ...environment.inputs import load_scenario
     from ...operations.planning.replay import POLICIES
     from ...operations.planning.replay import replay as run_policies
-    from ...operations.planning.replay_report import policy_table, replay_notes
+    from ...operations.planning.replay_report import dry_table, policy_table, replay_notes
+    from ...operations.planning.replay_report import lead as answer
 
     scenario, names = load_scenario(source), [name.strip() for name in policies.split(",")]
     folder = result_folder(context, scenario, None, *(f"{p}/schedule.csv" for p in POLICIES if p in names))
@@ -116,6 +157,7 @@ def replay(
         )
     if replayed.runs:
         replayed.write(folder, report=not no_report)
-        show_outcome([policy_table(replayed)], replay_notes(replayed), folder)
+        say(*answer(replayed), "")
+        show_outcome([policy_table(replayed), *dry_table(replayed)], replay_notes(replayed), folder)
     if replayed.interrupted:
         raise typer.Exit(EXIT_INTERRUPTED)

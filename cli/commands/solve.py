@@ -44,14 +44,16 @@ def solve_command(
     from ...operations.warm_start import usable_part
     from ...reports.run_report import run_page
     from ...reports.run_summary import run_files
+    from ...solvers.core.choice import read_choice
     from ...solvers.core.plugin_file import find_objective, with_objective
     from ...solvers.core.solve import solve
 
     solver, values = options.solver_and_params(solver, params)
+    chosen = read_choice(solver, values | options.parse_assignments(assignments))
     plugin, scenario = find_objective(objective), scenario_behind(source)
     given = scenario or load_instance(source)
     folder = out or Path("runs", options.file_name(given.name))
-    inputs = input_files(scenario or source, solver, params, objective)
+    inputs = input_files(scenario or source, solver, chosen.source, params, objective)
     output = Output(folder, "solve", inputs, not no_report, warm_start=warm_start)
     output.check()
     instance = with_objective(load_instance(given), plugin)
@@ -59,8 +61,8 @@ def solve_command(
     with solve_progress() as progress:
         result = solve(
             instance,
-            solver,
-            params=values | options.parse_assignments(assignments),
+            chosen.solver,
+            params=chosen.params,
             time_limit_s=time_limit,
             gap=gap,
             work_limit=work_limit,

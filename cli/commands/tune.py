@@ -44,9 +44,7 @@ def tune(
             metavar="[INPUT...]", help="Scenarios or instances. Default: random sites across Europe."
         ),
     ] = None,
-    solver: Annotated[
-        str, Option(help="The defaults to beat: a solver, NAME:untuned, or a .py or .toml file.")
-    ] = "hybrid",
+    solver: Annotated[str, Option(help="The defaults to beat, named as for `solve --solver`.")] = "hybrid",
     objective: ObjectiveFile = None,
     assignments: Annotated[
         list[str] | None,

@@ -27,9 +27,8 @@ def verify(
     from ...common.output import write_file
     from ...environment.inputs import load_instance
     from ...formulation import checker
-    from ...formulation.files.instance_file import instance_to_json
     from ...formulation.files.own_files import refuse_a_strangers
-    from ...formulation.files.result_file import read_claims, result_to_json
+    from ...formulation.files.result_file import verify_folder
     from ...reports.answer import certificate_note
 
     if script is not None:
@@ -40,12 +39,7 @@ def verify(
             return
     if source is None or folder is None:
         raise InputError("give INPUT and RUN_DIR, or --script FILE")
-    result = read_claims(folder)
-    problem = checker.Problem(instance_to_json(load_instance(source)))
-    try:
-        verdict, faults = checker.verify(problem, result_to_json(result), result.rows(), folder)
-    except checker.Unusable as error:
-        raise InputError(str(error)) from None
+    verdict, faults, result = verify_folder(load_instance(source), folder)
     for line in faults or filter(None, [certificate_note(result)]):
         note(line)
     say(verdict)

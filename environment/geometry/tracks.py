@@ -6,22 +6,26 @@ It depends on neither link nor weather, so one result serves every forecast, lin
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
 from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...common.arrays import Ints
+from ...common.arrays import Floats, Ints
 from ...common.binary import read_bytes
 from ...common.errors import InputError
 from ...common.progress import tracked
-from ...common.times import DAY_S
+from ...common.times import DAY_S, as_seconds, format_time
 from ..orbits.interface import Orbit
 from ..orbits.local_time import describe
 from ..scenario.satellites import Satellite
 from ..scenario.scenario import Scenario
+from ..stations.site import Site
+from .sightlines import look_angles
 from .size import has_more_seconds
 from .visibility import usable_seconds
 
@@ -44,6 +48,13 @@ class SampledWindow:
     elevation_deg: Samples
     range_km: Samples
     satellite: str | None = None
+    sight: tuple[Orbit, Site] | None = field(default=None, repr=False)
+
+    @cached_property
+    def azimuth_deg(self) -> Floats:
+        """From north through east. Few links need it, so it is worked out only when asked for."""
+        assert self.sight is not None
+        return look_angles(*self.sight, np.arange(self.start_s, self.end_s))[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +68,16 @@ class Track:
     range_km: Samples
     satellite: str | None = None
     """None where there is only one."""
+    sight: tuple[Orbit, Site] | None = field(default=None, repr=False)
+
+    @property
+    def windows(self) -> list[SampledWindow]:
+        spans = zip(self.starts_s.tolist(), self.ends_s.tolist(), pairwise(self.offsets), strict=True)
+        ends = self.satellite, self.sight
+        return [
+            SampledWindow(self.station, start_s, end_s, self.elevation_deg[a:b], self.range_km[a:b], *ends)
+            for start_s, end_s, (a, b) in spans
+        ]
 
     @property
     def offsets(self) -> Ints:
@@ -78,7 +99,7 @@ class Track:
         starts_s, ends_s = np.maximum(self.starts_s, start_s), np.minimum(self.ends_s, end_s)
         kept = starts_s < ends_s
         samples = self.elevation_deg[first:last], self.range_km[first:last]
-        return Track(self.station, starts_s[kept], ends_s[kept], *samples, self.satellite)
+        return Track(self.station, starts_s[kept], ends_s[kept], *samples, self.satellite, self.sight)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,28 +113,27 @@ class Geometry:
     digest: str
     """A hash of everything that the tracks depend on, apart from the span."""
 
+    def __repr__(self) -> str:
+        span = f"{format_time(self.start_s)} to {format_time(self.end_s)}"
+        return f"<Geometry: {sum(len(track.starts_s) for track in self.tracks):,} windows, {span}>"
+
     @property
     def windows(self) -> tuple[SampledWindow, ...]:
         """Every station's windows, in the order in which they open."""
-        windows = [
-            SampledWindow(t.station, start_s, end_s, t.elevation_deg[a:b], t.range_km[a:b], t.satellite)
-            for t in self.tracks
-            for start_s, end_s, (a, b) in zip(
-                t.starts_s.tolist(), t.ends_s.tolist(), pairwise(t.offsets), strict=True
-            )
-        ]
+        windows = (window for track in self.tracks for window in track.windows)
         return tuple(sorted(windows, key=lambda window: window.start_s))
 
-    def between(self, start_s: int, end_s: int) -> "Geometry":
+    def between(self, start_s: int | datetime, end_s: int | datetime) -> "Geometry":
+        start_s, end_s = as_seconds(start_s), as_seconds(end_s)
         if not self.start_s <= start_s <= end_s <= self.end_s:
-            raise ValueError("this geometry does not cover the span")
+            raise InputError("this geometry does not cover the span")
         tracks = tuple(track.between(start_s, end_s) for track in self.tracks)
         return replace(self, start_s=start_s, end_s=end_s, tracks=tracks)
 
     def for_scenario(self, scenario: Scenario) -> "Geometry":
         """The part within the scenario's horizon. Refuses a scenario with another geometry."""
         if self.digest != _digest(scenario):
-            raise ValueError("this geometry was built for another orbit, visibility or set of stations")
+            raise InputError("this geometry was built for another orbit, visibility or set of stations")
         return self.between(scenario.horizon.start_s, scenario.horizon.end_s)
 
 
@@ -166,7 +186,7 @@ def _tracks(
     found = usable_seconds(orbit, scenario.sites, scenario.visibility, *span_s, satellite.orbit.outages)
     for site, (times_s, elevation_deg, range_km) in zip(scenario.sites, found, strict=True):
         samples = elevation_deg.astype(np.float32), range_km.astype(np.float32)
-        yield Track(site.name, *merge_spans(times_s, times_s + 1), *samples, satellite.name)
+        yield Track(site.name, *merge_spans(times_s, times_s + 1), *samples, satellite.name, (orbit, site))
 
 
 def piece_spans_s(scenario: Scenario) -> Iterator[tuple[int, int]]:
@@ -194,7 +214,7 @@ def _join(tracks: Sequence[Track]) -> Track:
     columns = zip(*((t.starts_s, t.ends_s, t.elevation_deg, t.range_km) for t in tracks), strict=True)
     starts_s, ends_s, elevation_deg, range_km = map(np.concatenate, columns)
     spans_s = merge_spans(starts_s, ends_s)
-    return Track(tracks[0].station, *spans_s, elevation_deg, range_km, tracks[0].satellite)
+    return Track(tracks[0].station, *spans_s, elevation_deg, range_km, tracks[0].satellite, tracks[0].sight)
 
 
 def _digest(scenario: Scenario) -> str:

@@ -1,7 +1,6 @@
 """The `[link]` section: vacuum + weak decoy BB84 in the asymptotic limit (the paper's equations 3 to 7)."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ from pydantic import Field, model_validator
 
 from ...common.arrays import Floats
 from ...common.settings import Settings, validate
+from ...common.tables.frames import TableFile
 from ..scenario.changes import explicit_values
 from ..scenario.fields import number_or_word
 
@@ -25,8 +25,8 @@ class Link(Settings):
     """Physical parameters, or a `table` of rates in their place."""
 
     key_bits: int = Field(default=256, ge=1, le=10**12)
-    table: Path | None = None
-    loss_table: Path | None = None
+    table: TableFile | None = None
+    loss_table: TableFile | None = None
     """Loss against elevation, in place of diffraction and the atmosphere."""
     slant_cloud: bool = False
     """A low path meets more cloud than a vertical one. In the paper it does not."""

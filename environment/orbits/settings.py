@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ...common.settings import Settings
+from ...common.tables.frames import TableFile
 from ...common.times import to_seconds
 from ..scenario.fields import number_or_word
 from ..scenario.horizon import Moment
@@ -41,7 +42,7 @@ class OrbitSettings(Settings):
     """The mean local time of the ascending node at the epoch, in hours, in place of `raan_deg`."""
     latitude_argument_deg: float = Field(default=46.0, ge=-720, le=720)
     epoch: Moment = datetime(2013, 1, 1, tzinfo=UTC)
-    file: Path | None = None
+    file: TableFile | None = None
     name: str | None = Field(default=None, coerce_numbers_to_str=True)
     outages: tuple[Outage, ...] = ()
 

@@ -1,6 +1,8 @@
 """The scenario: satellites, a link, a network, weather and a horizon. Every default is the paper's."""
 
+import math
 from collections.abc import Mapping
+from datetime import datetime
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -8,10 +10,12 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from ...common.errors import InputError, in_file, joined, unknown_name
+from ...common.errors import InputError, first_few, in_file, joined, unknown_name
+from ...common.output import facts_html
 from ...common.settings import Settings, validate
+from ...common.tables.frames import as_file, is_frame, is_table
 from ...common.text import read_toml
-from ...common.times import to_datetime, to_seconds
+from ...common.times import as_seconds, format_time, to_datetime, to_seconds
 from ..geometry.visibility import Visibility
 from ..link.decoy import LOSS_KEYS, Link
 from ..link.finite_key import FiniteKeySettings
@@ -55,6 +59,19 @@ class Scenario(Settings):
 
     _file: Path | None = PrivateAttr(default=None)
 
+    @classmethod
+    def _from_python(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """Tables in place of the stations or of the weather are read as those in a file are."""
+        values = {
+            k: {"file": v} if k in ("weather", "forecast") and is_table(v) else v for k, v in values.items()
+        }
+        stations = values.get("stations")
+        if is_frame(stations) or (is_table(stations) and not all(map(_is_entry, stations or ()))):
+            from ..stations.table import read_sites
+
+            values["stations"] = read_sites(as_file(stations, "stations"))
+        return values
+
     @model_validator(mode="after")
     def _check_sections(self) -> Self:
         if self.satellites == ():
@@ -65,6 +82,18 @@ class Scenario(Settings):
             cause = "finite keys need physical parameters, and link.table has none"
             raise ValueError(f"key_model: {cause}; link.loss_table takes a table of losses")
         return self
+
+    def _repr_html_(self) -> str:
+        horizon, weather = self.horizon, self.weather
+        facts = {
+            "Horizon": f"{format_time(horizon.start_s)} to {format_time(horizon.end_s)}",
+            "Objective": self.objective,
+            "Stations": first_few([site.name for site in self.sites], 10),
+            "Satellites": len(self.fleet),
+            "Keys": self.key_model,
+            "Weather": first_few([path.name for path in weather.files], 3) or weather.source or "synthetic",
+        }
+        return facts_html(f"Scenario {self.name}", facts)
 
     @property
     def file(self) -> Path | None:
@@ -136,7 +165,7 @@ class Scenario(Settings):
         `satellites[0].ltan` change one entry. Likewise `stores.capacity_keys` changes every store, and
         `stores.Paris.capacity_keys` one.
         """
-        document = explicit_values(self)
+        document, values = explicit_values(self), self._from_python(dict(values))
         if any(key.startswith(("stations", "stores")) for key in values):
             # `sites` already includes the `[network]` tables; applied again, they would undo the change.
             document |= {"stations": self.sites, "stores": self._network[1], "network": NetworkSettings()}
@@ -158,11 +187,12 @@ class Scenario(Settings):
             return [f"stores.{rest}"]
         return [key]
 
-    def between(self, start_s: int, end_s: int) -> "Scenario":
+    def between(self, start_s: int | datetime, end_s: int | datetime) -> "Scenario":
         """The same scenario over another span. Listed checkpoints outside it go, and the end is added.
 
         If the draw starts outside the span, it starts with the span instead.
         """
+        start_s, end_s = as_seconds(start_s), as_seconds(end_s)
         values: dict[str, object] = {"horizon.start": to_datetime(start_s), "horizon.end": to_datetime(end_s)}
         if not isinstance(self.horizon.checkpoints, str):
             inside_s = [time_s for time_s in self.horizon.checkpoints_s if start_s < time_s < end_s]
@@ -176,6 +206,12 @@ class Scenario(Settings):
         for derived in ("_network", "fleet"):  # `model_copy` may be about to change what they come from.
             copy.__dict__.pop(derived, None)
         return copy
+
+
+def _is_entry(record: Mapping[str, Any]) -> bool:
+    """As under `[[stations]]`: it has a station's own keys, and no cell is left empty."""
+    is_empty = (isinstance(value, float) and math.isnan(value) for value in record.values())
+    return record.keys() <= Site.model_fields.keys() and not any(is_empty)
 
 
 def read_scenario(path: str | PathLike[str]) -> Scenario:

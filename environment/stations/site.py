@@ -1,12 +1,12 @@
 """Ground stations as users describe them, and the paper's UK network."""
 
 from functools import partial
-from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ...common.settings import Settings
+from ...common.tables.frames import TableFile
 from ...formulation.instance_rules import check_station_name
 from ...formulation.limits import MAX_WEIGHT
 from ..scenario.horizon import Interval
@@ -100,12 +100,12 @@ class Site(StoreSettings):
 class NetworkSettings(Settings):
     """The `[network]` section: tables that describe the stations."""
 
-    file: Path | None = None
+    file: TableFile | None = None
     """One row for each station, in place of `[[stations]]`."""
-    traffic: Path | None = None
+    traffic: TableFile | None = None
     """Traffic between pairs of stations, from which the weights follow."""
-    outages: Path | None = None
-    masks: Path | None = None
+    outages: TableFile | None = None
+    masks: TableFile | None = None
     """The stations' masks by azimuth."""
 
 

@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ...common.settings import Settings
+from ...common.tables.frames import TableFile, as_files, is_table
 from ...common.tables.times import DateOrder, parse_zone
 
 Unit = Literal["percent", "fraction", "oktas", "tenths"]
@@ -17,7 +18,7 @@ class WeatherSettings(Settings):
     """Left out, it is `file` if one is given, and otherwise `synthetic`."""
     seed: int = Field(default=0, ge=0)
 
-    file: Path | tuple[Path, ...] | None = None
+    file: TableFile | tuple[TableFile, ...] | None = None
     """One file, a list of them, or a pattern such as `weather/*.csv`."""
     series: dict[str, str] = {}
     """Station name to series name, where neither names nor coordinates settle it."""
@@ -49,6 +50,8 @@ class WeatherSettings(Settings):
     @classmethod
     def _check_names(cls, given: object, field: ValidationInfo) -> object:
         names = given if isinstance(given, list | tuple) else [given]
+        if field.field_name == "file" and (is_table(given) or any(map(is_table, names))):
+            return as_files(given)
         if given is not None and not (names and all(name and isinstance(name, str | Path) for name in names)):
             kind = "file name" if field.field_name == "file" else "column's title"
             raise ValueError(f"should be a {kind} in quotes, or a list of them")

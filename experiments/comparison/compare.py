@@ -2,12 +2,15 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from ...common.errors import InputError, unknown_name
-from ...common.progress import ProgressCallback
+from ...common.calls import entry_point
+from ...common.errors import InputError, InputWarning, unknown_name
+from ...common.progress import ShowProgress
 from ...common.settings import validate
 from ...environment.inputs import Source, input_files, load_instance
 from ...environment.library.catalogue import find_entry, group_names, is_group, read_catalogue
@@ -16,12 +19,12 @@ from ...environment.scenario.scenario import Scenario
 from ...formulation.files.folder import Output
 from ...formulation.files.own_files import STARTS
 from ...formulation.instance import Instance
-from ...solvers.core.interface import Solver
+from ...solvers.core.choice import SolverChoice, is_pair
 from ...solvers.core.plugin_file import ObjectiveChoice, find_objective, with_objective
 from ..jobs import Job, Runner
 from .measure import RunLimits, measure
 from .result import Comparison
-from .solver_configs import SolverChoice, distinct_names, read_solver_configs
+from .solver_configs import distinct_names, read_solver_configs
 from .standings import ComparedRun
 from .summary import chosen_columns
 
@@ -35,6 +38,7 @@ class WrongBoundWarning(RuntimeWarning):
     """A comparison found a bound below a schedule."""
 
 
+@entry_point
 def compare(
     inputs: Input | Sequence[Input],
     solvers: SolverChoice | Sequence[SolverChoice] | None = None,
@@ -51,7 +55,7 @@ def compare(
     out: str | PathLike[str] | None = None,
     columns: Sequence[str] | None = None,
     report: bool = True,
-    progress: ProgressCallback | None = None,
+    progress: ShowProgress = None,
     reference: str | None = None,
     cpu_limit_s: float | None = None,
     certify: bool = False,
@@ -59,14 +63,14 @@ def compare(
     """Run each solver on each input with the seeds 0 to `seeds` - 1.
 
     An input may be a folder of instances, or a group of the library, such as "library:week".
-    A solver is a name, `NAME:untuned`, a .py or .toml file or a `Solver`; by default all compete. Each of
-    `params` goes to those that have it. With `out`, tables and a report are written there, and runs
+    Each solver is given as in `solve`, and by default all compete. Each of `params` goes to those that
+    have it. With `out`, tables and a report are written there, and runs
     that it holds already are not repeated. Ctrl-C returns the finished runs, marked `interrupted`.
     `columns` are those of summary.csv that its Markdown and LaTeX tables show. `objective` and `certify`
     are as in `solve`. The others are tested against `reference`, by default the best. `cpu_limit_s` takes the
     place of `time_limit_s` on a busy machine.
     """
-    if seeds < 1:
+    if not isinstance(seeds, Integral) or seeds < 1:
         raise InputError("seeds must be 1 or more")
     if cpu_limit_s is not None:
         if time_limit_s is not None or not cpu_limit_s > 0:
@@ -76,7 +80,8 @@ def compare(
         time_limit_s = DEFAULT_TIME_LIMIT_S
     given = {"time_limit_s": time_limit_s, "work_limit": work_limit, "gap": gap, "threads": threads}
     limits = validate(RunLimits, given | {"certify": certify, "cpu_time": cpu_limit_s is not None})
-    choices = [solvers] if isinstance(solvers, str | PathLike | Solver) else solvers
+    several = isinstance(solvers, Iterable | None) and not (isinstance(solvers, str) or is_pair(solvers))
+    choices: Any = solvers if several else [solvers]
     plugin = find_objective(objective)
     configs = read_solver_configs(choices, params or {}, plugin)
     config_names = tuple(config.name for config in configs)
@@ -118,6 +123,9 @@ def compare(
     comparison = Comparison(
         tuple(runs), names, config_names, seeds, limits, notes, interrupted, known, read, reference=reference
     )
+    if failed := [run for run in runs if run.reason]:
+        cause = f"{len(failed)} of the {len(runs)} runs failed, such as {failed[0]}: {failed[0].reason}"
+        warnings.warn(cause, InputWarning, stacklevel=3)
     if out is not None and runs:
         comparison.write(out, columns=columns, report=report)
     for sentence in comparison.wrong_bounds:
@@ -127,14 +135,16 @@ def compare(
 
 def listed(inputs: Input | Sequence[Input]) -> list[Input]:
     """One by one, with each group of the library and each folder of instances spelt out."""
-    given = [inputs] if isinstance(inputs, str | PathLike | Scenario | Instance) else list(inputs)
+    given = (
+        [inputs] if isinstance(inputs, str | Scenario) or not isinstance(inputs, Iterable) else list(inputs)
+    )
     return [source for own in given for source in _members(own)]
 
 
 def _members(source: Input) -> Sequence[Input]:
     if is_group(source):
         return group_names(str(source))
-    if isinstance(source, Scenario | Instance) or source in (*BUILT_IN_HORIZONS, *read_catalogue()):
+    if not isinstance(source, str | PathLike) or source in (*BUILT_IN_HORIZONS, *read_catalogue()):
         return [source]
     if not os.path.isdir(source):  # noqa: PTH112 (`Path.is_dir` raises on a name that is too long)
         return [source]

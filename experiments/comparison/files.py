@@ -8,7 +8,7 @@ from ...common.output import Content, csv_text, rows_text
 from ...formulation.files.folder import Output
 from ...formulation.files.result_file import result_files
 from .markup import latex_table, markdown_table
-from .report import comparison_page
+from .report import page
 from .result import Comparison, run_folder
 from .standings import GUROBI_NOTE, Speedup
 from .summary import (
@@ -48,4 +48,4 @@ def write(
     for run in comparison.runs:
         own = {"error.txt": run.details} if run.result is None else result_files(run.result)
         files |= {f"{run_folder(run)}/{name}": text for name, text in own.items() if text}
-    Output(folder, "compare", comparison.inputs, report).write(files, partial(comparison_page, comparison))
+    Output(folder, "compare", comparison.inputs, report).write(files, partial(page, comparison))

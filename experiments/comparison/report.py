@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from ...formulation.result import Result, relative_gap
-from ...reports import Axis, Figure, Section, Series, Table, colours_of, render_page
+from ...reports import Axis, Figure, Page, Section, Series, Table, colours_of
 from ...reports.figure import Values
 from .metrics import history, seconds_to_gap, seconds_to_shortfall, shortfall
 from .result import Comparison
@@ -17,6 +17,7 @@ from .summary import (
     shortfall_column,
     summary_table,
 )
+from .verdict import verdict
 
 _SECONDS = Axis("Time (s)", "log")
 _FLOOR_PERCENT = 0.001
@@ -43,7 +44,7 @@ _ROOT_GAPS = (
 _TIMES = "When each solver had first proved each gap. A dash means that it never did."
 
 
-def comparison_page(comparison: Comparison) -> str:
+def page(comparison: Comparison) -> Page:
     colours = colours_of(comparison.entrants)
     times = chosen_columns([f"time_to_{mark}_percent_s" for mark in GAP_MARKS_PERCENT])
     leading = chosen_columns([*_LEADING, shortfall_column(comparison), "seconds"])
@@ -53,7 +54,6 @@ def comparison_page(comparison: Comparison) -> str:
         _MEASURES,
         summary_table(comparison, leading),
         *comparison.records,
-        *cautions(comparison),
     ]
     sections = [
         Section("Solvers", [*ranking_tables(comparison)] * (len(comparison.entrants) > 1)),
@@ -65,13 +65,13 @@ def comparison_page(comparison: Comparison) -> str:
         Section("Further measures", [_FURTHER, summary_table(comparison, others)]),
         Section("Inputs and versions", list(_provenance(comparison))),
     ]
-    if comparison.wrong_bounds:
-        alarm = "A bound lies below a schedule, so a solver is at fault. Trust none of its gaps."
-        sections.insert(0, Section("WRONG BOUNDS", [alarm, *comparison.wrong_bounds]))
-    return render_page(
+    return Page(
         "Comparison of solvers",
         [section for section in sections if section.blocks],
         subtitle=conditions(comparison),
+        question="Which solver finds the best schedules, within the same limits?",
+        answer=verdict(comparison),
+        notes=cautions(comparison),
         headlines={
             "Instances": len(comparison.instances),
             "Solvers": len(comparison.entrants),

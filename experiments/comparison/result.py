@@ -26,6 +26,8 @@ class Comparison(Standings, Writable):
 
     def __repr__(self) -> str:
         counts = f"{len(self.runs)} runs of {', '.join(self.entrants)} on {len(self.instances)} instances"
+        failed = sum(run.result is None for run in self.runs)
+        counts += f", {failed} failed" * bool(failed)
         return f"Comparison({counts}{', interrupted' * self.interrupted})"
 
     def rows(self) -> list[dict[str, object]]:
@@ -45,7 +47,7 @@ class Comparison(Standings, Writable):
         self, folder: str | PathLike[str], *, columns: Sequence[str] | None = None, report: bool = True
     ) -> None:
         """The files of `satqkd compare`. `columns` of summary.csv go into its Markdown and LaTeX tables."""
-        self._write(folder, report, columns)
+        self._call("write", folder, report, columns)
 
 
 def run_folder(run: ComparedRun) -> str:

@@ -1,52 +1,14 @@
-"""What is compared: a solver with its defaults, without its tuned defaults, or with a parameter file."""
+"""The solvers of a comparison, each under a name of its own."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike, fspath
-from pathlib import Path
-from typing import Any
 
 from ...common.errors import InputError, unknown_name
 from ...common.settings import validate
-from ...formulation.files.params_file import read_params
 from ...formulation.instance_fields import Objective
-from ...solvers.core.interface import Solver
+from ...solvers.core.choice import SolverChoice, SolverConfig, read_choice
 from ...solvers.core.registry import find_solver, solver_names
-
-UNTUNED = ":untuned"
-
-SolverChoice = str | PathLike[str] | Solver[Any]
-
-
-@dataclass(frozen=True)
-class SolverConfig:
-    name: str
-    solver: Solver[Any]
-    params: Mapping[str, object]
-
-
-def read_solver_config(choice: SolverChoice, rivals: Sequence[Solver[Any]] = ()) -> SolverConfig:
-    """A parameter file may name one of `rivals`, which need not be installed."""
-    if isinstance(choice, Solver):
-        return SolverConfig(choice.name, choice, {})
-    text = fspath(choice).strip()
-    if text.endswith(".py") or (isinstance(choice, str) and not text.lower().endswith(".toml")):
-        solver = find_solver(text.removesuffix(UNTUNED))
-        # Naming every default leaves nothing for the defaults by horizon to fill in.
-        params = solver.params().model_dump() if text.endswith(UNTUNED) else {}
-        return SolverConfig(solver.name if text.endswith(".py") else text, solver, params)
-    path = Path(text)
-    content = read_params(path)
-    try:
-        if content.solver is None:
-            raise InputError('is missing; add a line such as solver = "hybrid"', place="solver")
-        solver = find_solver(next((own for own in rivals if own.name == content.solver), content.solver))
-    except InputError as error:
-        raise error.in_file(path) from None
-    validate(solver.params, content.params, path)
-    # Every tuning run writes a best.toml, so its folder says more.
-    name = f"{path.resolve().parent.name}/best" if path.stem == "best" else path.stem
-    return SolverConfig(name, solver, content.params)
 
 
 def read_solver_configs(
@@ -58,7 +20,7 @@ def read_solver_configs(
         choices = [name for name in solver_names() if needed <= find_solver(name).rules]
     configs: list[SolverConfig] = []
     for choice in choices:
-        configs.append(read_solver_config(choice, [config.solver for config in configs]))
+        configs.append(read_choice(choice, rivals=[config.solver for config in configs]))
         if not needed <= configs[-1].solver.rules:
             raise InputError(f"the solver {configs[-1].name!r} does not support a plug-in objective")
     if not configs:

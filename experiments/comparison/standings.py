@@ -14,6 +14,7 @@ from .metrics import exceeds, median, primal_integral_s, refutes, seconds_to_gap
 
 GAP_MARKS_PERCENT = (10, 5, 2, 1)
 
+RESUME = "The same command resumes, as does a call with the same `out`."
 GUROBI_NOTE = "Not for publication if run under Gurobi's pip licence, which forbids publishing benchmarks."
 
 

@@ -8,7 +8,7 @@ from ...common.errors import InputError, first_few, unknown_name
 from ...reports import Table, percent, show
 from ...reports.diagnosis import plugin_caveat
 from .ranking import Standing, rank, winners
-from .standings import GAP_MARKS_PERCENT, GUROBI_NOTE, ComparedRun, Standings, fallbacks
+from .standings import GAP_MARKS_PERCENT, GUROBI_NOTE, RESUME, ComparedRun, Standings, fallbacks
 
 _MEANINGS = {"draw": "the steady draw, as a multiple of the weights", "served": "the keys served"}
 _MOST_NAMES = 5
@@ -201,7 +201,7 @@ def cautions(comparison: Standings) -> list[str]:
     notes += doubts(comparison)
     if comparison.interrupted:
         total = len(comparison.instances) * len(comparison.entrants) * comparison.seeds
-        notes.append(f"Interrupted after {len(comparison.runs)} of {total} runs. Run it again to resume.")
+        notes.append(f"Interrupted after {len(comparison.runs)} of {total} runs. {RESUME}")
     return notes
 
 

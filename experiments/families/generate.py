@@ -8,8 +8,9 @@ from os import PathLike
 import numpy as np
 from pydantic import Field
 
+from ...common.calls import entry_point
 from ...common.errors import InputError
-from ...common.progress import JobProgress, ProgressCallback
+from ...common.progress import JobProgress, ShowProgress
 from ...common.settings import validate
 from ...common.times import parse_duration
 from ...environment.inputs import Source
@@ -33,6 +34,7 @@ class _Request(Options):
     seed: int = Field(ge=0)
 
 
+@entry_point
 def generate(
     source: Source | Scenario | None = None,
     *,
@@ -48,7 +50,7 @@ def generate(
     stock_days: float | None = None,
     seed: int = 0,
     out: str | PathLike[str] | None = None,
-    progress: ProgressCallback | None = None,
+    progress: ShowProgress = None,
 ) -> Family:
     """Draw `count` instances from a scenario, or without one from random sites across Europe.
 
@@ -76,7 +78,7 @@ def generate(
         name = f"{recipe.origin}-{_kind(instance)}-{span}-s{seed}-{number:03}"
         note = f"Generated: instance {number} of seed {seed}, from {recipe.origin}, with stock {stock:g}"
         instances[key] = replace(instance, name=name, notes=(*instance.notes, note))
-        if progress is not None:
+        if callable(progress):
             progress(JobProgress(number, request.count))
     family = Family(instances.values())
     if out is not None:

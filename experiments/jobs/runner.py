@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, Self
 
 from ...common.errors import InputError, InputWarning
 from ...common.machine import library_versions
-from ...common.progress import JobProgress, ProgressCallback
+from ...common.progress import JobProgress, ShowProgress
 from ...formulation.digest import Digest
 from .imports import Code, imported_code
 from .job import Job, Outcome, T
@@ -53,7 +53,7 @@ class Runner:
         threads: int = 1,
         fresh: bool = False,
         retries: int = 0,
-        progress: ProgressCallback | None = None,
+        progress: ShowProgress = None,
     ) -> None:
         if (jobs is not None and jobs < 1) or threads < 1:
             raise InputError("jobs and threads must be 1 or more")
@@ -168,7 +168,7 @@ class Runner:
         return order.job, outcome
 
     def _report_progress(self, label: str) -> None:
-        if self._progress is None:
+        if not callable(self._progress):
             return
         total = max(self._expected, self._done + self._running + len(self._waiting) + len(self._reusable))
         computed, left = self._done - self._reused, total - self._done - len(self._reusable)

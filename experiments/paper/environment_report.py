@@ -19,7 +19,7 @@ from ...formulation.instance import Instance
 from ...reports import TIME_AXIS, Axis, Figure, Heatmap, Section, Series, colours_of
 from ...reports.colours import BLUE, GREY
 from ...reports.maps import on_a_map
-from ...reports.network import station_series
+from ...reports.network import store_series
 from . import published
 from .reproduction import LONDON
 
@@ -103,7 +103,7 @@ def window_section(nights: NightlyData) -> Section:
         "Figure 7. Time in windows each night",
         TIME_AXIS,
         Axis("Window time (s)"),
-        station_series(instance, nights.midnights_s, nights.window_s),
+        store_series(instance, nights.midnights_s, nights.window_s),
         "In the paper Glasgow has no window from 7 June to 3 July, and Thurso none from 22 May to 21 July.",
     )
     uncut = (track.starts_s > instance.start_s) & (track.ends_s < instance.end_s)

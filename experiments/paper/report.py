@@ -11,7 +11,7 @@ from ...common.times import WEEK_S, format_time, parse_time, to_datetime
 from ...formulation.files.folder import Output
 from ...formulation.schedule import Schedule
 from ...formulation.supply.grid import Grid
-from ...reports import Axis, Figure, Section, Series, Table, percent, render_page
+from ...reports import Axis, Figure, Page, Section, Series, Table, percent
 from ...reports.colours import BLUE, GREY, INK
 from ...reports.network import deliveries_figure, timeline
 from ..studies.rolling import Gaps
@@ -39,15 +39,15 @@ def write(paper: Paper, folder: str | PathLike[str], report: bool) -> None:
         "table4.csv": csv_text(("london_weight", *TABLE_COLUMNS), paper.table_4),
         **sweep_files(paper.sweep),
     }
-    Output(folder, "paper", paper.sweep.inputs, report).write(files, partial(_page, paper))
+    Output(folder, "paper", paper.sweep.inputs, report).write(files, partial(page, paper))
 
 
 def write_paper_report(paper: Paper, path: str | PathLike[str]) -> None:
     """Write the HTML page that sets a repeat of the paper's study beside its published figures."""
-    write_file(path, _page(paper), paper.sweep.inputs)
+    write_file(path, str(paper._call("page")), paper.sweep.inputs)
 
 
-def _page(paper: Paper) -> str:
+def page(paper: Paper) -> Page:
     sweep, nights = paper.sweep, NightlyData.of(paper.sweep.scenario)
     instance, gaps = nights.instance, Gaps.of(paper.sweep.solves)
     orbits = _compared("table-2", "Table 2. London's keys by orbit", "Initial RAAN (°)", paper.table_2)
@@ -61,10 +61,12 @@ def _page(paper: Paper) -> str:
         weather_section(nights),
     ]
     best = max(paper.table_2, key=lambda row: row[3], default=("–",))[0]
-    return render_page(
+    return Page(
         "The paper's study, repeated",
         [section for section in sections if section.blocks],
         subtitle=f"Beside {published.CITATION}",
+        question="Does this model, under other weather, rank the paper's orbits as its Table 2 does?",
+        answer=[_answer(paper, best)],
         headlines={
             "Mean index: correlation with Table 2": paper.correlation,
             f"Best RAAN (paper: {published.BEST_RAAN_DEG}°)": f"{best}°",
@@ -79,6 +81,17 @@ def _page(paper: Paper) -> str:
         ],
         stations=nights.colours,
     )
+
+
+def _answer(paper: Paper, best_raan_deg: object) -> str:
+    if not paper.table_2:
+        return "None of the paper's orbits was solved."
+    found = (
+        f"The best orbit here has a RAAN of {best_raan_deg}°, and the paper's has {published.BEST_RAAN_DEG}°"
+    )
+    if paper.correlation is None:
+        return f"{found}; too few orbits differ here for a correlation."
+    return f"{found}; over {len(paper.table_2)} orbits, the two correlate at {paper.correlation:.2f}."
 
 
 def gap_table(paper: Paper) -> Table:
@@ -113,7 +126,8 @@ def _compared(name: str, title: str, varied: str, rows: list[TableRow]) -> list[
 
 def _schedule_blocks(paper: Paper, chosen: SweepRow, nights: NightlyData) -> list[str | Figure | Table]:
     weekly = chosen.service.weekly
-    deliveries = deliveries_figure(weekly.station_names, weekly.ends_s, weekly.received_keys, WEEK_S)
+    edges_s = np.append(weekly.start_s, weekly.ends_s)
+    deliveries = deliveries_figure(weekly.station_names, edges_s, weekly.received_keys, "week")
     assert isinstance(deliveries, Figure)
     x, _, (curve, mean) = service_curve(chosen.service, "Here", chosen.weights[LONDON])
     point = Series("Paper", [99], [published.TABLE_3[LONDON]], "points", INK)

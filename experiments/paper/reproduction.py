@@ -7,9 +7,10 @@ from typing import Any, Unpack, overload
 
 import numpy as np
 
+from ...common.calls import entry_point
 from ...common.errors import InputWarning
 from ...common.output import Writable
-from ...common.progress import ProgressCallback
+from ...common.progress import ShowProgress
 from ...environment.inputs import Source, input_files, load_scenario
 from ...environment.scenario.scenario import Scenario
 from ...formulation.files.folder import Output
@@ -40,6 +41,10 @@ class Paper(Writable):
 
     def __repr__(self) -> str:
         return f"Paper({len(self.sweep.rows)} designs{', interrupted' * self.sweep.interrupted})"
+
+    @property
+    def interrupted(self) -> bool:
+        return self.sweep.interrupted
 
     @overload
     def rows(self) -> list[dict[str, object]]: ...
@@ -82,6 +87,7 @@ def _keys(row: SweepRow, station: str) -> tuple[float, float]:
     return row.weights[station] * row.service_level_index, row.weights[station] * row.mean_weekly_index
 
 
+@entry_point
 def paper(
     source: Source | Scenario | None = None,
     *,
@@ -90,7 +96,7 @@ def paper(
     warm_up: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    progress: ProgressCallback | None = None,
+    progress: ShowProgress = None,
     **method: Unpack[MethodOptions],
 ) -> Paper:
     """Repeat the paper's study, on 2013 to 2018 with synthetic weather, or on a scenario's span and weather.

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
-from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
 from ...common.arrays import Bools, Floats
 from ...common.errors import InputError, first_few, unknown_name
+from ...common.tables.frames import TableSource, as_file, is_mapping
 from ...common.tables.reader import has_titles, read_table
 from ...environment.scenario.scenario import Scenario
 from ...environment.stations.columns import NAME
@@ -18,7 +17,7 @@ from ...environment.stations.traffic import station_numbers
 from ...formulation.instance import Instance
 from .question import Question
 
-Costs = Mapping[str, float] | str | PathLike[str] | None
+Costs = Mapping[str, float] | TableSource | None
 
 _MOST_QUESTIONS, _MOST_NAMES = 100, 10
 _COST_RANGE = f"should be a number from 0 to {MAX_COST:g}"
@@ -29,13 +28,13 @@ def site_costs(instance: Instance, scenario: Scenario | None, costs: Costs) -> F
     names, found = instance.station_names, np.full(len(instance.stations), np.nan)
     if scenario is not None:
         found[:] = np.array([site.cost for site in scenario.sites], float)
-    if isinstance(costs, Mapping):
+    if is_mapping(costs):
         for name, cost in costs.items():
             if not (isinstance(cost, Real) and 0 <= float(cost) <= MAX_COST):
                 raise InputError(f"{_COST_RANGE}, not {cost!r}", place=f"costs[{name!r}]")
             found[_number(name, names, "costs")] = cost
     elif costs is not None:
-        table = read_table(Path(costs), has_titles(NAME, ("cost",))).without_repeats()
+        table = read_table(as_file(costs, "costs"), has_titles(NAME, ("cost",))).without_repeats()
         name_column, column = table.require("station", NAME), table.require("cost", ("cost",))
         stations, values = station_numbers(table, name_column, names), table.numbers(column)
         table.refuse(~((values >= 0) & (values <= MAX_COST)), column, _COST_RANGE)

@@ -15,7 +15,7 @@ from ...formulation.evaluator import evaluate
 from ...formulation.files.folder import Output
 from ...formulation.files.result_file import result_files
 from ...formulation.instance import with_windows_at
-from ...reports import Axis, Figure, Section, Series, Table, percent, render_page, show
+from ...reports import Axis, Figure, Page, Section, Series, Table, percent, show
 from ...reports.answer import answer, at_least, at_most, certificate_note, meets
 from ...reports.colours import BLUE, GREY, INK, ORANGE
 from ...reports.demand import Supply
@@ -51,7 +51,7 @@ def write(siting: Siting, folder: str | PathLike[str], report: bool) -> None:
         "choices.csv": rows_text(choices),
         **({"years.csv": rows_text(siting.years.rows())} if siting.years else {}),
     }
-    Output(folder, "site", siting.inputs, report).write(files, partial(_page, siting))
+    Output(folder, "site", siting.inputs, report).write(files, partial(page, siting))
 
 
 def _supply(siting: Siting) -> Supply | None:
@@ -189,13 +189,13 @@ def _figures(siting: Siting, choice: Choice) -> tuple[object, ...]:
     return *[choice.cost] * bool(siting.costs), at_least(found), None if bound is None else at_most(bound)
 
 
-def _page(siting: Siting) -> str:
+def page(siting: Siting) -> Page:
     instance, result = siting.instance, siting.result
     cost = siting.answers[-1].cost
-    return render_page(
+    return Page(
         f"Sites for {instance.name}" if instance.name else "Sites",
         [*_sections(siting), assumptions([(instance, siting.scenario)], siting.years)],
-        subtitle=question_words(siting),
+        question=question_words(siting),
         headlines={
             daily_title(instance): at_least(_daily(siting, siting.objective) or 0),
             "Bound on every choice": at_most(_daily(siting, siting.bound) or 0),

@@ -8,6 +8,7 @@ from ...common.output import Writable
 from ...environment.scenario.scenario import Scenario
 from ...formulation.instance import Instance
 from ...formulation.result import Result, Status
+from ...formulation.schedule import Schedule
 from ..studies.weather_years import Years
 
 
@@ -71,6 +72,10 @@ class Siting(Writable):
     @property
     def gap(self) -> float | None:
         return self.answers[-1].gap
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.result.schedule
 
     @property
     def status(self) -> Status:

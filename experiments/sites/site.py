@@ -7,9 +7,9 @@ from dataclasses import replace
 from functools import partial
 from itertools import repeat
 from os import PathLike
-from typing import Any
 
 from ...common.arrays import Floats
+from ...common.calls import entry_point
 from ...common.errors import InputError
 from ...environment.build import build_instances
 from ...environment.frame import instance_frame
@@ -18,9 +18,9 @@ from ...environment.scenario.scenario import Scenario
 from ...formulation.files.folder import Output
 from ...formulation.instance import Instance
 from ...formulation.result import Result, TracePoint, relative_gap
-from ...solvers.core.interface import Solver
+from ...solvers.core.choice import SolverChoice, read_choice
 from ...solvers.core.plugin_file import ObjectiveChoice, find_objective, with_objective
-from ...solvers.core.registry import check_support, find_solver
+from ...solvers.core.registry import check_support
 from ...solvers.core.run import Progress
 from ...solvers.core.solve import DEFAULT_GAP, solve
 from ...solvers.core.warm_up import warm_up
@@ -38,6 +38,7 @@ from .tree import Node
 DEFAULT_TIME_LIMIT_S = 60.0
 
 
+@entry_point
 def site(
     source: Source | Scenario | Instance,
     build: int | Iterable[int] | None = None,
@@ -48,7 +49,7 @@ def site(
     objective: ObjectiveChoice = None,
     weather_years: int = 1,
     share_of_years: float = DEFAULT_SHARE,
-    solver: str | Solver[Any] = "hybrid",
+    solver: SolverChoice = "hybrid",
     params: Mapping[str, object] | None = None,
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     gap: float = DEFAULT_GAP,
@@ -56,7 +57,7 @@ def site(
     threads: int | None = None,
     out: str | PathLike[str] | None = None,
     report: bool = False,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Callable[[Progress], None] | bool | None = None,
 ) -> Siting:
     """Choose `build` of the stations, or those that fit a `budget`. Either may be a range.
 
@@ -87,13 +88,14 @@ def site(
         else [load_instance(scenario or frame)]
     )
     years = [SitePrices(with_objective(instance, plugin)) for instance in built]
-    grid, method = years[0].grid, find_solver(solver)
+    grid, chosen = years[0].grid, read_choice(solver, params)
+    method, params = chosen.solver, chosen.params
     check_support(method, grid.instance)
     warm_up(method, grid)
     find_rents([grid], asked[0], asked[0].kept, asked[0].everywhere, 1, lambda: True)  # Loads its kernel.
 
     def show(point: TracePoint) -> None:
-        if progress is not None:
+        if callable(progress):
             own_gap = relative_gap(point.bound, point.objective, grid.valuation.base)
             progress(Progress(time.perf_counter() - started, point.objective, point.bound, own_gap))
 

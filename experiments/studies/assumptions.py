@@ -21,7 +21,7 @@ _OBJECTIVES = {
     "draw": "The greatest steady draw at which no store runs dry",
     "served": "The keys given, of the stated demand",
 }
-_FORESIGHT = "Each schedule knows its weather in advance, so operations on forecasts will achieve less."
+_FORESIGHT = "Each schedule knows its weather in advance, so forecasts achieve less; see `satqkd replay`."
 _TOPICS = ("Aim", "Orbit", "Link", "Visibility", "Weather", "Limits")
 _MOST_VALUES = 4
 

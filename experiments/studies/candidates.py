@@ -1,11 +1,10 @@
 """Candidate stations, each of which a sweep adds to the network in turn."""
 
 from collections.abc import Iterator, Sequence
-from os import PathLike
-from pathlib import Path
 from statistics import fmean
 
 from ...common.errors import InputError, first_few, refuse_all, unknown_name
+from ...common.tables.frames import TableSource, as_file
 from ...environment.scenario.scenario import Scenario
 from ...environment.stations.site import STORE_KEYS, Site, StoreSettings
 from ...environment.stations.table import read_sites
@@ -14,9 +13,9 @@ NOBODY = "(none)"
 _MOST_NAMES = 10
 
 
-def read_candidates(path: str | PathLike[str], scenario: Scenario) -> tuple[Site, ...]:
+def read_candidates(source: TableSource, scenario: Scenario) -> tuple[Site, ...]:
     """From any table or map file that `[network]` could read."""
-    candidates = read_sites(Path(path))
+    candidates = read_sites(path := as_file(source, "candidates"))
     refuse_all(InputError(f"{s.name!r} {cause}", path) for s in candidates if (cause := _fault(s, scenario)))
     return candidates
 

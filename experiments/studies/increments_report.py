@@ -67,6 +67,15 @@ def _asked_per_day(sweep: Sweep, row: SweepRow) -> float:
     return weekly_as_daily(row.frame, 7.0 if sweep.demand is None else sweep.demand)
 
 
+def demand_words(sweep: Sweep, row: SweepRow) -> str:
+    daily = f"{at_least(_asked_per_day(sweep, row))} keys a day"
+    draw = f"demand of {daily}"
+    if not consumes(row.frame):
+        draw = f"weekly draw of {show(sweep.demand)} per unit weight ({daily})"
+        draw += f" at {level_name(sweep.level)} service"
+    return draw + f" in {share_name(row.years)} of the years" * bool(row.by_year)
+
+
 def demand_sentences(sweep: Sweep) -> list[str]:
     """For each series of fleet sizes: the smallest that meets the demand, and those that cannot."""
     if not sweep.has_verdicts:
@@ -75,12 +84,7 @@ def demand_sentences(sweep: Sweep) -> list[str]:
     for others, rows in list(by_fleet_size(sweep.rows).items())[:_MOST_GROUPS]:
         met = next((row.satellites for row in rows if row.verdict(demand) == "met"), None)
         smaller = [row for row in rows if met is None or row.satellites < met]
-        daily = f"{at_least(_asked_per_day(sweep, rows[0]))} keys a day"
-        draw = f"demand of {daily}"
-        if not consumes(rows[0].frame):
-            draw = f"weekly draw of {show(demand)} per unit weight ({daily})"
-            draw += f" at {level_name(sweep.level)} service"
-        draw += f" in {share_name(rows[0].years)} of the years" * bool(rows[0].by_year)
+        draw = demand_words(sweep, rows[0])
         text = f"With {others}, a {draw} " if others else f"A {draw} "
         text += f"is met by {_satellites([met])}." if met else "is met by no schedule that was found."
         for verdict, words in (("out of reach", "No schedule can meet it"), ("undecided", "It is undecided")):

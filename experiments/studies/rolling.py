@@ -18,6 +18,7 @@ from ...formulation.instance import Instance, can_cut_and_join
 from ...formulation.result import Result, Scalar
 from ...formulation.schedule import Schedule
 from ...formulation.service_level import read_warm_up
+from ...solvers.core.choice import SolverChoice, read_choice
 from ...solvers.core.interface import Solver
 from ...solvers.core.registry import find_solver
 from ...solvers.core.solve import DEFAULT_GAP, solve
@@ -41,7 +42,7 @@ class MethodOptions(TypedDict, total=False):
 
     window: str
     step: str | None
-    solver: str | Solver[Any]
+    solver: SolverChoice
     params: Mapping[str, object]
     time_limit_s: float | None
     gap: float
@@ -66,10 +67,9 @@ class Method(Settings):
     @classmethod
     def of(cls, options: MethodOptions) -> Self:
         """Refuses a wrong solver or parameter, so that no job starts with one."""
-        given = options.get("solver", "hybrid")
-        method = validate(cls, {**options, "solver": given.name if isinstance(given, Solver) else given})
-        method._solver = find_solver(given)
-        validate(method._solver.params, method.params, f"parameters of {method.solver}")
+        chosen = read_choice(options.get("solver", "hybrid"), options.get("params"))
+        method = validate(cls, {**options, "solver": chosen.source, "params": chosen.params})
+        method._solver = chosen.solver
         return method
 
     @field_validator("window", "step")

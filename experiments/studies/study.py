@@ -7,8 +7,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
+from ...common.calls import entry_point
 from ...common.output import Writable
-from ...common.progress import ProgressCallback
+from ...common.progress import ShowProgress
 from ...common.times import WEEK_S, format_time
 from ...environment.inputs import Source, input_files, load_instance, scenario_behind
 from ...environment.scenario.scenario import Scenario
@@ -93,7 +94,7 @@ class Study(Writable):
         weekly = self.service.weekly
         setting = int(self.service.binding_weeks(self.level)[-1])
         last = max(setting, int((weekly.traffic_index <= 0).sum()) - 1)
-        early = self.service_level_index == 0 or setting < min(_START_UP_WEEKS, len(weekly.ends_s) // 4)
+        early = self.service_level_index == 0 or setting < min(_START_UP_WEEKS, len(weekly.ends_s) // 2)
         if self.service.warm_up_s or not early or last == len(weekly.ends_s) - 1:
             return None
         warm_up_s = math.ceil(weekly.weeks_elapsed[last]) * WEEK_S
@@ -114,6 +115,7 @@ class Study(Writable):
         return least, None if bound is None else (bound - self.objective) / gain
 
 
+@entry_point
 def study(
     source: Source | Scenario | Instance,
     *,
@@ -124,7 +126,7 @@ def study(
     whole: bool = True,
     jobs: int | None = None,
     scheduler: str | None = None,
-    progress: ProgressCallback | None = None,
+    progress: ShowProgress = None,
     weather_years: int = 1,
     share_of_years: float = DEFAULT_SHARE,
     **method: Unpack[MethodOptions],

@@ -15,8 +15,8 @@ from ...formulation.files.folder import Output
 from ...formulation.files.schedule_file import schedule_text
 from ...formulation.instance import Instance
 from ...formulation.service_level import ServiceLevel, Weekly
-from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, percent, render_page, show
-from ...reports.answer import answer, at_least, at_most, span_words
+from ...reports import TIME_AXIS, Axis, Figure, Page, Section, Series, Table, percent, show
+from ...reports.answer import answer, at_least, at_most, question, span_words
 from ...reports.colours import BLUE, GREY, INK, ORANGE
 from ...reports.demand import Supply
 from ...reports.network import deliveries_figure, satellite_table, store_colours
@@ -71,12 +71,12 @@ def write(study: Study, folder: str | PathLike[str], report: bool) -> None:
         **(supply.files() if (supply := supply_of(study)) else {}),
         **({"years.csv": rows_text(study.years.rows())} if study.years else {}),
     }
-    Output(folder, "study", study.inputs, report).write(files, partial(_page, study))
+    Output(folder, "study", study.inputs, report).write(files, partial(page, study))
 
 
 def write_study_report(study: Study, path: str | PathLike[str]) -> None:
     """Write the HTML page of a study."""
-    write_file(path, _page(study), study.inputs)
+    write_file(path, str(study._call("page")), study.inputs)
 
 
 def supply_of(study: Study) -> Supply | None:
@@ -91,7 +91,7 @@ def lead(study: Study) -> list[str]:
     instance, risk = study.instance, [risk_sentence(study.years)] if study.years else []
     if supply := supply_of(study):
         found = answer(instance, study.objective, study.bound)
-        why = [f"Limited by {supply.limit()[1]}", *supply.verdict(study.bound)]
+        why = [f"Limited by {supply.limit()[1]}", *supply.verdict(study.bound), supply.in_operation()]
         return [found, *risk, *why]
     found = weekly_words(instance, study.mean_weekly_index, study.service_level_index, study.level)
     return [f"The network {found}, {span_words(instance.start_s, instance.end_s)}.", *risk]
@@ -102,10 +102,11 @@ def weekly_words(instance: Instance, mean_index: float, service_index: float, le
     return f"supplies {mean} keys a day on average, and sustains {steady} in {level_name(level)} of the weeks"
 
 
-def _page(study: Study) -> str:
+def page(study: Study) -> Page:
     instance, weekly, supply = study.instance, study.service.weekly, supply_of(study)
     colours = store_colours(instance)
-    deliveries = deliveries_figure(instance.store_names, weekly.ends_s, weekly.received_keys, WEEK_S, colours)
+    edges_s = np.append(weekly.start_s, weekly.ends_s)
+    deliveries = deliveries_figure(instance.store_names, edges_s, weekly.received_keys, "week", colours)
     fleet = [satellite_table(instance, study.schedule)] if "satellites" in instance.rules else []
     sections = [
         *([risk_section(study.years, supply_title(instance))] if study.years else []),
@@ -115,11 +116,12 @@ def _page(study: Study) -> str:
         *_rolling_section(study),
         assumptions([(instance, study.scenario)], study.years),
     ]
-    return render_page(
+    return Page(
         f"Study of {instance.name}" if instance.name else "Study",
         sections,
         subtitle=f"{format_time(instance.start_s)} to {format_time(instance.end_s)} · "
         f"{len(instance.stations)} stations · {len(weekly.ends_s)} weeks",
+        question=question(instance.objective) if supply else "What steady draw does this network sustain?",
         answer=lead(study),
         headlines=_headlines(study),
         notes=[

@@ -8,9 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
+from ...common.calls import attach, entry_point
 from ...common.errors import InputError
 from ...common.output import Writable
-from ...common.progress import ProgressCallback
+from ...common.progress import ShowProgress
+from ...common.tables.frames import TableSource
 from ...environment.caveats import states_demand
 from ...environment.frame import instance_frame
 from ...environment.geometry.tracks import geometry_key
@@ -75,10 +77,16 @@ class Sweep(Writable):
 
     @property
     def best(self) -> SweepRow:
-        """By the objective, or under the index by the mean weekly one. With candidates, one that has one."""
-        return max(self.rows, key=lambda row: (row.is_a_change, row.merit))
+        """Of the designs with the highest `standing`: by the objective, or the mean weekly index."""
+        return max(self.rows, key=lambda row: (self.standing(row), row.merit))
+
+    def standing(self, row: SweepRow) -> tuple[bool, int]:
+        """With candidates, a design that has one comes first. So does one that meets a demand, or may."""
+        verdict = row.verdict(self.demand) if self.has_verdicts else "met"
+        return row.is_a_change, ("out of reach", "undecided", "met").index(verdict)
 
 
+@entry_point
 def sweep(
     source: Source | Scenario,
     vary: Mapping[str, Sequence[Scalar]] | None = None,
@@ -86,7 +94,7 @@ def sweep(
     perturb_weights: int = 0,
     weight_noise: float = WEIGHT_NOISE,
     leave_one_out: bool = False,
-    candidates: str | PathLike[str] | None = None,
+    candidates: TableSource | None = None,
     demand: float | None = None,
     bound_only: bool = False,
     out: str | PathLike[str] | None = None,
@@ -95,7 +103,7 @@ def sweep(
     warm_up: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    progress: ProgressCallback | None = None,
+    progress: ShowProgress = None,
     weather_years: int = 1,
     share_of_years: float = DEFAULT_SHARE,
     **method: Unpack[MethodOptions],
@@ -198,7 +206,7 @@ def run_designs(
         level=level,
         bound_only=bound_only,
         keys=tuple(dict.fromkeys(key for design in designs for key in design.values)),
-        rows=SweepRows(row_of(design) for design in ended if design not in failed),
+        rows=attach(SweepRows(row_of(design) for design in ended if design not in failed), demand=demand),
         failures={design.label: outcome.reason for design, outcome in failed.items() if outcome.reason},
         reused=sum(all(outcomes[job].reused for job in jobs[design].values()) for design in ended),
         interrupted=len(ended) < len(designs),

@@ -11,8 +11,8 @@ from ...reports.answer import answer, at_least, at_most
 from .daily import consumes, daily_factor, daily_title, weekly_as_daily
 from .designs import ADDED, DRAW
 from .increments import Increment, station_increments
-from .increments_report import demand_sentences
-from .risk_report import risk_sentence, share_name
+from .increments_report import demand_sentences, demand_words
+from .risk_report import risk_sentence
 from .study_report import weekly_words
 from .sweep import Sweep
 from .sweep_row import SweepRow
@@ -30,7 +30,9 @@ def lead(sweep: Sweep) -> list[str]:
         samples = " and ".join(filter(None, (samples, "years of weather")))
     count = sum(len(row.by_year) or 1 for row in rows)
     mean = f"in the mean of {count} {samples}, " if samples else ""
-    first, then = f"The best design tried has {describe(chosen)}. ", f"{mean}it {found}"
+    meets = sweep.has_verdicts and all(row.verdict(sweep.demand) == "met" for row in rows)
+    best = "The best design that meets the demand" if meets else "The best design tried"
+    first, then = f"{best} has {describe(chosen)}. ", f"{mean}it {found}"
     if list(chosen) == [ADDED]:
         first, then = "", f"{mean}with {chosen[ADDED]} added, the network {found}"
     elif not chosen:
@@ -42,7 +44,7 @@ def lead(sweep: Sweep) -> list[str]:
     if len(fleets) == 1:  # The number of satellites is the question that was asked.
         sentences = [*fleets, *sentences]
     elif sweep.has_verdicts:
-        sentences += [_verdicts(sweep), *fleets]
+        sentences = [_verdicts(sweep), *sentences, *fleets]
     return [*_gains(sweep), *sentences, *_customers(sweep)]
 
 
@@ -50,6 +52,8 @@ def ranking(sweep: Sweep) -> tuple[dict[str, str], dict[str, object]]:
     """As headlines: the best of the values that can be chosen, and what it is ranked by."""
     chosen, rows = _best_group(sweep)
     title = f"Best {' / '.join(map(in_words, chosen))}"
+    if sweep.has_verdicts:
+        title += " that meets the demand" if _meeting(sweep) else " (none is shown to meet the demand)"
     winner = {title: " / ".join(map(str, chosen.values()))} if chosen else {}
     label, values = "Its mean weekly index" if chosen else "Mean weekly index", [row.merit for row in rows]
     if consumes(rows[0].frame):
@@ -78,7 +82,7 @@ def _best_group(sweep: Sweep) -> tuple[dict[str, Scalar], list[SweepRow]]:
     groups: dict[tuple[tuple[str, Scalar], ...], list[SweepRow]] = defaultdict(list)
     for row in sweep.rows:
         groups[tuple(pair for pair in row.values.items() if pair[0] not in SAMPLES)].append(row)
-    best = max(groups, key=lambda own: (groups[own][0].is_a_change, fmean(r.merit for r in groups[own])))
+    best = max(groups, key=lambda k: (min(map(sweep.standing, groups[k])), fmean(r.merit for r in groups[k])))
     return dict(best), groups[best]
 
 
@@ -94,13 +98,24 @@ def _achieved(sweep: Sweep, rows: Sequence[SweepRow]) -> str:
     return found[0].lower() + found[1:]
 
 
+def sweep_question(sweep: Sweep) -> str:
+    varied = " and the ".join(map(in_words, sweep.keys))
+    if sweep.has_verdicts:
+        return f"As the {varied} varies, which designs meet a {demand_words(sweep, sweep.rows[0])}?"
+    return f"How do the keys a day change with the {varied}?"
+
+
+def _meeting(sweep: Sweep) -> list[str]:
+    return [str(row.value) for row in sweep.rows if row.verdict(sweep.demand) == "met"]
+
+
 def _verdicts(sweep: Sweep) -> str:
-    counts, first = Counter(row.verdict(sweep.demand) for row in sweep.rows), sweep.rows[0]
-    years = f" in {share_name(first.years)} of the years" * bool(first.by_year)
+    counts = Counter(row.verdict(sweep.demand) for row in sweep.rows)
+    demand, met = demand_words(sweep, sweep.rows[0]), first_few(_meeting(sweep), _MOST_NAMES)
     if counts["out of reach"] == len(sweep.rows):
-        return f"No design tried can meet the demand{years}."
-    text = f"The demand is met{years} by {counts['met']} of the {len(sweep.rows)} designs"
-    text = text if counts["met"] else f"No design is shown to meet the demand{years}"
+        return f"No design tried can meet the {demand}."
+    text = f"The {demand} is met by {counts['met']} of the {len(sweep.rows)} designs ({met})"
+    text = text if met else f"No design is shown to meet the {demand}"
     rest = [
         f"{verdict} for {counts[verdict]}" for verdict in ("out of reach", "undecided") if counts[verdict]
     ]

@@ -10,7 +10,7 @@ from ...environment.caveats import NOTHING_ON_OFFER, RELAYING, states_demand
 from ...environment.weather.synthetic import ENGLISH_CLIMATE
 from ...formulation.files.folder import Output
 from ...formulation.result import Scalar
-from ...reports import Axis, Figure, Heatmap, Section, Series, Table, colours_of, percent, render_page
+from ...reports import Axis, Figure, Heatmap, Page, Section, Series, Table, colours_of, percent
 from ...reports.answer import at_least, at_most
 from ...reports.colours import BLUE, INK, ORANGE, PALE
 from ...reports.demand import ASSUMED
@@ -24,7 +24,7 @@ from .risk_report import share_name
 from .rolling import SolveSummary
 from .study_report import WEEKLY_INDEX, caveats, gap_headlines, level_name, mean_received
 from .sweep import Sweep
-from .sweep_answer import SAMPLES, lead, ranking
+from .sweep_answer import SAMPLES, lead, ranking, sweep_question
 from .sweep_row import SweepRow
 from .words import describe, title_of
 
@@ -41,7 +41,7 @@ _MOST_SPREADS = 60
 
 
 def write(sweep: Sweep, folder: str | PathLike[str], report: bool) -> None:
-    Output(folder, "sweep", sweep.inputs, report).write(sweep_files(sweep), partial(_page, sweep))
+    Output(folder, "sweep", sweep.inputs, report).write(sweep_files(sweep), partial(page, sweep))
 
 
 def sweep_files(sweep: Sweep) -> dict[str, str]:
@@ -65,10 +65,10 @@ def sweep_files(sweep: Sweep) -> dict[str, str]:
 
 def write_sweep_report(sweep: Sweep, path: str | PathLike[str]) -> None:
     """Write the HTML page of a sweep."""
-    write_file(path, _page(sweep), sweep.inputs)
+    write_file(path, str(sweep._call("page")), sweep.inputs)
 
 
-def _page(sweep: Sweep) -> str:
+def page(sweep: Sweep) -> Page:
     first = sweep.rows[0]
     daily = Axis(supply_title(first.frame))
     figures = [
@@ -91,11 +91,12 @@ def _page(sweep: Sweep) -> str:
         assumptions(((row.frame, row.scenario) for row in sweep.rows), first.years if first.by_year else None)
     )
     winner, index = ranking(sweep)
-    return render_page(
+    return Page(
         f"Sweep of {sweep.scenario.name}",
         sections,
         subtitle=f"{', '.join(_axis(key).title for key in sweep.keys)} · "
         f"{len(sweep.rows)} designs · {len(sweep.solves)} solves",
+        question=sweep_question(sweep),
         answer=lead(sweep),
         headlines={
             **demand_headline(sweep),
@@ -106,7 +107,7 @@ def _page(sweep: Sweep) -> str:
         notes=other_notes(sweep_notes(sweep)),
         stations=colours_of([site.name for site in sweep.scenario.sites])
         if {DRAW, LEFT_OUT} & {*sweep.keys}
-        else None,
+        else {},
     )
 
 
@@ -123,7 +124,7 @@ def _rivals_note(sweep: Sweep) -> list[str]:
     rivals = [
         str(row.value)
         for row in sweep.rows
-        if row is not best and row.is_a_change and _could_reach(row) >= best.merit
+        if row is not best and sweep.standing(row) >= sweep.standing(best) and _could_reach(row) >= best.merit
     ]
     if not rivals or SAMPLES.keys() & sweep.keys:
         return []

@@ -153,6 +153,13 @@ def _mean(values: list[float | None]) -> float | None:
 class SweepRows(tuple[SweepRow, ...]):
     """`sweep.rows` is a tuple of designs. Calling it gives flat rows, as `rows()` of any result does."""
 
+    demand: float | None = None
+
+    def _verdict(self, row: SweepRow) -> dict[str, object]:
+        if self.demand is not None:
+            return {"weekly_demand": self.demand, "verdict": row.verdict(self.demand)}
+        return {"verdict": row.verdict()} if consumes(row.frame) and states_demand(row.frame) else {}
+
     def __call__(self) -> list[dict[str, object]]:
         """A row for each design, as in sweep.csv. It has no times, so a work limit makes it repeatable."""
         keys = dict.fromkeys(key for row in self for key in row.values)
@@ -172,7 +179,7 @@ class SweepRows(tuple[SweepRow, ...]):
                 "bound": row.bound,
                 "keys_per_day": row.keys_per_day,
                 "keys_per_day_bound": row.years.mean_bound,
-                **({"verdict": row.verdict()} if consumes(row.frame) and states_demand(row.frame) else {}),
+                **self._verdict(row),
                 **({"keys_per_day_reached": row.years.reached} if row.by_year else {}),
             }
             for row in self

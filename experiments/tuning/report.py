@@ -9,9 +9,10 @@ from statistics import fmean
 from optuna.distributions import CategoricalDistribution
 
 from ...common.output import rows_text
+from ...common.times import DAY_S
 from ...formulation.files.folder import Output
 from ...formulation.files.params_file import ParamsFile, params_text
-from ...reports import Axis, Figure, Section, Series, Table, percent, render_page
+from ...reports import Axis, Figure, Page, Section, Series, Table, percent, show
 from ...reports.colours import BLUE, GREY, INK, ORANGE
 from .holdout import MEASURE_TITLES
 from .results import TEST_HEADER, Tuning, renamed_gap
@@ -31,7 +32,8 @@ _MOST_ROWS = 24
 def write(tuning: Tuning, folder: str | PathLike[str], report: bool) -> None:
     task, files = tuning.task, {"trials.csv": rows_text(tuning.rows())}
     if tuning.best is not None:
-        comment = "\n".join([f"Trial {tuning.best.number}. {tuning.verdict}", *tuning.notes[:2]])
+        first = f"Trial {0 if tuning.is_worse else tuning.best.number}. {tuning.verdict}"
+        comment = "\n".join([first, *tuning.notes[:2]])
         files["best.toml"] = params_text(ParamsFile(solver=task.solver.name, params=tuning.params), comment)
     for trial in tuning._front:
         comment = (
@@ -48,13 +50,13 @@ def write(tuning: Tuning, folder: str | PathLike[str], report: bool) -> None:
             for side, score in (("default", pair.default), ("tuned", pair.tuned))
         ]
         files["holdout.csv"] = rows_text([renamed_gap(record) for record in records])
-    Output(folder, "tune", tuning.inputs, report).write(files, partial(_page, tuning))
+    Output(folder, "tune", tuning.inputs, report).write(files, partial(page, tuning))
 
 
-def _page(tuning: Tuning) -> str:
+def page(tuning: Tuning) -> Page:
     task = tuning.task
     sections = [
-        Section("Tuned against default", [tuning.verdict, *_test(tuning)]),
+        Section("Tuned against default", list(_test(tuning))),
         Section("Parameters", list(_parameters(tuning))),
         Section("Race", list(_race(tuning))),
         Section("History", list(_history(tuning))),
@@ -65,11 +67,18 @@ def _page(tuning: Tuning) -> str:
     headlines["Best trial"] = tuning.best and tuning.best.number
     if tuning.holdout is not None:
         change = tuning.holdout.differences[task.verdict_measure]
-        headlines.update(Default=percent(change.default), Tuned=percent(change.tuned), Finding=change.finding)
-    return render_page(
+        measure = MEASURE_TITLES[task.verdict_measure]
+        headlines |= {
+            f"{measure}, by default": percent(change.default),
+            f"{measure}, tuned": percent(change.tuned),
+        }
+        headlines["Finding"] = change.finding
+    return Page(
         f"Tuning {task.solver.name}",
         [section for section in sections if section.blocks],
         subtitle=f"Goal: {GOAL_TITLES[task.goal].lower()}{', against time' * (task.goal == 'tradeoff')}",
+        question=_question(tuning),
+        answer=[_advice(tuning), tuning.verdict],
         headlines=headlines,
         notes=[
             *tuning.notes,
@@ -80,6 +89,28 @@ def _page(tuning: Tuning) -> str:
             ),
         ],
     )
+
+
+def _question(tuning: Tuning) -> str:
+    days = sorted({(case.instance.end_s - case.instance.start_s) / DAY_S for case in tuning.cases.train}) or [
+        0
+    ]
+    horizon = " to ".join(dict.fromkeys(f"{own:.4g}" for own in (days[0], days[-1])))
+    return (
+        f"Which parameters beat those of {tuning.baseline or tuning.solver.name}, on horizons of {horizon} "
+        f"day{'s' * (horizon != '1')} and with {tuning.task.terms.describe()} for each solve?"
+    )
+
+
+def _advice(tuning: Tuning) -> str:
+    task, best = tuning.task, tuning.best
+    limit = f" with --time-limit {best.values[TIME_LIMIT]:.3g}" if best and TIME_LIMIT in best.values else ""
+    changes = ", ".join(f"{k} = {show(own)}" for k, own in tuning.params.items() if own != task.params({})[k])
+    if not changes:
+        return f"Keep the default parameters{limit}."
+    if tuning.holdout is not None and tuning.holdout.differences[task.verdict_measure].better:
+        return f"Use best.toml{limit}, which sets {changes}."
+    return f"No gain is shown for the best trial, which sets {changes}{limit}; the defaults will do."
 
 
 def _test(tuning: Tuning) -> Iterator[Table | Figure]:
@@ -120,7 +151,7 @@ def _race(tuning: Tuning) -> Iterator[Table]:
 
 
 def _parameters(tuning: Tuning) -> Iterator[Table | Figure | str]:
-    task, best = tuning.task, tuning.params
+    task, best = tuning.task, tuning.task.params(tuning.best.values if tuning.best else {})
     rows = [(name, describe(task.space[name]), value, best[name]) for name, value in task.defaults.items()]
     rows += [(name, "fixed", value, value) for name, value in task.fixed.items()]
     yield Table(("Parameter", "Range", "Default", "Best trial"), rows, text_columns=2)

@@ -6,12 +6,12 @@ from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, get_args, get_origin
 
-from ...common.progress import ProgressCallback
+from ...common.progress import ShowProgress
 
 if TYPE_CHECKING:
+    from ...solvers.core.choice import SolverChoice
     from ...solvers.core.plugin_file import ObjectiveChoice
     from ..comparison.compare import Input
-    from ..comparison.solver_configs import SolverChoice
 
 Goal = Literal["shortfall", "gap", "integral", "tradeoff"]
 SOLVES, INSTANCES, SEARCH, TEST, RUNNING = "Solving", "Instances", "Search", "Test", "Running and resuming"
@@ -65,7 +65,7 @@ class Request:
     keep_trials: Annotated[bool, _running("Resume a study although the solver's code has changed.")] = False
     out: str | PathLike[str] | None = None
     report: bool = True
-    progress: ProgressCallback | None = None
+    progress: ShowProgress = None
 
 
 OPTIONS = {own.name: get_args(own.type) for own in fields(Request) if get_origin(own.type) is Annotated}

@@ -2,19 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any
+
+import optuna
 
 from ...common.output import Writable
 from ...formulation.result import Scalar
 from ...reports import percent
 from ...reports.diagnosis import plugin_caveat
+from ...solvers.core.interface import Solver
 from ..comparison.paired import Difference
 from ..comparison.standings import GUROBI_NOTE
 from .cases import Cases
 from .holdout import MEASURE_TITLES, REFERENCE_SOLVER, Holdout
 from .race import Race
 from .scores import GOAL_TITLES, Task
-from .trials import Trial, best_trial, pareto_front
+from .trials import Trial, best_trial, pareto_front, round_studies
 
 TEST_HEADER = ("Measure", "Default", "Tuned", "Cut by", "95% interval of the change", "Finding")
 
@@ -39,6 +44,9 @@ class Tuning(Writable):
     interrupted: bool
     race: Race | None = None
     inputs: Sequence[Path] = ()
+    baseline: str = ""
+    """The defaults to beat, as they were named."""
+    is_stored: bool = True
 
     def __repr__(self) -> str:
         finding = "untested" if self.difference is None else self.difference.finding
@@ -61,9 +69,27 @@ class Tuning(Writable):
         return best_trial(self.trials, self.task.goal)
 
     @property
+    def solver(self) -> Solver[Any]:
+        """With `params`, this lets a tuning stand wherever a solver is named."""
+        return self.task.solver
+
+    @property
+    def is_worse(self) -> bool:
+        """The test shows that the best trial loses to the defaults."""
+        return self.holdout is not None and self.holdout.differences[self.task.verdict_measure].worse
+
+    @property
     def params(self) -> dict[str, Scalar]:
-        """The best trial's, ready for `solve`."""
-        return self.task.params(self.best.values if self.best else {})
+        """Ready for `solve`: the best trial's, or the defaults if the test found it worse."""
+        return self.task.params(self.best.values if self.best and not self.is_worse else {})
+
+    @cached_property
+    def studies(self) -> list[optuna.Study]:
+        """An Optuna study for each round, for its own plots. Only the trials of one round compare.
+
+        They are copies. A trial's user attribute `trial` is its number in `rows()`.
+        """
+        return round_studies(self.trials, self.task.goal, self.task.space)
 
     @property
     def difference(self) -> Difference | None:
@@ -74,7 +100,8 @@ class Tuning(Writable):
     def verdict(self) -> str:
         if self.holdout is None:
             if self.interrupted:
-                return "Interrupted, so nothing has been tested. Run it again to resume."
+                then = "Run it again to resume." if self.is_stored else "Only a call with `out` can resume."
+                return f"Interrupted, so nothing has been tested. {then}"
             where = "on the training instances" if self.race is None else "in the race"
             return f"No trial beat the defaults {where}, so they stay."
         measure = self.task.verdict_measure

@@ -44,9 +44,9 @@ class _Journal(JournalFileBackend):
             raise InputError(cause, self._file_path) from None
 
 
-def open_storage(url: str | None, folder: Path | None) -> BaseStorage:
-    if url is not None:
-        return _database(url)
+def open_storage(given: str | BaseStorage | None, folder: Path | None) -> BaseStorage:
+    if given is not None:
+        return _database(given) if isinstance(given, str) else given
     if folder is None:
         return InMemoryStorage()
     path = folder / JOURNAL

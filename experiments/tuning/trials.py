@@ -1,11 +1,14 @@
 """Optuna's trials as plain records."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import accumulate, groupby
 from statistics import fmean
 
-from optuna.trial import FrozenTrial
+import optuna
+from optuna.distributions import BaseDistribution
+from optuna.trial import FrozenTrial, TrialState
 
 from ...formulation.result import Scalar
 from .request import Goal
@@ -90,3 +93,40 @@ def pareto_front(trials: Sequence[Trial], goal: Goal) -> list[Trial]:
         if not unbeaten or trial.mean(goal) < unbeaten[-1].mean(goal):
             unbeaten.append(trial)
     return unbeaten
+
+
+def round_studies(
+    trials: Sequence[Trial], goal: Goal, space: Mapping[str, BaseDistribution]
+) -> list[optuna.Study]:
+    """Only a complete trial has a value, as a pruned one's is the mean of other instances."""
+    studies: dict[int, optuna.Study] = {}
+    directions = [optuna.study.StudyDirection.MINIMIZE] * (1 + (goal == "tradeoff"))
+    for trial in (own for own in trials if own.state != "running"):
+        if trial.round not in studies:
+            with quiet_optuna():
+                studies[trial.round] = optuna.create_study(
+                    directions=directions, study_name=f"round {trial.round}"
+                )
+        means = accumulate(score.on(goal) for score in trial.scores if goal != "tradeoff")
+        frozen = optuna.trial.create_trial(
+            state=TrialState[trial.state.upper()],
+            values=[trial.mean(goal), trial.mean_seconds][: len(directions)]
+            if trial.state == "complete"
+            else None,
+            params=dict(trial.values),
+            distributions={name: space[name] for name in trial.values},
+            intermediate_values={k: total / k for k, total in enumerate(means, 1)},
+            user_attrs={"trial": trial.number, "mean_root_gap": trial.mean_root_gap},
+        )
+        studies[trial.round].add_trial(frozen)
+    return list(studies.values())
+
+
+@contextmanager
+def quiet_optuna() -> Iterator[None]:
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        yield
+    finally:
+        optuna.logging.set_verbosity(verbosity)

@@ -3,8 +3,7 @@
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import wraps
 from inspect import signature
@@ -13,8 +12,10 @@ from typing import Any, ParamSpec
 
 import optuna
 from optuna.distributions import FloatDistribution
+from optuna.storages import BaseStorage
 from pydantic import Field, create_model
 
+from ...common.calls import entry_point
 from ...common.errors import InputError, JobError
 from ...common.settings import Settings, validate
 from ...common.times import DAY_S
@@ -22,9 +23,10 @@ from ...environment.inputs import input_files
 from ...formulation.files.folder import Output
 from ...formulation.files.own_files import refuse_a_strangers
 from ...formulation.instance import Instance
+from ...solvers.core.choice import SolverConfig
 from ...solvers.core.defaults import horizon_defaults
 from ..comparison.measure import RunLimits
-from ..comparison.solver_configs import SolverConfig, read_solver_configs
+from ..comparison.solver_configs import read_solver_configs
 from ..jobs import Runner
 from .cases import Case, Cases
 from .holdout import hold_out
@@ -37,7 +39,7 @@ from .search import Search
 from .space import Range, describe, search_space
 from .storage import JOURNAL, database_faults, open_storage, open_study, stored_version
 from .supply import Sources, Supply
-from .trials import best_trial
+from .trials import best_trial, quiet_optuna
 
 DEFAULT_TIME_LIMIT_S = 1.0
 
@@ -64,6 +66,7 @@ def _taking(fields: Callable[_P, Request]) -> Callable[[Callable[[Request], Tuni
     return decorate
 
 
+@entry_point
 @_taking(Request)
 def tune(request: Request) -> Tuning:
     """Search a solver's parameters on instances of `horizon` (such as "7d"), and test the winner.
@@ -71,12 +74,16 @@ def tune(request: Request) -> Tuning:
     Scenarios with synthetic weather, or random sites if there is no input, give fresh instances throughout,
     with each number of `stations` in turn. Other inputs are cut into spans, or without a horizon are taken
     whole. The test takes up to 100 instances from `test`, or else from the inputs. The solver is given as in
-    `compare`, and that sets the defaults to beat; `params` are held fixed. `trials` is the study's total, and
+    `solve`, and that sets the defaults to beat; `params` are held fixed. `trials` is the study's total, and
     none starts after `budget_s`. With `out` or `storage`, the same call resumes, unless the code of the
     solver or of the `objective` has changed and `keep_trials` is false.
     Ctrl-C returns the trials so far, marked `interrupted`.
     """
-    validate(_Checked, {name: getattr(request, name) for name in OPTIONS})
+    if isinstance(request.study, optuna.Study):
+        cause = "should be a name; give your `storage` to keep the trials, and plot those of `Tuning.studies`"
+        raise InputError(cause, place="study")
+    unchecked: dict[str, None] = {"storage": None} if isinstance(request.storage, BaseStorage) else {}
+    validate(_Checked, {name: getattr(request, name) for name in OPTIONS} | unchecked)
     deadline_s = time.monotonic() + (math.inf if request.budget_s is None else request.budget_s)
     goal, limits, sources = request.goal, _limits(request), Sources.of(request)
     (config,) = read_solver_configs([request.solver], request.params or {}, sources.objective)
@@ -91,7 +98,7 @@ def tune(request: Request) -> Tuning:
         name: getattr(request, name) for name in ("jobs", "scheduler", "threads", "progress")
     }
     # A solve that is killed from outside says nothing of its parameters, so it is tried again.
-    with _quiet_optuna(), database_faults(), Runner(folder, retries=1, **where) as runner:
+    with quiet_optuna(), database_faults(), Runner(folder, retries=1, **where) as runner:
         store = open_storage(request.storage, folder)
         # An earlier release's study goes on as it began, or its trials would not compare with the new ones.
         if version_1 := request.keep_trials and stored_version(store, request.study) == 1:
@@ -122,7 +129,10 @@ def tune(request: Request) -> Tuning:
             ending = error
         done, cases = tuple(search.trials()), Cases(tuple(search.used), tuple(tested), supply.left_out)
         importances = Proposer(task, request.trials).importances(done)
-    tuning = Tuning(task, cases, done, holdout, importances, ending is not None, race, read)
+    is_stored = folder is not None or request.storage is not None
+    tuning = Tuning(
+        task, cases, done, holdout, importances, ending is not None, race, read, config.name, is_stored
+    )
     if folder is not None and done:
         tuning.write(folder, report=request.report)
     if isinstance(ending, JobError):
@@ -182,13 +192,3 @@ def _settings(task: Task, sources: Sources, supply: Supply, round_trials: int) -
         "the default of": task.defaults,
         "the range of": {name: describe(allowed) for name, allowed in task.space.items()},
     }
-
-
-@contextmanager
-def _quiet_optuna() -> Iterator[None]:
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    try:
-        yield
-    finally:
-        optuna.logging.set_verbosity(verbosity)

@@ -55,7 +55,10 @@ class Output:
             self._settle(names, self.report)
 
     def write(
-        self, files: Mapping[str, Content], page: Callable[[], str] | None = None, keep: Collection[str] = ()
+        self,
+        files: Mapping[str, Content],
+        page: Callable[[], object] | None = None,
+        keep: Collection[str] = (),
     ) -> str:
         """Returns the page's name. Earlier files stay if they are in `keep`, or if a write fails."""
         create_folder(Path(self.folder))
@@ -65,10 +68,10 @@ class Output:
             _, old, _ = self._settle(files, True)
         if not old:  # With nothing to lose, the files need not wait for the page, which can be slow.
             self._commit(files, None, keep)
-            return self._commit({}, page(), files)
+            return self._commit({}, str(page()), files)
         text = None
         try:
-            text = page()
+            text = str(page())
         finally:  # Ctrl-C here costs only the page.
             name = self._commit(files, text, keep)
         return name

@@ -97,6 +97,11 @@ STARTS = {
         "switches.csv": "turning,name,from,to,start,end,angle_deg,too_slow\n",
         "*.ics": r"BEGIN:VCALENDAR\n(.*\n)?PRODID:-//satqkd//timetable//EN",
     },
+    "ledger": {
+        "stock.csv": "store,stock,days_of_cover,as_of,",
+        "lots.csv": "store,made,keys,age_days,as_of\n",
+        "contacts.csv": "station,contacts,failed,delivered_keys,",
+    },
     "spread": {"spread.csv": "quantity,p5,p50,p95\n"},
     "finite-keys": {
         "finite_keys.csv": "count,blocks,objective,keys\n",
@@ -120,6 +125,7 @@ _TITLES = {
     "replay": "Replay of ",
     "study": "Study",
     "timetable": "Timetable for ",
+    "ledger": "Ledger of ",
     "spread": "Spread over weather ",
     "finite-keys": "Finite keys for ",
     "pairs": "Keys between pairs",

@@ -13,15 +13,18 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, JsonValue
 
-from ...common.errors import InputWarning
+from ...common.errors import InputError, InputWarning
 from ...common.output import Content, as_bytes
 from ...common.settings import check_format, validate
 from ...common.text import read_json
 from ...common.version import VERSION as PACKAGE_VERSION
+from .. import checker
 from ..checker import CERTIFICATE, Unusable, read_certificate, reading
+from ..instance import Instance
 from ..result import Argument, Result, Scalar, Status, TracePoint
 from ..schedule import Schedule, Transfer
 from .folder import Output
+from .instance_file import instance_to_json
 from .own_files import starts_with
 from .schedule_file import read_schedule, schedule_text
 
@@ -114,8 +117,8 @@ def result_digest(result: Result) -> str:
     return hashlib.sha256(_result_text(result).encode()).hexdigest()[:16]
 
 
-def write(result: Result, folder: str | PathLike[str], report: bool) -> None:
-    """A result holds no instance to draw them from, but the report and accounts of this very result stay."""
+def write_alone(result: Result, folder: str | PathLike[str], report: bool) -> None:
+    """Nothing can be drawn without the instance, but the report and accounts of this result stay."""
     mark = rf'(?s).*<meta name="result" content="{result_digest(result)}">'
     kept = ["report.html"] * (report and starts_with(Path(folder, "report.html"), mark))
     files, old = result_files(result), Path(folder, "result.json")
@@ -126,7 +129,7 @@ def write(result: Result, folder: str | PathLike[str], report: bool) -> None:
 
 def write_result(result: Result, folder: str | PathLike[str]) -> None:
     """Write result.json, schedule.csv and any certificate. All are replaced, or none is."""
-    result.write(folder)
+    write_alone(result, folder, report=True)
 
 
 def read_result(folder: str | PathLike[str]) -> Result:
@@ -148,3 +151,12 @@ def read_claims(folder: Path) -> Result:
     """The same without the certificate."""
     path = folder / "result.json"
     return result_from_json(read_json(path), read_schedule(folder / "schedule.csv"), path)
+
+
+def verify_folder(instance: Instance, folder: Path) -> tuple[str, list[str], Result]:
+    """The checker's verdict, which ends with the proven bound; the faults that it finds; and the claims."""
+    result, problem = read_claims(folder), checker.Problem(instance_to_json(instance))
+    try:
+        return *checker.verify(problem, result_to_json(result), result.rows(), folder), result
+    except Unusable as error:
+        raise InputError(str(error)) from None

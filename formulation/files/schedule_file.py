@@ -1,21 +1,21 @@
 """Schedules as CSV, a row a transfer."""
 
 import os
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from ...common.errors import InputError
 from ...common.output import csv_text
+from ...common.tables.frames import TableSource, as_file
 from ...common.tables.reader import has_titles, read_table
 from ..schedule import Schedule, Transfer
 from .own_files import STARTS, starts_with
 
-_STATION = ("station", "stationname", "name", "site")
-_SATELLITE = ("satellite", "satellitename", "sat", "spacecraft")
-_START = ("start", "startutc", "starttime", "begin", "from")
-_END = ("end", "endutc", "endtime", "stop", "to")
+STATION = ("station", "stationname", "name", "site")
+SATELLITE = ("satellite", "satellitename", "sat", "spacecraft")
+START = ("start", "startutc", "starttime", "begin", "from")
+END = ("end", "endutc", "endtime", "stop", "to")
 
 
 def schedule_text(schedule: Schedule) -> str:
@@ -24,19 +24,19 @@ def schedule_text(schedule: Schedule) -> str:
     return csv_text(titles, ([row.get(title) for title in titles] for row in map(Transfer.row, schedule)))
 
 
-def read_schedule(path: str | PathLike[str]) -> Schedule:
+def read_schedule(path: TableSource) -> Schedule:
     """The transfers in time order, whatever the order of the rows. The `keys` column is optional."""
-    return read_numbered_schedule(path)[0]
+    return read_numbered_schedule(as_file(path, "schedule"))[0]
 
 
-def read_numbered_schedule(path: str | PathLike[str]) -> tuple[Schedule, tuple[int, ...]]:
+def read_numbered_schedule(path: Path) -> tuple[Schedule, tuple[int, ...]]:
     """The schedule, and the line of each transfer. A repeated row stays, for the evaluator to refuse."""
-    if os.path.isdir(path) or starts_with(Path(path), STARTS["solve"]["result.json"]):  # noqa: PTH112
-        folder, kind = (path, "a folder") if Path(path).is_dir() else (Path(path).parent, "a run's result")
+    if os.path.isdir(path) or starts_with(path, STARTS["solve"]["result.json"]):  # noqa: PTH112
+        folder, kind = (path, "a folder") if path.is_dir() else (path.parent, "a run's result")
         raise InputError(f"is {kind}, and no schedule; did you mean {Path(folder, 'schedule.csv')}?", path)
-    table = read_table(Path(path), has_titles(_STATION, _START))
-    names = table.texts(table.require("station", _STATION))
-    start, end = table.require("start", _START), table.require("end", _END)
+    table = read_table(path, has_titles(STATION, START))
+    names = table.texts(table.require("station", STATION))
+    start, end = table.require("start", START), table.require("end", END)
     order = table.date_order(start, end)
     start_s, end_s = table.times_s(start, order), table.times_s(end, order)
     claims: list[float | None] = [None] * len(table)
@@ -44,7 +44,7 @@ def read_numbered_schedule(path: str | PathLike[str]) -> tuple[Schedule, tuple[i
         keys, given = table.numbers(column, optional=True), table.codes[:, column] > 0
         table.refuse(given & ~(keys >= 0), column, "should be a number, 0 or more, or left empty")
         claims = [float(claim) if claim >= 0 else None for claim in keys]
-    column = table.find(_SATELLITE)
+    column = table.find(SATELLITE)
     satellites = [""] * len(table) if column is None else table.texts(column)
     rows = np.argsort(start_s, kind="stable").tolist()
     schedule = tuple(

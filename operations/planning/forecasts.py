@@ -5,16 +5,15 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from ...common.arrays import Bools, Floats, Ints
 from ...common.errors import InputError, InputWarning
+from ...common.tables.frames import TableSources, as_files
 from ...common.tables.zones import ZONE_WORDS
 from ...common.times import HOUR_S, parse_time
-from ...environment.inputs import Source
 from ...environment.scenario.scenario import Scenario
 from ...environment.weather.base import Weather
 from ...environment.weather.files import expand_pattern, read_series
@@ -126,8 +125,8 @@ class Forecaster:
         return given if given and given.span_s and given.span_s[1] > issued_s else None
 
 
-def with_forecast_files(scenario: Scenario, files: Source | Sequence[Source]) -> Scenario:
-    paths = tuple(map(Path, [files] if isinstance(files, str | PathLike) else files))
+def with_forecast_files(scenario: Scenario, files: TableSources) -> Scenario:
+    paths = as_files(files, "forecast")
     return scenario.with_values({"forecast.file": paths}) if paths else scenario
 
 

@@ -10,7 +10,7 @@ from ...common.arrays import Floats, Ints
 from ...common.times import DAY_S, format_time
 from ...environment.geometry.sun import solar_noon_s
 from ...environment.stations.site import Site
-from ...formulation.instance import Instance, initial_keys, over_span
+from ...formulation.instance import Instance, initial_keys, over_span, under_index
 from ...formulation.instance_fields import Window
 from ...reports.diagnosis import most_keys
 
@@ -48,6 +48,8 @@ class Nights:
 
     @classmethod
     def of(cls, clear: Instance, sites: Sequence[Site]) -> "Nights":
+        """The result's instance has no demand, which each step brings for itself."""
+        clear = clear if clear.objective == "index" else under_index(clear)
         noon_s, slot_s = solar_noon_s(sites), clear.slot_s
         found: dict[int, list[Window]] = {}
         for window in clear.windows:
@@ -88,7 +90,12 @@ class Nights:
         nights += [own for night, own in self.thinned.items() if _week(night) > week]
         parts = (window.part(step.end_s, end_s, self.clear.slot_s) for own in nights for window in own)
         windows = (*committed.windows, *self._under(filter(None, parts), clear_share))
-        return over_span(self.clear, step.start_s, end_s, windows, initial_keys(committed), MOST_CHECKPOINTS)
+        # The step's own limits say what its past has left of them.
+        limits = [*committed.limits, *(own for own in self.clear.limits if own.start_s >= step.end_s)]
+        stock_keys = initial_keys(committed)
+        return over_span(
+            self.clear, step.start_s, end_s, windows, stock_keys, MOST_CHECKPOINTS, limits=limits
+        )
 
     def _under(self, windows: Iterable[Window], clear_share: ClearShare) -> tuple[Window, ...]:
         """The windows with their expected keys, except those that full cloud closes."""

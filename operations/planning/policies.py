@@ -1,31 +1,34 @@
 """One step of planning. The policies differ in the weather that they believe, and in how far they look.
 
-The outlook is the instance from the step onwards. Its relaxation prices a key and plans the later passes.
-It treats expected cloud as certain and so leaves no slack; safety margins and a soft minimum allow for the
-forecast's errors. Their unit is the index that a mean night adds, and they were chosen on 2025's UK weather.
+The outlook is the instance from the step onwards. It gives what the later passes will deliver, and the step's
+own transfers are chosen for what they add to that. Under the index, safety margins and a soft minimum allow
+for the forecast's errors, in units of the index that a mean night adds. Under a demand, samples of cloud do.
 """
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from ...common.arrays import Floats, Ints
-from ...common.errors import InputError
-from ...common.times import DAY_S
+from ...common.arrays import Floats
+from ...common.times import DAY_S, HOUR_S, WEEK_S
 from ...environment.scenario.scenario import Scenario
-from ...formulation.instance import Instance, can_cut_and_join, initial_keys, with_stock
+from ...formulation.instance import Instance, initial_keys, with_stock, with_stores
+from ...formulation.instance_fields import Lot, Store
 from ...formulation.objectives.index import station_levels
+from ...formulation.objectives.stores import Stores
 from ...formulation.schedule import Schedule
 from ...formulation.supply.grid import Grid
-from ...formulation.supply.slots import IDLE
 from ...solvers.relax.column_generation import ColumnGeneration, Generation
-from ...solvers.relax.pricing import best_sequences
+from ...solvers.search.filling import filled
 from ..spans import build_part
+from .choosing import choose, later_deliveries, time_shares
 from .forecasts import Forecast
 from .nights import OUTLOOK_S, ClearShare, Nights, Step
-from .soft_index import SoftIndex, improve_passes
-from .whole_transfers import choose_transfers
+from .values import DemandValue, IndexValue, Value
 
 Policy = Literal["seasonal", "myopic", "clear-sky"]
 
@@ -41,6 +44,22 @@ _EVEN_SHARE = 0.3
 """The part of each checkpoint's price that is spread evenly, as cloud may make any station the worst off."""
 _TIE_IMPORTANCE, _TIE_SOFTNESS_NIGHTS = 0.01, 3.0
 _GENERATION, _TOLERANCE = Generation(subgradient_steps=20), 0.01
+_LIVES_AHEAD = 1.5
+"""Tonight's keys matter for one life, and a little longer through the passes that they set free."""
+_DUSK_S = 3 * HOUR_S
+"""A night's first window seldom opens more than this much earlier than that of the night before."""
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """What a step must serve."""
+
+    frame: Instance
+    """The scenario's objective, key life and start of the draw."""
+    stores: Sequence[Store]
+    """As they are when the step starts."""
+    keys_per_day: Floats
+    """Under `draw` it is 0 unless the scenario states one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,26 +67,14 @@ class StepPlan:
     schedule: Schedule
     """With the keys that the policy expects."""
     checkpoints_s: tuple[int, ...]
-    received_keys: Floats
-    """Checkpoints × stations: what the relaxation of the outlook delivers."""
+    later_keys: Callable[[], Floats]
+    """Periods × stores: what the outlook expects of the passes after the step. A replay never asks."""
 
 
 def believed_share(forecast: Forecast, policy: Policy) -> ClearShare:
     if policy == "clear-sky":
         return lambda times_s: np.ones((len(times_s), len(forecast.station_names)))
     return forecast.clear_share
-
-
-def refuse_unplanned(scenario: Scenario, command: str) -> None:
-    """The policies know only the traffic index of stations."""
-    uses = {
-        f'the objective "{scenario.objective}"': scenario.objective != "index",
-        "operating limits": bool(scenario.limits),
-        "stores": any(site.store for site in scenario.sites),
-    }
-    if names := [name for name, used in uses.items() if used]:
-        what = " or ".join(names).replace(" or ", ", ", len(names) - 2)
-        raise InputError(f"`{command}` cannot plan with {what} yet, though `solve` can", scenario.file)
 
 
 def is_covered(step: Step, forecast: Forecast) -> bool:
@@ -87,67 +94,97 @@ def expected_instance(
     return replace(expected, windows=exact.windows)
 
 
-def plan_step(nights: Nights, step: Step, expected: Instance, forecast: Forecast, policy: Policy) -> StepPlan:
+def plan_step(
+    nights: Nights, step: Step, expected: Instance, forecast: Forecast, policy: Policy, demand: Demand | None
+) -> StepPlan:
     """Plan `expected`, the instance of `step`. The same input always gives the same plan."""
-    end_s = min(forecast.end_s if policy == "myopic" else step.start_s + OUTLOOK_S, nights.clear.end_s)
-    outlook = nights.outlook(expected, step, believed_share(forecast, policy), forecast.end_s, end_s)
-    grid = Grid.of(outlook)
+    life_s = demand.frame.key_life_s or math.inf if demand else math.inf
+    ahead_s = min(OUTLOOK_S, max(step.end_s - step.start_s, WEEK_S) + _LIVES_AHEAD * life_s)
+    end_s = min(forecast.end_s if policy == "myopic" else step.start_s + int(ahead_s), nights.clear.end_s)
+    # One night can stand for a week only if keys live much longer.
+    detailed_s = max(forecast.end_s, step.end_s) if life_s > 4 * WEEK_S else end_s
+    outlook = nights.outlook(expected, step, believed_share(forecast, policy), detailed_s, end_s)
+    if demand is not None:
+        outlook = replace(outlook, checkpoints_s=_period_ends_s(outlook, detailed_s, life_s))
+    first = int(np.searchsorted(outlook.checkpoints_s, step.end_s)) + 1
+    grid = Grid.of(outlook if demand is None else _under_demand(outlook, demand))
     if not grid.num_slots:
-        return StepPlan((), outlook.checkpoints_s, np.zeros((grid.num_checkpoints, grid.num_stations)))
-    nightly_index = grid.keys.max(axis=1).sum() / max(_days_ahead(outlook)[-1], 1) / outlook.weights.sum()
-    relaxation = ColumnGeneration(replace(grid, instance=_with_margins(outlook, nightly_index)), _GENERATION)
+        return StepPlan((), outlook.checkpoints_s, lambda: np.zeros((grid.num_checkpoints, grid.num_stores)))
+    value, later = _index_value(grid, step, policy) if demand is None else _demand_value(grid, step, demand)
+    own = Grid.of(replace(outlook, windows=expected.windows, checkpoints_s=outlook.checkpoints_s[:first]))
+    # Time that adds nothing to the value still goes to the worst-off stores.
+    levels = station_levels(outlook, np.zeros(grid.num_stores))
+    schedule = own.schedule(filled(own, choose(own, value), levels)) if own.num_slots else ()
+    return StepPlan(schedule, outlook.checkpoints_s, later)
+
+
+def _index_value(grid: Grid, step: Step, policy: Policy) -> tuple[Value, Callable[[], Floats]]:
+    outlook, weights = grid.instance, grid.instance.weights
+    days = (np.array(outlook.checkpoints_s) - outlook.start_s) / DAY_S
+    nightly_index = grid.keys.max(axis=1).sum() / max(days[-1], 1) / weights.sum()
+    # The heavier stations are credited with extra stock, so that the relaxation keeps the lighter ones ahead.
+    margins = _MARGIN_NIGHTS * nightly_index * np.log(np.maximum(weights / weights[weights > 0].min(), 1))
+    credited = with_stock(outlook, initial_keys(outlook) + margins * weights)
+    relaxation = ColumnGeneration(replace(grid, instance=credited), _GENERATION)
     relaxation.solve(tolerance=_TOLERANCE)
-    index = _soft_index(relaxation, outlook, step, nightly_index, _SOFTNESS_NIGHTS[policy])
-    committed = replace(outlook, windows=expected.windows)
-    if not can_cut_and_join(nights.clear):
-        schedule = choose_transfers(committed, index)
-    else:
-        schedule = _choose_slots(Grid.of(committed), index, relaxation.priced.key_values)
-    return StepPlan(schedule, outlook.checkpoints_s, np.cumsum(relaxation.deliveries()[:-1], axis=0))
-
-
-def _choose_slots(grid: Grid, index: SoftIndex, key_values: Floats) -> Schedule:
-    if not grid.num_slots:
-        return ()
-    starts = grid.idle(), best_sequences(grid, key_values)[0]
-    found = (improve_passes(grid, index, start) for start in starts)
-    best = max(found, key=lambda assignment: index.value_and_gradient(grid, assignment)[0])
-    return grid.schedule(_without_idle_passes(grid, best))
-
-
-def _days_ahead(outlook: Instance) -> Floats:
-    return np.array([(time_s - outlook.start_s) / DAY_S for time_s in outlook.checkpoints_s])
-
-
-def _with_margins(outlook: Instance, nightly_index: float) -> Instance:
-    """Credit the heavier stations with extra stock, so that the relaxation keeps the lighter ones ahead."""
-    weights = outlook.weights
-    factors = np.log(np.maximum(weights / weights[weights > 0].min(), 1))
-    return with_stock(outlook, initial_keys(outlook) + _MARGIN_NIGHTS * nightly_index * factors * weights)
-
-
-def _soft_index(
-    relaxation: ColumnGeneration, outlook: Instance, step: Step, nightly_index: float, softness: float
-) -> SoftIndex:
-    grid = relaxation.grid
-    weights, days = outlook.weights, _days_ahead(outlook)
-    is_later = grid.slot_start_s[:, None] >= step.end_s
-    later_keys = grid.by_checkpoint(relaxation.fractional().keys * is_later)
+    later = grid.by_period(relaxation.fractional().keys * (grid.slot_start_s[:, None] >= step.end_s))[:-1]
     shares = weights * ((1 - _EVEN_SHARE) * relaxation.priced.prices + _EVEN_SHARE / weights.sum())
     # A station with no window left fixes the index, whatever the others get. A last row, of low importance
     # and very soft, breaks that tie in favour of those that are the worst off today.
-    today = station_levels(outlook, np.zeros(grid.num_stations))
+    today = station_levels(outlook, np.zeros(grid.num_stores))
     tie_softness = max(_TIE_SOFTNESS_NIGHTS * nightly_index, np.ptp(today[weights > 0]) / 10)
-    return SoftIndex(
-        levels=np.vstack([station_levels(grid.instance, later_keys), today]),
+    value = IndexValue(
+        levels=np.vstack([station_levels(credited, np.cumsum(later, axis=0)), today]),
         shares=np.vstack([shares, weights]),
-        softness=np.append(softness * nightly_index * np.sqrt(1 + days), tie_softness),
+        softness=np.append(_SOFTNESS_NIGHTS[policy] * nightly_index * np.sqrt(1 + days), tie_softness),
         importance=np.append(np.ones(len(days)), _TIE_IMPORTANCE),
+        per_key=1 / np.where(weights > 0, weights, np.inf),
     )
+    return value, lambda: later
 
 
-def _without_idle_passes(grid: Grid, assignment: Ints) -> Ints:
-    """A pass that cannot help the index goes to whichever stations get the most from it."""
-    used = np.bincount(grid.pass_of_slot, assignment != IDLE) > 0
-    most_keys = best_sequences(grid, np.ones((grid.num_checkpoints + 1, grid.num_stations)))[0]
-    return np.where(used[grid.pass_of_slot], assignment, most_keys)
+def _demand_value(grid: Grid, step: Step, demand: Demand) -> tuple[Value, Callable[[], Floats]]:
+    """Later passes are taken to be shared in proportion to need, and not as a relaxation would share them.
+
+    Under mean cloud, that gives whole seasons to single stores. Its prices then jump from night to night,
+    which costs more keys than its foresight wins.
+    """
+    outlook, weights = grid.instance, grid.instance.weights
+    first_pass = int(np.searchsorted(grid.slot_start_s[grid.pass_start[:-1]], step.end_s))
+    later, keys_per_day, worth = time_shares(grid, first_pass), demand.keys_per_day, np.ones(len(weights))
+    if demand.frame.objective == "draw":  # It aims at all there is, and a dry day counts alike anywhere.
+        stock_keys = outlook.usable_initial_keys + time_shares(grid, 0).sum(axis=0)
+        days = Stores.of(outlook).elapsed_s[-1] / DAY_S
+        keys_per_day = np.maximum(
+            keys_per_day, stock_keys[weights > 0].sum() / days * weights / weights.sum()
+        )
+        worth = weights.mean() / np.where(weights > 0, weights, np.inf)
+    value = DemandValue.of(outlook, keys_per_day, worth)
+    return value.with_later(later), partial(later_deliveries, grid, value, first_pass)
+
+
+def _period_ends_s(outlook: Instance, detailed_s: int, life_s: float) -> tuple[int, ...]:
+    """A period's draw follows its deliveries, so periods begin just before a night's passes do."""
+    day_s, ends_s = int(min(DAY_S, life_s)), list[int]()
+    end_s = outlook.start_s + day_s - _DUSK_S * (day_s == DAY_S)
+    while end_s < outlook.end_s:
+        ends_s.append(end_s)
+        end_s += WEEK_S if end_s >= detailed_s and (end_s + 3.5 * DAY_S) % WEEK_S < DAY_S else day_s
+    return *ends_s, outlook.end_s
+
+
+def _under_demand(outlook: Instance, demand: Demand) -> Instance:
+    """Where the draw starts only after the outlook, it is planned for as if it had begun."""
+    frame, start_s = demand.frame, demand.frame.draw_start_s
+    stores = []
+    for store in demand.stores:
+        # Shaved, so that rounding cannot lift their sum above the stock.
+        lots = (
+            Lot(made_s, keys * (1 - 1e-9))
+            for made_s, keys in store.initial_lots
+            if frame.key_life_s and keys > 1e-3
+        )
+        stock = min(max(store.initial_keys, frame.reserve_keys), store.capacity_keys or math.inf)
+        stores.append(replace(store, initial_keys=stock, initial_lots=tuple(lots)))
+    start_s = start_s if start_s and outlook.start_s < start_s < outlook.end_s else None
+    return with_stores(outlook, stores, objective="served", draw_start_s=start_s, key_life_s=frame.key_life_s)

@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
@@ -10,32 +11,38 @@ from typing import Any, cast
 
 import numpy as np
 
+from ...common.arrays import Floats
+from ...common.calls import entry_point
 from ...common.errors import InputError, InputWarning, at_place, unknown_name
 from ...common.output import Writable
-from ...common.progress import JobProgress, ProgressCallback
-from ...common.times import parse_duration
-from ...environment.build import build_instances
+from ...common.progress import JobProgress, ShowProgress
+from ...common.tables.frames import TableSources
+from ...common.times import DAY_S, parse_duration
+from ...environment.build import build_instances, has_whole_transfers
 from ...environment.inputs import Source, input_files, load_scenario
 from ...environment.scenario.scenario import Scenario
 from ...environment.weather.base import ClearSky
 from ...environment.weather.files import expand_pattern
 from ...environment.weather.source import load_weather
 from ...formulation.continuation import Past
-from ...formulation.evaluator import Evaluation, base_objective, evaluate, with_keys
-from ...formulation.instance import Instance, initial_keys
-from ...formulation.schedule import Schedule
+from ...formulation.evaluator import Evaluation, base_objective, evaluate, limits_left, with_keys
+from ...formulation.instance import Instance
+from ...formulation.real_time import History, follow_schedule
+from ...formulation.result import Result, relative_gap
+from ...formulation.schedule import Schedule, Transfer
 from ...formulation.service_level import ServiceLevel, Weekly, read_warm_up
-from ...solvers.core.interface import Solver
-from ...solvers.core.registry import find_solver
+from ...solvers.core.choice import SolverChoice, read_choice
 from ...solvers.core.solve import solve
 from ..arguments import positive_number, whole_number
 from ..spans import with_windows_of
 from . import statistical
 from .forecasts import Forecaster, with_forecast_files
+from .ledger import stated_demand
 from .nights import MOST_NIGHTS, OUTLOOK_S, Nights, Step
-from .policies import Policy, expected_instance, plan_step, refuse_unplanned
+from .policies import Demand, Policy, expected_instance, plan_step
 
 POLICIES = ("foresight", "seasonal", "myopic", "clear-sky")
+_WIDE_GAP = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +54,8 @@ class PolicyRun:
     evaluation: Evaluation
     bound: float | None = None
     """Only `foresight` proves one. It holds for every policy."""
+    histories: Sequence[History] = ()
+    """Under a demand: each store in real time, as a ledger counts it."""
 
     @property
     def objective(self) -> float:
@@ -69,6 +78,8 @@ class Replay(Writable):
     warm_up_s: int
     interrupted: bool
     inputs: Sequence[Path] = ()
+    keys_per_day: float = 0.0
+    """The demand of all stores. Under `draw`, unless one is stated, it is what foresight sustains."""
 
     def __repr__(self) -> str:
         return f"<Replay of {self.instance.name}: {', '.join(self.runs)}>"
@@ -93,31 +104,44 @@ class Replay(Writable):
             "binding_station": Counter(run.evaluation.binding_stations).most_common(1)[0][0],
             "bound": run.bound,
             "gain": run.objective - base,
+            "gap": relative_gap(run.bound, run.objective, base),
+            **_service(run.histories),
         }
 
 
+def _service(histories: Sequence[History]) -> dict[str, Any]:
+    drawn, missed = sum(own.drawn for own in histories), sum(own.missed for own in histories)
+    dry = {f"dry_days.{own.store.name}": own.dry_s / DAY_S for own in histories}
+    return (
+        {"share_of_demand": drawn / (drawn + missed) if missed else 1.0, "missed_keys": missed, **dry}
+        if dry
+        else {}
+    )
+
+
+@entry_point
 def replay(
     scenario: Source | Scenario,
     *,
     policies: Sequence[str] = POLICIES,
-    forecast_files: Source | Sequence[Source] = (),
+    forecast_files: TableSources = (),
     nights: int = 1,
     lead: str = "30min",
     warm_up: str | None = None,
-    solver: str | Solver[Any] = "hybrid",
+    solver: SolverChoice = "hybrid",
     time_limit_s: float | None = None,
-    progress: ProgressCallback | None = None,
+    progress: ShowProgress = None,
 ) -> Replay:
     """Run each policy through the scenario's weather, committing `nights` at a time.
 
     Each plan is made `lead` before its first pass, and sees no observation that it is scored on. `solver`
     and `time_limit_s` are for `foresight`, which is one solve of the whole horizon; the other policies are
-    deterministic. `warm_up` affects only the service level that is reported.
+    deterministic. `warm_up` affects only the service level that is reported. Under a demand, each policy's
+    schedule is also followed in real time, as `ledger` would.
     """
     policies, nights = _read_policies(policies), whole_number("nights", nights, 1, MOST_NIGHTS)
     time_limit_s = positive_number("time limit", time_limit_s, "seconds")
-    solver, scenario = find_solver(solver), with_forecast_files(load_scenario(scenario), forecast_files)
-    refuse_unplanned(scenario, "replay")
+    chosen, scenario = read_choice(solver), with_forecast_files(load_scenario(scenario), forecast_files)
     horizon = scenario.horizon
     lead_s = _read_lead(lead)
     warm_up_s = read_warm_up(None if warm_up is None else str(warm_up), horizon.end_s - horizon.start_s)
@@ -125,38 +149,47 @@ def replay(
     clear, actual = build_instances(scenario, [ClearSky(), weather])
     passes, forecaster = Nights.of(clear, scenario.sites), Forecaster(scenario, weather)
     steps = passes.steps(nights)
-    scoring = with_windows_of(actual, clear) if scenario.key_model == "finite" else actual
+    is_finite = scenario.key_model == "finite"
+    scoring = with_windows_of(actual, clear, is_finite) if has_whole_transfers(scenario) else actual
     history = _History(scenario, passes, steps, scoring, forecaster, lead_s)
     label = history.forecast_label()
     if scenario.link.slant_cloud:
         note = "Scores count link.slant_cloud. A plan does so only on nights that a forecast file covers."
         scoring = replace(scoring, notes=(*scoring.notes, note))
 
-    # Foresight runs last, so that Ctrl-C during its solve keeps the others.
-    ordered = sorted(dict.fromkeys(policies), key=lambda policy: policy == "foresight")
-    total, done = sum(1 if policy == "foresight" else len(steps) for policy in ordered), count(1)
+    rates, solved = stated_demand(scenario), list[Result]()
+    total, done = sum(1 if policy == "foresight" else len(steps) for policy in set(policies)), count(1)
 
     def advance(policy: str) -> None:
-        if progress:
+        if callable(progress):
             progress(JobProgress(next(done), total, label=policy))
 
+    def foresight() -> Result:
+        solved[:] = solved or [solve(actual, chosen.solver, params=chosen.params, time_limit_s=time_limit_s)]
+        if solved[0].status == "interrupted":
+            raise KeyboardInterrupt
+        return solved[0]
+
     runs: dict[str, PolicyRun] = {}
-    try:
-        for policy in ordered:
+    with suppress(KeyboardInterrupt):
+        if actual.objective == "draw" and not rates.any():
+            rates = foresight().objective * actual.weights
+        # Foresight runs last, so that Ctrl-C during its solve keeps the others.
+        for policy in sorted(dict.fromkeys(policies), key=lambda policy: policy == "foresight"):
             if policy == "foresight":
-                result = solve(actual, solver, time_limit_s=time_limit_s)
-                if result.status == "interrupted":
-                    break
-                schedule, bound = result.schedule, result.bound
+                schedule, bound = foresight().schedule, foresight().bound
                 advance(policy)
             else:
-                schedule, bound = history.run(cast(Policy, policy), advance), None
-            runs[policy] = PolicyRun(policy, schedule, evaluate(scoring, schedule), bound)
-    except KeyboardInterrupt:
-        pass
+                schedule, bound = history.run(cast(Policy, policy), rates, advance), None
+            histories = follow_schedule(scoring, schedule, rates) if rates.any() else ()
+            runs[policy] = PolicyRun(policy, schedule, evaluate(scoring, schedule), bound, histories)
+    if "foresight" in runs and len(runs) > 1:
+        _warn_if_unproven(solved[0], max(run.objective for run in runs.values()))
     finished = {policy: runs[policy] for policy in policies if policy in runs}
-    interrupted = len(runs) < len(ordered)
-    return Replay(scoring, finished, label, nights, lead_s, warm_up_s, interrupted, input_files(scenario))
+    interrupted, inputs = len(runs) < len(set(policies)), input_files(scenario)
+    return Replay(
+        scoring, finished, label, nights, lead_s, warm_up_s, interrupted, inputs, float(rates.sum())
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,26 +201,36 @@ class _History:
     forecaster: Forecaster
     lead_s: int
 
-    def run(self, policy: Policy, advance: Callable[[str], None]) -> Schedule:
+    def run(self, policy: Policy, keys_per_day: Floats, advance: Callable[[str], None]) -> Schedule:
         actual, names = self.actual, self.actual.station_names
-        past = Past(actual, carry_on=True)
-        stations: list[int] = []
-        ends_s, expected_keys, true_keys = list[int](), list[float](), list[float]()
+        past, consumes = Past(actual, carry_on=True), actual.objective != "index"
+        rates = keys_per_day * consumes  # The index counts the stock as if nothing were drawn.
+        # The stores as of a time up to which all is known, and the transfers since: as planned, and as flown.
+        stores, settled_s, recent = actual.all_stores, actual.start_s, list[tuple[Transfer, Transfer]]()
         for step in self.steps:
-            issued_s, station = step.start_s - self.lead_s, np.array(stations, np.int64)
+            issued_s = step.start_s - self.lead_s
             forecast = self.forecaster.at(issued_s, step.start_s)
             # A transfer counts as it was planned if it has not ended when this plan is made, or if its keys
             # would give away an observation that is withheld.
             known_s = np.minimum(issued_s, self.forecaster.observation_times_s(step.start_s))
-            keys = np.where(ends_s <= known_s[station], true_keys, expected_keys)
-            stock_keys = initial_keys(actual) + np.bincount(station, keys, len(names))
+            span_s = settled_s, (settled_s := max(settled_s, int(known_s.min())))
+            settled = follow_schedule(actual, (flown for _, flown in recent), rates, span_s, stores)
+            stores = tuple(
+                own.store if actual.key_life_s else replace(own.store, initial_lots=()) for own in settled
+            )
+            recent = [pair for pair in recent if pair[0].end_s > settled_s]
+            believed = (pair[int(pair[0].end_s <= known_s[names.index(pair[0].station)])] for pair in recent)
+            now = [
+                own.store
+                for own in follow_schedule(actual, believed, rates, (settled_s, step.start_s), stores)
+            ]
+            stock_keys = np.array([store.initial_keys for store in now])
             expected = expected_instance(self.scenario, self.passes, step, stock_keys, forecast, policy)
-            free = replace(expected, windows=past.free_parts(expected.windows, step.start_s, step.end_s))
-            new = plan_step(self.passes, step, free, forecast, policy).schedule
-            stations += [names.index(t.station) for t in new]
-            ends_s += [t.end_s for t in new]
-            expected_keys += [t.keys or 0 for t in new]
-            true_keys += [t.keys or 0 for t in with_keys(actual, new)]
+            windows = past.free_parts(expected.windows, step.start_s, step.end_s)
+            free = replace(expected, windows=windows, limits=limits_left(expected, past.transfers))
+            demand = Demand(actual, now, rates) if consumes else None
+            new = plan_step(self.passes, step, free, forecast, policy, demand).schedule
+            recent += zip(new, with_keys(actual, new), strict=True)
             past.commit(new, actual.end_s)
             advance(policy)
         return tuple(past.transfers)
@@ -212,6 +255,15 @@ class _History:
                 f"{label}; the statistical forecast stands in elsewhere", InputWarning, stacklevel=3
             )
         return f"{label}; beyond them, a {statistical.LABEL}"
+
+
+def _warn_if_unproven(foresight: Result, best: float) -> None:
+    gap = foresight.gap
+    if best > foresight.objective or gap is None or gap > _WIDE_GAP:
+        fault = "has no proven gap" if gap is None else f"may be up to {gap:.1%} from the best"
+        fault = "is beaten by a policy on forecasts" if best > foresight.objective else fault
+        cause = f"foresight's schedule {fault}, so shares of its gain may flatter; raise the time limit"
+        warnings.warn(cause, InputWarning, stacklevel=4)
 
 
 def _read_lead(text: str) -> int:

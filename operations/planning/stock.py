@@ -1,90 +1,131 @@
-"""The stations' present stock, as a table or a mapping."""
+"""The stores' present stock: a table, a mapping, or a ledger with its time and its keys' ages."""
 
-import re
+import math
 from collections.abc import Mapping, Sequence
-from os import PathLike
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Floats
-from ...common.errors import InputError, unknown_name
+from ...common.errors import InputError, unknown_name, warn
+from ...common.tables.frames import TableSource, as_file, is_mapping
 from ...common.tables.reader import has_titles, read_table
-from ...common.tables.table import InputTable, name_key, title_unit
+from ...common.tables.table import InputTable, title_key
 from ...environment.stations.traffic import station_numbers
-from ...formulation.instance import Instance, initial_keys
+from ...formulation.files.schedule_file import STATION
+from ...formulation.instance import Instance
+from ...formulation.instance_fields import Lot, Store
 from ...formulation.limits import MAX_KEYS
+from .ledger import AS_OF, Ledger
+from .logs import KEYS_RANGE, STORE, keys_column
 
-StockSource = Mapping[str, float] | str | PathLike[str] | None
+StockSource = Mapping[str, float] | TableSource | Ledger | None
 
-_STATION = ("station", "stationname", "name", "site")
 _KEYS = ("stock", "stockkeys", "keys", "initialkeys")
-_KEY_UNITS = ("", "1", "key", "keys", "count", "numberofkeys")
-_UNIT_TITLE = re.compile(r"units?$|^uom$|scale|multiplier|factor|exponent")
-_OTHER_UNIT = re.compile(
-    r"(?i)(?<![a-z\d])(?<!\d-)((kilo|mega|giga|[kmg]i?)?(bit|byte)s?|[kmg]i?b|[km]keys|thousands?|millions?"
-    r"|['’]?000s|['’]000|[x×] ?1[,. ]?000)(?![a-z])"
-)
-"""It leaves out the length of a key, as in "256-bit keys"."""
-_RANGE = f"should be a number, 0 or more and at most {MAX_KEYS:g}"
-_IN_KEYS = "names a unit or a scale; give the stock as a plain number of keys"
+_AS_OF = (title_key(AS_OF),)
 
 
-def read_stock(path: Path, station_names: Sequence[str]) -> dict[str, float]:
-    """Keys at each station, reserve included. Every station needs one row."""
-    table = read_table(path, has_titles(_STATION, _KEYS)).without_repeats()
-    names = table.require("station", _STATION)
-    column = _stock_column(table, names)
-    stations, keys = station_numbers(table, names, station_names), table.numbers(column)
-    table.refuse(~((keys >= 0) & (keys <= MAX_KEYS)), column, _RANGE)
+class Stock(NamedTuple):
+    stores: tuple[Store, ...]
+    as_of_s: int | None
+    """Only a ledger's stock has a time."""
+    label: str
+    files: tuple[Path, ...] = ()
+
+
+def load_stock(instance: Instance, source: StockSource = None) -> Stock:
+    """The instance's stores with this stock. Without one, they keep their initial keys."""
+    if source is None:
+        return Stock(instance.all_stores, None, "the scenario's initial keys, since no stock was given")
+    if isinstance(source, Ledger):
+        held = {own.store.name: own.store for own in source.histories}
+        stores = _holding(instance, {name: own.initial_keys for name, own in held.items()}, "stock")
+        aged = (replace(own, initial_lots=held[own.name].initial_lots) for own in stores)
+        return Stock(tuple(aged), source.at_s, "from the ledger")
+    if is_mapping(source):
+        try:
+            given = {name: float(keys) for name, keys in source.items()}
+        except (TypeError, ValueError):
+            raise InputError("should map each station's name to a number of keys", "stock") from None
+        if not all(0 <= keys <= MAX_KEYS for keys in given.values()):
+            raise InputError(f"each station's keys {KEYS_RANGE}", "stock")
+        return Stock(_holding(instance, given, "stock"), None, "as given")
+    path = as_file(source, "stock")
+    table = read_table(path, has_titles(STORE, _KEYS)).without_repeats()
+    stores = _holding(instance, _keys_by_name(table, instance.store_names, bool(instance.stores)), path)
+    as_of_s, lots = _time_s(table), path.with_name("lots.csv")
+    if as_of_s is None or not instance.key_life_s:
+        return Stock(stores, as_of_s, f"from {path.name}", (path,))
+    return Stock(
+        _with_ages(stores, instance.reserve_keys, as_of_s, lots, path),
+        as_of_s,
+        f"from {path.name}",
+        (path, lots),
+    )
+
+
+def read_stock(path: Path, store_names: Sequence[str]) -> dict[str, float]:
+    """Keys in each store, reserve included. Every store needs one row."""
+    return _keys_by_name(read_table(path, has_titles(STORE, _KEYS)).without_repeats(), store_names, False)
+
+
+def _keys_by_name(table: InputTable, store_names: Sequence[str], has_stores: bool) -> dict[str, float]:
+    names = table.require("station", STORE if has_stores else (*STATION, *STORE))
+    column = keys_column(table, names, _KEYS, "stock")
+    stores, keys = station_numbers(table, names, store_names), table.numbers(column)
+    table.refuse(~((keys >= 0) & (keys <= MAX_KEYS)), column, KEYS_RANGE)
     repeated = np.ones(len(table), dtype=bool)
-    repeated[np.unique(stations, return_index=True)[1]] = False
+    repeated[np.unique(stores, return_index=True)[1]] = False
     table.refuse(repeated, names, "already has a stock")
-    stock = {station_names[n]: own for n, own in zip(stations.tolist(), keys.tolist(), strict=True)}
-    _check_names(stock, station_names, path)
+    stock = {store_names[n]: own for n, own in zip(stores.tolist(), keys.tolist(), strict=True)}
+    _check_names(stock, store_names, table.path)
     return stock
 
 
-def _stock_column(table: InputTable, names: int) -> int:
-    """The column of keys. Refuses a table that names another unit anywhere, or that may hold two stocks."""
-    for text in (*table.header, *(cell for row in table.preamble for cell in row)):
-        if _OTHER_UNIT.search(text):
-            raise InputError(f"{text!r:.60} {_IN_KEYS}", table.path, "header")
-    column = table.require("stock", _KEYS)
-    if name_key(title_unit(table.header[column])) not in _KEY_UNITS:
-        raise InputError(f"{table.header[column]!r:.60} {_IN_KEYS}", table.path, "header")
-    for other in sorted(set(range(len(table.header))) - {names, column}):
-        key, texts = table.keys[other], table.texts(other)
-        if key in _KEYS:
-            cause = f"differs from the column {table.header[column]!r}; keep only the one that is the stock"
-            table.refuse(table.numbers(other, optional=True) != table.numbers(column), other, cause)
-        elif _UNIT_TITLE.search(key):
-            table.refuse(np.array([name_key(t) not in _KEY_UNITS for t in texts], bool), other, _IN_KEYS)
-        else:
-            table.refuse(np.array([bool(_OTHER_UNIT.fullmatch(t)) for t in texts], bool), other, _IN_KEYS)
-    table.refuse(np.array(["%" in text for text in table.texts(column)], bool), column, _IN_KEYS)
-    return column
+def _time_s(table: InputTable) -> int | None:
+    if (column := table.find(_AS_OF)) is None or not len(table):
+        return None
+    times_s = table.times_s(column)
+    table.refuse(times_s != times_s[0], column, "is not the time of the first row; give all stocks as of one")
+    return int(times_s[0])
 
 
-def load_stock(instance: Instance, stock: StockSource = None) -> Floats:
-    """The stock in the order of the stores. Without one, it is their initial keys."""
-    if stock is None:
-        return initial_keys(instance)
-    if isinstance(stock, str | PathLike):
-        stock = read_stock(Path(stock), instance.store_names)
-    try:
-        given = {name: float(keys) for name, keys in dict(stock).items()}
-    except (TypeError, ValueError):
-        raise InputError("should map each station's name to a number of keys", "stock") from None
-    _check_names(given, instance.store_names, "stock")
-    if not all(0 <= keys <= MAX_KEYS for keys in given.values()):
-        raise InputError(f"each station's keys {_RANGE}", "stock")
-    return np.array([given[name] for name in instance.store_names])
+def _with_ages(
+    stores: tuple[Store, ...], reserve_keys: float, as_of_s: int, path: Path, stock: Path
+) -> tuple[Store, ...]:
+    """A stock that was corrected by hand counts. What it lacks were the oldest keys, and any more are new."""
+    table = read_table(path, has_titles(STORE, ("made",))) if path.is_file() else None
+    if table is None or _time_s(table) not in (None, as_of_s):
+        warn(stock, "has no lots.csv of the same time beside it, so all its keys are taken to be new")
+        return stores
+    owner = station_numbers(table, table.require("store", STORE), [store.name for store in stores])
+    made, column = table.require("made", ("made",)), table.require("keys", ("keys",))
+    made_s, keys = table.times_s(made), table.numbers(column)
+    table.refuse(made_s > as_of_s, made, "is after the time of the stock")
+    table.refuse(~((keys >= 0) & (keys <= MAX_KEYS)), column, KEYS_RANGE)
+    aged = []
+    for n, store in enumerate(stores):
+        lots, left = [], store.initial_keys - reserve_keys
+        for lot in sorted(
+            zip(made_s[owner == n].tolist(), keys[owner == n].tolist(), strict=True), reverse=True
+        ):
+            lots += [Lot(lot[0], min(lot[1], left))] * (left > 0)
+            left -= lot[1]
+        if not math.isclose(left, min(store.initial_keys - reserve_keys, 0), abs_tol=1):
+            warn(stock, f"the stock of {store.name} is not the sum of its lots in lots.csv; the stock counts")
+        aged.append(replace(store, initial_lots=tuple(lots[::-1])))
+    return tuple(aged)
 
 
-def _check_names(stock: Mapping[str, float], station_names: Sequence[str], source: Path | str) -> None:
+def _holding(instance: Instance, stock: Mapping[str, float], source: Path | str) -> tuple[Store, ...]:
+    _check_names(stock, instance.store_names, source)
+    return tuple(replace(own, initial_keys=stock[own.name], initial_lots=()) for own in instance.all_stores)
+
+
+def _check_names(stock: Mapping[str, float], store_names: Sequence[str], source: Path | str) -> None:
     for name in stock:
-        if name not in station_names:
-            raise InputError(unknown_name("station", str(name), station_names), source)
-    if missing := [name for name in station_names if name not in stock]:
+        if name not in store_names:
+            raise InputError(unknown_name("station", str(name), store_names), source)
+    if missing := [name for name in store_names if name not in stock]:
         raise InputError(f"has no stock for {', '.join(missing)}", source)

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import Floats, Ints
+from ...common.calls import entry_point
 from ...common.output import Writable
+from ...common.tables.frames import TableSources
 from ...environment.inputs import Source, input_files, load_scenario
 from ...environment.scenario.scenario import Scenario
 from ...formulation.evaluator import with_keys
@@ -110,8 +112,9 @@ class FiniteKeys(Writable):
         ]
 
 
+@entry_point
 def count_finite_keys(
-    scenario: Source | Scenario, schedule: ScheduleSource, *, forecast_files: Source | Sequence[Source] = ()
+    scenario: Source | Scenario, schedule: ScheduleSource, *, forecast_files: TableSources = ()
 ) -> FiniteKeys:
     """Count a schedule's keys under the scenario's `[finite_key]` protocol and its weather, or a forecast.
 

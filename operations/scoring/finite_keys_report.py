@@ -9,7 +9,7 @@ from ...common.output import csv_text, rows_text
 from ...common.times import format_time
 from ...formulation.files.folder import Output
 from ...formulation.instance import by_store
-from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, colours_of, percent, render_page, show
+from ...reports import TIME_AXIS, Axis, Figure, Page, Section, Series, Table, colours_of, percent, show
 from ...reports.answer import at_least, in_own_unit
 from ...reports.colours import BLUE, GREY, INK, ORANGE
 from ...reports.diagnosis import explain_objective, list_names, store_word
@@ -42,18 +42,28 @@ def write(count: FiniteKeys, folder: str | PathLike[str], report: bool) -> None:
     )
     files = {"finite_keys.csv": rows_text(count.rows()), "transfers.csv": csv_text(header, rows)}
     output = Output(folder, "finite-keys", count.inputs, report, schedule=count.schedule)
-    output.write(files, partial(_page, count))
+    output.write(files, partial(page, count))
 
 
-def _page(count: FiniteKeys) -> str:
+def page(count: FiniteKeys) -> Page:
     figures = [*([_index_figure(count)] if _has_index(count) else []), _transfer_figure(count)]
     tables = length_table(count), _station_table(count)
-    return render_page(
+    return Page(
         f"Finite keys for {count.instance.name}",
         [Section("Finite keys", [_CLOUD_REMARK, totals_table(count), *figures, *tables])],
+        question="How many of this schedule's keys are left once the finite size of its blocks is counted?",
+        answer=[_answer(count)],
         headlines=headlines(count),
         notes=finite_key_notes(count),
         stations=colours_of(count.instance.station_names),
+    )
+
+
+def _answer(count: FiniteKeys) -> str:
+    own, pooled = (count.finite[name].keys for name in _BLOCKS)
+    return (
+        f"Of {show(count.asymptotic['transfer'].keys)} asymptotic keys, {show(own)} are left with "
+        f"{_BLOCKS['transfer']}, and {show(pooled)} if they are {_BLOCKS['checkpoint']}."
     )
 
 

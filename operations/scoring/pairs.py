@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...common.arrays import Floats
+from ...common.calls import entry_point
 from ...common.errors import InputError
 from ...common.output import Writable
+from ...common.tables.frames import TableSource, TableSources, as_file, is_frame, is_table
 from ...environment.inputs import Source, input_files
 from ...environment.scenario.scenario import Scenario
 from ...environment.stations.site import Site
@@ -110,17 +112,18 @@ class PairKeys(Writable):
         return rows
 
 
+@entry_point
 def share_between_pairs(
     instance: Source | Scenario | Instance,
     schedule: ScheduleSource = (),
     *,
-    demand: ArrayLike | Source | None = None,
+    demand: ArrayLike | TableSource | None = None,
     stock: StockSource = None,
-    forecast_files: Source | Sequence[Source] = (),
+    forecast_files: TableSources = (),
 ) -> PairKeys:
     """Share out what the stations hold after `schedule`, max-min fairly relative to demand.
 
-    `demand` is a file, or a symmetric matrix in the order of the stores. Without it the scenario's traffic
+    `demand` is a table, or a symmetric matrix in the order of the stores. Without it the scenario's traffic
     counts, or else one is inferred from the weights. `stock` replaces the initial keys. Weather, or a
     forecast, is needed only during the schedule's transfers.
     """
@@ -129,10 +132,13 @@ def share_between_pairs(
     scenario, instance, evaluation = scored.scenario, scored.instance, scored.evaluation
     if demand is None and scenario is not None:
         demand = scenario.network.traffic
-    if isinstance(demand, str | PathLike):
-        demand = read_traffic(Path(demand), instance.store_names)
+    if isinstance(demand, str | PathLike) or (is_table(demand) and not _is_matrix(demand)):
+        demand = read_traffic(as_file(demand), instance.store_names)
     usable = np.maximum(
-        load_stock(instance, stock) + by_store(instance, evaluation.station_keys) - instance.reserve_keys, 0
+        np.array([store.initial_keys for store in load_stock(instance, stock).stores])
+        + by_store(instance, evaluation.station_keys)
+        - instance.reserve_keys,
+        0,
     )
     matrix = demand_from_weights(instance.weights) if demand is None else _checked(demand, len(usable))
     firsts = np.unique(instance.store_of, return_index=True)[1].tolist()
@@ -147,6 +153,11 @@ def share_between_pairs(
     return PairKeys(
         instance, matrix, demand is None, usable, *shares, sites, scored.schedule, own_keys, inputs
     )
+
+
+def _is_matrix(table: Any) -> bool:
+    """A data frame whose columns have no names."""
+    return is_frame(table) and not any(isinstance(title, str) for title in table.columns)
 
 
 def fill_fairly(usable_keys: Floats, demand: Floats) -> tuple[Floats, Floats]:
@@ -193,7 +204,7 @@ def demand_from_weights(weights: Floats) -> Floats:
     return np.asarray(demand / demand.sum())
 
 
-def _checked(demand: ArrayLike, stations: int) -> Floats:
+def _checked(demand: Any, stations: int) -> Floats:
     try:
         matrix = np.array(demand, dtype=np.float64)
     except (TypeError, ValueError):

@@ -8,7 +8,7 @@ import numpy as np
 from ...common.output import rows_text
 from ...environment.geometry.earth import side_by_side
 from ...formulation.files.folder import Output
-from ...reports import Axis, Figure, Heatmap, Section, Series, Table, render_page, show
+from ...reports import Axis, Figure, Heatmap, Page, Section, Series, Table, show
 from ...reports.colours import INK, ORANGE
 from ...reports.diagnosis import list_names, store_word
 from ...reports.maps import on_a_map
@@ -24,12 +24,12 @@ _SHADES = ("#dbe6f1", "#a6c6e4", "#4f93cc", "#123f6b")
 
 def write(shared: PairKeys, folder: str | PathLike[str], report: bool) -> None:
     output = Output(folder, "pairs", shared.inputs, report, schedule=shared.schedule or None)
-    output.write({"pairs.csv": rows_text(shared.rows())}, partial(_page, shared))
+    output.write({"pairs.csv": rows_text(shared.rows())}, partial(page, shared))
 
 
-def _page(shared: PairKeys) -> str:
+def page(shared: PairKeys) -> Page:
     instance = shared.instance
-    return render_page(
+    return Page(
         f"Keys between pairs for {instance.name}" if instance.name else "Keys between pairs",
         [_section(shared)],
         headlines={
@@ -38,7 +38,9 @@ def _page(shared: PairKeys) -> str:
             "First to run out": shared.pairs[0].limited_by if shared.usable_keys.any() else None,
             **_own_headlines(shared),
         },
-        notes=pairs_notes(shared),
+        question="How many end-to-end keys does each pair get, if the stock is shared out fairly?",
+        answer=_answer(shared),
+        notes=_remarks(shared),
         stations=store_colours(instance),
     )
 
@@ -53,12 +55,18 @@ def _own_headlines(shared: PairKeys) -> dict[str, object]:
 
 
 def pairs_notes(shared: PairKeys) -> list[str]:
+    return _remarks(shared) + _answer(shared)
+
+
+def _remarks(shared: PairKeys) -> list[str]:
     notes = [*shared.instance.notes, *[INFERRED_REMARK] * shared.demand_is_inferred]
-    notes += [_UNDRAWN_REMARK] * bool(shared.instance.rules & {"draw", "served"})
+    return notes + [_UNDRAWN_REMARK] * bool(shared.instance.rules & {"draw", "served"})
+
+
+def _answer(shared: PairKeys) -> list[str]:
     if shared.own_keys is None:
-        return [*notes, _summary(shared)]
+        return [_summary(shared)]
     return [
-        *notes,
         f"If the satellites pass keys to one another, by crosslinks or a trusted station: {_summary(shared)}",
         f"If each satellite relays only its own keys: {show(shared.own_keys.sum() / 2)} end-to-end keys, "
         f"and at least {show(shared.own_keys_per_demand)} per unit of demand. That splits the stock from "
@@ -89,7 +97,7 @@ def _section(shared: PairKeys) -> Section:
         "Keys", limits=(0, float(shared.keys.max()) or 1)
     )  # From 0, or the least would look like none.
     matrix = Heatmap(
-        "pair-keys", "Keys of each pair", station, station, scale, names, names, keys, wide=False, decimals=0
+        "pair-keys", "Keys of each pair", station, station, scale, names, names, keys, decimals=0
     )
     header = [station.title, "Partner", "Limited by", "Demand", "Keys", "Keys per demand"]
     header += ["If each satellite relays only its own"] * (shared.own_keys is not None)
@@ -130,7 +138,9 @@ def _network(shared: PairKeys) -> Figure:
         own = shade == k
         x_path, y_path = (np.insert(place[ends[own]], 2, np.nan, axis=1).ravel() for place in (x, y))
         name = " to ".join(dict.fromkeys(map(show, keys[own][[0, -1]].tolist())))
-        series.append(Series(f"{name} keys", x_path, y_path, colour=_SHADES[k]))
+        pairs = (f"{names[a]} – {names[b]}: {show(shared.keys[a, b])} keys" for a, b in ends[own])
+        labels = [text for pair in pairs for text in (pair, pair, "")]
+        series.append(Series(f"{name} keys", x_path, y_path, colour=_SHADES[k], labels=labels))
     spent = np.isfinite(shared.exhausted_at)
     for name, own, colour in (("Ran out", spent, ORANGE), ("Has keys left", ~spent, INK)):
         labels = [names[n] for n in np.flatnonzero(own)]
@@ -140,6 +150,6 @@ def _network(shared: PairKeys) -> Figure:
         "An orange station ran out of keys, and a dark one has some left."
     )
     if sites:
-        return on_a_map("pair-network", "The network", series, caption, wide=False)
+        return on_a_map("pair-network", "The network", series, caption)
     x_axis, y_axis = (Axis(f"Schematic {name}", limits=(-1.6, 1.6)) for name in "xy")
-    return Figure("pair-network", "The network", x_axis, y_axis, series, caption, wide=False, aspect=1)
+    return Figure("pair-network", "The network", x_axis, y_axis, series, caption, aspect=1)

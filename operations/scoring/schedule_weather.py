@@ -1,13 +1,13 @@
 """The weather that scores a schedule. It is needed only during the transfers, and may be a forecast."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...common.errors import InputError
+from ...common.tables.frames import TableSources, as_files
 from ...common.times import format_time
-from ...environment.inputs import Source
 from ...environment.scenario.scenario import Scenario
 from ...environment.weather.base import Weather
 from ...environment.weather.source import load_weather
@@ -25,13 +25,12 @@ class ScheduleWeather(Weather):
     `forecast_files` come before the scenario's weather, and its own `[forecast]` after it.
     """
 
-    def __init__(
-        self, scenario: Scenario, schedule: Schedule, forecast_files: Source | Sequence[Source] = ()
-    ) -> None:
+    def __init__(self, scenario: Scenario, schedule: Schedule, forecast_files: TableSources = ()) -> None:
         self._spans_s: dict[str, list[tuple[int, int]]] = {}
         for transfer in schedule:
             self._spans_s.setdefault(transfer.station, []).append((transfer.start_s, transfer.end_s))
         self._sources: list[Weather] = []
+        forecast_files = as_files(forecast_files, "forecast")
         labels, left = [], [(t.start_s, t.end_s) for t in schedule]
         for label, source in _sources(scenario, schedule, forecast_files) if schedule else ():
             first_s, last_s = source.span_s or (min(left)[0], max(end_s for _, end_s in left))
@@ -59,7 +58,7 @@ class ScheduleWeather(Weather):
 
 
 def _sources(
-    scenario: Scenario, schedule: Schedule, forecast_files: Source | Sequence[Source]
+    scenario: Scenario, schedule: Schedule, forecast_files: TableSources
 ) -> Iterator[tuple[str, Weather]]:
     """Each with its label. One is read only if those before it fall short."""
     start_s, last_s = min(t.start_s for t in schedule), max(t.start_s for t in schedule)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import Floats
+from ...common.calls import entry_point
 from ...common.errors import InputError
 from ...common.output import Writable
 from ...common.times import DAY_S, HOUR_S, format_time
@@ -80,6 +81,7 @@ class Spread(Writable):
         return [dict(zip(columns, (name, *own), strict=True)) for name, own in self.percentiles.items()]
 
 
+@entry_point
 def sample_spread(
     scenario: Source | Scenario, schedule: ScheduleSource, *, samples: int = 200, seed: int = 0
 ) -> Spread:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...common.output import rows_text
 from ...formulation.files.folder import Output
-from ...reports import TIME_AXIS, Axis, Figure, Section, Series, Table, render_page
+from ...reports import TIME_AXIS, Axis, Figure, Page, Section, Series, Table, show
 from ...reports.answer import at_least, in_own_unit
 from ...reports.colours import BLUE, INK
 from ...reports.diagnosis import explain_objective
@@ -19,17 +19,26 @@ _TITLES = ("5th percentile", "Median", "95th percentile")
 
 def write(spread: Spread, folder: str | PathLike[str], report: bool) -> None:
     output = Output(folder, "spread", spread.inputs, report, schedule=spread.schedule)
-    output.write({"spread.csv": rows_text(spread.rows())}, partial(_page, spread))
+    output.write({"spread.csv": rows_text(spread.rows())}, partial(page, spread))
 
 
-def _page(spread: Spread) -> str:
+def page(spread: Spread) -> Page:
     unit = in_own_unit(spread.instance)
     lead = "keys" if spread.is_plan else unit[0] if unit else "objective"
-    values = zip(_TITLES, next(row[1:] for row in spread_table(spread).rows if row[0] == lead), strict=True)
-    return render_page(
+    low, median, high = values = next(row[1:] for row in spread_table(spread).rows if row[0] == lead)
+    gives = f"an objective of {show(median)}" if lead == "objective" else f"{show(median)} {lead}"
+    return Page(
         f"Spread over weather for {spread.instance.name}",
         [Section("Spread over weather", [spread_table(spread)]) if spread.is_plan else _section(spread)],
-        headlines={f"{lead.capitalize()}, {title.lower()}": value for title, value in values},
+        headlines={
+            f"{lead.capitalize()}, {title.lower()}": value
+            for title, value in zip(_TITLES, values, strict=True)
+        },
+        question="What does this schedule give if it is flown unchanged in other weather?",
+        answer=[
+            f"It gives {gives} in the median of {len(spread.objective):,} samples, "
+            f"and from {show(low)} to {show(high)} in nine of ten."
+        ],
         notes=spread_notes(spread),
     )
 

@@ -1,20 +1,20 @@
 """The files of a timetable, and its sheet to print."""
 
-from collections.abc import Mapping, Sequence
 from functools import partial
 from os import PathLike
 
 from ...common.arrays import Floats
+from ...common.calls import warned
 from ...common.output import Content, csv_text
 from ...common.times import format_time
 from ...formulation.files.folder import Output
-from ...reports import Table
+from ...reports import Section, Table
 from ...reports.ground_map import UNNAMED
-from ...reports.page import render
-from ...reports.sheet import SkyTrack
+from ...reports.page import counted
+from ...reports.sheet import Sheet, SkyTrack
 from .calendars import calendar, calendar_files, next_sequence
 from .pointing import Pointing, Switch
-from .timetable import POINTING, Timetable, pointing_rows
+from .timetable import POINTING, SLOW_TURN, Timetable, pointing_rows, too_slow
 
 _SWITCHES = ("turning", "name", "from", "to", "start", "end", "angle_deg", "too_slow")
 
@@ -25,24 +25,47 @@ def write(timetable: Timetable, folder: str | PathLike[str], report: bool) -> No
         "pointing.csv": csv_text(POINTING, pointing_rows(pointings)),
         "switches.csv": csv_text(_SWITCHES, map(_switch_row, timetable.switches)),
     }
-    by_station = {site.name: [p for p in pointings if p.transfer.station == site.name] for site in sites}
+    by_station = _by_station(timetable)
     for site, name in zip(sites, calendar_files(list(by_station)).values(), strict=True):
         files[name] = calendar(timetable.name, site, by_station[site.name], sequence)
     output = Output(
         folder, "timetable", timetable.inputs, report, schedule=tuple(p.transfer for p in pointings)
     )
-    output.write(files, partial(_sheet, timetable, by_station))
+    output.write(files, partial(page, timetable))
 
 
-def _sheet(timetable: Timetable, by_station: Mapping[str, Sequence[Pointing]]) -> str:
+def _by_station(timetable: Timetable) -> dict[str, list[Pointing]]:
+    return {s.name: [p for p in timetable.pointings if p.transfer.station == s.name] for s in timetable.sites}
+
+
+def page(timetable: Timetable) -> Sheet:
     skies = {
         name: [_sky_track(p, timetable.masks_deg[name]) for p in own]
-        for name, own in by_station.items()
+        for name, own in _by_station(timetable).items()
         if own
     }
-    tables = [pointing_table(timetable), *([switch_table(timetable)] if timetable.switches else [])]
-    title = f"Timetable for {timetable.name}"
-    return render("sheet.html", title=title, notes=timetable.notes, tables=tables, skies=skies)
+    slow = [switch for switch in timetable.switches if switch.too_slow]
+    tables = [table for table in (pointing_table(timetable), switch_table(timetable)) if table.rows]
+    answer = "The schedule has no transfer, so no telescope need move."
+    if transfers := [p.transfer for p in timetable.pointings]:
+        span = f"from {format_time(transfers[0].start_s)} to {format_time(max(t.end_s for t in transfers))}"
+        answer = f"The schedule has {counted(len(transfers), 'transfer')}"
+        answer += f" at {counted(len(skies), 'station')}, {span}"
+        answer += f"; the slew rate is too slow for {counted(len(slow), 'turn')}." if slow else "."
+    # Warnings that name no turn, such as of stale elements, concern every station.
+    general = [own for own in warned() if not own.startswith(SLOW_TURN)]
+    return Sheet(
+        f"Timetable for {timetable.name}",
+        [Section("", tables)],
+        question="When and where must each telescope point?",
+        answer=[answer],
+        notes=timetable.notes,
+        skies=skies,
+        own_warnings={
+            name: general + [too_slow(s) for s in slow if name in (s.name, s.leaves, s.joins)]
+            for name in skies
+        },
+    )
 
 
 def _sky_track(p: Pointing, mask_deg: Floats) -> SkyTrack:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import Floats
+from ...common.calls import entry_point
 from ...common.errors import InputWarning
 from ...common.output import Writable
 from ...common.times import format_time
@@ -24,6 +25,8 @@ from ..spans import schedule_span
 from .pointing import Pointing, Switch, find_switches
 
 POINTING = ("station", "satellite", "time", "azimuth_deg", "elevation_deg", "range_km")
+SLOW_TURN = ("at ", "the slew rate is too slow")
+"""How the warnings about turns begin."""
 _MOST_WARNINGS = 10
 
 
@@ -57,6 +60,7 @@ def pointing_rows(pointings: Sequence[Pointing]) -> Iterator[tuple[object, ...]]
             yield (p.transfer.station, p.satellite, format_time(time_s), *values)
 
 
+@entry_point
 def timetable(
     scenario: Source | Scenario,
     schedule: ScheduleSource,
@@ -84,7 +88,7 @@ def timetable(
     switches = find_switches(pointings, satellite_deg_s, station_deg_s)
     slow = [switch for switch in switches if switch.too_slow]
     for switch in slow[:_MOST_WARNINGS]:
-        warnings.warn(_too_slow(switch), InputWarning, stacklevel=2)
+        warnings.warn(too_slow(switch), InputWarning, stacklevel=2)
     if len(slow) > _MOST_WARNINGS:
         more = f"the slew rate is too slow for {len(slow) - _MOST_WARNINGS:,} more of the switches"
         warnings.warn(more, InputWarning, stacklevel=2)
@@ -101,7 +105,7 @@ def _mask_deg(scenario: Scenario, site: Site) -> Floats:
     return np.asarray(np.interp(np.arange(360), skyline[0], skyline[1], period=360)).clip(min=least_deg)
 
 
-def _too_slow(switch: Switch) -> str:
+def too_slow(switch: Switch) -> str:
     return (
         f"at {switch.slew_rate_deg_s:g}°/s, {switch.name} cannot turn {switch.angle_deg:.1f}° from "
         f"{switch.leaves} to {switch.joins} in the {switch.end_s - switch.start_s} s "

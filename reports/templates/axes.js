@@ -3,6 +3,7 @@
 
 const GRID = "#e8edf2";
 const LINE_HEIGHT = 16;
+const UPRIGHT_NAME = 140;
 const RULER = document.createElement("canvas").getContext("2d");
 
 function textWidth(text, size = 12) {
@@ -23,6 +24,15 @@ function lines(text, width, size) {
   return rows;
 }
 const wrapped = (text, width, size) => lines(text, width, size).map(inert).join("<br>");
+
+// The middle goes, since names often differ only at their ends.
+function shortened(text, width) {
+  const letters = [...text];
+  for (let kept = Math.min(30, letters.length >> 1); kept > 1 && textWidth(text) > width; kept--) {
+    text = [...letters.slice(0, kept), "…", ...letters.slice(-kept)].join("");
+  }
+  return text;
+}
 
 function axisLayout(axis, downwards, titleWidth) {
   const layout = {
@@ -70,9 +80,9 @@ function linearTicks(axis, [low, high], nticks) {
 // Names lie flat if they can, and otherwise stand upright. Where even that is too close, some are left out.
 function columnTicks(names, [low, high], length) {
   const room = length / (high - low);
-  const flat = names.every((name) => name.split(" ").every((word) => textWidth(word) <= room - 8));
+  const flat = names.every((name) => name.split(" ").every((word) => textWidth(word) <= room - 8) && lines(name, room - 8).length < 5);
   const tickvals = [...names.keys()].filter((k) => flat || k % Math.ceil((LINE_HEIGHT - 1) / room) === 0);
-  const ticktext = tickvals.map((k) => (flat ? wrapped(names[k], room - 8) : inert(names[k])));
+  const ticktext = tickvals.map((k) => (flat ? wrapped(names[k], room - 8) : inert(shortened(names[k], UPRIGHT_NAME))));
   return { tickvals, ticktext, tickangle: flat ? 0 : -90 };
 }
 
@@ -87,7 +97,7 @@ function hideCrowdedTicks(plot) {
 }
 
 // Each label takes the nearest free place, facing away from its neighbours. One that finds none shows on hover.
-function pointLabels(series, xaxis, yaxis) {
+function pointLabels(series, xaxis, yaxis, station) {
   const share = (value, { range }) => (value - range[0]) / (range[1] - range[0]);
   const [width, height] = [xaxis._length, yaxis._length];
   const on = (axis, value) => (axis.type === "log" ? Math.log10(value ?? NaN) : value ?? NaN);
@@ -99,12 +109,13 @@ function pointLabels(series, xaxis, yaxis) {
   const crowding = (point) => points.reduce((sum, p) => sum + 1 / (100 + (p.left - point.left) ** 2 + (p.top - point.top) ** 2), 0);
   const written = [];
   const meets = (a) => (b) => Math.abs(a[0] - b[0]) < a[2] + b[2] && Math.abs(a[1] - b[1]) < a[3] + b[3];
-  return [...points].sort((a, b) => crowding(b) - crowding(a)).flatMap(({ text, x, y, left, top }) => {
+  return [...points].sort((a, b) => (b.text === station) - (a.text === station) || crowding(b) - crowding(a)).flatMap(({ text, x, y, left, top }) => {
     // A leader through another point would seem to name that one.
     const others = points.filter((p) => Math.hypot(p.left - left, p.top - top) > 7).map((p) => [p.left, p.top, 3, 3]);
     const pull = (along) => points.reduce((sum, p) => sum + along(p) / (1 + (p.left - left) ** 2 + (p.top - top) ** 2), 0);
     const away = Math.atan2(pull((p) => top - p.top), pull((p) => left - p.left));
-    const half = [textWidth(text) / 2 + 3, LINE_HEIGHT / 2 + 2];
+    const rows = lines(text, Math.min(170, width / 2 - 20));
+    const half = [Math.max(...rows.map((row) => textWidth(row))) / 2 + 3, (rows.length * LINE_HEIGHT) / 2 + 2];
     for (let reach = 9; reach < 100; reach += 11) {
       for (let turn = 0; turn < 16; turn++) {
         const angle = away + (Math.ceil(turn / 2) * (turn % 2 ? 1 : -1) * Math.PI) / 8;
@@ -117,7 +128,7 @@ function pointLabels(series, xaxis, yaxis) {
         if (!inside || taken.some(meets(box)) || leader.some((part) => written.some(meets(part)) || others.some(meets(part)))) continue;
         taken.push(box, ...leader);
         written.push(box);
-        return [{ text: inert(text), x, y, ax, ay, arrowhead: 0, arrowwidth: 0.7, arrowcolor: "#5b6877", standoff: 4, borderpad: 0, bgcolor: "#ffffffb8" }];
+        return [{ text: rows.map(inert).join("<br>"), x, y, ax, ay, arrowhead: 0, arrowwidth: 0.7, arrowcolor: "#5b6877", standoff: 4, borderpad: 0, bgcolor: "#ffffffb8" }];
       }
     }
     return [];
@@ -125,7 +136,7 @@ function pointLabels(series, xaxis, yaxis) {
 }
 
 // What depends on the range and the length of the axes as they are now drawn, as changes to the layout.
-function fitted(plot, figure) {
+function fitted(plot, figure, station) {
   const { xaxis, yaxis } = plot._fullLayout;
   const changes = {};
   for (const [name, axis, drawn] of [["xaxis", figure.x, xaxis], ["yaxis", figure.y, yaxis]]) {
@@ -136,6 +147,6 @@ function fitted(plot, figure) {
     for (const [key, value] of Object.entries(ticks)) changes[`${name}.${key}`] = value;
   }
   const labelled = figure.series?.filter((series, k) => series.style === "labelled" && plot.data[k].visible !== false);
-  if (figure.series?.some((series) => series.style === "labelled")) changes.annotations = pointLabels(labelled, xaxis, yaxis);
+  if (figure.series?.some((series) => series.style === "labelled")) changes.annotations = pointLabels(labelled, xaxis, yaxis, station);
   return changes;
 }

@@ -1,127 +1,144 @@
 // Draws a report's figures, and works its controls.
 "use strict";
 
-const NARROW = 420;
+const TOUCH = matchMedia("(pointer: coarse)").matches;
+const ARROWS = { ArrowLeft: ["xaxis", -1], ArrowRight: ["xaxis", 1], ArrowDown: ["yaxis", -1], ArrowUp: ["yaxis", 1] };
+const SELECT = document.getElementById("highlight");
+const made = (tag, properties) => Object.assign(document.createElement(tag), properties);
 
-function figureLayout(figure, width) {
-  const series = figure.series ?? [];
-  const rows = figure.y.categories;
-  const rowWidth = Math.max(100, 0.35 * width);
-  const lanes = series.filter((own) => "pattern" in own).length;
-  const rowHeight = Math.max(11 * lanes, ...rows.map((row) => 1 + LINE_HEIGHT * lines(row, rowWidth).length));
-  const labelled = series.some((own) => own.style === "labelled");
-  let height = Math.max(labelled ? 480 : width < NARROW ? 290 : 340, 100 + rowHeight * rows.length);
-  if (rows.length) height = Math.min(height, Math.max(220, 100 + Math.max(40, rowHeight) * rows.length));
-  if (figure.kind === "heatmap") height += (width < NARROW ? 60 : 0) + (figure.x.categories.length ? 70 : 0);
-  const span = ({ limits }) => limits[1] - limits[0];
-  if (figure.aspect) height = Math.max(280, Math.min(600, 70 + ((width - 60) * figure.aspect * span(figure.y)) / span(figure.x)));
-  const left = Math.max(0, ...rows.map((row) => Math.min(rowWidth, textWidth(row))));
-  const [xaxis, yaxis] = [axisLayout(figure.x, false, width - 70 - left), axisLayout(figure.y, true, height - 80)];
-  if (rows.length) Object.assign(yaxis, { tickvals: [...rows.keys()], ticktext: rows.map((row) => wrapped(row, rowWidth)) });
-  if (figure.aspect) Object.assign(yaxis, { scaleanchor: "x", scaleratio: figure.aspect });
-  const boxes = series.filter((own) => own.style === "box").flatMap((own) => [...new Set(own.x)]);
-  // Shading shows which lanes make up a row.
-  const shaded = lanes ? [...rows.keys()].filter((row) => row % 2) : [];
-  const behind = { layer: "below", line: { width: 0 } };
-  const shapes = shaded.map((row) => ({ ...behind, xref: "paper", x0: 0, x1: 1, y0: row - 0.5, y1: row + 0.5, fillcolor: "#1c27330d" }));
-  const land = figure.land?.map((ring) => `M${ring.join("L")}Z`).join("");
-  if (land) shapes.push({ ...behind, type: "path", path: land, fillcolor: "#8a96a32e" });
-  return {
-    width, height, xaxis, yaxis, shapes, margin: { l: 40, r: 24, t: 22, b: 44 }, hovermode: "closest", bargap: 0.15,
-    barmode: figure.stacked ? "relative" : "group", boxmode: new Set(boxes).size < boxes.length ? "group" : "overlay",
-    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3c4856" }, showlegend: false,
-    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // A finger must be able to scroll the page.
-  };
-}
+// A figure, with what the reader has done to it. That outlasts a new drawing at another width.
+class View {
+  constructor(element, figure, all) {
+    Object.assign(this, { element, figure, all, plot: element.querySelector(".plot"), hidden: new Set(), ranges: null });
+    this.stops = (figure.stops ?? []).map((stop) => stop.map((end) => place(figure.x, end)));
+    this.stop = (figure.stops ?? []).findIndex((stop) => stop[0] === figure.x.limits?.[0]);
+    this.addLegend();
+    this.addButtons();
+    this.plot.onkeydown = (event) => this.press(event);
+  }
 
-async function draw(element, figure) {
-  const plot = element.querySelector(".plot");
-  const width = plot.clientWidth;
-  const traces = figure.kind === "heatmap" ? [heatmapTrace(figure, width, width < NARROW)] : seriesTraces(figure);
-  await Plotly.newPlot(plot, traces, figureLayout(figure, width), {
-    displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "zoomOut2d", "resetScale2d"]],
-  });
-  let last = "";
-  const fit = async () => {
-    // New ticks may move the margins, and so the labels.
-    for (let round = 0; round < 3; round++) {
-      const changes = fitted(plot, figure);
-      if (last === (last = JSON.stringify(changes))) break;
+  async draw() {
+    const { plot, figure } = this;
+    const layout = figureLayout(figure, plot.clientWidth);
+    const traces = figure.kind === "heatmap" ? [heatmapTrace(figure, plot.clientWidth)] : seriesTraces(figure);
+    for (const trace of traces) trace.visible = !this.hidden.has(trace.meta);
+    [this.shapes, this.fitting] = [layout.shapes, ""];
+    await Plotly.newPlot(plot, traces, layout, { displayModeBar: false, doubleClick: false, showTips: false });
+    this.home = this.present();
+    plot.on("plotly_relayout", () => this.move(this.present())).on("plotly_doubleclick", () => this.move(null));
+    await this.refresh();
+  }
+
+  present() {
+    return Object.fromEntries(["xaxis", "yaxis"].map((name) => [name, [...this.plot._fullLayout[name].range]]));
+  }
+
+  // Null goes back to the whole figure, or to the present pass. Timelines move together.
+  async move(ranges, stop = this.stop) {
+    for (const view of this.stops.length ? this.all.filter((own) => own.stops.length) : [this]) {
+      Object.assign(view, { stop, ranges: ranges && (view === this ? ranges : { xaxis: ranges.xaxis }) });
+      if (view.home) await view.refresh();
+    }
+  }
+
+  async refresh() {
+    const { plot, figure, stops, stop, buttons } = this;
+    const station = SELECT?.value || null;
+    const ranges = { ...this.home, ...(stops[stop] && { xaxis: stops[stop] }), ...this.ranges };
+    const layout = { shapes: [...this.shapes, ...pickedShapes(figure, station)] };
+    layout.dragmode = TOUCH ? (this.ranges ? "pan" : false) : "zoom"; // A finger must be able to scroll the page.
+    for (const [name, range] of Object.entries(ranges)) layout[`${name}.range`] = [...range];
+    const isOther = (name) => station && name !== station && [...SELECT.options].some((own) => name && own.value === name);
+    const look = {
+      opacity: plot.data.map((trace) => (isOther(figure.series?.[trace.meta]?.name) ? 0.12 : 1)),
+      visible: plot.data.map((trace) => !this.hidden.has(trace.meta)),
+    };
+    const state = JSON.stringify([layout, look]);
+    const untouched = !this.fitting && !this.ranges && !station && !stops.length && !TOUCH;
+    if (!untouched && state !== this.state) await Plotly.update(plot, look, layout);
+    this.state = untouched ? "" : state;
+    if (figure.series?.some((own) => own.style === "spans")) await Plotly.restyle(plot, spansInView(plot, figure, this.hidden), [plot.data.length - 1]);
+    for (let round = 0; round < 3; round++) { // New ticks may move the margins, and so the labels.
+      const changes = fitted(plot, figure, station);
+      if (this.fitting === (this.fitting = JSON.stringify(changes))) break;
       await Plotly.update(plot, {}, changes);
     }
     hideCrowdedTicks(plot);
-  };
-  await fit();
-  plot.on("plotly_relayout", fit).on("plotly_restyle", fit);
-  addLegend(element, plot, figure);
-  addButtons(element, plot, figure);
-}
-
-// Plotly's own legend scrolls where it is short of room. This one wraps.
-function addLegend(element, plot, figure) {
-  const entries = (figure.series ?? []).flatMap((series, k) => {
-    if (!series.in_legend) return [];
-    const entry = Object.assign(document.createElement("button"), { ariaPressed: "true", title: "Show or hide" });
-    entry.append(swatch(series), series.name);
-    entry.onclick = () => {
-      entry.ariaPressed = String(entry.ariaPressed !== "true");
-      const own = plot.data.flatMap((trace, number) => (trace.meta === k ? [number] : []));
-      Plotly.restyle(plot, { visible: entry.ariaPressed === "true" }, own);
-    };
-    return [entry];
-  });
-  element.querySelector(".key").replaceChildren(...entries);
-}
-
-function addButtons(element, plot, figure) {
-  const stops = (figure.stops ?? []).map((stop) => stop.map((end) => place(figure.x, end)));
-  const go = (stop) => stop && Plotly.relayout(plot, { "xaxis.range": [...stop] });
-  const from = () => plot.layout.xaxis.range[0];
-  const actions = {
-    ...(stops.length && {
-      "‹ Previous": () => go(stops.findLast((stop) => stop[0] < from()) ?? stops[0]),
-      "Next ›": () => go(stops.find((stop) => stop[0] > from())),
-      All: () => Plotly.relayout(plot, { "xaxis.autorange": true }),
-    }),
-    CSV: () => {
-      const href = URL.createObjectURL(new Blob([figure.csv], { type: "text/csv" }));
-      Object.assign(document.createElement("a"), { href, download: `${figure.name}.csv` }).click();
-    },
-    SVG: () => { // The file needs a legend of its own.
-      const legendRows = Math.ceil((element.querySelector(".key").children.length * 130) / plot.layout.width);
-      const legend = { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" };
-      const layout = { ...plot.layout, showlegend: legendRows > 0, legend };
-      Plotly.downloadImage({ data: plot.data, layout }, { format: "svg", filename: figure.name, width: layout.width, height: layout.height + 20 * legendRows });
-    },
-  };
-  const buttons = Object.entries(actions).map(([textContent, onclick]) => Object.assign(document.createElement("button"), { textContent, onclick }));
-  element.querySelector(".buttons").replaceChildren(...buttons);
-}
-
-function highlight(select, elements, figures) {
-  const stations = new Set([...select.options].map((option) => option.value));
-  const dimmed = (name) => select.value && name && name !== select.value && stations.has(name);
-  figures.forEach((figure, k) => {
-    if (!figure.series?.some((series) => series.name && stations.has(series.name))) return;
-    const plot = elements[k].querySelector(".plot");
-    Plotly.restyle(plot, { opacity: plot.data.map((trace) => (dimmed(figure.series[trace.meta].name) ? 0.12 : 1)) });
-  });
-}
-
-// A table that is too wide is set tighter, and then as a card for each row, so that no column is out of sight.
-function fitTables() {
-  for (const table of document.querySelectorAll(".table table")) {
-    for (const style of ["", "tight", "cards"]) {
-      table.className = style;
-      if (table.offsetWidth <= table.parentElement.clientWidth) break;
+    buttons.Reset.disabled = !this.ranges;
+    if (stops.length > 1) {
+      this.counter.value = `Pass ${(stop + 1).toLocaleString("en-GB")} of ${stops.length.toLocaleString("en-GB")}`;
+      [buttons["‹ Previous"].disabled, buttons["Next ›"].disabled] = [stop <= 0, stop >= stops.length - 1];
     }
+  }
+
+  // Each axis becomes `factor` times as long, and its middle moves by `shift` of its length.
+  adjust(names, factor, shift = 0) {
+    const ranges = this.present();
+    for (const name of names) {
+      const axis = this.plot._fullLayout[name];
+      const [low, high] = axis.range.map((end) => axis.r2l(end));
+      if (!axis.fixedrange) ranges[name] = [-factor, factor].map((side) => axis.l2r((low + high) / 2 + (high - low) * (shift + side / 2)));
+    }
+    return this.move(ranges);
+  }
+
+  zoom(factor) {
+    return this.adjust(this.figure.aspect ? ["xaxis", "yaxis"] : ["xaxis"], factor);
+  }
+
+  press(event) {
+    const [name, sign] = ARROWS[event.key] ?? [];
+    const factor = { "+": 0.5, "=": 0.5, "-": 2 }[event.key];
+    const pans = name && (name === "xaxis" || this.ranges); // Otherwise up and down scroll the page.
+    if (!(factor || pans) || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault();
+    factor ? this.zoom(factor) : this.adjust([name], 1, sign / 4);
+  }
+
+  // Plotly's own legend scrolls where it is short of room. This one wraps.
+  addLegend() {
+    (this.figure.series ?? []).forEach((series, k) => {
+      if (!series.in_legend) return;
+      const entry = this.element.querySelector(".key").appendChild(made("button", { title: "Show or hide" }));
+      entry.setAttribute("aria-pressed", true);
+      entry.append(swatch(series), series.name);
+      entry.onclick = () => {
+        if (!this.hidden.delete(k)) this.hidden.add(k);
+        entry.setAttribute("aria-pressed", !this.hidden.has(k));
+        return this.refresh();
+      };
+    });
+  }
+
+  addButtons() {
+    const { figure, plot, stops } = this;
+    const actions = {
+      ...(stops.length > 1 && {
+        "‹ Previous": ["The pass before", () => this.move(null, this.stop - 1)],
+        "Next ›": ["The pass after", () => this.move(null, this.stop + 1)],
+        All: ["Every pass", () => this.move({ xaxis: [stops[0][0], stops.at(-1)[1]] })],
+      }),
+      "+": ["Zoom in", () => this.zoom(0.5)],
+      "−": ["Zoom out", () => this.zoom(2)],
+      Reset: ["Undo the zoom", () => this.move(null)],
+      "CSV (all data)": ["Save all the data, whatever is zoomed or hidden", () => {
+        made("a", { href: URL.createObjectURL(new Blob([figure.csv], { type: "text/csv" })), download: `${figure.name}.csv` }).click();
+      }],
+      SVG: ["Save this view", () => {
+        const layout = layoutToSave(plot, (figure.series ?? []).filter((own, k) => own.in_legend && !this.hidden.has(k)).map((own) => own.name));
+        return Plotly.downloadImage({ data: plot.data, layout }, { format: "svg", filename: figure.name, width: layout.width, height: layout.height });
+      }],
+    };
+    this.buttons = Object.fromEntries(Object.entries(actions).map(([textContent, [title, onclick]]) => [textContent, made("button", { textContent, title, onclick })]));
+    this.counter = made("output");
+    this.element.querySelector(".buttons").append(...(stops.length > 1 ? [this.counter] : []), ...Object.values(this.buttons));
   }
 }
 
 (() => {
   const { figures } = JSON.parse(document.getElementById("figures").textContent);
-  const elements = document.querySelectorAll("figure");
-  const select = document.getElementById("highlight");
+  const views = [];
+  document.querySelectorAll("figure").forEach((element, k) => views.push(new View(element, figures[k], views)));
   let drawnWidth = null;
   async function drawAll() {
     if (drawnWidth === innerWidth || innerWidth < 200) return; // Capturing a page shrinks it for a moment.
@@ -129,12 +146,18 @@ function fitTables() {
     delete document.body.dataset.drawn;
     document.body.style.setProperty("--drawn-width", `${Math.min(drawnWidth, 1220)}px`);
     fitTables();
-    for (const [k, figure] of figures.entries()) {
-      await draw(elements[k], figure);
+    for (const view of views) {
+      view.state = "";
+      await view.draw();
       await new Promise((resume) => setTimeout(resume)); // The page stays usable while the rest are drawn.
     }
-    if (select?.value) highlight(select, elements, figures);
     document.body.dataset.drawn = drawnWidth;
+  }
+  async function highlight() {
+    for (const row of document.querySelectorAll("tbody tr")) {
+      row.classList.toggle("picked", Boolean(SELECT.value) && [...row.cells].some((cell) => cell.textContent === SELECT.value));
+    }
+    for (const view of views) await view.refresh();
   }
   let queue = drawAll();
   let timer;
@@ -142,5 +165,5 @@ function fitTables() {
     clearTimeout(timer);
     timer = setTimeout(() => { queue = queue.then(drawAll); }, 150);
   });
-  select?.addEventListener("change", () => { queue = queue.then(() => highlight(select, elements, figures)); });
+  if (SELECT) SELECT.onchange = () => (queue = queue.then(highlight));
 })();

@@ -33,7 +33,7 @@ function show(axis, value) {
 }
 
 function hoverText(figure, series, k) {
-  const spans = series.style === "spans";
+  const spans = ["spans", "bars"].includes(series.style);
   const to = (axis) => (series.end.length ? ` to ${show(axis, series.end[k])}` : "");
   return [
     series.name && `<b>${inert(series.name)}</b>`,
@@ -59,6 +59,10 @@ function seriesTrace(figure, series) {
   };
   if (style === "bars") {
     const marker = { color: colour, line: { width: 0 } };
+    if (series.end.length) {
+      const middles = series.x.map((from, k) => utc((from + series.end[k]) / 2));
+      return { ...trace, type: "bar", marker, x: middles, width: series.x.map((from, k) => 850 * (series.end[k] - from)) };
+    }
     const lone = figure.x.scale === "time" && figure.series.every((other) => other.x.length <= 1);
     return { ...trace, type: "bar", marker, width: lone && (figure.stacked || figure.series.length === 1) ? DAY_MS : undefined,
       orientation: figure.y.categories.length ? "h" : "v" };
@@ -96,19 +100,39 @@ function seriesTraces(figure) {
     x: series.marks.x.map((value) => place(figure.x, value)), y: series.marks.y,
     mode: "markers", marker: hollow(series), hoverinfo: "skip", showlegend: false, meta,
   }] : []));
-  return [...figure.series.map((series, meta) => ({ ...seriesTrace(figure, series), meta })), ...marks];
+  const tips = figure.series.some((own) => own.style === "spans")
+    ? [{ type: "bar", orientation: "h", x: [], y: [], width: 0.64, marker: { color: "#0000" }, hoverlabel: { bgcolor: "#3c4856" }, hoverinfo: "text", showlegend: false }] : [];
+  return [...figure.series.map((series, meta) => ({ ...seriesTrace(figure, series), meta })), ...marks, ...tips];
 }
 
-function heatmapTrace(figure, width, narrow) {
+// Outlines answer the pointer only at their corners, so unseen bars cover the spans that are in view.
+function spansInView(plot, figure, hidden) {
+  const axis = plot._fullLayout.xaxis;
+  const scale = figure.x.scale === "time" ? 1000 : 1;
+  const [low, high] = axis.range.map((end) => axis.r2l(end) / scale);
+  const spans = figure.series.flatMap((own, number) => (own.style !== "spans" || hidden.has(number) ? [] : own.x
+    .flatMap((from, k) => (from < high && low < own.end[k] && own.end[k] - from > (high - low) / 100 ? [[own, k]] : []))));
+  const column = (cell) => [spans.map(([own, k]) => cell(own, k))];
+  return {
+    base: column((own, k) => place(figure.x, own.x[k])), x: column((own, k) => scale * (own.end[k] - own.x[k])),
+    y: column((own, k) => place(figure.y, own.y[k])), hovertext: column((own, k) => hoverText(figure, own, k)), visible: true,
+  };
+}
+
+function heatmapTrace(figure, width) {
+  const narrow = width < NARROW;
   const { x, y, z, decimals } = figure;
   const written = (value) => value?.toLocaleString("en-GB", { minimumFractionDigits: decimals, maximumFractionDigits: decimals }) ?? "";
   const text = decimals === null ? [] : figure.values.map((row) => row.map(written));
-  const cellWidth = (0.55 * width) / figure.columns.length; // Names and the colour bar take the rest.
+  const cellWidth = (width - namesWidth(figure, width) - (narrow ? 70 : 170)) / figure.columns.length; // Less the margins and the colour bar.
   const fits = text.length && text.every((row) => row.every((cell) => textWidth(cell, 11) + 4 <= cellWidth));
   const columns = figure.columns.map((value) => show(x, value));
+  // With one more x than there are columns, Plotly takes them for the edges. A lone column needs them.
+  let edges = figure.start === null ? figure.columns : [figure.start, ...figure.columns];
+  if (edges.length === 1 && x.scale === "time") edges = [edges[0] - 43200, edges[0] + 43200];
   const bar = narrow ? { orientation: "h", tickangle: 0, nticks: 4, ypad: 4 } : {};
   return {
-    type: "heatmap", x: figure.columns.map((value) => place(x, value)), y: figure.rows.map((row) => place(y, row)),
+    type: "heatmap", x: edges.map((value) => place(x, value)), y: figure.rows.map((row) => place(y, row)),
     z: figure.values, zmin: z.limits?.[0], zmax: z.limits?.[1], colorscale: BLUES, hoverinfo: "text",
     hovertext: figure.values.map((row, i) => row.map((value, j) =>
       `<b>${inert(figure.rows[i])}</b><br>${columns[j]}<br>${inert(z.title)}: ${show(z, value)}`)),

@@ -65,6 +65,13 @@ class SearchState:
             gains.append(totals[:-1] - totals[-1])
         return np.concatenate(gains)
 
+    def changes(self, moves: ArrayLike) -> Floats:
+        """Moves × periods × stores: what each move alone would do to `deliveries`, to judge in any way."""
+        moves = self._checked(moves)
+        changes = np.zeros((len(moves), *self._deliveries.shape))
+        _change(self._grid.links, self._segments, self._draft, moves, changes, False)
+        return changes[:, :-1]
+
     def apply(self, move: ArrayLike) -> None:
         moves = self._checked(np.asarray(move)[None])
         _change(self._grid.links, self._segments, self._draft, moves, self._deliveries[None], True)

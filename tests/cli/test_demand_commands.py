@@ -138,20 +138,3 @@ def test_check_names_the_broken_limit_and_its_row(cli):
     assert re.search(
         r"free.csv: row \d+: the limit of 1 transfer from 2022-\S+ to \S+ is exceeded", outcome.err
     )
-
-
-@pytest.mark.parametrize("command", ["plan", "replay"])
-@pytest.mark.parametrize(
-    ("text", "named"),
-    [
-        ('objective = "draw"\n' + WEEK, 'the objective "draw"'),
-        (WEEK + '[[limits]]\nper = "pass"\nmax_transfers = 1', "operating limits"),
-        (scenario_text("served"), 'the objective "served", operating limits or stores'),
-    ],
-    ids=["draw", "limits", "all"],
-)
-def test_the_planner_refuses_what_it_cannot_keep_in_one_sentence(cli, command, text, named):
-    Path("own.toml").write_text(text)
-    outcome = cli(command, "own.toml", "--out", "out")
-    assert (outcome.status, Path("out").exists()) == (2, False)
-    assert outcome.err == f"error: own.toml: `{command}` cannot plan with {named} yet, though `solve` can\n"

@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 
 import satqkd
-from satqkd.operations.planning.soft_index import SoftIndex
-from satqkd.operations.planning.whole_transfers import choose_transfers
+from satqkd.formulation.supply.grid import Grid
+from satqkd.operations.planning.choosing import choose
 from satqkd.operations.scoring.finite_keys_report import finite_key_notes
 from satqkd.reports.figure_files import read_figures
 from support.exact import KINDS, exact_optimum, small_instance
 from support.orbits import scenario
+from support.values import index_value
 
 STATIONS = [
     {"name": "London", "latitude_deg": 51.5, "longitude_deg": -0.1, "weight": 2, "receiver_aperture_m": 1.2},
@@ -101,11 +102,8 @@ def test_a_night_of_whole_transfers_is_valid_and_books_no_telescope_for_nothing(
     chosen = 0
     for seed in range(25):
         instance = small_instance(seed, kind)
-        rows = len(instance.checkpoints_s) + 1
-        shares = np.tile(instance.weights, (rows, 1))
-        schedule = choose_transfers(
-            instance, SoftIndex(0 * shares, shares, np.full(rows, 5.0), np.ones(rows))
-        )
+        grid = Grid.of(instance)
+        schedule = grid.schedule(choose(grid, index_value(grid))) if grid.num_slots else ()
         assert all(satqkd.evaluate(instance, schedule).transfer_keys > 0)
         chosen += len(schedule)
     assert chosen > 20

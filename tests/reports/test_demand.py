@@ -240,7 +240,7 @@ def test_any_instance_and_schedule_gets_a_report(objective):
         instance = with_demand(wild_instance(seed, kind), seed, objective)
         instance = replace(instance, notes=[STATED_DEMAND] * (seed % 3 > 0))
         result = satqkd.solve(instance, "greedy")
-        answer = re.search(r'(?s)<div class="answer">(.*?)</div>', run_page(instance, result))[1]
+        answer = re.search(r'(?s)<div class="answer">(.*?)</div>', str(run_page(instance, result)))[1]
         assert "Limited by" in answer and not re.search(r"\b(nan|inf|None)\b", answer), seed
 
 

@@ -8,7 +8,7 @@ from satqkd import write_report
 from satqkd.cli.main import app
 from satqkd.common.output import write_file
 from satqkd.environment.inputs import load_instance
-from satqkd.reports import Axis, Figure, Heatmap, Section, Series, Table, render_page
+from satqkd.reports import Axis, Figure, Heatmap, Page, Section, Series, Table
 from satqkd.reports.figure_files import read_figures, save_figures
 from satqkd.reports.maps import on_a_map
 from satqkd.solvers.core.solve import solve
@@ -36,6 +36,10 @@ COMMANDS = [
     "timetable uk-week week.csv",
 ]
 TRAIN = "[horizon]\nstart = 2022-01-17\nend = 2022-01-26\n[[satellites]]\ncount = 2\nspacing_deg = 8\n"
+
+
+def page_of(blocks, **more):
+    return str(Page("All", [Section("All", blocks)], question="Which?", answer=["These."], **more))
 
 
 @pytest.fixture(scope="module")
@@ -119,9 +123,7 @@ def test_crowded_figures_fit_also_after_a_zoom(browser, tmp_path):
     matrix = Heatmap("all", "All", *[Axis("Station")] * 3, names, names, rng.random((40, 40)))
     table = Table(names[:14], [[123_456_789] * 14] * 30)
     blocks = [on_a_map("map", "Map", [places]), *logs, matrix, table]
-    write_file(
-        tmp_path / "report.html", render_page("Crowded", [Section("All", blocks)], headlines={"Keys": 10**14})
-    )
+    write_file(tmp_path / "report.html", page_of(blocks, headlines={"Keys": 10**14}))
     with opened(browser, tmp_path / "report.html") as page:
         plots = page.locator(".plot")
         assert plots.first.locator(".annotation").count() >= 30
@@ -176,7 +178,7 @@ def test_counts_have_whole_ticks_and_cells_their_values(browser, tmp_path):
     )
     names, axis = ["family-of-instances-001", "B"], Axis("Station")
     cells = Heatmap("cells", "Cells", *[axis] * 3, ["A", "B"], names, [[None, 1234.4], [7, 0]], decimals=0)
-    write_file(tmp_path / "report.html", render_page("Counts", [Section("All", [counts, cells])]))
+    write_file(tmp_path / "report.html", page_of([counts, cells]))
     with opened(browser, tmp_path / "report.html") as page:
         plots = page.locator(".plot")
         assert plots.first.locator(".xtick text").all_text_contents() == ["1", "2", "3"]

@@ -18,6 +18,9 @@ INPUTS = {
     "forecast.csv": _CLOUD,
     "rates.csv": "elevation_deg,bits_per_s\n0,0\n90,7000\n",
     "schedule.csv": "station,start,end,keys\nYork,2022-01-17T00:02:00Z,2022-01-17T00:03:00Z,\n",
+    "deliveries.csv": "station,start,end,keys\nYork,2022-01-17T00:02:07Z,2022-01-17T00:02:51Z,40\n",
+    "planned.csv": "station,start,end,keys\nYork,2022-01-17T00:02:00Z,2022-01-17T00:03:00Z,50\n",
+    "used.csv": "store,start,end,keys\nYork,2022-01-17T06:00Z,2022-01-17T18:00Z,25\n",
     "pairs.csv": "station_a,station_b,demand\nLondon,York,1\n",
     "costs.csv": "station,cost\nLondon,2\nYork,1\n",
     "stock.csv": "station,stock\nLondon,100\nYork,200\n",
@@ -52,6 +55,7 @@ EXAMPLES = {
     "figures": "report.html --format svg",
     "plan": "m.toml --stock stock.csv --forecast forecast.csv",
     "timetable": "m.toml schedule.csv",
+    "ledger": "m.toml deliveries.csv --at 2022-01-18 --plan planned.csv --consumption used.csv",
     "replay": "m.toml --policies myopic",
     "spread": "p.toml schedule.csv --samples 3",
     "finite-keys": "m.toml schedule.csv --forecast forecast.csv",
@@ -70,8 +74,9 @@ def commands(group=None, words=()):
 
 
 def write_inputs(folder):
-    from satqkd.reports import Axis, Figure, Section, Series, render_page
+    from satqkd.reports import Axis, Figure, Page, Section, Series
 
     figure = Figure("line", "A line", Axis("x"), Axis("y"), [Series("", [0, 1], [0, 1])])
-    for name, text in {**INPUTS, "report.html": render_page("Own", [Section("", [figure])])}.items():
+    page = Page("Own", [Section("", [figure])], question="Which?", answer=["This."])
+    for name, text in {**INPUTS, "report.html": str(page)}.items():
         Path(folder, name).write_text(text, encoding="utf-8")

@@ -6,11 +6,11 @@ from satqkd.reports import (
     Axis,
     Figure,
     Heatmap,
+    Page,
     Section,
     Series,
     Table,
     colours_of,
-    render_page,
 )
 
 AWKWARD = '_<b>R&D</b> "é" &lt; %{x} $\\no$ </script><!--'
@@ -35,12 +35,15 @@ def write_showcase(path):
         Figure("spans", name, TIME_AXIS, axis, spans),
         Heatmap("heat", name, axis, axis, axis, [name, "B"], [name, "B"], [[1, None], [2, 3]]),
     ]
-    page = render_page(
+    page = Page(
         name,
         [Section(name, blocks)],
+        question=name,
+        answer=[name],
+        warnings=[name + "!"],
         subtitle=name,
         headlines={name: name},
         notes=[name],
         stations=colours_of([name, "B"]),
     )
-    path.write_text(page, encoding="utf-8")
+    path.write_text(str(page), encoding="utf-8")

@@ -15,7 +15,6 @@ from satqkd.common.errors import InputError
 from satqkd.common.times import DAY_S, WEEK_S, to_datetime
 from satqkd.environment.inputs import load_instance
 from satqkd.experiments.comparison.paired import is_losing, paired_difference
-from satqkd.experiments.comparison.solver_configs import read_solver_config
 from satqkd.experiments.jobs import JobError, Runner
 from satqkd.experiments.tuning.cases import choose_cases, excerpts_of
 from satqkd.experiments.tuning.space import describe, holds, search_space
@@ -23,6 +22,7 @@ from satqkd.experiments.tuning.storage import open_storage
 from satqkd.experiments.tuning.tune import tune
 from satqkd.formulation.files.params_file import read_params
 from satqkd.solvers.core import defaults
+from satqkd.solvers.core.choice import read_choice
 from satqkd.solvers.core.interface import Params, Solver, Tune
 from satqkd.solvers.core.registry import BUILT_IN, find_solver
 from satqkd.solvers.core.run import WrongBoundError
@@ -102,7 +102,7 @@ def test_only_a_real_win_is_shipped_and_untuned_ignores_it(tuned, tmp_path, monk
     week = replace(ramp(), end_s=8 * DAY_S)
     assert solve(week, "greedy").params["patience"] == 9
     assert solve(week, "greedy", params={"patience": 2}).params["patience"] == 2
-    assert solve(week, "greedy", params=read_solver_config("greedy:untuned").params).params["patience"] == 4
+    assert solve(week, "greedy", params=read_choice("greedy:untuned").params).params["patience"] == 4
     assert defaults.horizon_defaults(find_solver("greedy"), replace(week, end_s=300 * DAY_S)) == {}
 
 

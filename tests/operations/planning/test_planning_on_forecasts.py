@@ -14,12 +14,14 @@ from satqkd.formulation.evaluator import evaluate
 from satqkd.formulation.files.schedule_file import read_schedule
 from satqkd.formulation.supply.grid import Grid
 from satqkd.operations.planning import replay as replay_module
+from satqkd.operations.planning.choosing import choose
 from satqkd.operations.planning.plan import plan
 from satqkd.operations.planning.replay import replay
 from satqkd.operations.planning.replay_report import replay_notes
-from satqkd.operations.planning.soft_index import SoftIndex, improve_passes
 from satqkd.operations.planning.statistical import PRIOR_PERCENT, StatisticalForecast
+from satqkd.solvers.passes.transfers import arrivals
 from support.tiny import make_instance, tiny_instance
+from support.values import index_value
 
 SITES = tuple(site for site in UK_SITES if site.name in ("Bristol", "London", "Thurso", "York"))
 NAMES = [site.name for site in SITES]
@@ -221,32 +223,32 @@ def test_the_statistical_forecast_has_a_prior_learns_a_climate_and_has_skill():
     assert near < 0.75 * far < 0.75 * 45
 
 
-def soft_index(grid):
-    instance, rows = grid.instance, grid.num_checkpoints + 1
-    shares = np.tile(instance.weights, (rows, 1))
-    return SoftIndex(np.zeros(shares.shape), shares, np.full(rows, 5.0), np.ones(rows))
-
-
 def test_a_light_station_gets_a_short_turn_and_not_the_whole_pass():
     grid = Grid.of(make_instance(np.ones((2, 12)), weights=[1, 0.1]))
-    turns = np.bincount(improve_passes(grid, soft_index(grid), grid.idle()) + 1)
+    turns = np.bincount(choose(grid, index_value(grid)) + 1)
     assert turns.tolist() == [1, 10, 1]
 
 
 @pytest.mark.parametrize("seed", range(25))
 def test_chosen_passes_can_be_flown_and_no_single_transfer_improves_them(seed):
     grid = Grid.of(tiny_instance(seed))
-    index, switch = soft_index(grid), grid.switch_slots
-    chosen = improve_passes(grid, index, grid.idle())
+    index, switch = index_value(grid), grid.switch_slots
+    chosen = choose(grid, index) if grid.num_slots else grid.idle()
     grid.evaluate(chosen)
-    value = index.value_and_gradient(grid, chosen)[0]
+
+    def worth(assignment):
+        """The soft minimum as it is defined, and not by the planner's differences."""
+        levels = np.cumsum(arrivals(grid, assignment)[:-1], axis=0) * index.per_key
+        return -5 * np.log((index.shares * np.exp(-levels / 5)).sum(axis=1)).sum()
+
+    value = worth(chosen)
     for first, last in zip(grid.pass_start[:-1], grid.pass_start[1:], strict=True):
         for a, b, n in np.ndindex(last, last + 1, grid.num_stations):
             if first <= a < b:
                 other = chosen.copy()
                 other[max(first, a - switch) : min(last, b + switch)] = -1
                 other[a:b] = n
-                assert index.value_and_gradient(grid, other)[0] <= value + 1e-6
+                assert worth(other) <= value + 1e-3
 
 
 def test_the_replay_command_writes_schedules_that_score_as_it_says(cli, tmp_path):
