@@ -132,6 +132,7 @@ def in_legend(series: Sequence[Mapping[str, Any]], rows: Sequence[str]) -> list[
     """A legend is for telling several series apart, other than those that a label or their row names."""
     named = [
         bool(s["name"])
+        and any(y is not None for y in s["y"])
         and not (s["style"] == "labelled" and s["labels"] == [s["name"]])
         and not (s["style"] == "spans" and s["name"] in rows)
         for s in series

@@ -98,7 +98,7 @@ def _draw(figure: Record) -> Picture:
     least_in = 4.4 if any(s["style"] == "labelled" for s in series) else 2.7
     row_in = max(0.13, 0.085 * sum("pattern" in s for s in series))
     row_in = max(
-        [row_in, *(0.13 * len(textwrap.wrap(own, _NAME_LETTERS)) for own in figure["y"]["categories"])]
+        [row_in, *(0.15 * len(textwrap.wrap(own, _NAME_LETTERS)) for own in figure["y"]["categories"])]
     )
     below_in = 0.9 + min(max(map(len, figure["x"]["categories"]), default=0), _NAME_LETTERS) / _LETTERS_PER_IN
     height_in = max(least_in, below_in + row_in * len(figure["y"]["categories"]))

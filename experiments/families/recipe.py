@@ -12,6 +12,7 @@ from ...common.errors import InputError
 from ...common.settings import Settings
 from ...common.times import DAY_S, WEEK_S, mondays_between
 from ...environment.build import build_instance
+from ...environment.caveats import NOTHING_ON_OFFER
 from ...environment.inputs import Source, load_scenario
 from ...environment.scenario.scenario import Scenario
 from ...environment.stations.site import Site
@@ -21,6 +22,7 @@ from ...formulation.supply.grid import Grid
 from .sites import random_sites, resized
 from .stock import has_demand, offered_by_store, opened, stocked
 
+_DROPPED = "Spare sites were dropped from the network, as nothing was on offer"
 DRAWS_AN_INSTANCE = 60
 """More than the weeks of a year, so that every season is tried before giving up."""
 
@@ -138,4 +140,8 @@ def _on_random_sites(scenario: Scenario, count: int, rng: np.random.Generator) -
     chosen = np.sort(np.argsort(offered == 0, kind="stable")[:count])
     weights = (instance.weights * np.maximum(offered, 1))[chosen]
     shares = zip(chosen.tolist(), (weights / weights.sum()).tolist(), strict=True)
-    return with_stations(instance, [replace(instance.stations[n], weight=share) for n, share in shares])
+    instance = with_stations(instance, [replace(instance.stations[n], weight=share) for n, share in shares])
+    if offered[chosen].all():
+        notes = (note.replace(NOTHING_ON_OFFER, _DROPPED, 1) for note in instance.notes)
+        instance = replace(instance, notes=tuple(notes))
+    return instance

@@ -57,7 +57,10 @@ class Ledger(Writable):
         tables = {"stock": self._stock, "lots": self._lots, "contacts": self._contacts}
         if table not in tables:
             raise InputError(unknown_name("table", str(table), tables))
-        return list(tables[table]())
+        # A millionth of a key or a day is far below what matters, and above the noise of the sums.
+        return [
+            {k: round(v, 6) if isinstance(v, float) else v for k, v in row.items()} for row in tables[table]()
+        ]
 
     def _stock(self) -> Iterator[dict[str, Any]]:
         for own, rate in zip(self.histories, self.keys_per_day.tolist(), strict=True):

@@ -73,10 +73,12 @@ class Nights:
             steps.append(Step(range(own[0], own[-1] + 1), start_s, end_s))
         return steps
 
+    def of_step(self, step: Step) -> list[Window]:
+        return [window for night in step.nights for window in self.windows.get(night, ())]
+
     def expected(self, step: Step, stock_keys: Floats, clear_share: ClearShare) -> Instance:
         """The instance of the step alone."""
-        windows = (window for night in step.nights for window in self.windows.get(night, ()))
-        under = self._under(windows, clear_share)
+        under = self._under(self.of_step(step), clear_share)
         return over_span(self.clear, step.start_s, step.end_s, under, stock_keys, MOST_CHECKPOINTS)
 
     def outlook(

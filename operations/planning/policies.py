@@ -86,12 +86,22 @@ def is_covered(step: Step, forecast: Forecast) -> bool:
 def expected_instance(
     scenario: Scenario, nights: Nights, step: Step, stock_keys: Floats, forecast: Forecast, policy: Policy
 ) -> Instance:
-    """The step alone. A forecast file that covers it is taken at its word, as when a schedule is scored."""
+    """The step alone. A forecast file is taken at its word where it reaches, as when a plan is scored."""
     expected = nights.expected(step, stock_keys, believed_share(forecast, policy))
-    if policy == "clear-sky" or forecast.given is None or not is_covered(step, forecast):
+    if policy == "clear-sky" or forecast.given is None or not forecast.given.span_s:
         return expected
-    exact = build_part(scenario, scenario.between(step.start_s, step.end_s), forecast.given)
-    return replace(expected, windows=exact.windows)
+    start_s, end_s = max(step.start_s, forecast.given.span_s[0]), min(step.end_s, forecast.given.span_s[1])
+    spans_s = sorted((w.start_s, w.start_s + len(w.keys) * expected.slot_s) for w in nights.of_step(step))
+    for opens_s, closes_s in spans_s:  # A window is never cut in two.
+        start_s = closes_s if opens_s < start_s < closes_s else start_s
+    for opens_s, closes_s in reversed(spans_s):
+        end_s = opens_s if opens_s < end_s < closes_s else end_s
+    if end_s - start_s < expected.slot_s:
+        return expected
+    exact = build_part(scenario, scenario.between(start_s, end_s), forecast.given).windows
+    return replace(
+        expected, windows=(*exact, *(w for w in expected.windows if not start_s <= w.start_s < end_s))
+    )
 
 
 def plan_step(

@@ -112,10 +112,14 @@ function spansInView(plot, figure, hidden) {
   const [low, high] = axis.range.map((end) => axis.r2l(end) / scale);
   const spans = figure.series.flatMap((own, number) => (own.style !== "spans" || hidden.has(number) ? [] : own.x
     .flatMap((from, k) => (from < high && low < own.end[k] && own.end[k] - from > (high - low) / 100 ? [[own, k]] : []))));
-  const column = (cell) => [spans.map(([own, k]) => cell(own, k))];
+  // A span answers only where no later one lies on top of it.
+  const parts = spans.flatMap(([own, k], number) => spans.slice(number + 1).filter(([top, j]) => top.y[j] === own.y[k]).reduce(
+    (free, [top, j]) => free.flatMap(([a, b]) => [[a, Math.min(b, top.x[j])], [Math.max(a, top.end[j]), b]]).filter(([a, b]) => a < b),
+    [[own.x[k], own.end[k]]],
+  ).map(([from, to]) => ({ own, k, from, to })));
   return {
-    base: column((own, k) => place(figure.x, own.x[k])), x: column((own, k) => scale * (own.end[k] - own.x[k])),
-    y: column((own, k) => place(figure.y, own.y[k])), hovertext: column((own, k) => hoverText(figure, own, k)), visible: true,
+    base: [parts.map(({ from }) => place(figure.x, from))], x: [parts.map(({ from, to }) => scale * (to - from))], visible: true,
+    y: [parts.map(({ own, k }) => place(figure.y, own.y[k]))], hovertext: [parts.map(({ own, k }) => hoverText(figure, own, k))],
   };
 }
 

@@ -1,41 +1,85 @@
 """Every kind of report, opened in Chromium: plots drawn, nothing out of place, no errors or requests."""
 
+import re
+
 import numpy as np
 import pytest
-import typer
 
 from satqkd import write_report
-from satqkd.cli.main import app
 from satqkd.common.output import write_file
-from satqkd.environment.inputs import load_instance
+from satqkd.formulation.files import own_files
 from satqkd.reports import Axis, Figure, Heatmap, Page, Section, Series, Table
 from satqkd.reports.figure_files import read_figures, save_figures
 from satqkd.reports.maps import on_a_map
 from satqkd.solvers.core.solve import solve
-from support.browser import assert_fits_laptop_and_phone, assert_plots_drawn, chromium, layout_faults, opened
-from support.cities import cities
+from support.browser import (
+    assert_fits_laptop_and_phone,
+    assert_plots_drawn,
+    chromium,
+    idle_controls,
+    layout_faults,
+    opened,
+)
 from support.demand import scenario_text
-from support.schedules import write_schedule
+from support.examples import EXAMPLES, INPUTS, commands, write_inputs
 from support.showcase import AWKWARD, write_showcase
 from support.tiny import make_instance
 
-COMMANDS = [
-    "solve train.toml --time-limit 0.5",
-    "site cities.toml --build 2:3 --weather-years 2 --time-limit 1",
-    "study uk-month --window 2w --time-limit 0.3 --jobs 1",
-    "sweep uk-week --vary orbit.raan_deg=99,109 --perturb-weights 1 --time-limit 0.1 --jobs 1",
-    "paper uk-week --solver greedy --jobs 1",
-    "compare uk-week --solvers greedy,lagrangian --time-limit 0.3",
-    "tune uk-month --solver greedy --horizon 2d --trials 8 --train-instances 2 --test-instances 6"
-    " --reference-time 0.05",
-    "plan train.toml",
-    "replay uk-week --policies seasonal,myopic",
-    "spread uk-week week.csv --samples 5",
-    "finite-keys uk-week week.csv",
-    "pairs uk-week week.csv",
-    "timetable uk-week week.csv",
-]
-TRAIN = "[horizon]\nstart = 2022-01-17\nend = 2022-01-26\n[[satellites]]\ncount = 2\nspacing_deg = 8\n"
+REPORTING = [name for name, own in commands().items() if any("--no-report" in p.opts for p in own.params)]
+QUICK = {
+    "solve": "--solver lagrangian --work-limit 5 --params all.toml",
+    "paper": "--warm-up 1h",
+    "compare": "--solvers plain.toml,greedy:patience=0",
+    "replay": "--policies foresight,myopic --time-limit 0.1",
+    "site": "--budget 50 --time-limit 0.3",
+}
+"""Added to a command's example, for a report with more in it, or one that comes sooner."""
+LONG = "Observatoire de Haute-Provence, Saint-Michel"
+CASES = {
+    "crowded": (38, f"{LONG} station {{}}", "end"),
+    "one-period": (0, "", "end"),
+    "long-names": (3, "Königliche-Sternwarte-{} " + LONG[:32], "daily"),
+    "demand": (2, "Site {}", "daily"),
+}
+"""How many stations join London and York, their names, and the checkpoints."""
+
+
+def write_case(folder, case):
+    """The inputs of every command's example, for another network."""
+    more, name, checkpoints = CASES[case]
+    write_inputs(folder)
+    (folder / "report.html").unlink()
+    places = np.random.default_rng(0).normal([53, -1], 1.5, (more, 2)).round(4)
+    names = [f'"{name.format(n)}"' for n in range(more)]
+    rows = {
+        "stations.csv": [f"{own},{lat},{lon},0.5" for own, (lat, lon) in zip(names, places, strict=True)],
+        "stock.csv": [f"{own},{100 + n}" for n, own in enumerate(names)],
+        "costs.csv": [f"{own},1" for own in names],
+        "pairs.csv": [f"London,{own},1" for own in names],
+    }
+    for file, lines in rows.items():
+        (folder / file).write_text(INPUTS[file] + "".join(f"{line}\n" for line in lines), encoding="utf-8")
+    text = f'horizon = {{start = 2022-01-17, end = 2022-01-19, checkpoints = "{checkpoints}"}}\n'
+    text += 'network.file = "stations.csv"\nweather.source = "clear"\n'
+    if case == "demand":
+        stations = (folder / "stations.csv").read_text().replace("weight", "demand_keys_per_day")
+        (folder / "stations.csv").write_text(stations.replace(",0.5\n", ",900\n"))
+        text += (
+            'objective = "served"\ndemand.key_life_days = 9\nlimits = [{per = "pass", max_transfers = 2}]\n'
+        )
+        text += "satellites = [{count = 2, spacing_deg = 8}]\n"
+        schedule = INPUTS["schedule.csv"].replace("keys\n", "keys,satellite\n").replace("Z,\n", "Z,,S1\n")
+        (folder / "schedule.csv").write_text(schedule)
+    for file in ("m.toml", "p.toml"):
+        (folder / file).write_text(text)
+    (folder / "all.toml").write_text("levelling = true")
+    (folder / "forecast.csv").write_text(
+        "time,"
+        + ",".join(f'"{own.strip(chr(34))} cloud_percent"' for own in ["London", "York", *names])
+        + "\n"
+        + "".join(f"2022-01-{d}T{h:02}:00Z{',20' * (more + 2)}\n" for d in (16, 17, 18) for h in range(24)),
+        encoding="utf-8",
+    )
 
 
 def page_of(blocks, **more):
@@ -48,19 +92,26 @@ def browser():
         yield running
 
 
-@pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.split()[0])
-def test_each_kind_of_report_is_drawn_and_fits(browser, cli, tmp_path, command):
-    (tmp_path / "train.toml").write_text(TRAIN)
-    cities(tmp_path)
-    if "week.csv" in command:
-        write_schedule(solve(load_instance("uk-week"), "greedy").schedule, tmp_path / "week.csv")
-    status, _, err = cli(*command.split(), "--out", "out")
+@pytest.mark.parametrize("command", REPORTING)
+@pytest.mark.parametrize("case", CASES)
+def test_each_kind_of_report_is_drawn_fits_and_works(browser, cli, tmp_path, case, command):
+    """A command joins as soon as it can write a report, since every command must have an example."""
+    if command == "paper" and case != "one-period":
+        pytest.skip("the paper's network is always its own")
+    write_case(tmp_path, case)
+    status, _, err = cli(command, *EXAMPLES[command].split(), *QUICK.get(command, "").split(), "--out", "out")
     assert status == 0, err
     (report,) = (tmp_path / "out").glob("*.html")
     with opened(browser, report) as page:
+        question, answer = (page.locator(f".answer {part}").inner_text() for part in (".question", "strong"))
+        assert question.endswith("?") and answer.endswith(".")
+        shown = page.locator("ul.warnings li").all_text_contents()
+        for warning in re.findall("(?m)^warning: (.*)", err):
+            assert any(warning in own for own in shown), warning
         if report.name == "report.html":
             assert_plots_drawn(page)
         assert_fits_laptop_and_phone(page)
+        assert idle_controls(page) == []
 
 
 @pytest.mark.parametrize("objective", ["served", "index"])
@@ -72,12 +123,8 @@ def test_a_report_with_stores_and_limits_is_drawn_and_fits(browser, cli, tmp_pat
         assert_fits_laptop_and_phone(page)
 
 
-def test_every_command_that_writes_a_report_can_skip_it():
-    commands = typer.main.get_command(app).commands
-    flags = {
-        name: {flag for own in command.params for flag in own.opts} for name, command in commands.items()
-    }
-    assert {name for name in flags if "--no-report" in flags[name]} == {own.split()[0] for own in COMMANDS}
+def test_every_command_that_has_a_report_can_skip_it():
+    assert set(REPORTING) == set(own_files._TITLES)
 
 
 @pytest.mark.parametrize(
@@ -111,6 +158,14 @@ def test_planted_faults_of_layout_are_noticed(browser, tmp_path):
             tag = page.add_style_tag(content=style)
             assert fault in " ".join(layout_faults(page))
             tag.evaluate("tag => tag.remove()")
+        assert idle_controls(page) == []
+        page.get_by_title("Zoom in").first.evaluate("button => { button.onclick = () => {} }")
+        page.evaluate("() => { document.getElementById('highlight').onchange = () => {} }")
+        faults = " ".join(idle_controls(page))
+        assert '"+" changes nothing' in faults and "The list of stations changes nothing" in faults
+        page.evaluate("document.querySelector('.barlayer .point').closest('.barlayer').remove()")
+        with pytest.raises(AssertionError, match="nothing is drawn"):
+            assert_plots_drawn(page)
 
 
 def test_crowded_figures_fit_also_after_a_zoom(browser, tmp_path):
@@ -138,7 +193,18 @@ def test_text_stays_text_and_times_stay_utc(browser, tmp_path):
     with opened(browser, tmp_path / "report.html") as page:
         assert_plots_drawn(page)
         assert page.title() == AWKWARD
-        for place in ("h1", "h2", "h3", "td", "dd", "li", ".key button", ".ytitle", ".annotation text"):
+        for place in (
+            "h1",
+            "h2",
+            "h3",
+            "td",
+            "dd",
+            ".notes li",
+            ".answer p",
+            ".key button",
+            ".ytitle",
+            ".annotation text",
+        ):
             assert set(page.locator(place).all_text_contents()) - {"B", "Band", ""} == {AWKWARD}, place
         spans = page.locator("figure").nth(3)
         assert spans.locator(".ytick text").all_text_contents() == [AWKWARD]
@@ -148,28 +214,63 @@ def test_text_stays_text_and_times_stay_utc(browser, tmp_path):
         assert AWKWARD in spans.locator(".hovertext").text_content()
 
 
-def test_the_controls_work(browser, tmp_path):
+def test_the_timeline_keeps_its_pass_and_a_figure_its_view(browser, tmp_path):
     instance = make_instance([[5] + [0] * 30 + [1], [1] + [0] * 30 + [5]])
     write_report(instance, solve(instance, "greedy"), tmp_path / "report.html")
     with opened(browser, tmp_path / "report.html") as page:
         timeline = page.locator("figure", has_text="Windows and transfers")
-        timeline.get_by_text("Next").click()
-        assert timeline.locator(".plot").evaluate("p => p.layout.xaxis.range[0]") == "1970-01-01 00:04:10"
-
-        page.locator("#highlight").select_option("S1")
-        assert timeline.locator(".plot").evaluate("p => p.data.map(trace => trace.opacity)") == [1, 0.12, 1]
-
         stock = page.locator("figure", has_text="Stock at each station")
-        stock.get_by_role("button", name="S0").click()
-        assert stock.locator(".js-line").count() == 1
 
+        def view(figure):
+            page.wait_for_timeout(150)
+            return figure.locator(".plot").evaluate("p => p.layout.xaxis.range")
+
+        timeline.get_by_text("Next").click()
+        second = view(timeline)
+        assert second[0] == "1970-01-01 00:04:10" and timeline.locator("output").inner_text() == "Pass 2 of 2"
+        area = timeline.locator(".nsewdrag").bounding_box()
+        page.mouse.move(area["x"] + area["width"] / 2, area["y"] + 0.75 * area["height"], steps=3)
+        assert "keys sent" in timeline.locator(".hovertext").text_content()
+        timeline.locator(".plot").press("+")
+        assert view(timeline) != second
+        page.mouse.dblclick(area["x"] + 20, area["y"] + 20, delay=30)
+        assert view(timeline) == second
+
+        stock.get_by_role("button", name="S0").click()
+        stock.get_by_title("Zoom in").click()
+        zoomed = view(stock)
+        assert_fits_laptop_and_phone(page)
+        assert (view(timeline), view(stock), stock.locator(".js-line").count()) == (second, zoomed, 1)
+
+
+def test_a_constellations_timelines_show_the_same_pass(browser, cli, tmp_path):
+    write_case(tmp_path, "demand")
+    assert cli("solve", "m.toml", "--solver", "greedy", "--out", "out").status == 0
+    with opened(browser, tmp_path / "out/report.html") as page:
+        both = page.locator("figure:has(output)")
+        both.first.get_by_text("All", exact=True).click()
+        page.wait_for_timeout(300)
+        first, second = both.locator(".plot").evaluate_all("all => all.map(p => p.layout.xaxis.range)")
+        assert first == second and first[0][:10] != first[1][:10]
+
+
+def test_saved_files_are_whole_on_a_phone_and_the_page_stays_light(browser, tmp_path):
+    lines = [Series(f"{LONG} {n}", [0, 1], [0, n]) for n in range(40)]
+    write_file(tmp_path / "report.html", page_of([Figure("lines", "Lines", Axis("x"), Axis("y"), lines)]))
+    with opened(browser, tmp_path / "report.html") as page:
+        assert_fits_laptop_and_phone(page)
         saved = {}
-        for kind in ("CSV", "SVG"):
+        for kind in ("CSV (all data)", "SVG"):
             with page.expect_download() as download:
-                timeline.get_by_text(kind, exact=True).click()
+                page.get_by_text(kind, exact=True).click()
             saved[kind] = download.value.path().read_text(encoding="utf-8")
-        assert saved["CSV"] in [figure["csv"] for figure in read_figures(tmp_path / "report.html")]
-        assert saved["SVG"].startswith("<svg")
+        assert saved["CSV (all data)"] == read_figures(tmp_path / "report.html")[0]["csv"]
+        # Only this scheme tells a browser not to darken the page, which would leave the axes dark on black.
+        assert page.locator("meta[name=color-scheme]").get_attribute("content") == "only light"
+        page.set_content(saved["SVG"])
+        legend = page.locator(".legend .bg").bounding_box()
+        boxes = [name.bounding_box() for name in page.locator(".legendtext").all()]
+        assert len(boxes) == 40 and max(box["y"] for box in boxes) < legend["y"] + legend["height"]
 
 
 def test_counts_have_whole_ticks_and_cells_their_values(browser, tmp_path):

@@ -71,12 +71,23 @@ def assert_plots_drawn(page):
     assert figures
     for figure in figures:
         title = figure.locator("h3").text_content()
-        assert figure.locator(MARKS).count(), f"nothing is drawn in {title!r}"
+        sizes = figure.locator(MARKS).evaluate_all(
+            "all => all.map(own => own.getBBox().width + own.getBBox().height)"
+        )
+        assert any(sizes), f"nothing is drawn in {title!r}"
+        assert all(
+            own >= 20
+            for own in figure.locator(".hm image").evaluate_all("all => all.map(own => own.getBBox().width)")
+        )
         assert figure.locator(".xtitle, .ytitle").count() == 2, f"an axis of {title!r} has no title"
 
 
 def layout_faults(page):
     return page.evaluate(Path(__file__).with_name("layout_faults.js").read_text(encoding="utf-8"))
+
+
+def idle_controls(page):
+    return page.evaluate(Path(__file__).with_name("idle_controls.js").read_text(encoding="utf-8"))
 
 
 def assert_fits_laptop_and_phone(page):
