@@ -42,7 +42,7 @@ types: $(VENV)/.dev
 # Every page is read afresh, since an edit of one page can break a link in another. Any warning fails the build.
 docs: $(VENV)/.dev
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . $(SITE)
-	@echo "Open $(SITE)/docs/index.html"
+	@echo "Open $(SITE)/index.html"
 
 # Runs each command once, with the lowest versions that pyproject.toml allows.
 lowest: $(LOWEST)/installed

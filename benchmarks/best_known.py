@@ -34,7 +34,7 @@ from satqkd.reports import percent, show
 from satqkd.solvers.core.registry import BUILT_IN
 
 SCHEDULES = Path(__file__).with_name("best_schedules")
-PAGE = DOCS / "library.md"
+PAGE = DOCS / "benchmark.md"
 
 
 def revision() -> str:

@@ -1,3 +1,3 @@
 """The package's version, in the lowest layer so that every file writer can record it."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from pathlib import Path
 
 from docutils import nodes
 from latex2mathml.converter import convert
@@ -38,6 +39,7 @@ html_show_copyright = False
 
 _TITLED_FENCE = re.compile(r'^( *)```(\w+) title="([^"]+)"$', re.MULTILINE)
 _LISTED_PAGE = re.compile(r"^\| \[([^]]+)\]\(([^)#]+)\.md\)", re.MULTILINE)
+_PAGES_OF_KEYS = ("docs/model", "docs/python", "docs/scenario", "docs/weather")
 _API_MARK = "<!-- public names -->"
 
 
@@ -69,6 +71,28 @@ def _public_names():
         yield "```{eval-rst}\n" + "\n   ".join(lines) + "\n```"
 
 
+def _parameters():
+    yield "### Parameters of the solvers\n\n| Parameter | Solver | Default | Meaning |\n|---|---|---|---|"
+    for row in satqkd.list_solvers():
+        yield f"| `{row['parameter']}` | {row['solver']} | `{row['default']}` | {row['meaning']} |"
+
+
+def _index_keys(app, doctree):
+    """A setting that opens a table's row gets an anchor, and so comes first in a search."""
+    page, known = app.env.docname, app.env.get_domain("std")
+    for row in doctree.findall(nodes.row) if page in _PAGES_OF_KEYS else ():
+        for key in (literal.astext() for literal in row[0].findall(nodes.literal)):
+            if key.isidentifier() and ("confval", key) not in known.objects:
+                row[0][0]["ids"].append(f"key-{key}")
+                known.note_object("confval", key, f"key-{key}")
+
+
+def _write_front_door(app, error):
+    """The pages lie under docs/, as they do in a clone."""
+    link = '<meta http-equiv="refresh" content="0; url=docs/index.html"><a href="docs/index.html">satqkd</a>'
+    Path(app.outdir, "index.html").write_text(f"<!DOCTYPE html>{link}\n", encoding="utf-8")
+
+
 def _without_long_constructors(app, kind, name, value, options, signature, returns):
     """Defaults that are whole objects make a signature unreadable, and the fields are listed below it."""
     if name in ("satqkd.Scenario", "satqkd.Link") or "<factory>" in (signature or ""):
@@ -80,7 +104,11 @@ def _prepare(app, name, source):
     text = _TITLED_FENCE.sub(_caption, source[0])
     if name == root_doc:
         text = "\n\n".join([text, *_navigation(text)])
-    source[0] = text.replace(_API_MARK, "\n\n".join(_public_names())) if _API_MARK in text else text
+    source[0] = (
+        text.replace(_API_MARK, "\n\n".join([*_public_names(), "\n".join(_parameters())]))
+        if _API_MARK in text
+        else text
+    )
 
 
 def _write_mathml(writer, node):
@@ -94,5 +122,7 @@ def _write_mathml(writer, node):
 
 def setup(app):
     app.connect("source-read", _prepare)
+    app.connect("doctree-read", _index_keys)
+    app.connect("build-finished", _write_front_door)
     app.connect("autodoc-process-signature", _without_long_constructors)
     app.add_html_math_renderer("mathml", (_write_mathml, None), (_write_mathml, None))

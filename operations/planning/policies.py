@@ -34,13 +34,13 @@ Policy = Literal["seasonal", "myopic", "clear-sky"]
 
 _MARGIN_NIGHTS = 0.5
 """A station's safety margin for each factor of e by which it is lighter, as few keys raise its level."""
-_SOFTNESS_NIGHTS = {"seasonal": 2.0, "myopic": 128.0, "clear-sky": 2.0}
+_SOFTNESS_NIGHTS = {"seasonal": 2.0, "myopic": 32.0, "clear-sky": 2.0}
 """τ for tonight. Like a random walk, it grows with the root of the time ahead.
 
-Each policy has the best that was tried for it. A short outlook undervalues stock, so it does far better
-by taking whichever link is clear than by levelling the stations within the week.
+A short outlook undervalues stock, so `myopic` does far better by taking whichever link is clear than by
+levelling the stations within the week.
 """
-_EVEN_SHARE = 0.3
+_EVEN_SHARE = {"seasonal": 0.3, "myopic": 0.7, "clear-sky": 0.3}
 """The part of each checkpoint's price that is spread evenly, as cloud may make any station the worst off."""
 _TIE_IMPORTANCE, _TIE_SOFTNESS_NIGHTS = 0.01, 3.0
 _GENERATION, _TOLERANCE = Generation(subgradient_steps=20), 0.01
@@ -138,7 +138,8 @@ def _index_value(grid: Grid, step: Step, policy: Policy) -> tuple[Value, Callabl
     relaxation = ColumnGeneration(replace(grid, instance=credited), _GENERATION)
     relaxation.solve(tolerance=_TOLERANCE)
     later = grid.by_period(relaxation.fractional().keys * (grid.slot_start_s[:, None] >= step.end_s))[:-1]
-    shares = weights * ((1 - _EVEN_SHARE) * relaxation.priced.prices + _EVEN_SHARE / weights.sum())
+    even = _EVEN_SHARE[policy]
+    shares = weights * ((1 - even) * relaxation.priced.prices + even / weights.sum())
     # A station with no window left fixes the index, whatever the others get. A last row, of low importance
     # and very soft, breaks that tie in favour of those that are the worst off today.
     today = station_levels(outlook, np.zeros(grid.num_stores))

@@ -106,7 +106,7 @@ def test_the_script_takes_only_what_is_better_and_stops_at_a_wrong_bound(greedy,
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     improve = runpy.run_path(str(ROOT / "benchmarks/best_known.py"))["improve"]
     improve.__globals__.update(
-        SCHEDULES=tmp_path, PAGE=shutil.copy(ROOT / "docs/library.md", tmp_path / "a.md")
+        SCHEDULES=tmp_path, PAGE=shutil.copy(ROOT / "docs/benchmark.md", tmp_path / "a.md")
     )
     monkeypatch.setattr(catalogue, "CATALOGUE", tmp_path / "catalogue.csv")
     try:

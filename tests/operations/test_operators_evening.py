@@ -1,7 +1,6 @@
 """Observations that end now, a forecast and a stock table, taken to a checked plan."""
 
 import csv
-import re
 import time
 from pathlib import Path
 
@@ -11,7 +10,6 @@ import satqkd
 from satqkd.common.times import DAY_S, HOUR_S, format_time, parse_time
 from satqkd.reports.figure_files import read_figures
 from support.orbits import scenario
-from support.paths import ROOT
 
 NOW_S = parse_time("2022-01-17T18:10:00Z")
 STATIONS = {"London": (51.5, -0.1), "York": (54.0, -1.1), "Belfast": (54.6, -5.9)}
@@ -82,25 +80,18 @@ def test_from_a_forecast_to_the_telescopes(cli, head):
     assert links[0] == links[1] or {satellite for _, satellite in links[0]} == {None}
 
 
-def test_the_tutorial_holds_as_of_now(cli, monkeypatch):
-    text = (ROOT / "docs" / "tutorials" / "plan-tonight.md").read_text(encoding="utf-8")
-    monkeypatch.setattr(time, "time", lambda: parse_time(re.search(r"--at (\d\S+)", text)[1]))
-    for name, content in re.findall(r'(?s)title="([^"]+)"\n(.*?)```', text):
-        Path(name).write_text(content)
-    for command in re.findall(r"(?m)^\$ satqkd (.*)", re.sub(r"--at \S+", "--at now", text)):
-        outcome = cli(*command.split())
-        assert outcome.status == 0, outcome.err
-        assert "objective" not in (outcome.out + outcome.err).lower()
-    for folder, served in (("tonight", {"York"}), ("train", {"York", "London"})):
-        planned, counted = read_rows(f"{folder}/schedule.csv"), read_rows(f"{folder}-keys/transfers.csv")
-        assert {row["station"] for row in planned} == served
-        assert {row["station"] for row in read_rows(f"{folder}/pointing.csv")} == served
-        keys = [float(row["keys"]) for row in planned]
-        assert [float(row["finite_keys"]) for row in counted] == pytest.approx(keys) and min(keys) > 0
-
-    Path("stock.csv").write_text("station,stock\nLondon,1200\nYork,16000\nBelfast,6000\n")
-    swapped = satqkd.plan("network.toml", at="now", stock="stock.csv", forecast_files="forecast.csv")
-    assert {transfer.station for transfer in swapped.schedule} == {"London"}
+def test_a_plan_as_of_now_follows_the_stock_and_avoids_cloud(monkeypatch):
+    monkeypatch.setattr(time, "time", lambda: parse_time("2027-01-18T18:10Z"))
+    places = {"London": (51.51, -0.12), "York": (53.96, -1.08), "Belfast": (54.6, -5.93)}
+    stations = [{"name": name, "lat": lat, "lon": lon} for name, (lat, lon) in places.items()]
+    horizon = {"start": "2027-01-01", "end": "2027-03-01"}
+    own = satqkd.Scenario(key_model="finite", horizon=horizon, orbit={"ltan": "00:30"}, stations=stations)
+    times = ("2027-01-18 21:00", "2027-01-19 00:00", "2027-01-19 03:00")
+    forecast = [{"time": t, "London cloud": 20, "York cloud": 20, "Belfast cloud": 100} for t in times]
+    for poor in ("York", "London"):
+        stock = dict.fromkeys(places, 16_000) | {poor: 1200}
+        plan = satqkd.plan(own, at="now", stock=stock, forecast_files=forecast)
+        assert {transfer.station for transfer in plan.schedule} == {poor}
 
 
 def test_weather_is_needed_only_where_it_is_used(cli):

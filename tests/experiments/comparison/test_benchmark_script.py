@@ -21,7 +21,8 @@ def script(monkeypatch):
 
 def test_every_section_of_the_page_has_a_part_that_can_run(script):
     marks = re.findall(r"<!-- (\S+) -->", (ROOT / "docs/benchmark.md").read_text(encoding="utf-8"))
-    assert sorted(marks) == sorted(2 * [name for part in script["PARTS"].values() for name in part.sections])
+    sections = ["library", *(name for part in script["PARTS"].values() for name in part.sections)]
+    assert sorted(marks) == sorted(2 * sections)
     library = listed("library")
     for name, part in script["PARTS"].items():
         assert read_solver_configs(part.solvers, {})
