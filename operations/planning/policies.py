@@ -34,7 +34,7 @@ Policy = Literal["seasonal", "myopic", "clear-sky"]
 
 _MARGIN_NIGHTS = 0.5
 """A station's safety margin for each factor of e by which it is lighter, as few keys raise its level."""
-_SOFTNESS_NIGHTS = {"seasonal": 2.0, "myopic": 32.0, "clear-sky": 2.0}
+_SOFTNESS_NIGHTS = {"seasonal": 3.0, "myopic": 32.0, "clear-sky": 2.0}
 """τ for tonight. Like a random walk, it grows with the root of the time ahead.
 
 A short outlook undervalues stock, so `myopic` does far better by taking whichever link is clear than by

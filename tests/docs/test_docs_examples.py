@@ -23,7 +23,7 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 def blocks(page):
-    """The language, file name and text of each fenced block, and the lines that are quoted before the next."""
+    """Each fenced block's language, file name and text, and the lines that are quoted before the next."""
     parts = BLOCK.split(page.read_text(encoding="utf-8"))
     for indent, language, title, text, after in (parts[k : k + 5] for k in range(1, len(parts), 5)):
         yield language, title, re.sub(f"(?m)^{indent}", "", text), re.findall("(?m)^> (.*)", after)
