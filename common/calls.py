@@ -53,6 +53,12 @@ def attach(result: _R, **attributes: object) -> _R:
     return result
 
 
+def _in_a_notebook() -> bool:
+    """That IPython or its kernel is imported does not show it, since many scripts import them too."""
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
 def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """The result keeps the call's warnings, `progress` may be True or False, and `stoppable` is obeyed."""
     has_progress = "progress" in signature(function).parameters
@@ -63,8 +69,8 @@ def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
             raise KeyboardInterrupt
         with ExitStack() as stack:
             asked = keywords.get("progress")
-            in_a_cell = "ipykernel" in sys.modules and _warned.get() is None
-            if has_progress and (asked is True or (asked is None and in_a_cell)):
+            is_outermost = _warned.get() is None
+            if has_progress and (asked is True or (asked is None and is_outermost and _in_a_notebook())):
                 limit_s = keywords.get("time_limit_s")
                 keywords["progress"] = stack.enter_context(progress_bar(function.__name__, limit_s, asked))
             stack.enter_context(keeping_warnings())

@@ -1,6 +1,7 @@
 """An instance's notes: what it assumes, what is in doubt, and why a station can receive nothing."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 
 from ..common.errors import first_few
@@ -142,3 +143,12 @@ def _node_remark(scenario: Scenario, orbits: list[Orbit]) -> str:
         return ""
     keys = "" if scenario.fleet[0].orbit.file else ", set by ltan, or by raan_deg and epoch"
     return f" (ascending node at {clock_text(hours)}{keys})"
+
+
+def with_spares_explained(instance: Instance) -> Instance:
+    """A generated network's notes may name sites that it then left out, since nothing was on offer there."""
+    if {w.station for w in instance.windows if w.keys.any()} < set(instance.station_names):
+        return instance
+    dropped = "Spare sites were dropped from the network, as nothing was on offer"
+    notes = tuple(note.replace(NOTHING_ON_OFFER, dropped, 1) for note in instance.notes)
+    return instance if notes == instance.notes else replace(instance, notes=notes)

@@ -13,6 +13,7 @@ from ..common.text import read_json, read_text
 from ..formulation.files.instance_file import instance_from_json, read_instance
 from ..formulation.instance import Instance
 from .build import build_instance
+from .caveats import with_spares_explained
 from .library.catalogue import instance_path, is_group, read_catalogue
 from .scenario.built_in import BUILT_IN_HORIZONS, built_in_scenario
 from .scenario.scenario import Scenario, read_scenario
@@ -37,7 +38,7 @@ def load_instance(source: Source | Scenario | Instance) -> Instance:
     if isinstance(source, Scenario) or is_scenario(source):
         return build_instance(load_scenario(source))
     if source in read_catalogue():
-        return read_instance(instance_path(str(source)))
+        return with_spares_explained(read_instance(instance_path(str(source))))
     document = read_json(Path(source))
     if not (isinstance(document, dict) and "format" in document):
         from .library.quake import instance_from_problem, is_problem

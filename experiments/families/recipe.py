@@ -12,7 +12,7 @@ from ...common.errors import InputError
 from ...common.settings import Settings
 from ...common.times import DAY_S, WEEK_S, mondays_between
 from ...environment.build import build_instance
-from ...environment.caveats import NOTHING_ON_OFFER
+from ...environment.caveats import with_spares_explained
 from ...environment.inputs import Source, load_scenario
 from ...environment.scenario.scenario import Scenario
 from ...environment.stations.site import Site
@@ -22,7 +22,6 @@ from ...formulation.supply.grid import Grid
 from .sites import random_sites, resized
 from .stock import has_demand, offered_by_store, opened, stocked
 
-_DROPPED = "Spare sites were dropped from the network, as nothing was on offer"
 DRAWS_AN_INSTANCE = 60
 """More than the weeks of a year, so that every season is tried before giving up."""
 
@@ -141,7 +140,4 @@ def _on_random_sites(scenario: Scenario, count: int, rng: np.random.Generator) -
     weights = (instance.weights * np.maximum(offered, 1))[chosen]
     shares = zip(chosen.tolist(), (weights / weights.sum()).tolist(), strict=True)
     instance = with_stations(instance, [replace(instance.stations[n], weight=share) for n, share in shares])
-    if offered[chosen].all():
-        notes = (note.replace(NOTHING_ON_OFFER, _DROPPED, 1) for note in instance.notes)
-        instance = replace(instance, notes=tuple(notes))
-    return instance
+    return with_spares_explained(instance)

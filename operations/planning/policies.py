@@ -140,15 +140,17 @@ def _index_value(grid: Grid, step: Step, policy: Policy) -> tuple[Value, Callabl
     later = grid.by_period(relaxation.fractional().keys * (grid.slot_start_s[:, None] >= step.end_s))[:-1]
     even = _EVEN_SHARE[policy]
     shares = weights * ((1 - even) * relaxation.priced.prices + even / weights.sum())
-    # A station with no window left fixes the index, whatever the others get. A last row, of low importance
-    # and very soft, breaks that tie in favour of those that are the worst off today.
-    today = station_levels(outlook, np.zeros(grid.num_stores))
-    tie_softness = max(_TIE_SOFTNESS_NIGHTS * nightly_index, np.ptp(today[weights > 0]) / 10)
+    # A station with no window left fixes the index, whatever the others get. A last row breaks that tie in
+    # favour of those that are the worst off today. It counts for little until the index is fixed for good.
+    today, offers = station_levels(outlook, np.zeros(grid.num_stores)), grid.by_period(grid.keys).sum(axis=0)
+    is_fixed = bool(((offers == 0) & (weights > 0) & (today <= today[weights > 0].min())).any())
+    tie_importance, tie_nights = (len(days), 1.0) if is_fixed else (_TIE_IMPORTANCE, _TIE_SOFTNESS_NIGHTS)
+    tie_softness = max(tie_nights * nightly_index, np.ptp(today[weights > 0]) / 10)
     value = IndexValue(
         levels=np.vstack([station_levels(credited, np.cumsum(later, axis=0)), today]),
         shares=np.vstack([shares, weights]),
         softness=np.append(_SOFTNESS_NIGHTS[policy] * nightly_index * np.sqrt(1 + days), tie_softness),
-        importance=np.append(np.ones(len(days)), _TIE_IMPORTANCE),
+        importance=np.append(np.ones(len(days)), tie_importance),
         per_key=1 / np.where(weights > 0, weights, np.inf),
     )
     return value, lambda: later

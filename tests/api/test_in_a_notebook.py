@@ -246,6 +246,16 @@ def test_a_cell_shows_summaries_figures_and_progress(week, capsys, tmp_path):
     assert tmp_path / "stock.svg" in satqkd.save_figures(week, tmp_path, file_format="svg")
 
 
+def test_a_script_has_no_bar_though_it_imports_the_kernel(capsys, monkeypatch):
+    pytest.importorskip("ipykernel")
+    monkeypatch.setattr("satqkd.common.progress._QUICK_S", 0)
+    satqkd.solve("uk10-2days", "greedy")
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr("IPython.get_ipython", lambda: type("Shell", (), {"kernel": 1}))
+    satqkd.solve("uk10-2days", "greedy")
+    assert "solve:" in capsys.readouterr().err
+
+
 def test_a_result_keeps_its_warnings_for_its_report(tmp_path):
     with pytest.warns(satqkd.InputWarning):
         plan = satqkd.plan("uk-week", stock=pd.Series(0, satqkd.load_instance("uk-week").store_names))

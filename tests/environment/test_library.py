@@ -136,3 +136,8 @@ def test_recombining_keeps_its_parents_and_no_other_slot(name, monkeypatch):
         assert satqkd.evaluate(rest, parent).objective == satqkd.evaluate(instance, parent).objective
     flown_s = sum(own.end_s - own.start_s for parent in parents for own in parent)
     assert sum(len(window.keys) for window in rest.windows) * instance.slot_s <= flown_s
+
+
+def test_a_note_on_sites_outside_the_network_says_that_they_were_dropped():
+    notes = "\n".join(satqkd.load_instance("eu40-week").notes)
+    assert "Spare sites were dropped" in notes and "Nothing is on offer" not in notes

@@ -36,7 +36,8 @@ def test_each_table_is_written_and_a_rerun_solves_nothing(script, tmp_path):
     arguments = f"--only largest --time-factor 0.01 --pages {page} --out {tmp_path}".split()
     script["main"](arguments)
     written = page.read_text(encoding="utf-8")
-    assert written.count("| `uk10-2days` |") == written.count("each run: 0.3 s") == len(sections)
+    measured = written.partition("## The library")[0]
+    assert measured.count("| `uk10-2days` |") == measured.count("each run: 0.3 s") == len(sections)
     script["main"](arguments)
     assert page.read_text(encoding="utf-8") == written
 

@@ -171,7 +171,7 @@ def test_a_fleets_report_speaks_in_words_and_owns_up_to_a_tie(tmp_path):
     spacings = [row.values["satellites.spacing_deg"] for row in met if row.satellites == fewest]
     designs = [f"{fewest}, with spacing in a plane (°) = {spacing}" for spacing in spacings]
     assert tiles["Fewest satellites found to meet the demand"] in designs
-    assert "Best number of satellites / spacing in a plane (°)" in tiles
+    assert "Best number of satellites / spacing in a plane (°) that meets the demand" in tiles
     figures = {figure["name"]: figure for figure in read_figures(tmp_path / "report.html")}
     assert figures["mean_weekly_index"]["x"]["whole"]
     assert [series["pattern"] for series in figures["mean_weekly_index"]["series"]] == [0, 1]
