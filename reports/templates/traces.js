@@ -102,7 +102,10 @@ function seriesTraces(figure) {
   }] : []));
   const tips = figure.series.some((own) => own.style === "spans")
     ? [{ type: "bar", orientation: "h", x: [], y: [], width: 0.64, marker: { color: "#0000" }, hoverlabel: { bgcolor: "#3c4856" }, hoverinfo: "text", showlegend: false }] : [];
-  return [...figure.series.map((series, meta) => ({ ...seriesTrace(figure, series), meta })), ...marks, ...tips];
+  // Among bars alone, Plotly ticks their middles, which may be odd hours. An unseen trace frees the ticks.
+  const free = figure.series.filter((own) => own.style === "bars" && own.end.length).slice(0, 1)
+    .map((own) => ({ type: "scatter", mode: "none", x: [place(figure.x, own.x[0])], y: [0], hoverinfo: "skip", showlegend: false }));
+  return [...figure.series.map((series, meta) => ({ ...seriesTrace(figure, series), meta })), ...marks, ...free, ...tips];
 }
 
 // Outlines answer the pointer only at their corners, so unseen bars cover the spans that are in view.
