@@ -158,7 +158,7 @@ def weather_section(nights: NightlyData) -> Section:
         heading = f"figure-{number}", f"Figure {number}. {title}"
         return Heatmap(*heading, TIME_AXIS, _STATION, scale, nights_s, names, shown, caption)
 
-    def correlation(number: int, title: str, values: Floats, remark: str) -> Heatmap:
+    def correlation(number: int, title: str, values: Floats, remark: str) -> Heatmap | str:
         known = values[np.isfinite(values).all(axis=1)]
         with np.errstate(invalid="ignore", divide="ignore"):  # A clear sky has no variance.
             matrix = np.atleast_2d(np.corrcoef(known.T)) if len(known) > 1 else np.eye(len(names))
@@ -166,6 +166,8 @@ def weather_section(nights: NightlyData) -> Section:
         caption = remark + (
             f" Here pairs range from {pairs.min():.2f} to {pairs.max():.2f}." if pairs.size else ""
         )
+        if not np.isfinite(matrix).any():
+            return f"Figure {number} is left out, since values that never vary have no correlation."
         heading, scale = (f"figure-{number}", f"Figure {number}. {title}"), Axis("Pearson's r", limits=(0, 1))
         return Heatmap(*heading, _STATION, _STATION, scale, names, names, matrix, caption, decimals=2)
 
@@ -175,7 +177,7 @@ def weather_section(nights: NightlyData) -> Section:
         "In the paper London, Ipswich and Cambridge are above 0.5, and Thurso is below 0.3 with all."
     )
     keys_remark = "In the paper pairs range from {} to {}.".format(*published.KEY_CORRELATION)
-    figures = [
+    figures: list[Heatmap | str] = [
         nightly(
             10, "Cloud during windows", cover, nights.cover_percent, "Nights without a window are blank."
         ),

@@ -153,7 +153,9 @@ def _transfer_figure(count: FiniteKeys) -> Figure:
     series = []
     for name, colour in colours_of(count.instance.station_names).items():
         own = np.array([t.station == name for t in count.schedule], dtype=bool) & (asymptotic > 0)
-        series.append(Series(name, asymptotic[own], 100 * finite[own] / asymptotic[own], "points", colour))
+        if own.any():
+            kept = 100 * finite[own] / asymptotic[own]
+            series.append(Series(name, asymptotic[own], kept, "points", colour))
     axes = Axis("Asymptotic keys of the transfer", "log"), Axis("Kept as finite key (%)")
     return Figure("finite-key-transfers", "Each transfer as one block", *axes, series, wide=False)
 

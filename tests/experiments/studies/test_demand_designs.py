@@ -58,7 +58,8 @@ def test_a_sweep_ranks_by_the_objective_and_is_undecided_only_within_the_gap(tmp
     small, large = found.rows
     assert found.best is large and [row["verdict"] for row in found.rows()] == ["out of reach", "met"]
     assert small.keys_per_day <= small.years.mean_bound < 300 <= large.keys_per_day * (1 + 1e-12)
-    assert lead(found)[0].startswith("The best design tried has receiver aperture (m) = 1.0. It ")
+    assert lead(found)[0].startswith("The demand of 300 keys a day is met by 1 of the 2 designs (1.0)")
+    assert lead(found)[1].startswith("The best design that meets the demand has receiver aperture (m) = 1.0.")
     page = (out / "report.html").read_text()
     assert "varied: 0.1; 1" in page and "receiver_aperture_m" not in page
     whole = 1.0 if objective == "draw" else 300 * 14
@@ -120,7 +121,7 @@ def test_a_new_customer_is_named_as_one_and_the_relaxation_bounds_it(tmp_path):
     table = saved(tmp_path, "name,lat,lon,demand_keys_per_day\nLyon,45.8,4.8,50\n", "c.csv")
     found = sweep(cities(tmp_path, sites=TWO_SITES), candidates=table, bound_only=True, jobs=1)
     assert found.best.weights["Lyon"] == 50 and found.best.verdict() == "undecided"
-    assert "gives at most" in lead(found)[0] and "counts as a new customer: Lyon" in lead(found)[-1]
+    assert "gives at most" in lead(found)[1] and "counts as a new customer: Lyon" in lead(found)[-1]
 
 
 def test_stores_keep_their_demand_when_sites_go_or_weights_are_drawn(tmp_path):
