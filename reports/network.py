@@ -92,14 +92,14 @@ def deliveries_figure(
     return Figure("deliveries", title, TIME_AXIS, amount, bars, caption, stacked=True)
 
 
-def history_figure(instance: Instance, histories: Sequence[History], title: str, caption: str = "") -> Figure:
+def history_figure(instance: Instance, histories: Sequence[History]) -> Figure:
     """Each store's stock in real time."""
     colours = store_colours(instance).items()
     lines = [
         Series(name, [t for t, _ in own.trace], [keys for _, keys in own.trace], colour=colour)
         for (name, colour), own in zip(colours, histories, strict=True)
     ]
-    return Figure("stock", title, TIME_AXIS, Axis("Keys above the reserve"), lines, caption)
+    return Figure("stock", "Stock in each store", TIME_AXIS, Axis("Keys above the reserve"), lines)
 
 
 def satellite_table(instance: Instance, schedule: Schedule) -> Table:

@@ -4,6 +4,7 @@ import math
 
 from ...common.errors import first_few
 from ...reports import percent
+from ...reports.page import counted
 from ...solvers.core.run import OPTIMAL_GAP
 from .ranking import Standing, rank
 from .standings import Standings
@@ -27,7 +28,7 @@ def verdict(comparison: Standings) -> list[str]:
     leaders = [own.entrant for own in standings if own.mean_shortfall_from_best <= least + OPTIMAL_GAP]
     found = f"{first.entrant} leads" if len(leaders) == 1 else f"{first_few(leaders, 6)} tie for the lead"
     found += f", with a mean shortfall of {percent(least)} from the best schedule"
-    found += f" over {first.instances} instance{'s' * (first.instances > 1)}"
+    found += f" over {counted(first.instances, 'instance')}"
     for own in standings[len(leaders) :][:1]:
         found += f"; next is {own.entrant}, with {percent(own.mean_shortfall_from_best)}"
     return [f"{found}.", _evidence(standings)]

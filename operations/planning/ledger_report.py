@@ -41,7 +41,7 @@ def page(ledger: Ledger) -> Page:
     return Page(
         f"Ledger of {frame.name}",
         [
-            Section("Stores", [stock_table(ledger), history_figure(frame, histories, "Stock in each store")]),
+            Section("Stores", [stock_table(ledger), history_figure(frame, histories)]),
             Section("Contacts", [contacts_table(ledger), *_bias_figure(ledger)]),
         ],
         question="How many keys does each store hold, and for how long will they last?",

@@ -45,7 +45,7 @@ def read_deliveries(path: Path, station_names: Sequence[str]) -> Schedule:
     column = keys_column(table, names, _DELIVERED, "deliveries")
     counted = np.array([name_key(text) not in _FAILED for text in table.texts(column)], bool)
     keys = np.zeros(len(table))
-    keys[counted] = _keys(table.select(counted), column)
+    keys[counted] = key_counts(table.select(counted), column)
     satellite = table.find(SATELLITE)
     satellites = [""] * len(table) if satellite is None else table.texts(satellite)
     rows: dict[tuple[int, int], int] = {}
@@ -69,7 +69,7 @@ def read_consumption(path: Path, store_names: Sequence[str]) -> list[list[Draw]]
     table = _once(read_table(path, has_titles(STORE, _TIME)))
     names = table.require("store", STORE)
     stores, spans_s = station_numbers(table, names, store_names), _spans_s(table, _TIME, False)
-    keys = _keys(table, keys_column(table, names, _DRAWN, "consumption"))
+    keys = key_counts(table, keys_column(table, names, _DRAWN, "consumption"))
     rows = np.column_stack([*spans_s, keys])
     return [[Draw(*row) for row in rows[stores == n].tolist()] for n in range(len(store_names))]
 
@@ -96,7 +96,7 @@ def keys_column(table: InputTable, names: int, titles: Collection[str], what: st
     return column
 
 
-def _keys(table: InputTable, column: int) -> Floats:
+def key_counts(table: InputTable, column: int) -> Floats:
     keys = table.numbers(column)
     table.refuse(~((keys >= 0) & (keys <= MAX_KEYS)), column, KEYS_RANGE)
     return keys

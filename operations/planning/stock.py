@@ -18,7 +18,7 @@ from ...formulation.instance import Instance
 from ...formulation.instance_fields import Lot, Store
 from ...formulation.limits import MAX_KEYS
 from .ledger import AS_OF, Ledger
-from .logs import KEYS_RANGE, STORE, keys_column
+from .logs import KEYS_RANGE, STORE, key_counts, keys_column
 
 StockSource = Mapping[str, float] | TableSource | Ledger | None
 
@@ -65,16 +65,10 @@ def load_stock(instance: Instance, source: StockSource = None) -> Stock:
     )
 
 
-def read_stock(path: Path, store_names: Sequence[str]) -> dict[str, float]:
-    """Keys in each store, reserve included. Every store needs one row."""
-    return _keys_by_name(read_table(path, has_titles(STORE, _KEYS)).without_repeats(), store_names, False)
-
-
 def _keys_by_name(table: InputTable, store_names: Sequence[str], has_stores: bool) -> dict[str, float]:
     names = table.require("station", STORE if has_stores else (*STATION, *STORE))
     column = keys_column(table, names, _KEYS, "stock")
-    stores, keys = station_numbers(table, names, store_names), table.numbers(column)
-    table.refuse(~((keys >= 0) & (keys <= MAX_KEYS)), column, KEYS_RANGE)
+    stores, keys = station_numbers(table, names, store_names), key_counts(table, column)
     repeated = np.ones(len(table), dtype=bool)
     repeated[np.unique(stores, return_index=True)[1]] = False
     table.refuse(repeated, names, "already has a stock")
@@ -101,9 +95,8 @@ def _with_ages(
         return stores
     owner = station_numbers(table, table.require("store", STORE), [store.name for store in stores])
     made, column = table.require("made", ("made",)), table.require("keys", ("keys",))
-    made_s, keys = table.times_s(made), table.numbers(column)
+    made_s, keys = table.times_s(made), key_counts(table, column)
     table.refuse(made_s > as_of_s, made, "is after the time of the stock")
-    table.refuse(~((keys >= 0) & (keys <= MAX_KEYS)), column, KEYS_RANGE)
     aged = []
     for n, store in enumerate(stores):
         lots, left = [], store.initial_keys - reserve_keys

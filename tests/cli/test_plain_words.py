@@ -23,7 +23,8 @@ def test_a_plan_warns_of_a_stock_below_the_reserve(cli):
     assert "reserve" not in cli("plan", "m.toml", "--stock", "stock.csv", "--no-report").err
     Path("low.csv").write_text("station,stock\nLondon,64\nYork,63\n")
     outcome = cli("plan", "m.toml", "--stock", "low.csv", "--out", "out")
-    assert "warning: the stock (from low.csv) is below the reserve of 64 keys at York, so" in outcome.err
+    low = "warning: the stock (from low.csv) is below the reserve of 64 keys at York"
+    assert f"{low}, so new keys first make it up\n" in outcome.err
     assert "below the reserve of 64 keys at York" in Path("out/report.html").read_text(encoding="utf-8")
 
 

@@ -8,8 +8,8 @@ from satqkd.environment.orbits.element_file import read_satellite
 from satqkd.environment.stations.table import read_sites
 from satqkd.environment.weather.files import read_series
 from satqkd.environment.weather.settings import WeatherSettings
-from satqkd.operations.planning.stock import read_stock
 from support.orbits import saved
+from support.stock import read_stock
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from satqkd.common.errors import InputError
 from satqkd.environment.stations.traffic import read_traffic
 from satqkd.formulation.files.schedule_file import read_schedule
-from satqkd.operations.planning.stock import read_stock
 from support.damage import damaged
+from support.stock import read_stock
 
 NAMES = ["Leeds", "York"]
 

@@ -248,7 +248,7 @@ def test_chosen_passes_can_be_flown_and_no_single_transfer_improves_them(seed):
                 other = chosen.copy()
                 other[max(first, a - switch) : min(last, b + switch)] = -1
                 other[a:b] = n
-                assert worth(other) <= value + 1e-3
+                assert worth(other) <= value + 1e-6
 
 
 def test_the_replay_command_writes_schedules_that_score_as_it_says(cli, tmp_path):

@@ -9,11 +9,11 @@ from satqkd.common.errors import InputError
 from satqkd.environment.inputs import load_instance
 from satqkd.formulation.instance_fields import Window
 from satqkd.formulation.schedule import Transfer
-from satqkd.operations.planning.stock import read_stock
 from satqkd.operations.scoring.own_keys import fill_by_satellite
 from satqkd.operations.scoring.pairs import demand_from_weights, fill_fairly, share_between_pairs
 from satqkd.solvers.core.solve import solve
 from support.schedules import write_schedule
+from support.stock import read_stock
 from support.tiny import make_instance
 
 SCENARIO = """
